@@ -1,0 +1,1 @@
+"""The Dean–Kawasaki equation: sample paths, running moments and their exact values."""

@@ -1,0 +1,12 @@
+"""The largest input that the engine accepts."""
+
+PARTICLES = 10**12
+SAMPLED_PARTICLES = 10**7
+NODES = 2**21
+STEPS = 10**6
+OBSERVATIONS = 8
+TOTAL_POWER = 8
+FORMULA_LENGTH = 2000
+FORMULA_DEPTH = 50
+FILE_BYTES = 10 * 10**6
+SEED = 2**63 - 1
