@@ -1,0 +1,6 @@
+"""The experiment: what the widgets, a file, a link and the Python API all describe."""
+
+from dkengine.experiment.experiment import Experiment
+from dkengine.experiment.fields import Observation
+
+__all__ = ["Experiment", "Observation"]

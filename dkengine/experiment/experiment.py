@@ -1,0 +1,191 @@
+"""The experiment itself, checked in one place."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+from dkengine import limits
+from dkengine.errors import InputError
+from dkengine.experiment import fields, files, resolution
+from dkengine.experiment.fields import Observation
+from dkengine.experiment.survey import survey
+from dkengine.formulas import Formula, parse
+from dkengine.grid import PERIOD
+from dkengine.tables import Table
+from dkengine.values import check_keys, shown, whole_number
+
+REQUIRED = {
+    "initial": 'initial = "2 + cos(x)"',
+    "particles": "particles = 10000",
+    "cells": "cells = 64",
+    "observe": "an [[observe]] section with a function and a time",
+}
+HINTS = {
+    "n": "did you mean particles?",
+    "d": "did you mean dimension?",
+    "dim": "did you mean dimension?",
+    "h": "give cells instead: h = 2π/cells",
+    **dict.fromkeys(("rho0", "rho_0", "datum", "density"), "did you mean initial?"),
+    **dict.fromkeys(("timestep", "time_step", "step"), "did you mean dt?"),
+    "powers": "did you mean moments?",
+    **dict.fromkeys(("function", "time"), "it belongs under an [[observe]] line"),
+    **{key: f"it belongs to a run: pass --{key}" for key in ("seed", "paths", "models")},
+}
+
+
+@dataclass(frozen=True, init=False)
+class Experiment:
+    """N diffusing particles on the torus [−π, π)^d, a grid for them, and what to observe.
+
+    initial    the shape of the initial density ρ₀: a formula or a table, normalised for you
+    particles  N
+    cells      per axis, so h = 2π/cells
+    observe    (function, time) pairs: X_m = ⟨density(T_m), φ_m⟩, at times in any order
+    moments    joint powers j of the moments E ∏ (X_m − E X_m)^(j_m)
+
+    Bad input raises `InputError`. Input that runs but deserves care is listed in `warnings`.
+    """
+
+    initial: str | Table
+    particles: int
+    cells: int
+    observe: tuple[Observation, ...]
+    dimension: int
+    scheme: str
+    dt: float
+    moments: tuple[tuple[int, ...], ...]
+
+    def __init__(
+        self,
+        initial: Any,
+        particles: int | float,
+        cells: int,
+        observe: Any,
+        dimension: int = 1,
+        scheme: str = "fd2",
+        dt: float = 0.001,
+        moments: Any = None,
+    ) -> None:
+        dimension = whole_number(dimension, "dimension", 1, 3)
+        observe = fields.observations(observe)
+        vars(self).update(
+            initial=fields.function_source(initial, "initial"),
+            particles=whole_number(particles, "particles", 1, limits.PARTICLES),
+            cells=whole_number(cells, "cells", 1, 10**15),
+            observe=observe,
+            dimension=dimension,
+            scheme=resolution.scheme_name(scheme, dimension),
+            dt=resolution.time_step(dt),
+            moments=fields.moments(moments, len(observe)),
+        )
+        resolution.check_cells(self.cells, self.scheme, dimension)
+        _ = self.observation_steps, self.warnings  # working these out checks times and functions
+
+    @property
+    def h(self) -> float:
+        return PERIOD / self.cells
+
+    @property
+    def nodes(self) -> int:
+        """The number of nodes in the whole grid."""
+        return resolution.nodes(self.scheme, self.cells, self.dimension)
+
+    @cached_property
+    def observation_steps(self) -> tuple[int, ...]:
+        return tuple(
+            resolution.step_of(observation.time, self.dt, f"observe[{n}].time")
+            for n, observation in enumerate(self.observe, 1)
+        )
+
+    @property
+    def steps(self) -> int:
+        """The last step that is observed."""
+        return max(self.observation_steps)
+
+    @cached_property
+    def initial_function(self) -> Formula | Table:
+        """ρ₀ as given, not normalised."""
+        return self._function(self.initial, "initial", None)
+
+    @cached_property
+    def test_functions(self) -> tuple[Formula | Table, ...]:
+        return tuple(
+            self._function(observation.function, f"observe[{n}].function", self.initial_function)
+            for n, observation in enumerate(self.observe, 1)
+        )
+
+    def _function(
+        self, source: str | Table, field: str, rho0: Formula | Table | None
+    ) -> Formula | Table:
+        if isinstance(source, str):
+            return parse(source, self.dimension, rho0, field)
+        if self.dimension > 1:
+            raise InputError(field, "a table needs dimension 1; use a formula in x, y and z")
+        return source
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        points = resolution.nodes(self.scheme, self.cells, 1)
+        found = survey(self.initial_function, points, self.dimension, "initial")
+        for n, function in enumerate(self.test_functions, 1):
+            found += survey(function, points, self.dimension, f"observe[{n}].function")
+        return found
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone: the rest is worked out again on demand."""
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def replace(self, **changes: Any) -> "Experiment":
+        """A copy with some fields changed.
+
+        A new number of observations without new `moments` brings the default moments.
+        """
+        if "observe" in changes:
+            changes["observe"] = fields.observations(changes["observe"])
+            if len(changes["observe"]) != len(self.observe):
+                changes.setdefault("moments", None)
+        return self.from_dict(self.__getstate__() | changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that `from_dict` reads back, with any tables written out."""
+
+        def plain(source: str | Table) -> Any:
+            return source if isinstance(source, str) else source.to_dict()
+
+        state = self.__getstate__()
+        del state["observe"]
+        return state | {
+            "initial": plain(self.initial),
+            "moments": [list(powers) for powers in self.moments],
+            "observe": [{"function": plain(o.function), "time": o.time} for o in self.observe],
+        }
+
+    def to_toml(self) -> str:
+        """The text of an experiment file."""
+        return files.write_toml(self.to_dict())
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Experiment":
+        """The experiment with the keys of an experiment file. Reads no other file."""
+        if not isinstance(data, Mapping):
+            raise InputError("experiment", f"must be a set of keys and values, not {shown(data)}")
+        check_keys(data, [field.name for field in dataclasses.fields(cls)], HINTS)
+        if "observe" in data:  # a key that is missing here may have slipped under [[observe]]
+            fields.observations(data["observe"])
+        for key, example in REQUIRED.items():
+            if key not in data:
+                raise InputError(key, f"is missing; add {example}")
+        return cls(**data)
+
+    @classmethod
+    def from_toml(cls, content: bytes | str) -> "Experiment":
+        """The experiment in the text of a file. Reads no other file, so uploads are safe."""
+        return cls.from_dict(files.read_toml(content))
+
+    @classmethod
+    def load(cls, source: str | PathLike[str]) -> "Experiment":
+        """A preset by its name, or an experiment file with any table files that it names."""
+        return cls.from_dict(files.load(source))

@@ -1,0 +1,140 @@
+"""Turns a tree as typed into one that can be computed: derivatives are taken symbolically."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from dkengine.formulas.names import CONSTANTS
+from dkengine.formulas.operations import OPERATIONS
+from dkengine.formulas.syntax import read
+from dkengine.formulas.tree import FormulaError, Node, in_order, node, number
+
+MOST_OPERATIONS = 2500
+MOST_HEAT_FLOWS = 12
+
+ZERO, ONE = number(0), number(1)
+
+
+def _is(part: Node, value: float) -> bool:
+    return part.operation == "number" and part.value == value
+
+
+def _folded(operation: str, *arguments: Node) -> Node:
+    """The operation, worked out at once if its arguments are numbers."""
+    if all(argument.operation == "number" for argument in arguments):
+        with np.errstate(all="ignore"):
+            return number(OPERATIONS[operation].compute(*(np.float64(a.value) for a in arguments)))
+    if operation == "^" and _is(arguments[1], 1):
+        return arguments[0]
+    return node(operation, *arguments)
+
+
+def _times(a: Node, b: Node) -> Node:
+    if _is(a, 0) or _is(b, 0):
+        return ZERO
+    return b if _is(a, 1) else a if _is(b, 1) else _folded("*", a, b)
+
+
+def _plus(a: Node, b: Node) -> Node:
+    return b if _is(a, 0) else a if _is(b, 0) else _folded("+", a, b)
+
+
+@cache
+def _slope_rule(operation: str, index: int) -> list[Node]:
+    return in_order(expand(read(OPERATIONS[operation].slopes[index]), None))
+
+
+def _slope(part: Node, index: int) -> Node:
+    """The partial derivative of an operation in its argument number `index`."""
+    built: dict[Node, Node] = {}
+    for rule in _slope_rule(part.operation, index):
+        inside = [built[argument] for argument in rule.arguments]
+        if rule.operation == "coordinate":
+            built[rule] = part.arguments[rule.value]
+        elif rule.operation == "*":
+            built[rule] = _times(*inside)
+        else:
+            built[rule] = _folded(rule.operation, *inside) if inside else rule
+    return built[rule]
+
+
+def _chain_rule(part: Node, axis: int, slopes: dict[Node, Node]) -> Node:
+    if axis not in part.axes:
+        return ZERO
+    if part.operation == "coordinate":
+        return ONE
+    if part.operation == "table":
+        table, order = part.value
+        return ZERO if order else node("table", value=(table, 1))
+    if part.operation == "heat":
+        time, orders = part.value
+        return node("heat", *part.arguments, value=(time, tuple(sorted((*orders, axis)))))
+    inner = [slopes[argument] for argument in part.arguments]
+    if part.operation == "where":  # the branch not taken may be undefined
+        return _folded("where", part.arguments[0], *inner[1:])
+    if part.operation in ("min", "max"):
+        return _folded("where", _slope(part, 0), *inner)
+    total = ZERO
+    for index, slope in enumerate(inner):
+        total = _plus(total, _times(_slope(part, index), slope))
+    return total
+
+
+def derivative(root: Node, axis: int) -> Node:
+    """∂/∂(coordinate `axis`), taken piece by piece where the function has kinks or jumps."""
+    slopes: dict[Node, Node] = {}
+    for part in in_order(root, leaves=("heat",)):
+        slopes[part] = _chain_rule(part, axis, slopes)
+    return _within_bounds(slopes[root])
+
+
+def _within_bounds(root: Node) -> Node:
+    parts = in_order(root)
+    if len(parts) > MOST_OPERATIONS:
+        raise FormulaError(
+            f"with its derivatives written out, the formula has over {MOST_OPERATIONS:,} "
+            "operations; take fewer derivatives"
+        )
+    if sum(part.operation == "heat" for part in parts) > MOST_HEAT_FLOWS:
+        raise FormulaError(
+            f"the formula has over {MOST_HEAT_FLOWS} different heat flows and derivatives of them; "
+            "use fewer: heat(heat(f, s), t) is heat(f, s + t)"
+        )
+    return root
+
+
+def _heat(function: Node, time: Node) -> Node:
+    if time.operation != "number" or not 0 <= time.value < math.inf:
+        raise FormulaError("heat runs forwards: give it a constant, finite time of 0 or more")
+    if time.value == 0 or not function.axes:
+        return function
+    if function.operation == "heat":
+        earlier, orders = function.value
+        return node("heat", *function.arguments, value=(earlier + time.value, orders))
+    return node("heat", function, value=(time.value, ()))
+
+
+def _expanded(part: Node, inside: list[Node], rho0: Node | None) -> Node:
+    match part.operation:
+        case "rho0" if rho0 is None:
+            raise FormulaError("rho0 is the initial datum, so only test functions can use it")
+        case "rho0" if rho0 is not None:
+            return rho0
+        case "constant":
+            return number(CONSTANTS[part.value])
+        case "undefined":
+            return number(math.nan)
+        case "diff":
+            return derivative(inside[0], part.value)
+        case "heat":
+            return _heat(*inside)
+    return _folded(part.operation, *inside) if inside else part
+
+
+def expand(root: Node, rho0: Node | None) -> Node:
+    """The same function without rho0, diff or named constants."""
+    built: dict[Node, Node] = {}
+    for part in in_order(root):
+        built[part] = _expanded(part, [built[argument] for argument in part.arguments], rho0)
+    return _within_bounds(built[root])

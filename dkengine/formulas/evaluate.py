@@ -1,0 +1,59 @@
+"""The values of an expanded tree on arrays of points."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from dkengine.formulas.fourier import Series
+from dkengine.formulas.heat import heat_flow
+from dkengine.formulas.operations import OPERATIONS
+from dkengine.formulas.tree import Node, in_order
+from dkengine.grid import Array
+
+
+@lru_cache(maxsize=16)
+def _series(part: Node) -> Series:
+    (function,), (time, derivatives), axes = part.arguments, part.value, sorted(part.axes)
+    inside = Program(function)
+    return heat_flow(
+        lambda *x: inside(dict(zip(axes, x, strict=True))),
+        len(axes),
+        time,
+        [axes.index(axis) for axis in derivatives],
+    )
+
+
+class Program:
+    """The operations of a tree in order. Each value is dropped after its last use."""
+
+    def __init__(self, root: Node) -> None:
+        self._parts = in_order(root, leaves=("heat",))
+        self._last_use = {argument: part for part in self._parts for argument in part.arguments}
+        self._flows = {part: _series(part) for part in self._parts if part.operation == "heat"}
+
+    def __call__(self, coordinates: Sequence[Array] | dict[int, Array]) -> Array:
+        values: dict[Node, Any] = {}
+        with np.errstate(all="ignore"):
+            for part in self._parts:
+                values[part] = self._value(part, values, coordinates)
+                for argument in part.arguments:
+                    if self._last_use[argument] is part:
+                        values.pop(argument, None)
+        return values[part]
+
+    def _value(
+        self, part: Node, values: dict[Node, Any], coordinates: Sequence[Array] | dict[int, Array]
+    ) -> Any:
+        match part.operation:
+            case "number":
+                return np.float64(part.value)
+            case "coordinate":
+                return coordinates[part.value]
+            case "table":
+                table, order = part.value
+                return (table.slope if order else table)(coordinates[0])
+            case "heat":
+                return self._flows[part]([coordinates[axis] for axis in sorted(part.axes)])
+        return OPERATIONS[part.operation].compute(*(values[a] for a in part.arguments))

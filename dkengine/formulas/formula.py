@@ -1,0 +1,92 @@
+"""A parsed formula: a periodic function on the torus."""
+
+import math
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dkengine.errors import InputError
+from dkengine.formulas.calculus import expand
+from dkengine.formulas.evaluate import Program
+from dkengine.formulas.latex import latex
+from dkengine.formulas.syntax import read
+from dkengine.formulas.tree import FormulaError, Node, in_order, node
+from dkengine.grid import AXES, Array, wrap
+from dkengine.tables import Table
+
+
+class Formula:
+    """The function f(x[, y[, z]]) that a text spells on [−π, π)^d, repeated periodically."""
+
+    def __init__(self, text: str, dimension: int, rho0: "Formula | Table | None") -> None:
+        self.text, self.dimension, self._rho0 = text, dimension, rho0
+        self._typed = read(text)
+        _check_coordinates(self._typed, dimension)
+        self.tree: Node = expand(self._typed, _tree_of(rho0))
+        if self.tree.operation == "number" and not math.isfinite(self.tree.value):
+            raise FormulaError("the value is not finite and real; check powers, roots and divisors")
+        self._program = Program(self.tree)
+
+    def __call__(self, *coordinates: ArrayLike) -> Array:
+        return self.unwrapped(*(wrap(np.asarray(x, np.float64)) for x in coordinates))
+
+    def unwrapped(self, *coordinates: Array) -> Array:
+        """The formula as it stands, not repeated: at x = π this is the limit from the left."""
+        if len(coordinates) != self.dimension:
+            raise TypeError(f"this formula takes {self.dimension} coordinate(s)")
+        values = self._program(coordinates)
+        shape = np.broadcast_shapes(*(np.shape(x) for x in coordinates))
+        return values if np.shape(values) == shape else np.broadcast_to(values, shape).copy()
+
+    @cached_property
+    def latex(self) -> str:
+        """The formula as it was understood, without dollar signs."""
+        return latex(self._typed)
+
+    def _repr_latex_(self) -> str:
+        return f"${self.latex}$"
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return parse, (self.text, self.dimension, self._rho0)
+
+
+def _tree_of(rho0: Formula | Table | None) -> Node | None:
+    if isinstance(rho0, Table):
+        return node("table", value=(rho0, 0))
+    return rho0.tree if rho0 else None
+
+
+def _check_coordinates(root: Node, dimension: int) -> None:
+    used = [part.value for part in in_order(root) if part.operation in ("coordinate", "diff")]
+    if (last := max(used, default=0)) >= dimension:
+        raise FormulaError(
+            f"{AXES[last]} needs dimension {last + 1}, but the dimension is {dimension}; "
+            f"raise it, or use only {' and '.join(AXES[:dimension])}"
+        )
+
+
+_cached_formula = lru_cache(maxsize=64)(Formula)
+
+
+def parse(
+    text: str,
+    dimension: int = 1,
+    rho0: Formula | Table | str | None = None,
+    field: str = "formula",
+) -> Formula:
+    """The formula that `text` spells. `rho0` is the function that the name rho0 stands for.
+
+    Mistakes raise an `InputError` for `field`. Whether the function is finite all over the
+    torus is checked by the experiment that uses it.
+    """
+    if isinstance(rho0, str):
+        rho0 = parse(rho0, dimension, field="initial")
+    try:
+        return _cached_formula(text, dimension, rho0)
+    except FormulaError as error:
+        raise InputError(field, str(error)) from None

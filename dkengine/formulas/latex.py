@@ -1,0 +1,107 @@
+"""A tree as LaTeX, which shows how the formula was understood."""
+
+import re
+from typing import NamedTuple
+
+from dkengine.formulas.operations import COMPARISONS, OPERATIONS
+from dkengine.formulas.tree import Node, in_order, number
+from dkengine.grid import AXES
+
+LOGIC, TEST, SUM, SIGNED, PRODUCT, POWER, ATOM = range(7)
+
+NAMED = ["sin", "cos", "tan", "cot", "sec", "csc", "arcsin", "arccos", "arctan", "sinh", "cosh", "tanh", "coth", "exp", "min", "max"]
+LONGEST = 20_000
+
+
+class Set(NamedTuple):
+    """Typeset text, and how tightly it binds."""
+
+    text: str
+    level: int = ATOM
+
+    def at(self, level: int) -> str:
+        """The text as part of something that binds at `level`. A test there is 0 or 1."""
+        if self.level >= level:
+            return self.text
+        return rf"\left[{self.text}\right]" if self.level <= TEST else rf"\left({self.text}\right)"
+
+
+def _number(value: float) -> Set:
+    digits, _, exponent = f"{value:.15g}".replace("inf", r"\infty").partition("e")
+    if not exponent:
+        return Set(digits)
+    power = f"10^{{{int(exponent)}}}"
+    return Set(power, POWER) if digits == "1" else Set(rf"{digits}\cdot {power}", PRODUCT)
+
+
+def _product(left: Set, right: Set) -> Set:
+    second = right.at(PRODUCT)
+    joint = r" \cdot " if re.match(r"\d|\\frac", second) else " "
+    return Set(left.at(SIGNED) + joint + second, SIGNED if left.level == SIGNED else PRODUCT)
+
+
+def _power(part: Node, base: Set, exponent: Set) -> Set:
+    name = part.arguments[0].operation
+    if name[:3] in ("sin", "cos", "tan") and exponent.text.isdigit():
+        return Set(base.text.replace(name, f"{name}^{{{exponent.text}}}", 1), POWER)
+    return Set(f"{base.at(ATOM)}^{{{exponent.at(SUM)}}}", POWER)
+
+
+def _call(part: Node, inside: list[Set]) -> Set:
+    name, template = part.operation, OPERATIONS[part.operation].latex
+    texts = [item.at(SUM) for item in inside]
+    if name in ("where", "not"):
+        texts[0] = inside[0].text
+    if name == "heaviside" and part.arguments[1] is not number(0.5):
+        template = ""
+    if template:
+        text = re.sub(r"#(\d)", lambda match: texts[int(match[1]) - 1], template)
+        return Set(text, SUM if name == "where" else ATOM)
+    command = "\\" + name if name in NAMED else rf"\operatorname{{{name}}}"
+    return Set(rf"{command}\left({', '.join(texts)}\right)")
+
+
+def _leaf(part: Node) -> Set:
+    if part.operation == "number":
+        return _number(part.value)
+    if part.operation == "coordinate":
+        return Set(AXES[part.value])
+    symbols = {"pi": r"\pi", "e": "e", "rho0": r"\rho_0", "undefined": r"\text{undefined}"}
+    return Set(symbols[part.value or part.operation])
+
+
+def _operator(part: Node, left: Set, right: Set) -> Set:
+    match name := part.operation:
+        case "+" | "-":
+            return Set(f"{left.at(SUM)} {name} {right.at(PRODUCT)}", SUM)
+        case "*":
+            return _product(left, right)
+        case "/":
+            return Set(rf"\frac{{{left.at(SUM)}}}{{{right.at(SUM)}}}", POWER)
+        case "^":
+            return _power(part, left, right)
+        case "heat":
+            return Set(rf"\operatorname{{heat}}\left({left.at(SUM)}, {right.at(SUM)}\right)")
+        case "and" | "or":
+            return Set(f"{left.at(TEST)} {OPERATIONS[name].latex} {right.at(TEST)}", LOGIC)
+    return Set(f"{left.at(SUM)} {OPERATIONS[name].latex} {right.at(SUM)}", TEST)
+
+
+def _typeset(part: Node, inside: list[Set]) -> Set:
+    if not inside:
+        return _leaf(part)
+    if part.operation == "negative":
+        return Set("-" + inside[0].at(PRODUCT), SIGNED)
+    if part.operation == "diff":
+        return Set(rf"\partial_{AXES[part.value]} {inside[0].at(ATOM)}", SUM)
+    if part.operation in ("+", "-", "*", "/", "^", "heat", "and", "or", *COMPARISONS):
+        return _operator(part, *inside)
+    return _call(part, inside)
+
+
+def latex(root: Node) -> str:
+    done: dict[Node, Set] = {}
+    for part in in_order(root):
+        typeset = _typeset(part, [done[argument] for argument in part.arguments])
+        done[part] = typeset if len(typeset.text) <= LONGEST else Set(r"\ldots")
+    return done[root].at(SUM)

@@ -1,0 +1,31 @@
+"""Ready-made experiments. Each is an experiment file in this folder and a line in `PRESETS`."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+
+class Preset(NamedTuple):
+    title: str
+    description: str
+    dimension: int
+
+
+DEFAULT = "narrow-well"
+
+PRESETS = {
+    "narrow-well": Preset(
+        "Narrow well", "The paper's test of the third moment, which linearising loses.", 1
+    ),
+    "wide-well": Preset("Wide well", "The paper's smooth datum, with our own test functions.", 1),
+    "cusp": Preset("Cusp", "The paper's rough datum, with our own test functions.", 1),
+    "uniform": Preset("Uniform", "Fluctuations growing out of a flat density.", 1),
+    "step": Preset("Step", "A crowded half spreads into a sparse one.", 1),
+    "two-bumps": Preset("Two bumps", "Two clouds of particles spread and merge.", 2),
+    "ring": Preset("Ring", "A ring of particles fills its own centre.", 2),
+    "ball": Preset("Ball", "A cloud of particles spreads through a thinner gas.", 3),
+    "gyroid": Preset("Gyroid", "A dense labyrinth melts into the sparse one beside it.", 3),
+}
+
+
+def preset_path(name: str) -> Path:
+    return Path(__file__).with_name(f"{name}.toml")
