@@ -81,6 +81,7 @@ class Experiment:
             dt=resolution.time_step(dt),
             moments=fields.moments(moments, len(observe)),
         )
+        fields.check_table_sizes([self.initial, *(o.function for o in self.observe)])
         resolution.check_cells(self.cells, self.scheme, dimension)
         _ = self.observation_steps, self.warnings  # working these out checks times and functions
 

@@ -1,5 +1,6 @@
 """The functions, observations and moments of an experiment, each brought to one form."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -13,6 +14,8 @@ from dkengine.tables import Table
 from dkengine.values import check_keys, real_number, shown, whole_number
 
 MOST_MOMENTS = 500
+MOST_TABLE_NUMBERS = 350_000  # so that the experiment, written out, is within the limit on files
+TABLE_FILE = re.compile(r"\.(csv|tsv|txt|dat|xlsx?|ods)\Z", re.IGNORECASE)
 
 TOP_LEVEL_KEYS = ("initial", "particles", "cells", "dimension", "scheme", "dt", "moments")
 OBSERVATION_HINTS = {
@@ -42,6 +45,8 @@ def _is_list(value: object) -> bool:
 
 def function_source(value: Any, field: str) -> str | Table:
     """A formula's text, or a table from {x, values} or a list of values."""
+    if isinstance(value, str) and TABLE_FILE.search(value):
+        raise InputError(field, TABLE_HINTS["file"])
     if isinstance(value, str | Table):
         return value
     if isinstance(value, Real) and not isinstance(value, bool):
@@ -87,6 +92,15 @@ def observations(value: Any) -> tuple[Observation, ...]:
             "observe", f"has {len(items)} observations; keep {limits.OBSERVATIONS} or fewer"
         )
     return tuple(_observation(item, f"observe[{n}]") for n, item in enumerate(items, 1))
+
+
+def check_table_sizes(sources: list[str | Table]) -> None:
+    count = sum(len(s.values) + len(s.x or ()) for s in sources if isinstance(s, Table))
+    if count > MOST_TABLE_NUMBERS:
+        raise InputError(
+            "observe",
+            f"the tables hold {count:,} numbers in all; thin them to {MOST_TABLE_NUMBERS:,}",
+        )
 
 
 def _default_moments(count: int) -> tuple[tuple[int, ...], ...]:

@@ -1,23 +1,123 @@
-"""Experiment files."""
+"""Experiment files: TOML, read as people save it."""
 
+import json
+import os
+import re
 import tomllib
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
+from dkengine import limits
+from dkengine.errors import InputError
+from dkengine.experiment.fields import TABLE_FILE
 from dkengine.presets import PRESETS, preset_path
+from dkengine.tables import read_table
+from dkengine.text import decode, read_file
+from dkengine.values import shown, suggestion
+
+FIELD = "experiment"
+# In double quotes TOML would read \frac as a form feed and "rac", and refuse \sin.
+LATEX_COMMAND = re.compile(
+    r"""(\\\\)|\\(?=[^btnfruU"\\\n]|t?frac|tan|times|text|rho|right|rvert|rfloor|rceil|rm\b"""
+    r"|begin|big|bmod|neq|neg|nicefrac)"
+)
+STRING = re.compile(r"""'[^'\n]*'|#.*|"(?:[^"\\\n]|\\.)*+"?""")
+TYPOGRAPHY = str.maketrans("“”„‘’−–", '"""\'\'--')
+ENDLESS_KEY = re.compile(r"""(?:\.[\w"' \t-]{1,60}){40}""")
+# What a line that is not TOML looks like, and the fix.
+ADVICE = {
+    r"=\s*[-+]?\d+,\d": "write numbers with no comma, and decimals with a point",
+    r"=\s*[-+]?(\.\d|\d+\.(?!\d))": "put a digit on both sides of the point, as in 0.4",
+    r"=\s*\d+\s*(\^|\*\*)\s*\d+\s*$": "write a power of ten as in 1e6",
+    r"^\s*\[observe\]": "begin each observation with [[observe]]",
+    r"^\s*(initial|function|scheme)\s*=\s*[^\s\"'[{]": "put the text in quotes",
+    r"^\s*[\"']?\w+[\"']?\s*:": "write key = value",
+}
+
+
+def _keep_latex(match: re.Match[str]) -> str:
+    return LATEX_COMMAND.sub(r"\\\\", match[0]) if match[0].startswith('"') else match[0]
+
+
+def _not_toml(text: str, error: tomllib.TOMLDecodeError) -> InputError:
+    cause, lines = str(error).partition(" (at ")[0], text.rstrip().split("\n")
+    found = re.search(r"\(at line (\d+)", str(error))
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    line = lines[number - 1].strip()
+    advice = next((fix for sign, fix in ADVICE.items() if re.search(sign, line[:200])), None)
+    if cause.startswith("Cannot overwrite"):
+        advice = "give each key once, and begin each observation with [[observe]]"
+    key = re.match(r"(\w{1,20})\s*=", line)
+    return InputError(
+        key[1] if key else FIELD,
+        f"line {number}, {shown(line)}, is not valid TOML ({cause[:60]}); "
+        + (advice or 'write key = value, with text in "quotes" and every bracket closed'),
+    )
 
 
 def read_toml(content: bytes | str) -> dict[str, Any]:
-    return tomllib.loads(content if isinstance(content, str) else content.decode())
+    text = decode(content, FIELD)
+    if not text.strip():
+        raise InputError(FIELD, "the file is empty; it needs initial, particles, cells and observe")
+    try:
+        if ENDLESS_KEY.search(text):  # the parser takes quadratic time over these
+            raise RecursionError
+        try:
+            return tomllib.loads(STRING.sub(_keep_latex, text))
+        except tomllib.TOMLDecodeError:  # a word processor may have been at it
+            return tomllib.loads(STRING.sub(_keep_latex, text.translate(TYPOGRAPHY)))
+    except tomllib.TOMLDecodeError as error:
+        raise _not_toml(text, error) from None
+    except (RecursionError, ValueError):
+        raise InputError(
+            FIELD, "the file nests too deeply or has too long a number; give an experiment file"
+        ) from None
+
+
+def _line(key: str, value: Any) -> str:
+    if isinstance(value, dict):
+        return "".join(_line(f"{key}.{name}", numbers) for name, numbers in value.items())
+    if isinstance(value, list):  # on one line
+        return f"{key} = {json.dumps(value)}\n"
+    return tomli_w.dumps({key: value})
 
 
 def write_toml(data: dict[str, Any]) -> str:
-    return tomli_w.dumps(data)
+    sections = [{key: value for key, value in data.items() if key != "observe"}, *data["observe"]]
+    return "\n[[observe]]\n".join(
+        "".join(_line(key, value) for key, value in section.items()) for section in sections
+    )
 
 
-def load(source: str | PathLike[str]) -> dict[str, Any]:
-    path = preset_path(str(source)) if source in PRESETS else Path(source)
-    return read_toml(path.read_bytes())
+def _read_named_table(section: Any, key: str, folder: Path, field: str) -> None:
+    """Puts the table in the place of "datum.csv" or {file = "datum.csv"}."""
+    value = section.get(key) if isinstance(section, dict) else None
+    if isinstance(value, dict) and list(value) == ["file"]:
+        name = str(value["file"])
+    elif isinstance(value, str) and TABLE_FILE.search(value):
+        name = value
+    else:
+        return
+    section[key] = read_table(read_file(folder / name.replace("\\", "/"), field), field)
+
+
+def load(source: str | os.PathLike[str]) -> dict[str, Any]:
+    """The contents of a preset or a file. Tables are looked for beside the file."""
+    name = os.fspath(source)
+    path = Path(os.path.expanduser(name))
+    if name.lower() in PRESETS and (isinstance(source, str) or not os.path.isfile(path)):
+        path = preset_path(name.lower())
+    elif not os.path.exists(path):
+        raise InputError(
+            FIELD, f"{shown(name)} is neither a file nor a preset; {suggestion(name, PRESETS)}"
+        )
+    data = read_toml(read_file(path, FIELD))
+    _read_named_table(data, "initial", path.parent, "initial")
+    sections = data.get("observe")
+    for n, section in enumerate(
+        sections[: limits.OBSERVATIONS] if isinstance(sections, list) else [sections], 1
+    ):
+        _read_named_table(section, "function", path.parent, f"observe[{n}].function")
+    return data

@@ -1,39 +1,32 @@
 """Checks of the grid, the scheme and the time step. Each names the nearest choice that works."""
 
 import math
-from functools import cache
 from typing import Any
 
 from dkengine import limits
 from dkengine.errors import InputError
 from dkengine.memory import memory_limit
+from dkengine.schemes import SCHEMES
 from dkengine.values import real_number, shown, suggestion
 
 
-@cache
-def _schemes() -> dict[str, Any]:
-    from dkengine.schemes import SCHEMES
-
-    return SCHEMES
-
-
 def scheme_name(value: Any, dimension: int) -> str:
-    name, schemes = value.strip().lower() if isinstance(value, str) else None, _schemes()
-    if name is None or name not in schemes:
-        raise InputError("scheme", f"unknown scheme {shown(value)}; {suggestion(value, schemes)}")
-    if dimension not in schemes[name].dimensions:
-        others = [other for other in schemes if dimension in schemes[other].dimensions]
+    name = value.strip().lower() if isinstance(value, str) else ""
+    if name not in SCHEMES:
+        raise InputError("scheme", f"unknown scheme {shown(value)}; {suggestion(value, SCHEMES)}")
+    if dimension not in SCHEMES[name].dimensions:
+        others = [other for other in SCHEMES if dimension in SCHEMES[other].dimensions]
         nearest = max(others, key=lambda other: other[:2] == name[:2])
         raise InputError(
             "scheme",
             f"{name} does not exist in dimension {dimension}; "
-            f"use {nearest}, or dimension {max(schemes[name].dimensions)}",
+            f"use {nearest}, or dimension {max(SCHEMES[name].dimensions)}",
         )
     return name
 
 
 def nodes(scheme: str, cells: int, dimension: int) -> int:
-    return (cells * _schemes()[scheme].refinement) ** dimension
+    return (cells * SCHEMES[scheme].refinement) ** dimension
 
 
 def _most_cells(name: str, dimension: int) -> int:
@@ -43,14 +36,14 @@ def _most_cells(name: str, dimension: int) -> int:
         cells = (low + high) // 2
         fits = (
             nodes(name, cells, dimension) <= limits.NODES
-            and _schemes()[name].bytes_needed(cells, dimension) <= memory_limit()
+            and SCHEMES[name].bytes_needed(cells, dimension) <= memory_limit()
         )
         low, high = (cells, high) if fits else (low, cells)
     return low
 
 
 def check_cells(cells: int, name: str, dimension: int) -> None:
-    scheme = _schemes()[name]
+    scheme = SCHEMES[name]
     if cells < scheme.fewest_cells:
         raise InputError(
             "cells",

@@ -14,7 +14,7 @@ from dkengine.tables import Table
 
 POINTS = {1: 2048, 2: 128, 3: 32}  # per axis, beside the experiment's own nodes
 LARGEST = 1e15  # so that the square of a moment of total power 8 still fits a float
-ROUNDING = 1e-12
+ROUNDING = 1e-10
 MAY_HAVE_POLES = ("/", "^", "tan", "cot", "sec", "csc", "coth", "log", "log2", "log10")
 
 Axes = Sequence[Array]
@@ -27,6 +27,10 @@ def _values(function: Formula | Table, axes: Axes) -> Array:
 def _point(axes: Axes, flat_index: int | np.intp) -> list[float]:
     index = np.unravel_index(flat_index, [len(x) for x in axes])
     return [float(x[i]) for x, i in zip(axes, index, strict=True)]
+
+
+def _around(point: Sequence[float], radius: float) -> Axes:
+    return [x + radius * np.linspace(-1.01, 0.99, 17) for x in point]
 
 
 def _coordinate(x: float) -> str:
@@ -58,9 +62,8 @@ def _region(x: Array, bad: Array) -> str:
 def _finite_values(function: Formula | Table, axes: Axes, field: str) -> Array:
     values = _values(function, axes)
     undefined = np.isnan(values)
-    if any((undefined & np.roll(undefined, 1, a)).mean() > 0.002 for a in range(len(axes))) and (
-        undefined.sum() > undefined.size / len(axes[0]) * len(axes)
-    ):
+    neighbours = [np.roll(undefined, 1, a) for a in range(len(axes))]
+    if np.all([undefined, *neighbours], axis=0).any():  # a whole region, not a point or a line
         where = f"at {_place(_point(axes, undefined.argmax()))}"
         raise InputError(
             field,
@@ -87,7 +90,7 @@ def _check_between_points(formula: Formula, axes: Axes, values: Array, field: st
     point, radius = _point(axes, np.argmax(bends)), grid.PERIOD / len(axes[0])
     spreads = []
     while radius > 1e-13:
-        near = [x + radius * np.linspace(-1.01, 0.99, 17) for x in point]
+        near = _around(point, radius)
         local = _values(formula, near)
         if np.isinf(local).any():
             raise _not_finite(field, point)
@@ -99,7 +102,8 @@ def _check_between_points(formula: Formula, axes: Axes, values: Array, field: st
         raise _not_finite(field, point)
 
 
-def _jump_warnings(formula: Formula, axes: Axes, values: Array, field: str) -> list[str]:
+def _jumps(formula: Formula, axes: Axes, values: Array, field: str) -> list[str]:
+    """The coordinates in which the formula differs between −π and π."""
     jumps = []
     for a in range(len(axes)):
         ends = [np.array([-np.pi, np.pi]) if b == a else x for b, x in enumerate(axes)]
@@ -107,13 +111,26 @@ def _jump_warnings(formula: Formula, axes: Axes, values: Array, field: str) -> l
         if not np.isfinite(faces).all():
             raise _not_finite(field, _point(ends, np.isfinite(faces).argmin()))
         if np.abs(np.diff(faces, axis=a)).max() > 1e-3 * np.ptp(values) + ROUNDING:
-            jumps.append(f"{AXES[a]} = ±π")
+            jumps.append(AXES[a])
+    return jumps
+
+
+def _jump_warning(jumps: list[str], field: str) -> list[str]:
     if not jumps:
         return []
     return [
-        f"{field}: the function jumps at {' and '.join(jumps)}, where the torus closes, "
+        f"{field}: the function jumps at {', '.join(jumps)} = ±π, where the torus closes, "
         "so moments converge more slowly in h."
     ]
+
+
+def _near_minimum(function: Formula | Table, axes: Axes, values: Array) -> tuple[Axes, Array]:
+    """A fine look at the lowest point, if the function could reach zero between those seen."""
+    if 0 < values.min() < 0.1 * values.max():
+        for radius in grid.PERIOD / len(axes[0]) / 8.0 ** np.arange(8):
+            axes = _around(_point(axes, values.argmin()), radius)
+            values = np.nan_to_num(_values(function, axes), nan=values.max())
+    return axes, values
 
 
 def _datum_warnings(samples: list[tuple[Axes, Array]], field: str) -> list[str]:
@@ -139,20 +156,23 @@ def _datum_warnings(samples: list[tuple[Axes, Array]], field: str) -> list[str]:
     ]
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=32)
 def _overview(
     function: Formula | Table, dimension: int, field: str
 ) -> tuple[Axes, Array, list[str]]:
     """What does not depend on the experiment's grid."""
     if isinstance(function, Table):
-        return [grid.wrap(function.knots[0])], function.knots[1], []
+        knots, values = function.knots
+        rises = np.abs(np.diff(values))
+        at_seam = abs(abs(knots[0]) - np.pi) < 0.01 and rises[-1] > 5 * rises[:-1].max()
+        return [grid.wrap(knots)], values, _jump_warning(["x"] if at_seam else [], field)
     axes = [grid.axis(POINTS[dimension])] * dimension
     values = _finite_values(function, axes, field)
     _check_between_points(function, axes, values, field)
-    return axes, values, _jump_warnings(function, axes, values, field)
+    return axes, values, _jump_warning(_jumps(function, axes, values, field), field)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=32)
 def survey(function: Formula | Table, points: int, dimension: int, field: str) -> tuple[str, ...]:
     """Refuses a function that cannot be used on `points` nodes per axis, or returns warnings."""
     axes, values, warnings = _overview(function, dimension, field)
@@ -161,4 +181,6 @@ def survey(function: Formula | Table, points: int, dimension: int, field: str) -
     size = max(np.abs(values).max() for _, values in samples)
     if size > (1e300 if field == "initial" else LARGEST):
         raise InputError(field, f"the function reaches {size:.3g}; scale it to below {LARGEST:g}")
-    return (*(_datum_warnings(samples, field) if field == "initial" else ()), *warnings)
+    if field != "initial":
+        return tuple(warnings)
+    return (*_datum_warnings([*samples, _near_minimum(function, axes, values)], field), *warnings)

@@ -5,13 +5,15 @@ from functools import cache
 
 import numpy as np
 
+from dkengine.formulas.heat import GRIDS
 from dkengine.formulas.names import CONSTANTS
-from dkengine.formulas.operations import OPERATIONS
+from dkengine.formulas.operations import CONDITIONS, OPERATIONS
 from dkengine.formulas.syntax import read
 from dkengine.formulas.tree import FormulaError, Node, in_order, node, number
 
 MOST_OPERATIONS = 2500
 MOST_HEAT_FLOWS = 12
+MOST_HEAT_WORK = 3 * 10**8
 
 ZERO, ONE = number(0), number(1)
 
@@ -27,6 +29,8 @@ def _folded(operation: str, *arguments: Node) -> Node:
             return number(OPERATIONS[operation].compute(*(np.float64(a.value) for a in arguments)))
     if operation == "^" and _is(arguments[1], 1):
         return arguments[0]
+    if operation == "where" and arguments[1] is arguments[2]:
+        return arguments[1]
     return node(operation, *arguments)
 
 
@@ -86,6 +90,11 @@ def derivative(root: Node, axis: int) -> Node:
     slopes: dict[Node, Node] = {}
     for part in in_order(root, leaves=("heat",)):
         slopes[part] = _chain_rule(part, axis, slopes)
+    if axis in root.axes and _is(slopes[root], 0):
+        raise FormulaError(
+            "diff of a function made of steps would be all spikes; "
+            "smooth it first, as in diff(heat(f, 0.01), x)"
+        )
     return _within_bounds(slopes[root])
 
 
@@ -101,7 +110,17 @@ def _within_bounds(root: Node) -> Node:
             f"the formula has over {MOST_HEAT_FLOWS} different heat flows and derivatives of them; "
             "use fewer: heat(heat(f, s), t) is heat(f, s + t)"
         )
+    if sum(map(_heat_work, parts)) > MOST_HEAT_WORK:
+        raise FormulaError("the functions inside heat take too long to compute; simplify them")
     return root
+
+
+def _heat_work(part: Node) -> int:
+    """Operations times points, for sampling the function inside a heat flow."""
+    if part.operation != "heat":
+        return 0
+    operations = len(in_order(part.arguments[0], leaves=("heat",)))
+    return (operations + 20) * GRIDS[len(part.axes)][-1] ** len(part.axes)
 
 
 def _heat(function: Node, time: Node) -> Node:
@@ -129,6 +148,10 @@ def _expanded(part: Node, inside: list[Node], rho0: Node | None) -> Node:
             return derivative(inside[0], part.value)
         case "heat":
             return _heat(*inside)
+        case "*":  # a condition that fails gives 0, even where its factor is undefined
+            for condition, factor in (inside, inside[::-1]):
+                if condition.operation in CONDITIONS:
+                    return _folded("where", condition, factor, ZERO)
     return _folded(part.operation, *inside) if inside else part
 
 

@@ -1,6 +1,5 @@
 """The values of an expanded tree on arrays of points."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -11,6 +10,8 @@ from dkengine.formulas.heat import heat_flow
 from dkengine.formulas.operations import OPERATIONS
 from dkengine.formulas.tree import Node, in_order
 from dkengine.grid import Array
+
+BLOCK = 2**16  # points computed at once, which bounds the memory
 
 
 @lru_cache(maxsize=16)
@@ -25,15 +26,38 @@ def _series(part: Node) -> Series:
     )
 
 
+def _cut(x: Array, axis: int, part: slice) -> Array:
+    """A slice along `axis`, counted from the end, of an array that may broadcast along it."""
+    if x.ndim < -axis or x.shape[axis] == 1:
+        return x
+    return x[(slice(None),) * (x.ndim + axis) + (part,)]
+
+
 class Program:
     """The operations of a tree in order. Each value is dropped after its last use."""
 
     def __init__(self, root: Node) -> None:
         self._parts = in_order(root, leaves=("heat",))
         self._last_use = {argument: part for part in self._parts for argument in part.arguments}
-        self._flows = {part: _series(part) for part in self._parts if part.operation == "heat"}
+        for part in self._parts:
+            if part.operation == "heat":
+                _series(part)  # refuses now what it cannot compute
 
-    def __call__(self, coordinates: Sequence[Array] | dict[int, Array]) -> Array:
+    def __call__(self, coordinates: dict[int, Array]) -> Array:
+        """The values at the broadcast coordinates, which are listed by axis."""
+        result = np.empty(np.broadcast_shapes(*(x.shape for x in coordinates.values())))
+        if result.size <= BLOCK:
+            result[...] = self._block(coordinates)
+            return result
+        longest = int(np.argmax(result.shape)) - result.ndim
+        length = max(1, BLOCK * result.shape[longest] // result.size)
+        for start in range(0, result.shape[longest], length):
+            part = slice(start, start + length)
+            block = {axis: _cut(x, longest, part) for axis, x in coordinates.items()}
+            _cut(result, longest, part)[...] = self._block(block)
+        return result
+
+    def _block(self, coordinates: dict[int, Array]) -> Array:
         values: dict[Node, Any] = {}
         with np.errstate(all="ignore"):
             for part in self._parts:
@@ -43,9 +67,7 @@ class Program:
                         values.pop(argument, None)
         return values[part]
 
-    def _value(
-        self, part: Node, values: dict[Node, Any], coordinates: Sequence[Array] | dict[int, Array]
-    ) -> Any:
+    def _value(self, part: Node, values: dict[Node, Any], coordinates: dict[int, Array]) -> Any:
         match part.operation:
             case "number":
                 return np.float64(part.value)
@@ -55,5 +77,5 @@ class Program:
                 table, order = part.value
                 return (table.slope if order else table)(coordinates[0])
             case "heat":
-                return self._flows[part]([coordinates[axis] for axis in sorted(part.axes)])
+                return _series(part)([coordinates[axis] for axis in sorted(part.axes)])
         return OPERATIONS[part.operation].compute(*(values[a] for a in part.arguments))

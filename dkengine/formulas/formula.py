@@ -36,9 +36,7 @@ class Formula:
         """The formula as it stands, not repeated: at x = π this is the limit from the left."""
         if len(coordinates) != self.dimension:
             raise TypeError(f"this formula takes {self.dimension} coordinate(s)")
-        values = self._program(coordinates)
-        shape = np.broadcast_shapes(*(np.shape(x) for x in coordinates))
-        return values if np.shape(values) == shape else np.broadcast_to(values, shape).copy()
+        return self._program({axis: np.asarray(x) for axis, x in enumerate(coordinates)})
 
     @cached_property
     def latex(self) -> str:
@@ -70,7 +68,7 @@ def _check_coordinates(root: Node, dimension: int) -> None:
         )
 
 
-_cached_formula = lru_cache(maxsize=64)(Formula)
+_cached_formula = lru_cache(maxsize=32)(Formula)
 
 
 def parse(

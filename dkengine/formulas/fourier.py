@@ -10,6 +10,7 @@ from dkengine.grid import PERIOD, Array
 WIDTH = 14  # grid points under the window; each gains about a digit
 SHAPE = 2.3 * WIDTH
 BLOCK = 2**19  # numbers gathered at once
+LONGEST_AXIS = 2**13  # of an open mesh that is summed by dense matrices
 
 
 def _window(z: Array) -> Array:
@@ -51,7 +52,8 @@ class Series:
 
     def __call__(self, coordinates: Sequence[Array]) -> Array:
         shape = np.broadcast_shapes(*(x.shape for x in coordinates))
-        if len(coordinates) > 1 and np.prod([x.size for x in coordinates]) == np.prod(shape) > 0:
+        sizes = [x.size for x in coordinates]
+        if len(sizes) > 1 and np.prod(sizes) == np.prod(shape) > 0 and max(sizes) <= LONGEST_AXIS:
             values = self._on_product([x.ravel() for x in coordinates])
             return values[tuple(np.arange(x.size).reshape(x.shape) for x in coordinates)]
         return self._scattered([np.broadcast_to(x, shape).ravel() for x in coordinates]).reshape(

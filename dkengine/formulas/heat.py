@@ -16,7 +16,7 @@ from dkengine.grid import Array, axis
 GRIDS = {1: (2**11, 2**16), 2: (128, 512), 3: (48, 96)}
 MOST_MODES = {1: 2**14 - 1, 2: 255, 3: 31}
 ROUNDING = 2e-16
-NEGLIGIBLE = 1e-6  # the largest share of the spectrum that may be cut off
+NEGLIGIBLE = 1e-9  # the largest share of the spectrum that may be cut off
 
 
 def _highest_mode(sizes: Array, floor: float) -> list[int]:
@@ -55,7 +55,7 @@ def heat_flow(
         spectrum *= along(factor, a, dimension)
     sizes, most = np.abs(spectrum), MOST_MODES[dimension]
     if max(_highest_mode(sizes, NEGLIGIBLE * sizes.max())) > most:
-        enough = 2 * (14 + 3 * len(derivatives)) / most**2
+        enough = 2 * (21 + 3 * len(derivatives)) / most**2
         raise FormulaError(
             f"heat with time {time:g} leaves detail too fine to compute; "
             f"smooth the function or give a time of {1.5 * enough:.1g} or more"

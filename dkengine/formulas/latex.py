@@ -9,7 +9,7 @@ from dkengine.grid import AXES
 
 LOGIC, TEST, SUM, SIGNED, PRODUCT, POWER, ATOM = range(7)
 
-NAMED = ["sin", "cos", "tan", "cot", "sec", "csc", "arcsin", "arccos", "arctan", "sinh", "cosh", "tanh", "coth", "exp", "min", "max"]
+NAMED = r"(arc)?(sin|cos|tan)|(sin|cos|tan|cot)h|cot|sec|csc|exp|min|max"  # LaTeX has these
 LONGEST = 20_000
 
 
@@ -57,7 +57,7 @@ def _call(part: Node, inside: list[Set]) -> Set:
     if template:
         text = re.sub(r"#(\d)", lambda match: texts[int(match[1]) - 1], template)
         return Set(text, SUM if name == "where" else ATOM)
-    command = "\\" + name if name in NAMED else rf"\operatorname{{{name}}}"
+    command = "\\" + name if re.fullmatch(NAMED, name) else rf"\operatorname{{{name}}}"
     return Set(rf"{command}\left({', '.join(texts)}\right)")
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from functools import reduce
 
-from dkengine.formulas.operations import FUNCTIONS
+from dkengine.formulas.operations import CONDITIONS, FUNCTIONS
 from dkengine.formulas.tree import FormulaError, Node, node, number
 from dkengine.grid import AXES
 
@@ -52,6 +52,12 @@ def _sinc(u: Node) -> Node:
     return node("where", node("==", u, number(0)), number(1), ratio)
 
 
+def _indicator(condition: Node) -> Node:
+    if condition.operation not in CONDITIONS:
+        raise FormulaError("an indicator needs a condition, as in (x > 0) or (-1 < x < 1)")
+    return condition
+
+
 # Calls that stand for other operations, by name and number of arguments.
 SHORTHANDS: dict[tuple[str, int], Callable[..., Node]] = {
     ("power", 2): lambda base, exponent: node("^", base, exponent),
@@ -64,7 +70,10 @@ SHORTHANDS: dict[tuple[str, int], Callable[..., Node]] = {
     ("zeros_like", 1): lambda _: number(0),
     ("full_like", 2): lambda _, value: value,
     ("float", 1): lambda u: u,
-    ("indicator", 1): lambda u: node("!=", u, number(0)),
+    ("indicator", 1): _indicator,
+    ("partial_x", 1): lambda u: node("diff", u, value=0),
+    ("partial_y", 1): lambda u: node("diff", u, value=1),
+    ("partial_z", 1): lambda u: node("diff", u, value=2),
 }
 
 CALLABLE = (*FUNCTIONS, *dict.fromkeys(name for name, _ in SHORTHANDS), "heat", "diff")
@@ -79,7 +88,8 @@ def call(name: str, arguments: list[Node]) -> Node:
         return _diff(arguments)
     if (name, count) in SHORTHANDS:
         return SHORTHANDS[name, count](*arguments)
-    if name in ("min", "max") and count >= 2:
+    # Two plain numbers in max(0,5, x) are a decimal comma.
+    if name in ("min", "max") and count > 2 and sum(a.operation == "number" for a in arguments) < 2:
         return reduce(lambda a, b: node(name, a, b), arguments)
     wanted = next((n for other, n in SHORTHANDS if other == name), None)
     if name in FUNCTIONS:
@@ -98,10 +108,8 @@ def _heat(arguments: list[Node]) -> Node:
 
 
 def _diff(arguments: list[Node]) -> Node:
-    """diff(f, x), diff(f, x, y) and diff(f, x, 2); diff(f) if f depends on x alone."""
+    """diff(f, x), diff(f, x, y) or diff(f, x, 2)."""
     result, *directions = arguments
-    if not directions and result.axes <= {0}:
-        return node("diff", result, value=0)
     axes: list[int] = []
     for direction in directions:
         if direction.operation == "coordinate":

@@ -106,3 +106,4 @@ FUNCTIONS = {
 
 OPERATIONS = OPERATORS | FUNCTIONS
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+CONDITIONS = (*COMPARISONS, "and", "or", "not")

@@ -1,22 +1,39 @@
 """Factors written side by side, as in 2x sin x, and the ways they can be ambiguous."""
 
 from dataclasses import dataclass
+from enum import Flag, auto
 from functools import reduce
+from itertools import pairwise
 
+from dkengine import limits
 from dkengine.formulas import names
+from dkengine.formulas.tokens import too_deep
 from dkengine.formulas.tree import FormulaError, Node, node
+
+
+class Form(Flag):
+    """How a piece of a formula was written, where that bears on its neighbours."""
+
+    OTHER = 0
+    NUMBER = auto()
+    NAME = auto()
+    GROUP = auto()  # (1 + x)
+    CALL = auto()  # sin(x)
+    PRODUCT = auto()  # 2x
+    NUMBER_FRACTION = auto()  # ½
+    # The rest describe how a piece ends.
+    OPEN_CALL = auto()  # sin x
+    OPEN_CALL_ON_CONSTANT = auto()  # sin 2
+    NUMBER_POWER = auto()  # e^2
+    NAME_POWER = auto()  # e^x
+    FIRST_POWER = auto()  # x^1
+    ENDINGS = OPEN_CALL | OPEN_CALL_ON_CONSTANT | NUMBER_POWER | NAME_POWER | FIRST_POWER
 
 
 @dataclass(frozen=True)
 class Piece:
-    """A tree with the way it was written.
-
-    The forms that matter are "number", "name", "group", "call", "product" (side by side),
-    "open call" (sin x), "open power" (e^2, with no bracket round the exponent) and "other".
-    """
-
     tree: Node
-    form: str = "other"
+    form: Form = Form.OTHER
 
 
 @dataclass(frozen=True)
@@ -38,35 +55,61 @@ class Head:
         )
 
 
+def _check_neighbours(left: Piece, right: Piece) -> None:
+    if Form.NUMBER in right.form:
+        raise FormulaError(
+            f"an operator is missing before {right.tree.value:g}: "
+            "write * for a product or ^ for a power"
+        )
+    if Form.NUMBER_POWER in left.form or (Form.NAME_POWER in left.form and Form.NAME in right.form):
+        raise FormulaError("a power such as e^2x is ambiguous: write e^(2x) or e^2 * x")
+    if Form.NUMBER in left.form and Form.NUMBER_FRACTION in right.form:
+        raise FormulaError("a number before a fraction is ambiguous: put + or * between them")
+    if left.tree.axes and Form.GROUP in right.form and right.tree.operation == "coordinate":
+        raise FormulaError("(x) after an expression is ambiguous: leave it out, or write * before")
+
+
+def check_operator(left: Piece, operator: str, place: int | None, right: Piece) -> None:
+    """Refuses a *, / or % whose operands different readers would delimit differently."""
+    if operator != "*" and Form.PRODUCT in right.form:
+        example = "1/2x, write either 1/(2x) or (1/2)x"
+    elif operator == "/" and Form.OPEN_CALL in left.form and Form.OPEN_CALL not in right.form:
+        example = "sin x/2, write either sin(x/2) or sin(x)/2"
+    elif operator == "*" and Form.OPEN_CALL_ON_CONSTANT in left.form:
+        example = "sin 2*x, write either sin(2*x) or sin(2)*x"
+    elif operator == "/" and Form.FIRST_POWER in left.form:
+        example = "x^1/2, write either x^(1/2) or x/2"
+    else:
+        return
+    raise FormulaError(f"the '{operator}' at position {place} is ambiguous: as with {example}")
+
+
 def _product(factors: list[Piece]) -> Node:
-    for factor in factors[1:]:
-        if factor.form == "number":
-            raise FormulaError(
-                f"an operator is missing before {factor.tree.value:g}: "
-                "write * for a product or ^ for a power"
-            )
-    for left, right in zip(factors, factors[1:], strict=False):
-        if left.form == "open power" and right.form == "name":
-            raise FormulaError("a power such as e^2x is ambiguous: write e^(2x) or e^2 * x")
-        if left.form == "number" and right.form == "number fraction":
-            raise FormulaError("a number before a fraction is ambiguous: put + or * between them")
+    for left, right in pairwise(factors):
+        _check_neighbours(left, right)
     return reduce(lambda a, b: node("*", a, b), (factor.tree for factor in factors))
 
 
-def _open_call(head: Head, rest: list[Piece | Head]) -> Piece:
+def _open_call(head: Head, rest: list[Piece | Head], depth: int = 1) -> Piece:
     """The call of `head` on the factors up to the next function, which it takes off `rest`."""
-    if not rest:
-        raise head.needs_brackets()
-    first = rest.pop(0)
-    if isinstance(first, Head):
-        raise head.needs_brackets("is followed by another function")
-    argument = [first]
-    while rest and isinstance(rest[0], Piece) and rest[0].form != "call":
+    if depth > limits.FORMULA_DEPTH:
+        raise too_deep()
+    argument: list[Piece] = []
+    if rest and isinstance(inner := rest[0], Head):  # ln cos x
+        del rest[0]
+        argument.append(_open_call(inner, rest, depth + 1))
+    while rest and isinstance(rest[0], Piece) and not (argument and Form.CALL in rest[0].form):
         argument.append(rest[0])
         del rest[0]
-    if len(argument) > 1 and (head.name == "√" or any(a.form == "group" for a in argument)):
+    if not argument:
+        raise head.needs_brackets()
+    binds_tightly = head.name in ("√", "sqrt", "cbrt")
+    if len(argument) > 1 and (binds_tightly or any(Form.GROUP in a.form for a in argument)):
         raise head.needs_brackets("is ambiguous, as its argument has no clear end")
-    return Piece(head.of(_product(argument)), "open call")
+    tree = head.of(_product(argument))
+    if not tree.axes and binds_tightly:  # √3/2
+        return Piece(tree)
+    return Piece(tree, Form.OPEN_CALL if tree.axes else Form.OPEN_CALL | Form.OPEN_CALL_ON_CONSTANT)
 
 
 def side_by_side(items: list[Piece | Head]) -> Piece:
@@ -77,5 +120,15 @@ def side_by_side(items: list[Piece | Head]) -> Piece:
         factors.append(_open_call(item, rest) if isinstance(item, Head) else item)
     if len(factors) == 1:
         return factors[0]
-    ends_open = factors[-1].form == "open call"
-    return Piece(_product(factors), "product, open call" if ends_open else "product")
+    return Piece(_product(factors), Form.PRODUCT | (factors[-1].form & Form.ENDINGS))
+
+
+def power(base: Piece, exponent: Piece) -> Piece:
+    tree = node("^", base.tree, exponent.tree)
+    form = base.form & (Form.CALL | Form.GROUP | Form.NAME)
+    if Form.NUMBER in exponent.form and exponent.tree.value == 1:
+        form |= Form.FIRST_POWER
+    if not base.tree.axes and base.tree.value not in ("pi", 10):
+        form |= Form.NUMBER_POWER if Form.NUMBER in exponent.form else Form.OTHER
+        form |= Form.NAME_POWER if Form.NAME in exponent.form else Form.OTHER
+    return Piece(tree, form)

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from dkengine.formulas.names import CALLABLE
+
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ˣʸᶻ"
 
 CHARACTERS = {
@@ -14,11 +16,10 @@ CHARACTERS = {
     **dict.fromkeys("≤⩽≦", "<="),
     **dict.fromkeys("≥⩾≧", ">="),
     **dict.fromkeys("ˆ↑", "^"),
-    **dict.fromkeys("𝟙𝟏χ", "𝟙"),
+    **dict.fromkeys("𝟙χ", "𝟙"),
     "≠": "!=",
     "≔": "=",
     "∧": "&",
-    "∨": "∨",
     "¬": "~",
     "ϱ": "ρ",
     "∛": " cbrt ",
@@ -31,7 +32,11 @@ CHARACTERS = {
 
 _FONT = r"\\(?:mathrm|mathit|mathsf|mathop|operatorname\*?|text|textrm|mbox)"
 _TEX_TOKEN = r"\s*(\d|[xyze]|\\pi)"
-_LEFT_SIDE = r"[^\W\d][\w{} ]*(?:\(\s*[a-z](?:\s*,\s*[a-z0])*\s*\))?"
+_COORDINATES = r"\(\s*x\s*(?:,\s*y\s*(?:,\s*z\s*)?)?\)"
+_LEFT_SIDE = (
+    rf"(?!(?i:x|{'|'.join(CALLABLE)})\b)"
+    r"[^\W\d]\w*\s*(?:_?(?:\{\s*\w+\s*\}|\d+)\s*)?(?:\(\s*\w(?:\s*,\s*\w)*\s*\))?"
+)
 
 # Applied in this order. Each is (pattern, replacement).
 REWRITES = [
@@ -40,6 +45,8 @@ REWRITES = [
         (r"#.*", ""),
         (r"\\\\(?=(?:sin|cos|exp|[dt]?frac|left|right|pi|sqrt|cdot|rho)(?![a-z]))", r"\\"),
         (r"\$|`|(?<!\\)\\[][()]|\\(?:begin|end)\{(?:equation|align|displaymath)\*?\}", " "),
+        (r"\\left\s*(?:\||\\l?vert)|\\lvert", "{abs("),
+        (r"\\right\s*(?:\||\\r?vert)|\\rvert", ")}"),
         (r"\\label\{[^{}]*\}|\\(?:left|right)\.", " "),
         (r"\\(?:m?left|m?right|[bB]igg?[lr]?|(?:display|text)style|q?quad|rm)(?![a-zA-Z])", " "),
         (r"(?<!\\)\\[,;:!\s]", " "),
@@ -48,7 +55,7 @@ REWRITES = [
         (_FONT + r"\s*\{([^{}]*)\}", r" \1 "),
         (r"\\(?:cdot|times|ast)(?![a-zA-Z])", "*"),
         (r"\\div(?![a-zA-Z])", "/"),
-        (r"\\[lr]?vert(?![a-zA-Z])|\\mid(?![a-zA-Z])", "|"),
+        (r"\\vert(?![a-zA-Z])|\\mid(?![a-zA-Z])", "|"),
         (r"\\le(?:q|qslant)?(?![a-zA-Z])", "<="),
         (r"\\ge(?:q|qslant)?(?![a-zA-Z])", ">="),
         (r"\\neq?(?![a-zA-Z])", "!="),
@@ -62,8 +69,15 @@ REWRITES = [
         (r"\\l(floor|ceil)", r" \1("),
         (r"\\r(?:floor|ceil)", ")"),
         (r"\\([{}])", r"\1"),
+        (r"(indicator\s*)\{\s*[(\[]([^,{}]+),([^,{}]+)[])]\s*\}", r"\1{\2 <= x < \3}"),
+        (r"(indicator\s*\{(?:[^{}]|\{[^{}]*\})*\})\s*" + _COORDINATES, r"\1"),
+        (r"(?:\\partial|∂)\s*_?\{?([xyz])(?:(?<=\{.)\})?", r" partial_\1 "),
+        (
+            r"\\frac\s*\{\s*(?:d|\\partial)\s*\}\s*\{\s*(?:d\s*|partial_)([xyz])\s*\}",
+            r" partial_\1 ",
+        ),
         (r"\\Theta|Θ", " heaviside "),
-        (r"(?:\\(?:var)?rho|rho|ρ)\s*(?:_\s*\{\s*0\s*\}|_?0)", " rho0 "),
+        (r"(?i:\\(?:var)?rho|rho|ρ)\s*(?:_\s*\{\s*0\s*\}|_?0)(?![\d.])", " rho0 "),
         (r"\\?log_(?:\{\s*(2|10)\s*\}|(2|10))", r" log\1\2 "),
         (r"\\[dtc]?frac|\\nicefrac", r"\\frac"),
         (r"\\frac" + _TEX_TOKEN, r"\\frac{\1}"),
@@ -80,7 +94,8 @@ REWRITES = [
         (r"\bx_1\b", "x"),
         (r"\bx_2\b", "y"),
         (r"\bx_3\b", "z"),
-        (r"^\s*(?![xX]\s*=)" + _LEFT_SIDE + r"\s*&?=(?!=)", ""),
+        (r"^\s*" + _LEFT_SIDE + r"\s*&?=(?!=)", ""),
+        (r"rho0\s*" + _COORDINATES, "rho0 "),
         (r"^\s*(?:def\s+\w+\([xyz, ]*\):\s*)?return\b", ""),
         (r"^\s*(?:lambda\s+x(?:\s*,\s*y(?:\s*,\s*z)?)?\s*:|@\([xyz, ]+\))", ""),
         (r"^\s*x\s*(?:->|=>|↦|mapsto)|^\s*=(?!=)", ""),
@@ -98,7 +113,8 @@ class Spelling:
     places: tuple[int, ...]
 
     def rewritten(self, pattern: re.Pattern[str], replacement: str) -> "Spelling":
-        text, places, end = "", (), 0  # type: str, tuple[int, ...], int
+        text, end = "", 0
+        places: tuple[int, ...] = ()
         for match in pattern.finditer(self.text):
             new = match.expand(replacement)
             text += self.text[end : match.start()] + new
@@ -114,7 +130,7 @@ def _plain_character(character: str) -> str:
         return ""
     plain = unicodedata.normalize("NFKC", character)
     if "⁄" in plain:  # ½
-        return "{" + plain.replace("⁄", "/") + "}"
+        return "\\frac{" + plain.replace("⁄", "}{") + "}"
     decomposition = unicodedata.decomposition(character)
     if decomposition.startswith("<sub>"):
         return "_" + plain

@@ -10,23 +10,21 @@ from lark.lexer import Lexer
 
 from dkengine import limits
 from dkengine.formulas.names import CONSTANTS
-from dkengine.formulas.products import Head, Piece, side_by_side
+from dkengine.formulas.products import Form, Head, Piece, check_operator, power, side_by_side
 from dkengine.formulas.spelling import respell
 from dkengine.formulas.tokens import tokenise, too_deep
 from dkengine.formulas.tree import FormulaError, Node, in_order, node, number
 from dkengine.grid import AXES
 
-RHO0 = node("rho0")
 
-
-def _tree(item: Piece | Head) -> Node:
+def _piece(item: Piece | Head) -> Piece:
     if isinstance(item, Head):
         raise item.needs_brackets()
-    return item.tree
+    return item
 
 
-def _apply(operation: str, *items: Piece | Head) -> Piece:
-    return Piece(node(operation, *map(_tree, items)))
+def _apply(operation: str, *pieces: Piece) -> Piece:
+    return Piece(node(operation, *(piece.tree for piece in pieces)))
 
 
 @v_args(inline=True)
@@ -34,23 +32,26 @@ class _Builder(Transformer[Token, Piece]):
     """One method for each rule of the grammar."""
 
     def literal(self, token: Token) -> Piece:
-        return Piece(number(float(token)), "number")
+        return Piece(number(float(token)), Form.NUMBER)
 
     def name(self, token: Token) -> Piece:
         if token in CONSTANTS:
-            return Piece(node("constant", value=str(token)), "name")
-        return Piece(
-            RHO0 if token == "rho0" else node("coordinate", value=AXES.index(token)), "name"
-        )
+            return Piece(node("constant", value=str(token)), Form.NAME)
+        if token == "rho0":
+            return Piece(node("rho0"), Form.NAME)
+        return Piece(node("coordinate", value=AXES.index(token)), Form.NAME)
 
     def group(self, inside: Piece) -> Piece:
-        return Piece(inside.tree, "group")
+        return Piece(inside.tree, Form.GROUP)
 
     def absolute(self, inside: Piece) -> Piece:
         return _apply("abs", inside)
 
     def fraction(self, above: Piece, below: Piece) -> Piece:
-        return _apply("/", above, below)
+        plain = above.tree.operation == below.tree.operation == "number"
+        return Piece(
+            node("/", above.tree, below.tree), Form.NUMBER_FRACTION if plain else Form.OTHER
+        )
 
     def root(self, degree: Piece, inside: Piece) -> Piece:
         return _apply("^", inside, _apply("/", Piece(number(1)), degree))
@@ -59,43 +60,29 @@ class _Builder(Transformer[Token, Piece]):
         if order and order.tree.arguments == (number(1),) and order.tree.operation == "negative":
             inverse = f"a{token}(x)" if token[:3] in ("sin", "cos", "tan") else "its inverse"
             raise FormulaError(f"{token}^-1 is ambiguous: write {inverse} or 1/{token}(x)")
+        if order and token.startswith("partial"):
+            raise FormulaError("write a higher derivative as diff(f, x, 2)")
         return Head(str(token), token.start_pos, order.tree if order else None)
 
     def call(self, head: Head, *arguments: Piece) -> Piece:
-        return Piece(head.of(*map(_tree, arguments)), "call")
+        return Piece(head.of(*(argument.tree for argument in arguments)), Form.CALL)
 
     def power(self, base: Piece | Head, exponent: Piece | Head) -> Piece:
-        tree = _apply("^", base, exponent).tree
-        assert isinstance(base, Piece) and isinstance(exponent, Piece)
-        if base.tree.operation == "constant" and base.tree.value == "pi":
-            return Piece(tree)
-        if not base.tree.axes and exponent.form in ("number", "signed number", "name"):
-            return Piece(tree, "open power")
-        if exponent.form == "number" and exponent.tree.value == 1:
-            return Piece(tree, "first power")
-        return Piece(tree, base.form if base.form in ("call", "group") else "other")
+        return power(_piece(base), _piece(exponent))
 
     def chain(self, *items: Piece | Head) -> Piece:
         return side_by_side(list(items))
 
     def signed(self, sign: Token, item: Piece | Head) -> Piece:
-        tree = _tree(item) if sign == "+" else node("negative", _tree(item))
-        assert isinstance(item, Piece)
-        return Piece(tree, "signed number" if item.form == "number" else item.form)
+        piece = _piece(item)
+        return piece if sign == "+" else Piece(node("negative", piece.tree), piece.form)
 
     def term(self, left: Piece, operator: Token, right: Piece) -> Piece:
-        where = f"the '{operator}' at position {operator.start_pos} is ambiguous"
-        if operator != "*" and right.form.startswith("product"):
-            raise FormulaError(f"{where}: as with 1/2x, write either 1/(2x) or (1/2)x")
-        if operator == "/" and left.form.endswith("open call") and right.form != "open call":
-            raise FormulaError(f"{where}: as with sin x/2, write either sin(x/2) or sin(x)/2")
-        if operator == "/" and left.form == "first power":
-            raise FormulaError(f"{where}: as with x^1/2, write either x^(1/2) or x/2")
+        check_operator(left, str(operator), operator.start_pos, right)
         if operator == "//":
             return _apply("floor", _apply("/", left, right))
-        tree = _apply("mod" if operator == "%" else str(operator), left, right).tree
-        keeps_form = right.form.endswith("open call") or right.form == "first power"
-        return Piece(tree, right.form.removeprefix("product, ") if keeps_form else "other")
+        tree = node("mod" if operator == "%" else str(operator), left.tree, right.tree)
+        return Piece(tree, right.form & Form.ENDINGS)
 
     def sum(self, left: Piece, sign: Token, right: Piece) -> Piece:
         return _apply(str(sign), left, right)

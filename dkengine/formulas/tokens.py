@@ -29,18 +29,32 @@ KEYWORDS = {
 CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
 OPERAND_ENDS = ("NUMBER", "NAME", "_CLOSE", "_CLOSE_BAR", "_END")
 # Names that may be run together, as in "sinx" or "2pix". The longest is tried first.
-JOINABLE = sorted(
-    ["x", "y", "z", "pi", "π", "rho0", "ln", "log", "exp", "sqrt", "sin", "cos", "tan"]
-    + ["sinh", "cosh", "tanh"],
-    key=len,
-    reverse=True,
-)
+JOINABLE = "sinh|cosh|tanh|sqrt|rho0|sin|cos|tan|exp|log|ln|pi|π|x|y|z"
 HINTS = {
     "t": "formulas do not depend on time; give each test function its own time",
     "r": "write the radius out, as in sqrt(x^2 + y^2)",
     "sinc": "it has two definitions; write np.sinc(x) for sin(πx)/(πx), or np.sinc(x/pi)",
     "i": "formulas are real; use cos and sin",
     "ex": "write e^x or e*x",
+    "h": "formulas do not depend on the grid; for a step, write heaviside(x)",
+    **dict.fromkeys(("d", "dx", "nabla", "grad", "gradient"), "write a derivative as diff(f, x)"),
+    **dict.fromkeys(("inf", "infty", "nan"), "functions must be finite"),
+}
+# Text that the grammar would misread, or explain badly. {} is the position.
+PITFALLS = {
+    r"<\w+[^<>]*>.*</": "syntax error: unexpected '<' at position {}; type plain text, not HTML",
+    r"(?<![a-zA-Z])e-\s*[^\d\s.]": "'e-' at position {} is ambiguous: write e^(-…) for a power, "
+    "or put a space before the minus",
+    r"rho0\s*\(": "rho0 at position {} takes no argument but x; for a product, write rho0*(…)",
+    r"(?<=[\w)])[^\S\n]*\n\s*(?!(?:and|or|if|else)\b)[\w(]": "the line break at position {} is "
+    "ambiguous: put an operator there, such as + or /",
+}
+STRAYS = {
+    "=": "compare with ==, or give only the right-hand side",
+    "?": "write a choice as where(condition, a, b)",
+    ";": "separate arguments with commas, and write decimals with a point",
+    "\ufffd": "the text was saved in an old encoding; save it as UTF-8",
+    **dict.fromkeys("'′∇∂", "write a derivative as diff(f, x)"),
 }
 
 
@@ -62,7 +76,7 @@ def _words(typed: str, place: int, before_power: bool) -> list[Token]:
     word = typed.lower()
     if known := _known(word):
         return [_token(*known, place)]
-    joinable = "|".join(JOINABLE) + ("|e$" if before_power else "")
+    joinable = JOINABLE + ("|e$" if before_power else "")
     parts = re.findall(joinable, word)
     if "".join(parts) == word:
         return [token for part in parts for token in _words(part, place, False)]
@@ -88,29 +102,20 @@ def _stray(spelling: Spelling, index: int) -> FormulaError:
             f"formulas have no attribute access (the '.' at position {place}); "
             "write a function as in abs(x)"
         )
-    advice = "compare with ==, or give only the right-hand side" if character == "=" else None
-    return FormulaError(
-        f"syntax error: unexpected {character!r} at position {place}; {advice or 'remove it'}"
-    )
+    advice = STRAYS.get(character, "remove it")
+    return FormulaError(f"syntax error: unexpected {character!r} at position {place}; {advice}")
 
 
 def _scan(spelling: Spelling) -> Iterator[Token]:
     text = spelling.text
-    if tag := re.search(r"</?[a-zA-Z]+/?>(?=.*</)", text):
-        raise FormulaError(
-            f"syntax error: unexpected '<' at position {spelling.places[tag.start()]}; "
-            "type the formula as plain text"
-        )
+    for pattern, problem in PITFALLS.items():
+        if found := re.search(pattern, text):
+            raise FormulaError(problem.format(spelling.places[found.start()]))
     for match in PATTERN.finditer(text):
         kind, word, place = str(match.lastgroup), match[0], spelling.places[match.start()]
         rest = text[match.end() :]
         if kind == "other":
             raise _stray(spelling, match.start())
-        if word == "e" and re.match(r"-\s*[^\d\s.]", rest):
-            raise FormulaError(
-                f"'e-' at position {place} is ambiguous: write e^(-…) for a power, "
-                "or put a space before the minus"
-            )
         if kind == "word":
             yield from _words(word, place, rest.lstrip().startswith(("^", "**")))
         else:
@@ -153,20 +158,29 @@ def _close(token: Token, stack: list[_Bracket]) -> _Bracket:
     return closed
 
 
+def _bar(tokens: list[Token], index: int, stack: list[_Bracket], after_condition: bool) -> str:
+    """Whether the | at `index` opens, closes, or is NumPy's "or"."""
+    after_operand = index > 0 and tokens[index - 1].type in OPERAND_ENDS
+    rest = tokens[index + 1 :]
+    if after_operand and stack and stack[-1].token == "|":
+        return "_CLOSE_BAR"
+    if after_condition and _starts_condition(rest):
+        return "_OR"
+    if after_operand and rest and rest[0].type in ("SIGN", "TIMES"):  # |2|x| - 1|
+        raise FormulaError(
+            f"the '|' at position {tokens[index].start_pos} is ambiguous: write abs(…) instead"
+        )
+    return "_OPEN_BAR"
+
+
 def tokenise(spelling: Spelling) -> list[Token]:
-    """The tokens of a formula. Each | is told apart as opening, closing or NumPy's "or"."""
+    """The tokens of a formula, for the grammar."""
     tokens = list(_scan(spelling))
     stack: list[_Bracket] = []
     after_condition = False
     for index, token in enumerate(tokens):
         if token.type == "bar":
-            after_operand = index > 0 and tokens[index - 1].type in OPERAND_ENDS
-            if after_operand and stack and stack[-1].token == "|":
-                token.type = "_CLOSE_BAR"
-            elif after_condition and _starts_condition(tokens[index + 1 :]):
-                token.type = "_OR"
-            else:
-                token.type = "_OPEN_BAR"
+            token.type = _bar(tokens, index, stack, after_condition)
         after_condition = token.type in ("_CLOSE", "_CLOSE_BAR") and _close(token, stack).compares
         if token.type in ("_OPEN", "_OPEN_BAR"):
             stack.append(_Bracket(token))

@@ -2,8 +2,8 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
+from weakref import WeakValueDictionary
 
 
 class FormulaError(Exception):
@@ -20,15 +20,19 @@ class Node:
     axes: frozenset[int]  # the coordinates it depends on
 
 
-@lru_cache(maxsize=2**14)
-def node(operation: str, *arguments: Node, value: Hashable = None) -> Node:
-    own = {"coordinate": {value}, "table": {0}}.get(operation, ())
-    axes = frozenset(own).union(*(argument.axes for argument in arguments))
-    return Node(operation, arguments, value, axes)  # type: ignore[arg-type]
+_NODES: WeakValueDictionary[Hashable, Node] = WeakValueDictionary()
+
+
+def node(operation: str, *arguments: Node, value: Any = None) -> Node:
+    axes = frozenset().union(*(argument.axes for argument in arguments))
+    if operation in ("coordinate", "table", "rho0"):  # rho0 depends on x, at least
+        axes = frozenset([value if operation == "coordinate" else 0])
+    key = (operation, tuple(map(id, arguments)), value)
+    return _NODES.setdefault(key, Node(operation, arguments, value, axes))
 
 
 def number(value: float) -> Node:
-    return node("number", value=float(value))
+    return node("number", value=float(value) + 0.0)  # without the sign of −0
 
 
 def in_order(root: Node, leaves: tuple[str, ...] = ()) -> list[Node]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -28,11 +29,30 @@ def _numbers(items: Any, name: str) -> tuple[float, ...]:
     return tuple(array.astype(float).tolist())
 
 
+def _within_period(x: tuple[float, ...]) -> tuple[float, ...]:
+    """The x, with a last one that closes the period, to rounding, moved just inside it."""
+    for before, after in pairwise(x):
+        if after <= before:
+            raise InputError(
+                "table",
+                f"the table's x must increase, but {after:g} follows {before:g}; "
+                "sort the rows, and list each x once",
+            )
+    end = x[0] + PERIOD - 1e-9
+    if x[-1] > end + min(0.02, (x[-1] - x[-2]) / 2):
+        raise InputError(
+            "table",
+            f"the table's x runs from {x[0]:g} to {x[-1]:g}, over more than one period; "
+            "give x in radians on [−π, π) or [0, 2π), or give the values alone",
+        )
+    return (*x[:-1], min(x[-1], end))
+
+
 @dataclass(frozen=True, repr=False)
 class Table:
     """Straight lines through the points (x, values), repeated with period 2π.
 
-    Without `x`, the n values stand at −π + 2πi/n. With it, x increases over less than a period.
+    Without `x`, the n values stand at −π + 2πi/n. With it, x increases over one period at most.
     """
 
     values: tuple[float, ...]
@@ -43,15 +63,11 @@ class Table:
         if self.x is None:
             return
         x = _numbers(self.x, "x")
-        object.__setattr__(self, "x", x)
         if len(x) != len(self.values):
             raise InputError(
                 "table", f"the table has {len(x)} x but {len(self.values)} values; give one each"
             )
-        if (np.diff(x) <= 0).any() or x[-1] - x[0] >= PERIOD:
-            raise InputError(
-                "table", "the table's x must increase within one period, such as [−π, π) or [0, 2π)"
-            )
+        object.__setattr__(self, "x", _within_period(x))
 
     @cached_property
     def knots(self) -> tuple[Array, Array]:
@@ -71,7 +87,7 @@ class Table:
         knots, values = self.knots
         slopes = np.diff(values) / np.diff(knots)
         sides = (np.searchsorted(knots, self._in_period(x) + nudge) for nudge in (-1e-12, 1e-12))
-        return sum(slopes[(side - 1) % len(slopes)] for side in sides) / 2
+        return np.mean([slopes[(side - 1) % len(slopes)] for side in sides], axis=0)
 
     @property
     def latex(self) -> str:
