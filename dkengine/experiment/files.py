@@ -58,7 +58,7 @@ def _not_toml(text: str, error: tomllib.TOMLDecodeError) -> InputError:
 
 
 def read_toml(content: bytes | str) -> dict[str, Any]:
-    text = decode(content, FIELD)
+    text = re.sub(r"(?m)^```\w*$", "", decode(content, FIELD))  # as pasted from a page
     if not text.strip():
         raise InputError(FIELD, "the file is empty; it needs initial, particles, cells and observe")
     try:

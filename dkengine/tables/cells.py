@@ -15,13 +15,16 @@ from dkengine.values import shown
 NUMERIC_LINE = re.compile(
     r"""(?=.*[0-9])[-+0-9.,;|\s"'’=]*+(?:(?<=[0-9.,])[eEdD][-+0-9.,;|\s"'’=]++)*+"""
 )
-IGNORED_LINE = re.compile(r"""[,;|\s"]*|[-=+:|\s]{3,}|\s*(?:#(?![A-Z]+[/!?])|%|//).*|"?sep=.*""")
+IGNORED_LINE = re.compile(
+    r"""[,;|\s"]*|[-=+:|\s]{3,}|\s*(?:#(?![A-Z]+[/!?])|%|//).*|"?sep=.*|```\w*"""
+)
 DAMAGED_NUMBER = re.compile(
-    r"[-+(]?[.,]?[0-9][^ ]*|#.*|[-+]?(nan|inf|n/?a|null)|[-?]", re.IGNORECASE
+    r"[-+(]?[.,]?[0-9]\S*|[^\s=]{0,20} ?[-+]?[0-9]+[.,][0-9]+ ?\S{0,20}|#.+|[-+]?(nan|inf|n/?a|null)",
+    re.IGNORECASE,
 )
 X_NAME = re.compile(r"(x|position|angle|theta|θ)\b.*")
 INDEX_NAME = re.compile(r"|[ijkn#]|index|row|n[or]\.?|id")
-MINUS_SIGNS = str.maketrans("−–‐‑", "----")
+PLAIN = str.maketrans("−–‐‑－＋．，；０１２３４５６７８９", "-----+.,;0123456789")
 ONE_COLUMN = "\0"  # a separator that no text holds
 
 
@@ -78,8 +81,11 @@ def _separator(rows: list[str], header: str) -> str:
 def _check_header(number: int, cells: list[str], width: int) -> None:
     """A first row of numbers with a slip in it must not pass for a header."""
     filled = [cell for cell in cells if cell]
-    pandas = cells[0] == "" and filled == [str(n) for n in range(len(filled))]
-    if len(filled) <= width and not pandas and any(map(DAMAGED_NUMBER.fullmatch, filled)):
+    if (
+        len(filled) <= width
+        and any(map(DAMAGED_NUMBER.fullmatch, filled))
+        and not PANDAS_HEADER.fullmatch(",".join(cells))
+    ):
         culprit = next((cell for cell in filled if not is_number(cell)), filled[0])
         raise _not_a_number(number, culprit)
 
@@ -89,19 +95,39 @@ def _not_a_number(line: int, cell: str) -> InputError:
     return InputError("table", f"line {line} of the table: {cause}; correct or delete that row")
 
 
+def _without_notes(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """The lines without the columns that hold words all the way down."""
+    separator = next((mark for mark in "\t;|" if mark in lines[-1][1]), ",")
+    rows = {n: _split(line, separator) for n, line in lines}
+    numeric = {i for row in rows.values() for i, cell in enumerate(row) if is_number(cell)}
+    notes = {
+        i
+        for i, cell in enumerate(rows[lines[-1][0]])
+        if i not in numeric and cell[:1].isalpha() and not DAMAGED_NUMBER.fullmatch(cell)
+    }
+    if not notes or not numeric:
+        return lines
+    return [
+        (n, separator.join(f'"{cell}"' for i, cell in enumerate(row) if i not in notes))
+        for n, row in rows.items()
+    ]
+
+
 def read_sheet(text: str) -> Sheet:
     """The numbers below any title and header, without empty rows and columns."""
-    numbered = enumerate(text.translate(MINUS_SIGNS).split("\n"), 1)
+    numbered = enumerate(text.translate(PLAIN).split("\n"), 1)
     lines = [(n, line) for n, line in numbered if line and not IGNORED_LINE.fullmatch(line)]
     if len(lines) > MOST_ROWS + 100 or text.count(",") + text.count(";") > 20 * MOST_ROWS:
         raise InputError("table", f"the table has over {MOST_ROWS:,} rows; thin it out")
+    if lines and not any(NUMERIC_LINE.fullmatch(line) for _, line in lines):
+        lines = _without_notes(lines)
     first = next((i for i, (_, line) in enumerate(lines) if NUMERIC_LINE.fullmatch(line)), None)
     if first is None:
         raise InputError(
             "table", "found no row of plain numbers; give a column of values, or x and values"
         )
-    if re.fullmatch(r"[,;\t]0([,;\t]1)?", lines[first][1]) and first + 1 < len(lines):
-        first += 1  # the header that pandas writes for unnamed columns
+    if PANDAS_HEADER.fullmatch(lines[first][1]) and first + 1 < len(lines):
+        first += 1
     header = lines[first - 1][1] if first else ""
     numeric = [line for _, line in lines[first:] if NUMERIC_LINE.fullmatch(line)]
     separator = _separator(numeric, header)

@@ -29,6 +29,14 @@ def _check_coverage(x: Array) -> None:
         )
 
 
+def _check_not_x(column: Array, name: str) -> None:
+    """Refuses a lone column that is x, whose values have gone missing."""
+    spacing = np.diff(column)
+    spans_period = len(column) > 7 and np.allclose(spacing, PERIOD / len(column), rtol=0.15)
+    if name == "x" or (not name and spans_period):
+        raise InputError("table", "the table holds only x; add a column of values beside it")
+
+
 def _table(sheet: Sheet) -> Table:
     rows, columns = sheet.numbers.shape
     if rows == 1 or (rows == 2 and columns > 3):  # laid out in rows
@@ -36,6 +44,7 @@ def _table(sheet: Sheet) -> Table:
     sheet = _without_index(sheet)
     names, numbers = sheet.names, sheet.numbers
     if numbers.shape[1] == 1:
+        _check_not_x(numbers[:, 0], names[0] if names else "")
         return Table(tuple(numbers[:, 0]))
     if numbers.shape[1] > 2:
         raise InputError(

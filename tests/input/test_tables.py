@@ -53,6 +53,8 @@ def test_every_dialect(separator, comma, quoted, with_x, style, title, header, e
         ("1\xa0234,5\n999,5\n", (1234.5, 999.5), None),
         (",x,f\n0,0.0,1.0\n1,3.0,2.0\n", (1, 2), (0, 3)),
         (",0\n0,1.5\n1,2.5\n", (1.5, 2.5), None),
+        ('x,f,note\n0,1.5,low\n3,2,"high, very"\n', (1.5, 2), (0, 3)),
+        ("x;f\nrad;-\n０;１,５\n3;2\n", (1.5, 2), (0, 3)),
         ("f,x\n2.0,3.0\n1.0,0.0\n", (1, 2), (0, 3)),
         ("| x | f |\n|---|---|\n| 0 | 1 |\n| 3 | 2 |", (1, 2), (0, 3)),
     ],
@@ -83,6 +85,8 @@ def test_layouts(text, values, x):
         ("0;1\n120;2\n240;3\n", "radians"),
         ("0;1\n0.5;2\n1;3\n", "whole period"),
         ("0,5,1,5\n2,5,1,5\n4,5,1,5\n", "semicolons"),
+        ("f\nabout 1.5\n2.5\n3.5\n", "line 2 .*not a number"),
+        ("x,f\n0.0,\n3.0,\n", "only x"),
         ("1\n1e999\n", "finite"),
     ],
 )
