@@ -19,9 +19,11 @@ IGNORED_LINE = re.compile(
     r"""[,;|\s"]*|[-=+:|\s]{3,}|\s*(?:#(?![A-Z]+[/!?])|%|//).*|"?sep=.*|```\w*"""
 )
 DAMAGED_NUMBER = re.compile(
-    r"[-+(]?[.,]?[0-9]\S*|[^\s=]{0,20} ?[-+]?[0-9]+[.,][0-9]+ ?\S{0,20}|#.+|[-+]?(nan|inf|n/?a|null)",
+    r"[-+(]?[.,]?[0-9]\S*|[^\s=]{0,20} ?[-+]?[0-9]+[.,][0-9]+ ?\S{0,20}"
+    r"|#.+|[-+]?(nan|inf|n/?a|null)",
     re.IGNORECASE,
 )
+PANDAS_HEADER = re.compile(r"[,;\t]0([,;\t]1)?")  # for unnamed columns
 X_NAME = re.compile(r"(x|position|angle|theta|θ)\b.*")
 INDEX_NAME = re.compile(r"|[ijkn#]|index|row|n[or]\.?|id")
 PLAIN = str.maketrans("−–‐‑－＋．，；０１２３４５６７８９", "-----+.,;0123456789")
