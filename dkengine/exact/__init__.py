@@ -1,0 +1,14 @@
+"""Moments and laws of the three models, with no sampling."""
+
+from dkengine.exact.cost import exact_seconds
+from dkengine.exact.moments import ExactMoments, exact_moments
+from dkengine.exact.particles import particle_means
+from dkengine.exact.pointwise import pointwise_deviation
+
+__all__ = [
+    "ExactMoments",
+    "exact_moments",
+    "exact_seconds",
+    "particle_means",
+    "pointwise_deviation",
+]

@@ -1,0 +1,63 @@
+"""What exact moments cost, from a fixed model, so that the impossible is refused at once."""
+
+from dkengine.errors import InputError
+from dkengine.exact.series import Expansion, expansion_of
+from dkengine.exact.stepping import STAGES, panels
+from dkengine.experiment import Experiment
+from dkengine.memory import memory_limit
+from dkengine.schemes import SCHEMES
+
+MOST_SECONDS = 1800
+# Seconds on one core, for each instant: per power and node, per power and entry of G or Q, and
+# per product of two gradients.
+TRANSFORM, ENTRY, PRODUCT = 18e-9, 1.5e-9, 0.7e-9
+
+
+def _per_cell(experiment: Experiment) -> tuple[int, int]:
+    """The rows of G, and the entries of G and Q."""
+    cell = SCHEMES[experiment.scheme].cell(experiment.dimension)
+    return cell.gradient.rows, len(cell.gradient.taps) + len(cell.density.taps)
+
+
+def _instants(experiment: Experiment, limit: bool) -> int:
+    if not limit:
+        return experiment.steps
+    fastest = 12 * experiment.dimension * experiment.nodes ** (2 / experiment.dimension) / 40
+    stretches = len(set(experiment.observation_steps))
+    return STAGES * stretches * panels(fastest, experiment.steps * experiment.dt / stretches)
+
+
+def expansion_seconds(experiment: Experiment, expansion: Expansion, instants: int) -> float:
+    rows, entries = _per_cell(experiment)
+    per_cell = len(expansion) * entries * ENTRY + expansion.products * rows * PRODUCT
+    per_instant = per_cell * experiment.cells**experiment.dimension
+    return (instants + 4) * (per_instant + len(expansion) * experiment.nodes * TRANSFORM)
+
+
+def exact_seconds(experiment: Experiment, limit: bool = False) -> float:
+    """Roughly how long `exact_moments` takes on one core, for smooth test functions."""
+    expansion = expansion_of(experiment.moments)
+    return expansion_seconds(experiment, expansion, _instants(experiment, limit))
+
+
+def check_cost(experiment: Experiment, expansion: Expansion, equations: bool, limit: bool) -> None:
+    """Refuses what would not fit in memory, or would take more than half an hour."""
+    values = 5 * experiment.nodes
+    if equations:
+        gradients = _per_cell(experiment)[0] * experiment.cells**experiment.dimension
+        values += (STAGES if limit else 1) * (3 * gradients + 4 * experiment.nodes)
+    needed = 8 * len(expansion) * values
+    seconds = expansion_seconds(experiment, expansion, equations * _instants(experiment, limit))
+    if needed > memory_limit():
+        cause = f"need {needed / 1e9:.3g} GB of memory, of {memory_limit() / 1e9:.2g} GB here"
+        fix = "fewer cells"
+    elif seconds > MOST_SECONDS:
+        cause = f"would take about {seconds / 3600:,.1f} hours"
+        fix = "fewer cells or a larger dt"
+    else:
+        return
+    raise InputError(
+        "moments",
+        f"their exact values {cause}, with {len(expansion):,} joint cumulants on "
+        f"{experiment.nodes:,} nodes; ask for fewer or lower moments, or use {fix}",
+    )

@@ -1,0 +1,131 @@
+"""The exact moments of an experiment."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dkengine.discretisation import discretise
+from dkengine.errors import InputError
+from dkengine.exact.cost import check_cost
+from dkengine.exact.cumulants import Cumulants
+from dkengine.exact.equations import equation_cumulants
+from dkengine.exact.particles import particle_cumulants
+from dkengine.exact.series import Powers, expansion_of
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
+from dkengine.values import shown, suggestion
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+SMALL = 0.01  # of its expected size: a smaller moment's accuracy is relative to that instead
+ROUGH = 1e-3  # an accuracy worse than this is worth a warning
+
+
+def label(powers: Powers) -> str:
+    """A moment's name in tables and coordinates: "(2,1)"."""
+    return f"({','.join(map(str, powers))})"
+
+
+@dataclass(frozen=True, eq=False)
+class ExactMoments:
+    """E ∏ (X_m − E X_m)^(j_m) for each model, unscaled, in the order of `experiment.moments`.
+
+    The equations' values leave out one thing, the negative part of ρ. They are otherwise exact to
+    rounding. The particles' come from a quadrature, whose relative error is about `accuracy`.
+    """
+
+    experiment: Experiment
+    values: dict[str, Array]
+    accuracy: float
+    warnings: tuple[str, ...]
+
+    def to_xarray(self) -> "xr.Dataset":
+        import xarray as xr
+
+        return xr.Dataset(
+            {"exact": (("model", "moment"), np.array(list(self.values.values())))},
+            {"model": list(self.values), "moment": [label(j) for j in self.experiment.moments]},
+            {"experiment": self.experiment.to_toml(), "accuracy": self.accuracy},
+        )
+
+    def _rows(self) -> list[list[str]]:
+        return [["moment", *self.values]] + [
+            [label(j), *(f"{values[n]:.6e}" for values in self.values.values())]
+            for n, j in enumerate(self.experiment.moments)
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join("".join(f"{cell:>19}" for cell in row) for row in self._rows())
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        head, *body = self._rows()
+        rows = [f"<th>{'</th><th>'.join(head)}</th>"]
+        rows += [f"<td>{'</td><td>'.join(row)}</td>" for row in body]
+        notes = "".join(f"<p>{escape(warning)}</p>" for warning in self.warnings)
+        return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>{notes}"
+
+
+def refined_particles(experiment: Experiment) -> tuple[Cumulants, float]:
+    """The particles' cumulants, and the relative accuracy of the experiment's moments by them."""
+    powers, counts = experiment.moments, discretise(experiment).counts
+
+    def change(fine: Cumulants, coarse: Cumulants) -> float:
+        values = fine.moments(powers, counts)
+        if not np.isfinite(values).all():
+            return 0.0  # no refinement brings them into range
+        sizes = np.maximum(abs(values), SMALL * fine.sizes(powers, counts))
+        changes = abs(values - coarse.moments(powers, counts))
+        return float((changes / np.where(sizes > 0, sizes, 1.0)).max())
+
+    fine, coarse = particle_cumulants(experiment, expansion_of(powers), change)
+    return fine, max(change(fine, coarse), 1e-15)
+
+
+def _warnings(experiment: Experiment, models: tuple[str, ...], accuracy: float) -> tuple[str, ...]:
+    found = discretise(experiment).warnings if set(models) & set(EQUATIONS) else ()
+    if accuracy > ROUGH:
+        found += (
+            f"The particles' exact moments are accurate only to about {accuracy:.0e}, relative: "
+            "a test function has jumps or fine detail, or a time is very short. Smoother test "
+            "functions, or times further apart, do better.",
+        )
+    return found
+
+
+@lru_cache(maxsize=256)
+def _exact_moments(experiment: Experiment, models: tuple[str, ...], limit: bool) -> ExactMoments:
+    expansion, equations = expansion_of(experiment.moments), models != (PARTICLES,)
+    check_cost(experiment, expansion, equations, limit)
+    cumulants, accuracy = {}, 0.0
+    if PARTICLES in models:
+        cumulants[PARTICLES], accuracy = refined_particles(experiment)
+    if equations:
+        cumulants[DEAN_KAWASAKI] = equation_cumulants(experiment, expansion, limit)
+        cumulants[LINEARISED] = cumulants[DEAN_KAWASAKI].gaussian()
+    counts = discretise(experiment).counts
+    values = {model: cumulants[model].moments(experiment.moments, counts) for model in models}
+    for array in values.values():
+        if not np.isfinite(array).all():
+            raise InputError(
+                "observe", "the moments are past the largest number; scale the functions down"
+            )
+        array.flags.writeable = False
+    return ExactMoments(experiment, values, accuracy, _warnings(experiment, models, accuracy))
+
+
+def exact_moments(
+    experiment: Experiment, models: Iterable[str] = MODELS, limit: bool = False
+) -> ExactMoments:
+    """The moments of each model, with no sampling. With `limit`, those of the scheme as dt → 0."""
+    asked = [models] if isinstance(models, str) else list(models)
+    for model in asked or [""]:
+        if model not in MODELS:
+            raise InputError("models", f"unknown model {shown(model)}; {suggestion(model, MODELS)}")
+    return _exact_moments(experiment, tuple(model for model in MODELS if model in asked), limit)

@@ -1,0 +1,68 @@
+"""The standard deviation of ρ at each node, the same for both equations.
+
+The scheme repeats from cell to cell and from step to step. So one backward run from a single node
+serves every node and every step: end it at each wanted step, and correlate with the start.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy import fft
+
+from dkengine.discretisation import discretise
+from dkengine.exact.equations import Noise
+from dkengine.exact.stepping import State, bdf2_steps, first_step
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+
+
+def _variance_weights(noise: Noise, dt: float, state: State) -> Array:
+    """The modes of the variance's weight on ρ_0, if `state` [order, …, mode] is at step 1."""
+    eigenvalues = noise.operators.eigenvalues
+    a, later = (part.reshape(2, -1, len(eigenvalues)) for part in state)
+    u = first_step(eigenvalues, dt, State(a[0], later[0]), np.zeros_like(a[0, :, None]))
+    first_step(eigenvalues, dt, State(a[1], later[1]), noise.source(noise.slopes(u) ** 2))
+    return a[1].reshape(state.a.shape[1:])
+
+
+def _states(noise: Noise, dt: float, lags: Array) -> State:
+    """First and second order after each of the sorted `lags`: [order, lag, node in cell, mode]."""
+    operators = noise.operators
+    eigenvalues, kinds = operators.eigenvalues, operators.nodes_per_cell
+    spikes = np.zeros((kinds, operators.nodes))
+    spikes[range(kinds), operators.numbering.reshape(-1, kinds)[0]] = 1.0
+    state = State(*np.zeros((2, 2, kinds, len(eigenvalues)), complex))
+    state.a[0] = operators.analyse(spikes)
+    found = State(*np.zeros((2, 2, len(lags), kinds, len(eigenvalues)), complex))
+    longest, growth = noise.longest_leg(2 * kinds), 1 + dt * eigenvalues / 3
+    for start in range(0, lags[-1] + 1, longest):
+        length = min(longest, lags[-1] + 1 - start)
+        wanted = (start <= lags) & (lags < start + length)
+        sources = np.zeros((kinds, length, len(eigenvalues)), complex)
+        for order in (0, 1):
+            u, v = bdf2_steps(eigenvalues, dt, State(state.a[order], state.later[order]), sources)
+            found.a[order, wanted] = growth * v[:, lags[wanted] - start + 1].swapaxes(0, 1)
+            found.later[order, wanted] = v[:, lags[wanted] - start].swapaxes(0, 1)
+            if order == 0:
+                sources = noise.source(noise.slopes(u) ** 2)
+    return found
+
+
+def pointwise_deviation(experiment: Experiment, steps: Iterable[int]) -> Array:
+    """The standard deviation of ρ at each of `steps`, as [step, node]."""
+    discretisation = discretise(experiment)
+    operators, steps = discretisation.operators, np.fromiter(steps, np.int64)
+    variance = np.zeros((len(steps), operators.nodes))
+    lags, back = np.unique(steps[steps > 0] - 1, return_inverse=True)
+    if lags.size:
+        noise, numbering = Noise(operators), operators.numbering
+        modes = _variance_weights(noise, experiment.dt, _states(noise, experiment.dt, lags))
+        cells = range(-operators.dimension - 1, -1)
+        weights = fft.rfftn(operators.synthesise(modes)[..., numbering], axes=cells)
+        start = fft.rfftn(discretisation.counts[numbering] / experiment.particles, axes=cells)
+        spectrum = np.moveaxis((weights.conj() * start).sum(axis=-1), 1, -1)
+        by_node = np.empty((len(lags), operators.nodes))
+        by_node[:, numbering] = fft.irfftn(spectrum, numbering.shape[:-1], axes=cells)
+        variance[steps > 0] = by_node[back] / experiment.particles
+    # Only rounding, or a mean field below zero, takes the variance below zero.
+    return np.sqrt(np.maximum(variance, 0.0))

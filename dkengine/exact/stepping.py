@@ -1,0 +1,99 @@
+"""The adjoint of the time stepping, mode by mode: BDF2 itself, or its limit as dt → 0.
+
+A leg takes a `State` back over some instants, given the source at each as [row, instant, mode].
+It returns u, the weight on the noise at those instants.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from dkengine.exact.loops import scan
+from dkengine.grid import Array
+
+STAGES = 8  # of the collocation for dt → 0
+
+
+class State(NamedTuple):
+    """As [row, mode]: the weight on ρ_m, and the v of the step after m."""
+
+    a: Array
+    later: Array
+
+    def rows(self, rows: slice | list[int]) -> "State":
+        return State(self.a[rows], self.later[rows])
+
+
+class Leg(NamedTuple):
+    instants: int
+    retreat: Callable[[State, Array], Array]
+
+
+def bdf2_steps(eigenvalues: Array, dt: float, state: State, sources: Array) -> tuple[Array, Array]:
+    """Steps m ≥ 2:  v = (M + dt K/3)⁻¹ a,  u = v − later/3,  a ← u + v/3 + dt·source.
+
+    Returns u, and v with the state's `later` before it.
+    """
+    rows, steps, modes = sources.shape
+    u, v = np.empty((rows, steps, modes), complex), np.empty((rows, steps + 1, modes), complex)
+    v[:, 0] = state.later
+    damping = np.repeat(1 / (1 + dt * eigenvalues / 3), 2)  # for real and imaginary parts
+    parts = np.ascontiguousarray(sources).view(float)
+    scan(state.a.view(float), damping, parts, dt, v.view(float), u.view(float))
+    state.later[:] = v[:, -1]
+    return u, v
+
+
+def first_step(eigenvalues: Array, dt: float, state: State, sources: Array) -> Array:
+    """Step 1:  v = (M + dt K/4)⁻¹ a,  u = v − later/3,  a ← u − (dt K/4) v + dt·source."""
+    quarter = dt * eigenvalues / 4
+    v = state.a / (1 + quarter)
+    u = v - state.later / 3
+    state.a[:] = u - quarter * v + dt * sources[:, 0]
+    return u[:, None]
+
+
+def bdf2_legs(eigenvalues: Array, dt: float, high: int, low: int, longest: int) -> Iterator[Leg]:
+    """From step `high` back to step `low`, at most `longest` steps at a time."""
+    stop = max(low, 1)
+    for top in range(high, stop, -longest):
+        yield Leg(min(longest, top - stop), lambda *given: bdf2_steps(eigenvalues, dt, *given)[0])
+    if low == 0:
+        yield Leg(1, partial(first_step, eigenvalues, dt))
+
+
+@cache
+def _radau() -> tuple[Array, Array]:
+    """The eigenvalues and eigenvectors of the Radau IIA matrix, which integrates from 0 to c_i."""
+    legendre = np.polynomial.legendre
+    points = legendre.legroots([0] * (STAGES - 1) + [-1, 1])
+    integrals = legendre.legval(points, legendre.legint(np.eye(STAGES), lbnd=-1)).T / 2
+    return np.linalg.eig(integrals @ np.linalg.inv(legendre.legvander(points, STAGES - 1)))
+
+
+def _collocate(eigenvalues: Array, length: float, state: State, sources: Array) -> Array:
+    """One step of  a' = −½ λ a + source  by Radau collocation; u is a itself."""
+    values, vectors = _radau()
+    slope = sources - eigenvalues / 2 * state.a[:, None]
+    gain = length * values[:, None] / (1 + length * values[:, None] * eigenvalues / 2)
+    # einsum, since BLAS would start threads of its own for products this long.
+    change = gain * np.einsum("ij,rjm->rim", np.linalg.inv(vectors), slope)
+    u = state.a[:, None] + np.einsum("ij,rjm->rim", vectors, change)
+    state.a[:] = u[:, -1]
+    return u
+
+
+def panels(fastest: float, duration: float) -> int:
+    """Steps for dt → 0: they start at the time scale of the fastest mode, and grow by half."""
+    return 2 + math.ceil(math.log(max(fastest * duration / 2, 1), 1.5))
+
+
+def limit_legs(eigenvalues: Array, duration: float) -> Iterator[Leg]:
+    """Back over `duration` in continuous time."""
+    ends = duration * 1.5 ** np.arange(1.0 - panels(eigenvalues.max(), duration), 1)
+    for start, end in pairwise([0.0, *ends]):
+        yield Leg(STAGES, partial(_collocate, eigenvalues, end - start))
