@@ -1,0 +1,154 @@
+"""`Lanes`: a float32 or uint32 for each of several paths, which kernels treat as one number.
+
+It is LLVM's portable vector type. LLVM maps it to whatever the processor has (AVX-512, AVX2, SSE2,
+NEON), so kernels are vectorised by construction and name no instruction set. A plain number that
+meets `Lanes` is copied to every lane. uint32 lanes wrap around, and shift logically.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typeconv import Conversion
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_cast,
+    models,
+    register_model,
+    type_callable,
+)
+
+Lanes = Any  # for annotations: the type exists in compiled code only
+INDEX = ir.IntType(32)
+
+
+class LanesType(types.Type):
+    def __init__(self, dtype: types.Number, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"{dtype}x{width}")
+
+    def can_convert_from(self, _: Any, other: types.Type) -> Conversion | None:
+        return Conversion.safe if isinstance(other, types.Number) else None
+
+
+@register_model(LanesType)
+class LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: LanesType) -> None:
+        vector = ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.width)
+        super().__init__(manager, lanes, vector)
+
+
+def _pick(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, order: list[int]) -> ir.Value:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(INDEX, len(order)), order))
+
+
+@lower_cast(types.Number, LanesType)
+def _broadcast(context: Any, builder: ir.IRBuilder, source: Any, lanes: Any, value: Any) -> Any:
+    empty = ir.Constant(context.get_value_type(lanes), None)
+    number = context.cast(builder, value, source, lanes.dtype)
+    return _pick(builder, builder.insert_element(empty, number, INDEX(0)), empty, [0] * lanes.width)
+
+
+def _define(function: Any, emit: Callable[..., ir.Value]) -> None:
+    """Let `function` of two arguments take `Lanes` on either side."""
+
+    @type_callable(function)
+    def result_type(_: Any) -> Any:
+        return lambda a, b: next((kind for kind in (a, b) if isinstance(kind, LanesType)), None)
+
+    @lower_builtin(function, LanesType, LanesType)
+    @lower_builtin(function, LanesType, types.Number)
+    @lower_builtin(function, types.Number, LanesType)
+    def lower(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
+        pairs = zip(args, sig.args, strict=True)
+        return emit(builder, *(context.cast(builder, *pair, sig.return_type) for pair in pairs))
+
+
+def _instruction(name: str) -> Callable[..., ir.Value]:
+    def emit(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+        if isinstance(a.type.element, ir.IntType):
+            return getattr(builder, name)(a, b)
+        # "contract" allows a fused multiply-add, and no other liberty with rounding.
+        return getattr(builder, "f" + name)(a, b, flags=["contract"])
+
+    return emit
+
+
+for _name, _operators in {
+    "add": (operator.add, operator.iadd),
+    "sub": (operator.sub, operator.isub),
+    "mul": (operator.mul, operator.imul),
+    "and_": (operator.and_,),
+    "or_": (operator.or_,),
+    "xor": (operator.xor, operator.ixor),
+    "shl": (operator.lshift,),
+    "lshr": (operator.rshift,),
+}.items():
+    for _operator in _operators:
+        _define(_operator, _instruction(_name))
+
+
+def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """The greater of the two, lane by lane."""
+    raise TypeError("maximum works inside kernels only")
+
+
+_define(maximum, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+def _unary(dtype: types.Number, emit: Callable[..., ir.Value]) -> Any:
+    """A function of `Lanes` whose result holds `dtype`, from emit(builder, value, result type)."""
+
+    def typed(_: Any, lanes: LanesType) -> Any:
+        def generate(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
+            return emit(builder, args[0], context.get_value_type(sig.return_type))
+
+        return LanesType(dtype, lanes.width)(lanes), generate
+
+    return intrinsic(typed)
+
+
+def _llvm(name: str) -> Callable[..., ir.Value]:
+    def emit(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType) -> ir.Value:
+        kind, full_name = ir.FunctionType(vector, [vector]), f"llvm.{name}.v{vector.count}f32"
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, full_name), [value]
+        )
+
+    return emit
+
+
+def _times_i(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType) -> ir.Value:
+    half = vector.count // 2
+    return _pick(builder, builder.fneg(value), value, [*range(half, 3 * half)])
+
+
+sqrt = _unary(types.float32, _llvm("sqrt"))
+floor = _unary(types.float32, _llvm("floor"))
+zeros_like = _unary(types.float32, lambda builder, value, vector: ir.Constant(vector, None))
+# Conversions of value, reading and writing the 32 bits as a signed integer.
+to_float = _unary(types.float32, ir.IRBuilder.sitofp)
+to_integer = _unary(types.uint32, ir.IRBuilder.fptosi)
+# The same 32 bits, seen as the other type.
+as_bits = _unary(types.uint32, ir.IRBuilder.bitcast)
+as_float = _unary(types.float32, ir.IRBuilder.bitcast)
+# With the first half of the lanes as real parts and the second as imaginary parts, the product by i.
+times_i = _unary(types.float32, _times_i)
+
+
+@intrinsic
+def gather(_: Any, table: types.Array, index: LanesType) -> Any:
+    """table[index], lane by lane, for a contiguous one-dimensional table."""
+
+    def generate(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
+        data = context.make_array(table)(context, builder, args[0]).data
+        result = ir.Constant(context.get_value_type(sig.return_type), None)
+        for lane in map(INDEX, range(index.width)):
+            place = builder.zext(builder.extract_element(args[1], lane), cgutils.intp_t)
+            result = builder.insert_element(result, builder.load(builder.gep(data, [place])), lane)
+        return result
+
+    return LanesType(table.dtype, index.width)(table, index), generate

@@ -1,0 +1,134 @@
+"""Every scheme in every dimension: sparse G, Q and K, and an implicit solve by FFT.
+
+The state is u = √N (ρ − ρ̄), which starts at zero. With the forecast v_m = u_m + (u_m − u_(m−1))/3,
+
+    u_(m+1) = v_m + (M + c K)⁻¹ (η_m − η_(m−1)/3 − c K v_m),    c = dt/3, and dt/4 in the first step.
+
+Only the small correction passes through the solve, so its rounding does not pile up in u.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dkengine.grid import Array
+from dkengine.kernels.compiler import kernel, piece, stage
+from dkengine.kernels.fourier import Plan, convolve
+from dkengine.kernels.lane_arrays import LaneArray
+from dkengine.kernels.lanes import Lanes, maximum, sqrt, zeros_like
+from dkengine.kernels.negativity import negative_part
+from dkengine.kernels.normals import draw
+
+FIELDS = 3  # u, v and η_(m−1)
+POINTS_AT_ONCE = 64  # even, since normals come in pairs
+
+
+class Sparse(NamedTuple):
+    """Compressed rows."""
+
+    starts: Array
+    columns: Array
+    values: Array
+
+
+def sparse(matrix: csr_array) -> Sparse:
+    starts, columns = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+    return Sparse(starts, columns, matrix.data.astype(np.float32))
+
+
+class Lattice(NamedTuple):
+    density: Sparse  # Q
+    kicks: Sparse  # √(w dt) G, with places in the buffer as its columns
+    directions: int  # rows of G for each row of Q
+    couplings: Sparse  # dt K/3 without its diagonal
+    slots: Array  # each node's place in the buffer
+    copies: Array  # [pair]: a place of the buffer's margin, and the place that it repeats
+
+
+@piece
+def density_at(point: int, q: Sparse, u: LaneArray, mean: Array, coupling: float) -> Lanes:
+    """Q(ρ̄ + coupling·u) at one noise point."""
+    total = zeros_like(u[0])
+    for entry in range(q.starts[point], q.starts[point + 1]):
+        node = q.columns[entry]
+        total += q.values[entry] * (mean[node] + coupling * u[node])
+    return total
+
+
+@stage
+def add_noise(
+    buffer: LaneArray,
+    points: tuple[int, int],
+    z: LaneArray,
+    u: LaneArray,
+    mean: Array,
+    coupling: float,
+    lattice: Lattice,
+) -> None:
+    """buffer += Gᵀ(√(w Qρ⁺ dt) Z), for the noise points in the range `points`."""
+    starts, places, values = lattice.kicks
+    first_row = points[0] * lattice.directions
+    for point in range(*points):
+        root = sqrt(maximum(density_at(point, lattice.density, u, mean, coupling), 0.0))
+        for row in range(point * lattice.directions, (point + 1) * lattice.directions):
+            flux = root * z[row - first_row]
+            for entry in range(starts[row], starts[row + 1]):
+                buffer[places[entry]] += values[entry] * flux
+
+
+@stage
+def right_side(buffer: LaneArray, fields: LaneArray, lattice: Lattice) -> None:
+    """Turn η_m in the buffer into η_m − η_(m−1)/3 − c K v_m. In the first step v is zero."""
+    forecast, last_noise = fields[1], fields[2]
+    starts, columns, values = lattice.couplings
+    for node, slot in enumerate(lattice.slots):
+        noise, here = buffer[slot], forecast[node]
+        total = noise - last_noise[node] * (1 / 3)
+        # The rows of K sum to zero. Differences keep that exact.
+        for entry in range(starts[node], starts[node + 1]):
+            total += values[entry] * (here - forecast[columns[entry]])
+        buffer[slot], last_noise[node] = total, noise
+    for pair in range(len(lattice.copies)):
+        buffer[lattice.copies[pair, 0]] = buffer[lattice.copies[pair, 1]]
+
+
+@stage
+def correct(buffer: LaneArray, fields: LaneArray, slots: Array) -> None:
+    """Add the correction to the forecast, forecast again, and clear the buffer for new noise."""
+    u, forecast = fields[0], fields[1]
+    for node, slot in enumerate(slots):
+        new = forecast[node] + buffer[slot]
+        forecast[node] = new + (new - u[node]) * (1 / 3)
+        u[node], buffer[slot] = new, 0.0
+
+
+@kernel
+def advance(
+    states: LaneArray,  # [group, word]
+    fields: LaneArray,  # [group, equation, u or v or η, node]
+    worst: LaneArray,  # [group, equation]: the greatest Σ (ρ⁻)² so far
+    buffers: LaneArray,  # [equation, place], zero wherever a node lies
+    scratch: LaneArray,  # room for the normals of POINTS_AT_ONCE points
+    couplings: Array,  # [equation]: N^(−1/2), or 0 for the linearised equation
+    means: Array,  # [step, node]: ρ̄ before each step, and after the last
+    lattice: Lattice,
+    solver: Plan,
+) -> None:
+    points = len(lattice.density.starts) - 1
+    for group in range(len(states)):
+        own, record = fields[group], worst[group]
+        for step in range(len(means) - 1):
+            for first in range(0, points, POINTS_AT_ONCE):
+                some = first, min(first + POINTS_AT_ONCE, points)
+                draw(states[group], scratch, (some[1] - first) * lattice.directions)
+                for equation, coupling in enumerate(couplings):
+                    u = own[equation][0]
+                    add_noise(buffers[equation], some, scratch, u, means[step], coupling, lattice)
+            for equation, coupling in enumerate(couplings):
+                right_side(buffers[equation], own[equation], lattice)
+                convolve(buffers[equation], solver, scratch)
+                correct(buffers[equation], own[equation], lattice.slots)
+                if coupling:
+                    negative = negative_part(own[equation][0], means[step + 1], coupling)
+                    record[equation] = maximum(record[equation], negative)

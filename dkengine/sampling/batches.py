@@ -1,0 +1,83 @@
+"""A batch of paths: the unit of work that threads and clusters share out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dkengine.discretisation import discretise
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, PARTICLES
+from dkengine.sampling.equations import WIDE, Equations, lanes_for
+from dkengine.sampling.particles import particles_for
+from dkengine.schemes import SCHEMES
+
+STATE_VALUES = 2**20  # nodes × paths held at once
+
+
+@dataclass(frozen=True)
+class Batch:
+    first: int
+    count: int
+    observations: dict[str, Array]  # X − E X by model, as [path, observation]
+    negativity: Array  # sup ‖ρ⁻‖² of each Dean–Kawasaki path; empty if none ran
+    mass_error: float  # the greatest |∫ρ − 1| at the end of a path
+
+
+def sample_batch(
+    experiment: Experiment, seed: int, models: Sequence[str], first: int, count: int
+) -> Batch:
+    """The paths first ≤ p < first + count. A path's numbers depend on nothing but p and the seed."""
+    observations = {model: np.empty((count, len(experiment.observe))) for model in models}
+    negativity, mass_error = np.empty(count if DEAN_KAWASAKI in models else 0), 0.0
+    if PARTICLES in models:
+        observations[PARTICLES] = particles_for(experiment).observe(seed, first, count)
+    equations = [model for model in EQUATIONS if model in models]
+    width = lanes_for(experiment)
+    for part in parts(first, count, width, experiment.nodes) if equations else ():
+        paths = Equations(experiment, seed, equations, first + part.start, len(part), width)
+        rows = slice(part.start, part.stop)
+        for model, values in zip(equations, _observe(experiment, paths), strict=True):
+            observations[model][rows] = values
+        mass = paths.observe(discretise(experiment).operators.node_weights)
+        mass_error = max(mass_error, float(np.abs(mass).max(initial=0.0)))
+        if DEAN_KAWASAKI in models:
+            negativity[rows] = paths.negativity()
+    return Batch(first, count, observations, negativity, mass_error)
+
+
+def parts(first: int, count: int, width: int, nodes: int) -> list[range]:
+    """range(count), cut between groups of lanes into parts whose state takes bounded memory."""
+    size = width * max(1, STATE_VALUES // (nodes * width))
+    starts = range(-(first % width), count, size)
+    return [range(max(start, 0), min(start + size, count)) for start in starts]
+
+
+def _observe(experiment: Experiment, paths: Equations) -> Array:
+    """Run to the last observation, and return them all as [equation, path, observation]."""
+    shared = discretise(experiment)
+    masses = shared.operators.node_weights
+    paths.stepper.keep_mean_field()
+    values = {}
+    for step, m in sorted((step, m) for m, step in enumerate(experiment.observation_steps)):
+        paths.advance_to(step)
+        weights = shared.observation_weights[m]
+        # ρ − ρ̄ has no mass, so a constant in φ would observe nothing but rounding.
+        values[m] = paths.observe(weights - masses * (weights.sum() / masses.sum()))
+    return np.stack([values[m] for m in range(len(values))], axis=-1)
+
+
+def batch_size(experiment: Experiment, models: Sequence[str], seconds: float = 0.05) -> int:
+    """Paths that take about `seconds` on one core, in whole groups of lanes.
+
+    The costs are fixed guesses rather than measurements, so that batches never depend on timing.
+    """
+    nanoseconds, width = 200.0, lanes_for(experiment)
+    if equations := sum(model in models for model in EQUATIONS):
+        entries = SCHEMES[experiment.scheme].entries[experiment.dimension - 1]
+        nanoseconds += experiment.nodes * experiment.steps * entries * (0.1 + 0.15 * equations)
+    if PARTICLES in models:
+        nanoseconds += experiment.particles * len(experiment.observe) * 2**experiment.dimension
+        width = WIDE
+    return width * max(1, min(int(1e9 * seconds / nanoseconds), 2**16) // width)

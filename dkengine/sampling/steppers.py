@@ -1,0 +1,109 @@
+"""Connects a discretisation to the kernel that steps it."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from dkengine.discretisation import Discretisation, discretise
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+from dkengine.kernels import lattice, line
+from dkengine.kernels.convolution import Convolution
+from dkengine.kernels.lane_arrays import LaneArray
+
+# Mean fields up to this size are kept for all batches. Longer ones are recomputed in pieces.
+KEPT_VALUES = 2**24
+PIECE_VALUES = 2**20
+
+
+class Stepper:
+    """What every batch of an experiment shares. Nothing in it changes, so threads share it."""
+
+    kernel: Any
+    fields: int  # arrays of state for each equation
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        self.discretisation = discretisation
+        self.nodes = discretisation.operators.nodes
+        self._kept: Array | None = None
+
+    def keep_mean_field(self) -> None:
+        rows = self.discretisation.experiment.steps + 1
+        if self._kept is None and rows * self.nodes <= KEPT_VALUES:
+            self._kept = self._mean_field(0, rows)
+
+    def _mean_field(self, start: int, stop: int) -> Array:
+        chunks = self.discretisation.mean_field_chunks(start, stop)
+        return np.concatenate([chunk.astype(np.float32) for chunk in chunks])
+
+    def mean_field(self, start: int, stop: int) -> Array:
+        """ρ̄ in float32 from step `start` on, up to and with `stop` or as far as a piece goes."""
+        if self._kept is not None and stop < len(self._kept):
+            return self._kept[start : stop + 1]
+        return self._mean_field(start, min(stop, start + max(4, PIECE_VALUES // self.nodes)) + 1)
+
+    def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
+        """The kernel's arguments that one thread writes to."""
+        raise NotImplementedError
+
+    def coefficients(self, means: Array, first_step: bool) -> tuple[Any, ...]:
+        """The kernel's arguments after `means`."""
+        raise NotImplementedError
+
+
+class LineStepper(Stepper):
+    kernel, fields = staticmethod(line.advance), line.FIELDS
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        super().__init__(discretisation)
+        h, dt = discretisation.operators.h, discretisation.experiment.dt
+        self.gain = np.float32(math.sqrt(dt / h) / (2 * h))
+        self.first, self.later = (line.solver(dt / k / h**2, self.nodes) for k in (4, 3))
+
+    def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
+        return (LaneArray((2, self.nodes + 2), width),)
+
+    def coefficients(self, means: Array, first_step: bool) -> tuple[Any, ...]:
+        return np.sqrt(np.maximum(means, 0)), self.gain, self.first if first_step else self.later
+
+
+class LatticeStepper(Stepper):
+    kernel, fields = staticmethod(lattice.advance), lattice.FIELDS
+
+    def __init__(self, discretisation: Discretisation) -> None:
+        super().__init__(discretisation)
+        operators, dt = discretisation.operators, discretisation.experiment.dt
+        convolution = Convolution(operators, (dt / 4, dt / 3))
+        self.first, self.later = convolution.plans
+        self.buffer_size = convolution.size
+        scale = np.repeat(np.sqrt(operators.weights * dt), operators.directions)
+        kicks = lattice.sparse(csr_array(diags_array(scale) @ operators.gradient))
+        stiffness = operators.stiffness
+        self.lattice = lattice.Lattice(
+            density=lattice.sparse(operators.density),
+            kicks=kicks._replace(columns=convolution.slots[kicks.columns]),
+            directions=operators.directions,
+            couplings=lattice.sparse((stiffness - diags_array(stiffness.diagonal())) * (dt / 3)),
+            slots=convolution.slots,
+            copies=convolution.copies,
+        )
+
+    def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
+        normals = lattice.POINTS_AT_ONCE * self.lattice.directions
+        return LaneArray((equations, self.buffer_size), width), LaneArray((normals,), width)
+
+    def coefficients(self, means: Array, first_step: bool) -> tuple[Any, ...]:
+        return self.lattice, self.first if first_step else self.later
+
+
+def stepper_class(experiment: Experiment) -> type[Stepper]:
+    three_point = (experiment.scheme, experiment.dimension) == ("fd2", 1)
+    return LineStepper if three_point else LatticeStepper
+
+
+@lru_cache(maxsize=8)
+def stepper_for(experiment: Experiment) -> Stepper:
+    return stepper_class(experiment)(discretise(experiment))

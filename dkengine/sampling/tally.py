@@ -1,0 +1,146 @@
+"""Running moments, in memory that does not grow with the paths.
+
+Observations are centred on their exact means, so each moment is a plain mean over independent
+paths: it has an honest standard error, and batches merge.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from dkengine.discretisation import discretise
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+from dkengine.models import DEAN_KAWASAKI, LINEARISED, MODELS
+from dkengine.sampling.batches import Batch
+
+PAIRED = "paired"  # Dean–Kawasaki's product minus the linearised one, on the same noise
+NEGATIVITY = "negativity"  # whether ρ went negative, and sup ‖ρ⁻‖²
+SERIES = (*MODELS, PAIRED)
+
+
+class Estimate(NamedTuple):
+    value: Array
+    standard_error: Array
+
+
+class Mean(NamedTuple):
+    """A running mean, merged as by Chan, Golub and LeVeque."""
+
+    paths: int
+    mean: Array
+    squares: Array  # Σ (sample − mean)²
+
+    @classmethod
+    def of(cls, samples: Array) -> "Mean":
+        """From samples as [quantity, path]."""
+        mean = samples.mean(axis=1)
+        return cls(samples.shape[1], mean, np.square(samples - mean[:, None]).sum(axis=1))
+
+    def merge(self, other: "Mean") -> "Mean":
+        if not (self.paths and other.paths):
+            return self if self.paths else other
+        paths, gap = self.paths + other.paths, other.mean - self.mean
+        squares = self.squares + other.squares + gap**2 * (self.paths * other.paths / paths)
+        return Mean(paths, self.mean + gap * (other.paths / paths), squares)
+
+    def estimate(self) -> Estimate:
+        unknown = np.full_like(self.mean, np.nan)
+        if self.paths < 2:
+            return Estimate(self.mean if self.paths else unknown, unknown)
+        return Estimate(self.mean, np.sqrt(self.squares / (self.paths - 1) / self.paths))
+
+
+def products(observations: Array, moments: tuple[tuple[int, ...], ...]) -> Array:
+    """∏ (X_m − E X_m)^(j_m), as [moment, path]."""
+    result = np.ones((len(moments), len(observations)))
+    for row, powers in zip(result, moments, strict=True):
+        for m in np.repeat(range(len(powers)), powers):
+            row *= observations[:, m]
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """`Tally(experiment)` is empty, and `a + b` holds the paths of both."""
+
+    experiment: Experiment
+    means: Mapping[str, Mean] = field(default_factory=dict)
+    mass_error: float = 0.0
+
+    @classmethod
+    def of(cls, experiment: Experiment, batch: Batch) -> "Tally":
+        if not batch.count:
+            return cls(experiment)
+        samples = {m: products(x, experiment.moments) for m, x in batch.observations.items()}
+        if DEAN_KAWASAKI in samples:
+            samples[NEGATIVITY] = np.array([batch.negativity > 0, batch.negativity])
+            if LINEARISED in samples:
+                samples[PAIRED] = samples[DEAN_KAWASAKI] - samples[LINEARISED]
+        return cls(experiment, {name: Mean.of(x) for name, x in samples.items()}, batch.mass_error)
+
+    def __add__(self, other: "Tally") -> "Tally":
+        if other.experiment != self.experiment:
+            raise ValueError("the paths of different experiments cannot be merged")
+        names = {**self.means, **other.means}
+        merged = {name: self._mean(name).merge(other._mean(name)) for name in names}
+        return Tally(self.experiment, merged, max(self.mass_error, other.mass_error))
+
+    def _mean(self, name: str) -> Mean:
+        zeros = np.zeros(2 if name == NEGATIVITY else len(self.experiment.moments))
+        return self.means.get(name, Mean(0, zeros, zeros))
+
+    def paths(self, model: str) -> int:
+        return self._mean(model).paths
+
+    def estimate(self, model: str) -> Estimate:
+        """The experiment's moments. NaN stands for what too few paths cannot give."""
+        return self._mean(model).estimate()
+
+    def paired(self, exact_linearised: Array) -> Estimate | None:
+        """Dean–Kawasaki's moments, with the linearised equation as a control variate."""
+        if not self.paths(PAIRED):
+            return None
+        difference = self.estimate(PAIRED)
+        return Estimate(exact_linearised + difference.value, difference.standard_error)
+
+    def diagnostics(self) -> dict[str, float]:
+        """The negative part's entries are NaN unless Dean–Kawasaki paths ran."""
+        (fraction, square), (fraction_error, square_error) = self.estimate(NEGATIVITY)
+        norm = math.sqrt(square)
+        return {
+            "mass_error": self.mass_error,
+            "particles_per_cell": discretise(self.experiment).particles_per_cell,
+            "negative_fraction": float(fraction),
+            "negative_fraction_standard_error": float(fraction_error),
+            "negative_norm": norm,
+            "negative_norm_standard_error": float(square_error / (2 * norm if norm else 1)),
+        }
+
+    def to_arrays(self) -> dict[str, Array]:
+        """Everything but the experiment. The first three run over `SERIES`, then the moments."""
+        series = zip(*map(self._mean, SERIES), strict=True)
+        negativity = self._mean(NEGATIVITY)
+        return {
+            **dict(zip(Mean._fields, map(np.array, series), strict=True)),
+            "negativity_mean": negativity.mean,
+            "negativity_squares": negativity.squares,
+            "mass_error": np.array(self.mass_error),
+        }
+
+    @classmethod
+    def from_arrays(cls, experiment: Experiment, arrays: Mapping[str, Array]) -> "Tally":
+        """The inverse of `to_arrays`. Raises ValueError for arrays that it could not have made."""
+        for name, empty in cls(experiment).to_arrays().items():
+            if np.shape(arrays.get(name)) != empty.shape or not np.isfinite(arrays[name]).all():
+                raise ValueError(f"the accumulator {name} does not fit the experiment")
+        rows = zip(SERIES, *(np.asarray(arrays[name]) for name in Mean._fields), strict=True)
+        means = {name: Mean(int(paths), mean, squares) for name, paths, mean, squares in rows}
+        negativity = (np.asarray(arrays[f"negativity_{name}"]) for name in ("mean", "squares"))
+        means[NEGATIVITY] = Mean(means[DEAN_KAWASAKI].paths, *negativity)
+        if any(mean.paths < 0 or (mean.squares < 0).any() for mean in means.values()):
+            raise ValueError("the accumulators hold a negative count or sum of squares")
+        return cls(experiment, means, float(arrays["mass_error"]))

@@ -1,0 +1,105 @@
+"""The float32 kernels against the float64 NumPy stepper, on the same noise."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from dkengine import plain
+from dkengine.discretisation import discretise
+from dkengine.experiment import Experiment
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
+from dkengine.sampling import sample_batch, sample_fields, steppers
+from dkengine.sampling.equations import NARROW, Equations
+from tests.engine.helpers import EVERY_SCHEME, kernel_noise, small
+
+TOLERANCE = 1e-4  # in standard deviations
+
+
+def gap(found, expected):
+    return np.max(np.abs(found - expected) / expected.std(axis=0))
+
+
+def assert_twins_agree(experiment, models=EQUATIONS):
+    batch = sample_batch(experiment, 3, models, 0, 16)
+    for model in models:
+        twin = plain.observations(experiment, kernel_noise(experiment, 3), model == LINEARISED)
+        assert gap(batch.observations[model], twin) < TOLERANCE
+    assert batch.mass_error < 1e-6
+
+
+@pytest.mark.parametrize(("scheme", "dimension"), EVERY_SCHEME)
+def test_every_scheme(scheme, dimension):
+    assert_twins_agree(small(scheme, dimension))
+
+
+@pytest.mark.parametrize("particles", [2011, 10**12])
+def test_the_narrow_well_at_any_number_of_particles(particles):
+    experiment = Experiment.load("narrow-well").replace(particles=particles)
+    assert_twins_agree(experiment)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "dimension", "cells", "dt"),
+    [
+        ("fd2", 1, 3, 0.01),
+        ("fd2", 1, 13, 0.5),
+        ("fd2", 1, 1000, 0.01),  # stiff: the recursions reach far round the torus
+        ("fd4", 1, 1024, 0.01),
+        ("fv", 1, 30, 0.01),  # radices 2, 3 and 5
+        ("fd6", 1, 77, 0.01),
+        ("fd4", 1, 97, 0.001),  # a prime, with a margin
+        ("fe1", 1, 34, 0.5),  # a margin of half the torus
+        ("fe2", 1, 19, 0.01),
+        ("fe2", 2, 17, 0.01),
+        ("fd2", 2, 48, 0.01),  # larger than a slab
+        ("fd2", 3, 17, 0.01),
+    ],
+)
+def test_awkward_grids_whole_fields(scheme, dimension, cells, dt):
+    experiment = small(scheme, dimension, cells, steps=4, dt=dt)
+    fields = sample_fields(experiment, 3, [DEAN_KAWASAKI], 0, 16, [4])[DEAN_KAWASAKI]
+    *_, twin = islice(plain.densities(experiment, kernel_noise(experiment, 3)), 4)
+    assert np.abs(fields.reshape(twin.shape) - twin).max() < TOLERANCE * twin.std(axis=0).mean()
+
+
+@pytest.mark.parametrize(("scheme", "dt"), [("fd2", 1e-5), ("fe1", 1e-5)])
+def test_long_runs_do_not_drift(scheme, dt):
+    assert_twins_agree(small(scheme, cells=16, steps=20_000, dt=dt), [DEAN_KAWASAKI])
+
+
+def test_a_large_constant_in_a_test_function_costs_no_precision():
+    assert_twins_agree(small(observe=[("1e5 + cos(x)", 0.1), ("sin(x)", 0.1)]))
+
+
+@pytest.mark.parametrize(("scheme", "dimension"), [("fd2", 1), ("fe2", 2)])
+def test_narrow_lanes_follow_the_same_paths(scheme, dimension):
+    experiment = small(scheme, dimension)
+    paths = Equations(experiment, 3, EQUATIONS, 5, 3, NARROW)
+    paths.advance_to(10)
+    *_, twin = islice(plain.densities(experiment, kernel_noise(experiment, 3)), 10)
+    found = paths.fluctuations()[0] + discretise(experiment).mean_field(10, 11)
+    assert np.abs(found - twin[5:8]).max() < TOLERANCE * twin.std(axis=0).mean()
+
+
+@pytest.mark.parametrize("scheme", ["fd2", "fv"])
+def test_a_mean_field_too_long_to_keep_is_recomputed_in_pieces(scheme, monkeypatch):
+    monkeypatch.setattr(steppers, "KEPT_VALUES", 0)
+    monkeypatch.setattr(steppers, "PIECE_VALUES", 50)
+    assert_twins_agree(small(scheme, cells=9, steps=30))
+
+
+@pytest.mark.parametrize("scheme", ["fd2", "fe1"])
+def test_the_negative_part_is_measured_and_never_clipped(scheme):
+    experiment = small(scheme, cells=16, steps=6, particles=12)
+    twin = np.array(list(islice(plain.densities(experiment, kernel_noise(experiment, 3)), 6)))
+    expected = (experiment.h * np.minimum(twin, 0) ** 2).sum(axis=-1).max(axis=0)
+    assert expected.max() > 1e-3
+    found = sample_batch(experiment, 3, EQUATIONS, 0, 16).negativity
+    np.testing.assert_allclose(found, expected, rtol=1e-3)
+
+
+def test_the_comparison_tells_the_two_equations_apart():
+    experiment = small()
+    found = sample_batch(experiment, 3, EQUATIONS, 0, 16).observations[LINEARISED]
+    assert gap(found, plain.observations(experiment, kernel_noise(experiment, 3))) > 50 * TOLERANCE
