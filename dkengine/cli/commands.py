@@ -1,0 +1,130 @@
+"""The commands."""
+
+from typing import Annotated
+
+import typer
+
+import dkengine
+from dkengine.cli import options
+from dkengine.errors import InputError
+from dkengine.presets import PRESETS
+from dkengine.values import whole_number
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog=f"\b\nPresets: {', '.join(PRESETS)}",
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"dkengine {dkengine.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Density fluctuations of diffusing particles, by the Dean-Kawasaki equation."""
+
+
+@app.command()
+def serve(port: options.Port = None, address: options.Address = None) -> None:
+    """Start the dashboard."""
+    number = None if port is None else whole_number(port, "port", 0, 65535)
+    from dkengine.server import serve
+
+    serve(number, address)
+
+
+@app.command()
+def exact(experiment: options.Experiment, json: options.Json = False) -> None:
+    """Exact moments of all three models, with no sampling."""
+    loaded = dkengine.Experiment.load(experiment)
+    from dkengine.cli.report import print_exact
+
+    print_exact(loaded, json)
+
+
+@app.command()
+def run(
+    experiment: options.Experiment,
+    paths: options.Paths = None,
+    seed: options.Seed = "1",
+    models: options.Models = None,
+    tolerance: options.Tolerance = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.Out = None,
+    overwrite: options.Overwrite = False,
+    checkpoint: options.Checkpoint = "10",
+    observations: options.Observations = False,
+    snapshots: options.Snapshots = "0",
+    json: options.Json = False,
+) -> None:
+    """Sample paths, and set their moments beside the exact ones."""
+    loaded = dkengine.Experiment.load(experiment)
+    if out is None and (observations or snapshots != "0"):
+        raise InputError("out", "observations and snapshots go to a file; add --out FILE.nc")
+    from dkengine.cli.follow import follow
+    from dkengine.runs.checkpoints import Checkpoints
+    from dkengine.runs.job import Job
+
+    checkpoints = None if out is None else Checkpoints(out, overwrite, checkpoint)
+    job = Job.new(loaded, paths, tolerance, seed, models, checkpoints, observations, snapshots)
+    follow(job, scheduler, workers, json)
+
+
+@app.command()
+def resume(
+    file: options.ResultFile,
+    paths: options.Paths = None,
+    tolerance: options.Tolerance = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    checkpoint: options.Checkpoint = "10",
+    json: options.Json = False,
+) -> None:
+    """Continue a result file to M paths in all, or to its own goal."""
+    from dkengine.cli.follow import follow
+    from dkengine.runs.job import Job
+
+    follow(Job.resumed(file, paths, tolerance, checkpoint), scheduler, workers, json)
+
+
+@app.command()
+def paper(folder: options.Folder, paths: options.Paths = None, seed: options.Seed = "1") -> None:
+    """Redraw the paper's experiments, as figures and tables."""
+    from dkengine.cli.follow import progress_bar
+    from dkengine.paper import redraw
+    from dkengine.runs.fields import MOST_PATHS
+    from dkengine.sampling import check_seed
+
+    count = None if paths is None else whole_number(paths, "paths", 2, MOST_PATHS)
+    with progress_bar() as bar:
+        task = bar.add_task("Drawing", total=None, detail="")
+        redraw(
+            folder,
+            paths=count,
+            seed=check_seed(seed),
+            progress=lambda done, total: bar.update(task, completed=done, total=total),
+        )
+    print(f"The figures and tables are in {folder}")
+
+
+@app.command()
+def presets(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
+    """List the presets, or print one as an experiment file to edit."""
+    if name is not None:
+        print(dkengine.Experiment.load(name).to_toml(), end="")
+        return
+    for key, preset in PRESETS.items():
+        print(f"{key:<12} d = {preset.dimension}  {preset.description}")

@@ -1,0 +1,46 @@
+"""The commands' arguments. Numbers arrive as text, so that 1e6 works and is checked once."""
+
+from typing import Annotated, Any
+
+import typer
+
+
+def _option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+Experiment = Annotated[
+    str, typer.Argument(metavar="EXPERIMENT", help="An experiment file, or a preset's name.")
+]
+ResultFile = Annotated[str, typer.Argument(metavar="FILE.nc", help="A result file.")]
+Folder = Annotated[str, typer.Argument(metavar="FOLDER", help="Where figures and tables go.")]
+
+Paths = Annotated[str | None, _option("--paths", "M", "Paths in all, as in 20000 or 1e9.")]
+Seed = Annotated[str, _option("--seed", "S", "The same seed gives the same numbers.")]
+Models = Annotated[
+    str | None,
+    _option("--models", "a,b", "Of particles, dean-kawasaki and linearised. By default all."),
+]
+Tolerance = Annotated[
+    str | None,
+    _option("--tolerance", "R", "Stop at this relative standard error; --paths is then the cap."),
+]
+Workers = Annotated[str | None, _option("--workers", "K", "Threads. By default one per core.")]
+Scheduler = Annotated[
+    str | None, _option("--scheduler", "ADDRESS", "Spread the batches over this Dask cluster.")
+]
+Out = Annotated[
+    str | None, _option("--out", "FILE.nc", "Save to this netCDF file as the run goes.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Let --out replace a file.")]
+Checkpoint = Annotated[str, _option("--checkpoint", "SECONDS", "The time between saves.")]
+Observations = Annotated[
+    bool, typer.Option("--observations", help="Also save every path's observations.")
+]
+Snapshots = Annotated[str, _option("--snapshots", "K", "Also save the densities of K paths.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
+
+Port = Annotated[str | None, _option("--port", "P", "The port to listen on.")]
+Address = Annotated[
+    str | None, _option("--address", "A", "The address to listen on. By default loopback.")
+]

@@ -1,0 +1,109 @@
+"""What the commands print: a table for people, or one JSON object."""
+
+import json
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from dkengine.discretisation import discretise
+from dkengine.exact import exact_moments
+from dkengine.experiment import Experiment
+from dkengine.runs.display import cells, with_error
+from dkengine.runs.result import Result, Row, all_warnings, exact_rows
+
+CAVEAT = "Moments are unscaled. The equations' exact values leave out the negative part of ρ."
+
+
+def _without_nan(value: Any) -> Any:
+    """JSON has no NaN, so what is unknown is null."""
+    if isinstance(value, dict):
+        return {key: _without_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _print_json(experiment: Experiment, **keys: Any) -> None:
+    accuracy = float(exact_moments(experiment).accuracy)
+    print(
+        json.dumps(
+            _without_nan(keys | {"exact_accuracy": accuracy, "experiment": experiment.to_dict()})
+        )
+    )
+
+
+def _one_line(source: object) -> str:
+    return "".join(c if c.isprintable() else " " for c in str(source))
+
+
+def _print_table(
+    experiment: Experiment, rows: list[Row], lines: Iterable[str], warnings: Iterable[str]
+) -> None:
+    # Wide, so that no digit is ever cut off; a narrow terminal folds the lines itself.
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, width=200)
+    console.print(
+        f"N = {experiment.particles:,}, {experiment.scheme} on {experiment.cells} cells per axis, "
+        f"d = {experiment.dimension}, dt = {experiment.dt:g}\nρ₀ ∝ {_one_line(experiment.initial)}"
+    )
+    for m, observation in enumerate(experiment.observe, 1):
+        console.print(
+            f"X{m} observes {_one_line(observation.function)} at t = {observation.time:g}"
+        )
+    header, *body = cells(rows)
+    table = Table(box=box.SIMPLE_HEAD, padding=0, collapse_padding=True)
+    for name in header:
+        table.add_column(name, justify="left" if name == "model" else "right")
+    for line in body:
+        table.add_row(*line)
+    console.print(table)
+    for text in (*lines, CAVEAT):
+        console.print(text)
+    for warning in warnings:
+        console.print(f"Warning: {warning}", style="yellow")
+
+
+def _diagnostics(found: dict[str, float]) -> list[str]:
+    def estimate(name: str) -> str:
+        return with_error(found[name], found.get(f"{name}_standard_error", math.nan))
+
+    lines = [f"Particles in the emptiest cell: {found['particles_per_cell']:,}"]
+    if "mass_error" in found:
+        lines.append(f"Greatest error in mass: {found['mass_error']:.1e}")
+    if "negative_fraction" in found:
+        lines.append(
+            f"Share of Dean–Kawasaki paths that went negative: {estimate('negative_fraction')}"
+        )
+        lines.append(f"E[sup ‖ρ⁻‖²]^½: {estimate('negative_norm')}")
+    return lines
+
+
+def print_exact(experiment: Experiment, as_json: bool) -> None:
+    exact = exact_moments(experiment)
+    rows, warnings = exact_rows(experiment, exact), all_warnings(experiment, exact)
+    found: dict[str, float] = {"particles_per_cell": discretise(experiment).particles_per_cell}
+    if as_json:
+        _print_json(experiment, warnings=warnings, moments=rows, diagnostics=found)
+    else:
+        accuracy = f"Relative accuracy of the particles' values: {exact.accuracy:.0e}"
+        _print_table(experiment, rows, [*_diagnostics(found), accuracy], warnings)
+
+
+def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
+    if as_json:
+        _print_json(
+            result.experiment,
+            paths=result.paths,
+            seed=result.seed,
+            seconds=result.seconds,
+            warnings=result.warnings,
+            moments=result.rows(),
+            diagnostics=result.diagnostics,
+            interrupted=interrupted,
+        )
+    else:
+        lines = [result.summary(), *_diagnostics(result.diagnostics)]
+        _print_table(result.experiment, result.rows(), lines, result.warnings)

@@ -1,0 +1,54 @@
+"""The table of moments, for a terminal or a notebook."""
+
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+COLUMNS = {"estimate": "estimate ± s.e.", "paired_estimate": "paired ± s.e."}
+
+
+def with_error(value: float, error: float) -> str:
+    """As in (1.46 ± 0.01)e-04: one power of ten, and two digits of the error."""
+    if not error > 0:
+        return f"{value:.4g}" if error == 0 else f"{value:.4g} ± ?"
+    exponent = math.floor(math.log10(max(abs(value), error)))
+    digits = min(exponent - math.floor(math.log10(error)) + 1, 12)
+    return f"({value / 10**exponent:.{digits}f} ± {error / 10**exponent:.{digits}f})e{exponent:+03}"
+
+
+def cells(rows: Sequence[dict[str, Any]]) -> list[list[str]]:
+    """The header, then the rows. A model is named on its first row only."""
+    shown = [key for key in COLUMNS if any(key in row for row in rows)]
+    table, last = [["model", "powers", "exact", *(COLUMNS[key] for key in shown)]], None
+    for row in rows:
+        estimates = [
+            with_error(row[key], row[key.replace("estimate", "standard_error")])
+            if key in row
+            else ""
+            for key in shown
+        ]
+        exact = f"{row['exact']:.{4 if shown else 8}e}" if row["exact"] else "0"
+        name, last = "" if row["model"] == last else row["model"], row["model"]
+        table.append([name, ",".join(map(str, row["powers"])), exact, *estimates])
+    return table
+
+
+def as_text(caption: str, rows: Sequence[dict[str, Any]], warnings: Iterable[str]) -> str:
+    table = cells(rows)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = ["  ".join(map(str.rjust, line, widths)).rstrip() for line in table]
+    return "\n".join([caption, *lines, *(f"Warning: {warning}" for warning in warnings)])
+
+
+def as_html(caption: str, rows: Sequence[dict[str, Any]], warnings: Iterable[str]) -> str:
+    header, *body = cells(rows)
+
+    def line(tag: str, texts: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    return (
+        f"<table><caption>{escape(caption)}</caption><thead>{line('th', header)}</thead>"
+        f"<tbody>{''.join(line('td', texts) for texts in body)}</tbody></table>"
+        + "".join(f"<p><strong>Warning:</strong> {escape(warning)}</p>" for warning in warnings)
+    )

@@ -1,0 +1,63 @@
+"""Where batches are computed: threads here, the caller's executor, or a Dask cluster."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from dkengine.errors import InputError
+from dkengine.values import shown, whole_number
+
+MOST_WORKERS = 1024
+
+
+@dataclass(frozen=True)
+class Pool:
+    submit: Callable[..., Any]  # (function, *arguments) → future
+    width: Callable[[], int]  # how many tasks can run at once; a cluster may grow
+    remote: bool  # whether tasks leave this process, and so cost milliseconds each
+    field: str = "executor"
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def _threads(workers: int) -> Iterator[Pool]:
+    threads = ThreadPoolExecutor(workers, thread_name_prefix="dkengine")
+    try:
+        yield Pool(threads.submit, lambda: workers, remote=False)
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+def open_pool(
+    executor: Any, workers: int | None, most_threads: int
+) -> AbstractContextManager[Pool]:
+    """`executor` is None, a scheduler's address, a Dask client or any other executor.
+
+    Only what is started here is closed again. `most_threads` is what the memory allows.
+    """
+    if workers is not None:
+        workers = whole_number(workers, "workers", 1, MOST_WORKERS)
+    if executor is None:
+        return _threads(min(workers or cores(), most_threads))
+    if isinstance(executor, str) or hasattr(executor, "scheduler_info"):
+        from dkengine.runs.cluster import cluster_pool
+
+        return cluster_pool(executor, workers)
+    if not hasattr(executor, "submit"):
+        raise InputError(
+            "executor",
+            "must be a concurrent.futures executor, a Dask client or a scheduler's address, "
+            f"not {shown(executor)}",
+        )
+    width = workers or getattr(executor, "_max_workers", None) or cores()
+    remote = not isinstance(executor, ThreadPoolExecutor)
+    return nullcontext(Pool(executor.submit, lambda: width, remote))

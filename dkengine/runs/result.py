@@ -1,0 +1,138 @@
+"""What a run has gathered so far."""
+
+import io
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from dkengine.discretisation import discretise
+from dkengine.errors import InputError
+from dkengine.exact import ExactMoments, exact_moments
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS
+from dkengine.runs import display
+from dkengine.runs.output import Output
+from dkengine.sampling import Estimate, Tally
+from dkengine.values import shown, suggestion
+
+if TYPE_CHECKING:
+    import xarray
+
+# A moment's row: "model", "powers", "exact" and, once sampled, the estimates.
+Row = dict[str, Any]
+
+
+def exact_rows(experiment: Experiment, exact: ExactMoments) -> list[Row]:
+    return [
+        {"model": model, "powers": list(powers), "exact": float(value)}
+        for model in MODELS
+        if model in exact.values
+        for powers, value in zip(experiment.moments, exact.values[model], strict=True)
+    ]
+
+
+def all_warnings(experiment: Experiment, exact: ExactMoments) -> tuple[str, ...]:
+    found = (*experiment.warnings, *discretise(experiment).warnings, *exact.warnings)
+    return tuple(dict.fromkeys(found))
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Where a run stops: at `paths`, or sooner on reaching the relative error `tolerance`."""
+
+    paths: int
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The running moments of paths 0, 1, 2, … of each model. Moments are unscaled.
+
+    `observations` holds X − E X by model as [path, observation], and `snapshots` the densities
+    of the first paths as [path, time, *grid], if they were asked for.
+    """
+
+    experiment: Experiment
+    seed: int
+    tally: Tally
+    seconds: float = 0.0
+    notes: tuple[str, ...] = ()
+    goal: Goal | None = None
+    observations: Mapping[str, Array] = field(default_factory=dict)
+    snapshots: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def models(self) -> tuple[str, ...]:
+        """The models that were sampled."""
+        return tuple(model for model in MODELS if self.tally.paths(model))
+
+    @property
+    def paths(self) -> int:
+        """The number of paths. If it differs by model, as on the dashboard, the greatest."""
+        return max(map(self.tally.paths, MODELS))
+
+    @property
+    def exact(self) -> ExactMoments:
+        return exact_moments(self.experiment)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*all_warnings(self.experiment, self.exact), *self.notes)
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        """Mass, particles per cell and the negative part, as far as the models give them."""
+        found = self.tally.diagnostics()
+        if not set(self.models) & set(EQUATIONS):
+            del found["mass_error"]
+        return {name: value for name, value in found.items() if not math.isnan(value)}
+
+    def estimate(self, model: str = DEAN_KAWASAKI) -> Estimate:
+        """(value, standard_error), as arrays over the experiment's moments."""
+        if model not in MODELS:
+            raise InputError("model", f"{shown(model)} is unknown; {suggestion(model, MODELS)}")
+        return self.tally.estimate(model)
+
+    def paired(self) -> Estimate | None:
+        """Dean–Kawasaki's moments by the paired estimator, if both equations ran."""
+        return self.tally.paired(self.exact.values[LINEARISED])
+
+    def rows(self) -> list[Row]:
+        """One plain row for each model and moment, as `--json` prints them."""
+        rows = exact_rows(self.experiment, self.exact)
+        for model in self.models:
+            columns = {"": self.estimate(model)}
+            if model == DEAN_KAWASAKI and (paired := self.paired()):
+                columns["paired_"] = paired
+            for k, row in enumerate(row for row in rows if row["model"] == model):
+                for prefix, (value, error) in columns.items():
+                    row[f"{prefix}estimate"] = float(value[k])
+                    row[f"{prefix}standard_error"] = float(error[k])
+        return rows
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Labelled data: exactly what a result file holds."""
+        from dkengine.runs.dataset import to_dataset
+
+        return to_dataset(self)
+
+    def to_bytes(self) -> bytes:
+        """The contents of a result file (netCDF-4)."""
+        buffer = io.BytesIO()
+        self.to_xarray().to_netcdf(buffer, engine="h5netcdf")
+        return buffer.getvalue()
+
+    def save(self, path: str | PathLike[str], overwrite: bool = False) -> None:
+        Output(path, overwrite).write(self.to_bytes())
+
+    def summary(self) -> str:
+        return f"{self.paths:,} paths, seed {self.seed}, {self.seconds:.3g} s of sampling"
+
+    def __repr__(self) -> str:
+        return display.as_text(self.summary(), self.rows(), self.warnings)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self.summary(), self.rows(), self.warnings)
