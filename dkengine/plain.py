@@ -55,6 +55,6 @@ def observations(
     for step, rho in zip(
         range(1, experiment.steps + 1), densities(experiment, normals, linearised), strict=False
     ):
-        for m in np.flatnonzero(np.equal(experiment.observation_steps, step)):
+        for m in np.flatnonzero(np.equal(experiment.observation_steps, step)).tolist():
             seen[m] = rho @ shared.observation_weights[m] - shared.means[m]
     return np.column_stack([seen[m] for m in range(len(experiment.observe))])

@@ -56,7 +56,7 @@ class Stencil:
         return csr_array((values, (row_index, column_index)), shape=(rows.size, columns.size))
 
     def symbol(self, cells: int) -> Array:
-        """A square stencil's block at each frequency of a real FFT, as [*frequency, row, column]."""
+        """A square stencil's block at each real-FFT frequency, as [*frequency, row, column]."""
         dimension = len(self.taps[0].offset)
         response = np.zeros((cells,) * dimension + (self.rows, self.rows))
         for row, column, offset, value in self.taps:

@@ -67,16 +67,17 @@ class Convolution:
         return slots, np.column_stack([places[repeats], origins[repeats]])
 
     def _passes(self) -> tuple[Array, Array, int, int]:
-        passes, twiddles, sizes = [], [], [self.size]
+        passes, sizes = [], [self.size]
+        twiddles: list[complex] = []
         for axis in self.axes:
             run, span = self.block * self.length ** (len(self.axes) - 1 - axis), self.length
             for radix in self.radices:
-                passes.append((radix, span // radix, run, sum(map(len, twiddles))))
-                twiddles.append(np.exp(-2j * np.pi * np.arange(span) / span))
+                passes.append((radix, span // radix, run, len(twiddles)))
+                twiddles.extend(np.exp(-2j * np.pi * np.arange(span) / span))
                 span //= radix
                 sizes.append(span * run)
         wide = sum(size > CACHED_VALUES for size in sizes)
-        return np.array(passes), np.concatenate(twiddles).astype(np.complex64), wide, sizes[wide]
+        return np.array(passes), np.array(twiddles, np.complex64), wide, sizes[wide]
 
     def _symbol(self, green: Array) -> Array:
         """The Green's function's transform, in the order in which the passes leave frequencies."""

@@ -5,7 +5,7 @@ of more dimensions gives a view of one fewer. Indices are not checked and must n
 """
 
 import operator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numba
 import numpy as np
@@ -14,6 +14,7 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import NativeValue, lower_builtin, models, register_model, unbox
 
+from dkengine.grid import Array
 from dkengine.kernels.lanes import LanesType
 
 CACHE_LINE = 64
@@ -24,12 +25,18 @@ class LaneArray:
 
     def __init__(self, shape: tuple[int, ...], width: int, dtype: type = np.float32) -> None:
         size = int(np.prod(shape)) * width
-        spare = np.zeros(size + CACHE_LINE // 4, dtype)
+        spare: Array = np.zeros(size + CACHE_LINE // 4, dtype)
         skip = -spare.ctypes.data % CACHE_LINE // 4
         self.values = spare[skip : skip + size].reshape(*shape, width)
         self.address = self.values.ctypes.data
         self.shape = tuple(map(int, shape))
         self._numba_type_ = LaneArrayType(LanesType(numba.from_dtype(dtype), width), len(shape))
+
+    if TYPE_CHECKING:  # these work inside kernels only
+
+        def __len__(self) -> int: ...
+        def __getitem__(self, index: int) -> Any: ...
+        def __setitem__(self, index: int, value: Any) -> None: ...
 
 
 class LaneArrayType(types.Type):

@@ -26,7 +26,7 @@ INDEX = ir.IntType(32)
 
 
 class LanesType(types.Type):
-    def __init__(self, dtype: types.Number, width: int) -> None:
+    def __init__(self, dtype: types.Type, width: int) -> None:
         self.dtype, self.width = dtype, width
         super().__init__(f"{dtype}x{width}")
 
@@ -135,12 +135,11 @@ to_integer = _unary(types.uint32, ir.IRBuilder.fptosi)
 # The same 32 bits, seen as the other type.
 as_bits = _unary(types.uint32, ir.IRBuilder.bitcast)
 as_float = _unary(types.float32, ir.IRBuilder.bitcast)
-# With the first half of the lanes as real parts and the second as imaginary parts, the product by i.
+# The product by i, with real parts in the first half of the lanes and imaginary in the second.
 times_i = _unary(types.float32, _times_i)
 
 
-@intrinsic
-def gather(_: Any, table: types.Array, index: LanesType) -> Any:
+def _gather(_: Any, table: types.Array, index: LanesType) -> Any:
     """table[index], lane by lane, for a contiguous one-dimensional table."""
 
     def generate(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
@@ -152,3 +151,6 @@ def gather(_: Any, table: types.Array, index: LanesType) -> Any:
         return result
 
     return LanesType(table.dtype, index.width)(table, index), generate
+
+
+gather: Any = intrinsic(_gather)

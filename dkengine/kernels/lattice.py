@@ -2,7 +2,9 @@
 
 The state is u = √N (ρ − ρ̄), which starts at zero. With the forecast v_m = u_m + (u_m − u_(m−1))/3,
 
-    u_(m+1) = v_m + (M + c K)⁻¹ (η_m − η_(m−1)/3 − c K v_m),    c = dt/3, and dt/4 in the first step.
+    u_(m+1) = v_m + (M + c K)⁻¹ (η_m − η_(m−1)/3 − c K v_m),
+
+where c = dt/3, and dt/4 in the first step.
 
 Only the small correction passes through the solve, so its rounding does not pile up in u.
 """

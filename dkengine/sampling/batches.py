@@ -28,7 +28,7 @@ class Batch:
 def sample_batch(
     experiment: Experiment, seed: int, models: Sequence[str], first: int, count: int
 ) -> Batch:
-    """The paths first ≤ p < first + count. A path's numbers depend on nothing but p and the seed."""
+    """The paths first ≤ p < first + count. A path's numbers depend on p and the seed alone."""
     observations = {model: np.empty((count, len(experiment.observe))) for model in models}
     negativity, mass_error = np.empty(count if DEAN_KAWASAKI in models else 0), 0.0
     if PARTICLES in models:

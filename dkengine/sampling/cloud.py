@@ -16,7 +16,7 @@ from dkengine.sampling.equations import WIDE
 
 
 class Cloud:
-    """The lanes hold particles here, so the path has streams of its own, apart from the ensemble's."""
+    """The lanes hold particles here, so the path's streams are not the ensemble's."""
 
     def __init__(self, experiment: Experiment, seed: int, path: int) -> None:
         self.experiment, self.step = experiment, 0

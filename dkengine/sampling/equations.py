@@ -18,7 +18,7 @@ MOST_WIDE_NODES = 2**18
 
 
 def lanes_for(experiment: Experiment) -> int:
-    """Paths stepped at once. It depends on the grid alone, so a path always has the same company."""
+    """Paths stepped at once. It depends on the grid alone, so a path keeps its company."""
     return WIDE if experiment.nodes <= MOST_WIDE_NODES else NARROW
 
 

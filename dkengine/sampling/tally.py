@@ -135,7 +135,8 @@ class Tally:
     def from_arrays(cls, experiment: Experiment, arrays: Mapping[str, Array]) -> "Tally":
         """The inverse of `to_arrays`. Raises ValueError for arrays that it could not have made."""
         for name, empty in cls(experiment).to_arrays().items():
-            if np.shape(arrays.get(name)) != empty.shape or not np.isfinite(arrays[name]).all():
+            given = arrays.get(name, np.array(np.nan))
+            if np.shape(given) != empty.shape or not np.isfinite(given).all():
                 raise ValueError(f"the accumulator {name} does not fit the experiment")
         rows = zip(SERIES, *(np.asarray(arrays[name]) for name in Mean._fields), strict=True)
         means = {name: Mean(int(paths), mean, squares) for name, paths, mean, squares in rows}

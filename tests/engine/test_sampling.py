@@ -78,7 +78,7 @@ def test_pairing_resolves_the_narrow_wells_third_moment():
 
 
 def test_tallies_merge_to_the_plain_mean_and_standard_error():
-    experiment = small(particles=60)
+    experiment = small(particles=12)
     whole = sample_batch(experiment, 1, MODELS, 0, 300)
     tally = Tally(experiment)
     assert np.isnan(tally.estimate(PARTICLES)).all()

@@ -92,7 +92,8 @@ def test_a_mean_field_too_long_to_keep_is_recomputed_in_pieces(scheme, monkeypat
 @pytest.mark.parametrize("scheme", ["fd2", "fe1"])
 def test_the_negative_part_is_measured_and_never_clipped(scheme):
     experiment = small(scheme, cells=16, steps=6, particles=12)
-    twin = np.array(list(islice(plain.densities(experiment, kernel_noise(experiment, 3)), 6)))
+    start = np.tile(discretise(experiment).initial, (16, 1))
+    twin = np.array([start, *islice(plain.densities(experiment, kernel_noise(experiment, 3)), 6)])
     expected = (experiment.h * np.minimum(twin, 0) ** 2).sum(axis=-1).max(axis=0)
     assert expected.max() > 1e-3
     found = sample_batch(experiment, 3, EQUATIONS, 0, 16).negativity
