@@ -11,6 +11,7 @@ MOST_SECONDS = 1800
 # Seconds on one core, for each instant: per power and node, per power and entry of G or Q, and
 # per product of two gradients.
 TRANSFORM, ENTRY, PRODUCT = 18e-9, 1.5e-9, 0.7e-9
+OVERHEAD = 0.005
 
 
 def _per_cell(experiment: Experiment) -> tuple[int, int]:
@@ -20,18 +21,19 @@ def _per_cell(experiment: Experiment) -> tuple[int, int]:
 
 
 def _instants(experiment: Experiment, limit: bool) -> int:
+    """Steps, or as many as cost the same: a stage of the limit dt → 0 counts as two."""
     if not limit:
         return experiment.steps
     fastest = 12 * experiment.dimension * experiment.nodes ** (2 / experiment.dimension) / 40
     stretches = len(set(experiment.observation_steps))
-    return STAGES * stretches * panels(fastest, experiment.steps * experiment.dt / stretches)
+    return 2 * STAGES * stretches * panels(fastest, experiment.steps * experiment.dt / stretches)
 
 
 def expansion_seconds(experiment: Experiment, expansion: Expansion, instants: int) -> float:
     rows, entries = _per_cell(experiment)
     per_cell = len(expansion) * entries * ENTRY + expansion.products * rows * PRODUCT
     per_instant = per_cell * experiment.cells**experiment.dimension
-    return (instants + 4) * (per_instant + len(expansion) * experiment.nodes * TRANSFORM)
+    return OVERHEAD + (instants + 4) * (per_instant + len(expansion) * experiment.nodes * TRANSFORM)
 
 
 def exact_seconds(experiment: Experiment, limit: bool = False) -> float:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dkengine.errors import InputError
 from dkengine.exact.series import Expansion, Powers
 from dkengine.grid import Array
 
@@ -52,4 +53,9 @@ class Cumulants:
     def _in_units(self, series: Array, powers: tuple[Powers, ...]) -> Array:
         rows = [self.expansion.row[j] for j in powers]
         with np.errstate(over="ignore", invalid="ignore"):
-            return series[rows] * (self.units ** np.array(powers)).prod(axis=1) + 0.0
+            values = series[rows] * (self.units ** np.array(powers)).prod(axis=1) + 0.0
+        if not np.isfinite(values).all():
+            raise InputError(
+                "observe", "the moments are past the largest number; scale the functions down"
+            )
+        return values

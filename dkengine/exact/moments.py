@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +13,7 @@ from dkengine.exact.cost import check_cost
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equations import equation_cumulants
 from dkengine.exact.particles import particle_cumulants
-from dkengine.exact.series import Powers, expansion_of
+from dkengine.exact.series import Expansion, Powers, expansion_of
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
@@ -42,7 +42,18 @@ class ExactMoments:
     experiment: Experiment
     values: dict[str, Array]
     accuracy: float
-    warnings: tuple[str, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        equations = any(model in EQUATIONS for model in self.values)
+        found = discretise(self.experiment).warnings if equations else ()
+        if self.accuracy > ROUGH:
+            found += (
+                f"The particles' exact moments are accurate only to about {self.accuracy:.0e}, "
+                "relative: a test function has jumps or fine detail, or a time is very short. "
+                "Smoother test functions, or times further apart, do better.",
+            )
+        return found
 
     def to_xarray(self) -> "xr.Dataset":
         import xarray as xr
@@ -72,31 +83,18 @@ class ExactMoments:
         return f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>{notes}"
 
 
-def refined_particles(experiment: Experiment) -> tuple[Cumulants, float]:
-    """The particles' cumulants, and the relative accuracy of the experiment's moments by them."""
+def _change(experiment: Experiment, fine: Cumulants, coarse: Cumulants) -> float:
+    """The largest relative difference between the experiment's moments by the two."""
     powers, counts = experiment.moments, discretise(experiment).counts
-
-    def change(fine: Cumulants, coarse: Cumulants) -> float:
-        values = fine.moments(powers, counts)
-        if not np.isfinite(values).all():
-            return 0.0  # no refinement brings them into range
-        sizes = np.maximum(abs(values), SMALL * fine.sizes(powers, counts))
-        changes = abs(values - coarse.moments(powers, counts))
-        return float((changes / np.where(sizes > 0, sizes, 1.0)).max())
-
-    fine, coarse = particle_cumulants(experiment, expansion_of(powers), change)
-    return fine, max(change(fine, coarse), 1e-15)
+    values = fine.moments(powers, counts)
+    sizes = np.maximum(abs(values), SMALL * fine.sizes(powers, counts))
+    changes = abs(values - coarse.moments(powers, counts))
+    return max(float((changes / np.where(sizes > 0, sizes, 1.0)).max()), 1e-15)
 
 
-def _warnings(experiment: Experiment, models: tuple[str, ...], accuracy: float) -> tuple[str, ...]:
-    found = discretise(experiment).warnings if set(models) & set(EQUATIONS) else ()
-    if accuracy > ROUGH:
-        found += (
-            f"The particles' exact moments are accurate only to about {accuracy:.0e}, relative: "
-            "a test function has jumps or fine detail, or a time is very short. Smoother test "
-            "functions, or times further apart, do better.",
-        )
-    return found
+def refined_particles(experiment: Experiment, expansion: Expansion) -> tuple[Cumulants, Cumulants]:
+    """The particles' cumulants, refined for the experiment's moments, and the refinement before."""
+    return particle_cumulants(experiment, expansion, partial(_change, experiment))
 
 
 @lru_cache(maxsize=256)
@@ -105,19 +103,16 @@ def _exact_moments(experiment: Experiment, models: tuple[str, ...], limit: bool)
     check_cost(experiment, expansion, equations, limit)
     cumulants, accuracy = {}, 0.0
     if PARTICLES in models:
-        cumulants[PARTICLES], accuracy = refined_particles(experiment)
+        cumulants[PARTICLES], coarse = refined_particles(experiment, expansion)
+        accuracy = _change(experiment, cumulants[PARTICLES], coarse)
     if equations:
         cumulants[DEAN_KAWASAKI] = equation_cumulants(experiment, expansion, limit)
         cumulants[LINEARISED] = cumulants[DEAN_KAWASAKI].gaussian()
     counts = discretise(experiment).counts
     values = {model: cumulants[model].moments(experiment.moments, counts) for model in models}
     for array in values.values():
-        if not np.isfinite(array).all():
-            raise InputError(
-                "observe", "the moments are past the largest number; scale the functions down"
-            )
         array.flags.writeable = False
-    return ExactMoments(experiment, values, accuracy, _warnings(experiment, models, accuracy))
+    return ExactMoments(experiment, values, accuracy)
 
 
 def exact_moments(

@@ -1,0 +1,75 @@
+"""The structure factor S(k) = N Var Σ_i (Mρ)_i exp(−i k x_i), for waves along x.
+
+Every operator repeats from cell to cell, so the waves k = 1 … cells/2 never mix: their sum goes
+through the operators once, and an FFT parts them again.
+"""
+
+import numpy as np
+from scipy import fft
+
+from dkengine import grid
+from dkengine.discretisation import discretise
+from dkengine.exact.equations import Noise
+from dkengine.exact.stepping import State, bdf2_legs
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+from dkengine.operators import Operators
+
+
+def wavenumbers(cells: int) -> Array:
+    return np.arange(1, cells // 2 + 1)
+
+
+def amplitudes(operators: Operators, loads: Array) -> Array:
+    """Σ_i loads_i exp(−i k (x_i + π)) at the wavenumbers, from loads as [..., node]."""
+    along_x = loads.reshape(*loads.shape[:-1], operators.shape[0], -1).sum(axis=-1)
+    return fft.fft(along_x)[..., wavenumbers(operators.cells)]
+
+
+def _all_waves(operators: Operators) -> Array:
+    """Σ_k exp(i k (x + π)), as [real and imaginary part, node]."""
+    spectrum = np.zeros(operators.shape[0])
+    spectrum[wavenumbers(operators.cells)] = 1.0
+    waves = np.repeat(fft.ifft(spectrum, norm="forward"), operators.nodes // len(spectrum))
+    return np.array([waves.real, waves.imag])
+
+
+def scheme_structure(experiment: Experiment) -> Array:
+    """S(k) of both equations at the last observed step: Σ_m dt Σ w Qρ̄_(m−1) |G u_m|²."""
+    discretisation, step = discretise(experiment), experiment.steps
+    operators = discretisation.operators
+    noise, cells, points = Noise(operators), operators.cells, len(operators.cell.weights)
+    a = operators.analyse(_all_waves(operators) @ operators.mass)
+    state, total = State(a, np.zeros_like(a)), np.zeros(cells // 2)
+    legs = bdf2_legs(operators.eigenvalues, experiment.dt, step, 0, noise.longest_leg(2))
+    for leg in legs if step else ():
+        slopes = noise.slopes(leg.retreat(state, np.zeros((2, leg.instants, a.shape[1]), complex)))
+        real, imaginary = slopes.reshape(2, leg.instants, cells, -1, points, operators.directions)
+        waves = fft.fft(real[:, :, 0] + 1j * imaginary[:, :, 0], axis=1, norm="forward")
+        mean = discretisation.mean_field(step - leg.instants, step)[::-1]
+        masses = (mean @ operators.density.T * operators.weights).reshape(leg.instants, -1, points)
+        squares = abs(waves[:, wavenumbers(cells)]) ** 2
+        total += experiment.dt * np.einsum("mkpd,mp->k", squares, masses.sum(axis=1))
+        step -= leg.instants
+    return total
+
+
+def equilibrium_structure(operators: Operators) -> Array:
+    """S(k) after a long time, as dt → 0, when N Cov(Mρ) = M K⁻¹ Gᵀ w G/(2π)^d."""
+    weights = np.repeat(operators.weights, operators.directions)
+    modes = operators.analyse(
+        (_all_waves(operators) @ operators.gradient.T * weights) @ operators.gradient
+    )
+    modes[:, 1:] /= operators.eigenvalues[1:]
+    real, imaginary = operators.synthesise(modes) @ operators.mass
+    return amplitudes(operators, real + 1j * imaginary).real / grid.PERIOD**operators.dimension
+
+
+def binned_decay(operators: Operators, time: float) -> Array:
+    """E exp(−ik(node − start)) at the wavenumbers, for the node nearest to one particle."""
+    side = operators.shape[0]
+    k = wavenumbers(operators.cells)
+    if time < 1e-3 * (grid.PERIOD / side) ** 2:  # no particle has left its node's box
+        return np.ones(len(k))
+    aliases = k[:, None] + side * np.arange(-50, 51)
+    return (np.sinc(aliases / side) * np.exp(-0.5 * time * aliases**2)).sum(axis=1)

@@ -1,0 +1,143 @@
+"""The exact error of both equations against the particles, over a sweep of experiments."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from dkengine.discretisation import FEW_PARTICLES, discretise
+from dkengine.errors import InputError
+from dkengine.exact import exact_seconds
+from dkengine.exact.cost import check_cost
+from dkengine.exact.cumulants import Cumulants
+from dkengine.exact.equations import equation_cumulants
+from dkengine.exact.moments import label, refined_particles
+from dkengine.exact.series import expansion_of
+from dkengine.experiment import Experiment
+from dkengine.grid import PERIOD, Array
+from dkengine.models import EQUATIONS
+from dkengine.studies.work import Work, crowded, describe, unrounded_counts
+
+Axes = Mapping[str, Sequence[Any]]  # values by the experiment's field
+Index = tuple[int, ...]
+
+ZERO = 1e-8  # of a moment's expected size
+ROUNDING = 1e-12  # likewise
+MARGIN = 3  # times the particles' numerical error
+CACHED_VALUES = 2**17
+
+
+class Comparison(NamedTuple):
+    """Arrays over the moments. `values` and `errors` have a row for each equation."""
+
+    reference: Array
+    values: Array
+    errors: Array  # signed; 0 if zero by symmetry, NaN if below the accuracy of the reference
+    vanishes: Array
+
+
+def _cumulants(experiment: Experiment, limit: bool) -> tuple[Cumulants, ...]:
+    expansion = expansion_of(experiment.moments)
+    check_cost(experiment, expansion, equations=True, limit=limit)
+    equation = equation_cumulants(experiment, expansion, limit)
+    return equation, equation.gaussian(), *refined_particles(experiment, expansion)
+
+
+_cached_cumulants = lru_cache(maxsize=96)(_cumulants)
+
+
+def cumulants_for(experiment: Experiment, limit: bool) -> tuple[Cumulants, ...]:
+    """Both equations', the particles', and the particles' from a coarser quadrature, for any N."""
+    small = len(expansion_of(experiment.moments)) * experiment.nodes <= CACHED_VALUES
+    return (_cached_cumulants if small else _cumulants)(crowded(experiment), limit)
+
+
+def compare(experiment: Experiment, cumulants: tuple[Cumulants, ...]) -> Comparison:
+    powers, counts = experiment.moments, discretise(experiment).counts
+    *values, reference, rougher = (c.moments(powers, counts) for c in cumulants)
+    sizes = cumulants[2].sizes(powers, counts)
+    noise = MARGIN * abs(reference - rougher) + ROUNDING * np.maximum(sizes, abs(reference))
+    # Whole particles break a symmetry a little, so look for it in the start before rounding.
+    even = unrounded_counts(experiment)
+    *zero, zero_reference = (
+        abs(c.moments(powers, even)) <= ZERO * sizes + noise for c in cumulants[:3]
+    )
+    errors = np.array(values) - reference
+    errors = np.where(zero_reference & zero, 0.0, np.where(abs(errors) > noise, errors, np.nan))
+    return Comparison(reference, np.array(values), errors, zero_reference & zero[0])
+
+
+def points(axes: Axes) -> Iterator[tuple[Index, dict[str, Any]]]:
+    """Each place in the sweep with its changes to the experiment, the coarsest grids first."""
+    found = [
+        (index, {name: axes[name][i] for name, i in zip(axes, index, strict=True)})
+        for index in np.ndindex(*map(len, axes.values()))
+    ]
+    return iter(sorted(found, key=lambda point: point[1].get("cells", 0)))
+
+
+def _comparisons(
+    experiment: Experiment, work: Work, axes: Axes, limit: bool
+) -> Iterator[tuple[Index, Experiment, Comparison]]:
+    known: dict[tuple[str, int], tuple[Cumulants, ...]] = {}
+    for index, changes in points(axes):
+        if (point := work.vary(experiment, **changes)) is None:
+            continue
+        if (grid := (point.scheme, point.cells)) not in known:
+            if not work.afford(
+                exact_seconds(point, limit), describe(scheme=grid[0], cells=grid[1])
+            ):
+                continue
+            try:
+                known = {grid: cumulants_for(point, limit)}
+            except InputError as error:
+                work.note(f"The sweep is cut short: {error.problem}.")
+                continue
+        yield index, point, compare(point, known[grid])
+
+
+def _explain(data: xr.Dataset, work: Work) -> None:
+    for moment in data.moment.values[data.vanishes.values]:
+        work.note(f"The moment {moment} is zero by symmetry, so it has no error and no slope.")
+    if (data.error.isnull() & data.reference.notnull()).any():
+        work.note("Errors below the accuracy of the particles' exact moments are left out.")
+    if (data.particles_per_cell < FEW_PARTICLES).any():
+        work.note(
+            f"Some points have under {FEW_PARTICLES} particles in the emptiest cell. There ρ "
+            "goes negative, which the exact curves leave out and the sampled points include."
+        )
+
+
+def error_sweep(experiment: Experiment, work: Work, axes: Axes, limit: bool = False) -> xr.Dataset:
+    """The variables that the studies of errors share, as [model, *axes, moment]."""
+    shape = (*map(len, axes.values()), len(experiment.moments))
+    values, errors = np.full((2, len(EQUATIONS), *shape), np.nan)
+    reference, per_cell = np.full(shape, np.nan), np.full(shape[:-1], np.nan)
+    vanishes = []
+    for index, point, found in _comparisons(experiment, work, axes, limit):
+        values[:, *index], errors[:, *index] = found.values, found.errors
+        reference[index], per_cell[index] = found.reference, discretise(point).particles_per_cell
+        vanishes.append(found.vanishes)
+    dims = ("model", *axes, "moment")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        relative = np.where(errors == 0, 0.0, abs(errors / reference))
+    data = xr.Dataset(
+        {
+            "value": (dims, values),
+            "reference": (dims[1:], reference),
+            "error": (dims, abs(errors)),
+            "relative_error": (dims, np.where(np.isfinite(relative), relative, np.nan)),
+            "particles_per_cell": (dims[1:-1], per_cell),
+            "vanishes": ("moment", np.all(vanishes or [np.zeros(shape[-1], bool)], axis=0)),
+        },
+        {
+            **{name: list(axis) for name, axis in axes.items()},
+            "model": list(EQUATIONS),
+            "moment": [label(j) for j in experiment.moments],
+            "total_power": ("moment", [sum(j) for j in experiment.moments]),
+        },
+    )
+    _explain(data, work)
+    return data.assign_coords(h=PERIOD / data.cells) if "cells" in axes else data

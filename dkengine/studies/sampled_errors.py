@@ -1,0 +1,62 @@
+"""Monte Carlo points for the studies of errors."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from dkengine.discretisation import discretise
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
+from dkengine.sampling import Estimate, Tally, sample_batch
+from dkengine.studies.comparison import points
+from dkengine.studies.turns import Plan, is_resolved, upper_bound
+
+
+def best_estimate(tally: Tally, exact_linearised: Array, plan: Plan) -> Estimate:
+    """Dean–Kawasaki's moments: paired, unless the linearised values that takes are not exact."""
+    discretisation = discretise(tally.experiment)
+    paired = tally.paired(exact_linearised)
+    if discretisation.lowest_mean_field < -1e-9 * discretisation.initial.max():
+        plan.note(
+            "Where the mean field dips below zero, the exact values of both equations are off, "
+            "and the points are plain estimates rather than paired ones."
+        )
+        paired = None
+    return paired or tally.estimate(DEAN_KAWASAKI)
+
+
+def sample_errors(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr.Dataset]:
+    """Adds the sampled distance from the particles' exact moments, at every point of a sweep."""
+    dims = exact.error.dims
+    axes = {str(name): exact[name].values.tolist() for name in dims[1:-1]}
+    reference, linearised = exact.reference.values, exact.value.sel(model=LINEARISED).values
+    tallies = {
+        index: Tally(experiment.replace(**changes))
+        for index, changes in points(axes)
+        if np.isfinite(reference[index]).all()
+    }
+    sizes = {index: plan.slice_size(t.experiment, EQUATIONS) for index, t in tallies.items()}
+    errors, standard_errors = np.full((2, *exact.error.shape), np.nan)
+    paths = np.zeros(reference.shape[:-1], int)
+
+    def so_far() -> xr.Dataset:
+        return exact.assign(
+            sampled_error=(dims, abs(errors)),
+            standard_error=(dims, standard_errors.copy()),
+            resolved=(dims, is_resolved(errors, standard_errors, paths[..., None])),
+            upper_bound=(dims, upper_bound(errors, standard_errors)),
+            paths=(dims[1:-1], paths.copy()),
+        )
+
+    yield so_far()
+    for index, turn in plan.turns(sizes):
+        point = tallies[index].experiment
+        tallies[index] += Tally.of(point, sample_batch(point, plan.seed, EQUATIONS, *turn))
+        tally = tallies[index]
+        estimates = best_estimate(tally, linearised[index], plan), tally.estimate(LINEARISED)
+        errors[:, *index] = [estimate.value - reference[index] for estimate in estimates]
+        standard_errors[:, *index] = [estimate.standard_error for estimate in estimates]
+        paths[index] += turn.size
+        yield so_far()

@@ -1,0 +1,110 @@
+"""The structure factor: how strongly each wave along x fluctuates, at the last observation."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from dkengine.discretisation import discretise
+from dkengine.exact import exact_seconds, structure
+from dkengine.exact.series import alone
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+from dkengine.models import EQUATIONS, MODELS, PARTICLES
+from dkengine.sampling import sample_fields
+from dkengine.sampling.tally import Mean
+from dkengine.studies.study import Study
+from dkengine.studies.turns import Paths, Plan, is_resolved, upper_bound
+from dkengine.studies.work import Work, schemes_axis
+
+FIELD_VALUES = 2**20  # paths times nodes in one slice
+ROUNDING = 1e-8  # of a sampled S(k), since paths are stepped in single precision
+MOST_CLOUDS = 128  # in one slice: each histogram of particles is set up by itself
+
+
+def exact(experiment: Experiment, work: Work, schemes: Any = None) -> xr.Dataset:
+    """The particles are counted on the nodes, as the equations are."""
+    names = schemes_axis(schemes, [experiment.scheme, "fd2", "fv"])
+    k, time = structure.wavenumbers(experiment.cells), experiment.steps * experiment.dt
+    experiment = experiment.replace(moments=[alone(0, 2, len(experiment.observe))])
+    curves = np.full((len(MODELS), len(names), len(k)), np.nan)
+    equilibrium = np.full(curves.shape[1:], np.nan)
+    for n, name in enumerate(names):
+        point = work.vary(experiment, scheme=name)
+        if point and work.afford(2 * exact_seconds(point), name):
+            operators = discretise(point).operators
+            curves[:, n] = structure.scheme_structure(point)
+            curves[MODELS.index(PARTICLES), n] = 1 - structure.binned_decay(operators, time) ** 2
+            equilibrium[n] = structure.equilibrium_structure(operators)
+    work.note(
+        f"The start is not random, so the longest waves have not reached equilibrium by T = "
+        f"{time:g}: the particles' S(k) is about 1 − exp(−k²T), whatever the datum."
+    )
+    return xr.Dataset(
+        {
+            "exact": (("model", "scheme", "k"), curves),
+            "equilibrium": (("scheme", "k"), equilibrium),
+        },
+        {"model": list(MODELS), "scheme": names, "k": k, "kh": ("k", k * experiment.h)},
+        {"time": time},
+    )
+
+
+def _powers(point: Experiment, seed: int, models: tuple[str, ...], turn: Paths) -> dict[str, Array]:
+    """N |amplitude − its exact mean|² by model, as [k, path]."""
+    discretisation, step = discretise(point), point.steps
+    operators, found = discretisation.operators, {}
+    for model, fields in sample_fields(point, seed, models, *turn, [step]).items():
+        fields = fields.reshape(turn.size, -1)
+        if model == PARTICLES:
+            start = structure.amplitudes(operators, discretisation.counts / point.particles)
+            mean = start * structure.binned_decay(operators, step * point.dt)
+            waves = structure.amplitudes(operators, fields * operators.node_volume) - mean
+        else:
+            loads = (fields - discretisation.mean_field(step, step + 1)) @ operators.mass
+            waves = structure.amplitudes(operators, loads)
+        found[model] = point.particles * abs(waves.T) ** 2
+    return found
+
+
+def sample(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr.Dataset]:
+    """Adds the running S(k): of both equations for every scheme, of the particles for the first."""
+    known = np.flatnonzero(exact.equilibrium.notnull().all("k")).tolist()
+    points = {n: experiment.replace(scheme=exact.scheme.item(n)) for n in known}
+    sizes: dict[tuple[int, tuple[str, ...]], int] = {}
+    for n, point in points.items():
+        most = max(16, FIELD_VALUES // point.nodes // 16 * 16)
+        sizes[n, EQUATIONS] = min(plan.slice_size(point, EQUATIONS), most)
+        if n == known[0]:
+            clouds = plan.slice_size(point, (PARTICLES,)) // 2
+            sizes[n, (PARTICLES,)] = min(clouds, most, MOST_CLOUDS)
+    means: dict[tuple[int, int], Mean] = {}
+    value, error = np.full((2, *exact.exact.shape), np.nan)
+    paths, dims = np.zeros(value.shape[:2], int), exact.exact.dims
+
+    def so_far() -> xr.Dataset:
+        return exact.assign(
+            sampled=(dims, value.copy()),
+            standard_error=(dims, error.copy()),
+            resolved=(dims, is_resolved(value, error, paths[..., None]) & (value > ROUNDING)),
+            upper_bound=(dims, upper_bound(value, error)),
+            paths=(dims[:2], paths.copy()),
+        )
+
+    yield so_far()
+    for (n, models), turn in plan.turns(sizes):
+        for model, samples in _powers(points[n], plan.seed, models, turn).items():
+            place, mean = (MODELS.index(model), n), Mean.of(samples)
+            means[place] = means[place].merge(mean) if place in means else mean
+            (value[place], error[place]), paths[place] = means[place].estimate(), means[place].paths
+        yield so_far()
+
+
+structure_factor = Study(
+    "structure-factor",
+    "Structure factor",
+    "Particles and fv fluctuate equally in every wave; fd2 damps the short ones by cos²(kh/2).",
+    exact,
+    sample,
+)

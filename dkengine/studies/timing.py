@@ -1,0 +1,52 @@
+"""The measured cost of a path, and the N at which particles become the dearer model."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from dkengine.experiment import Experiment
+from dkengine.models import DEAN_KAWASAKI, PARTICLES
+from dkengine.sampling import sample_batch
+from dkengine.sampling.tally import Mean
+from dkengine.studies.turns import Plan
+
+TIMED = (PARTICLES, DEAN_KAWASAKI)
+PROBE = 2**15  # particles that are timed; their cost is in proportion to N
+REPEATS = 4  # after one untimed slice, which may compile or build tables
+
+
+def _costs(experiment: Experiment, seconds: dict[str, list[float]]) -> xr.Dataset:
+    value, error = np.full((2, len(TIMED)), np.nan)
+    for n, model in enumerate(TIMED):
+        if seconds[model]:
+            (value[n],), (error[n],) = Mean.of(np.array([seconds[model]])).estimate()
+    with np.errstate(divide="ignore", invalid="ignore"):  # a coarse clock may read zero
+        crossing = experiment.particles * value[1] / value[0]
+        crossing_error = crossing * np.linalg.norm(error / value)
+    return xr.Dataset(
+        {
+            "seconds_per_path": ("model", value),
+            "seconds_per_path_standard_error": ("model", error),
+            "crossing": crossing,
+            "crossing_standard_error": crossing_error,
+        },
+        {"model": list(TIMED)},
+    )
+
+
+def path_costs(experiment: Experiment, plan: Plan) -> Iterator[xr.Dataset]:
+    """Processor time for one path of each, first unknown and then measured slice by slice."""
+    probes = {PARTICLES: experiment.replace(particles=PROBE), DEAN_KAWASAKI: experiment}
+    seconds: dict[str, list[float]] = {model: [] for model in TIMED}
+    sizes = {model: plan.slice_size(probe, [model]) for model, probe in probes.items()}
+    yield _costs(experiment, seconds)
+    for repeat in range(REPEATS + 1):
+        for model in filter(sizes.__getitem__, TIMED):
+            start = time.thread_time()
+            sample_batch(probes[model], plan.seed, [model], 0, sizes[model])
+            each = (time.thread_time() - start) / sizes[model]
+            if repeat:
+                seconds[model].append(each * experiment.particles / probes[model].particles)
+            yield _costs(experiment, seconds)
