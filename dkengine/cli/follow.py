@@ -81,7 +81,7 @@ def follow(job: Job, scheduler: str | None, workers: str | None, as_json: bool) 
     if scheduler is not None:  # Dask logs a traceback for each failure that is reported here
         logging.disable(logging.CRITICAL)
     ready = scheduler is not None or compiled(job.result.experiment)
-    label = "Starting" if ready else "Compiling, this once"
+    label = "Exact moments" if ready else "Compiling, this once"
     with closing(job.ticks(scheduler, workers)) as ticks:
         next(ticks, None)  # connects, which Ctrl-C may cut short
         try:

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from dkengine.discretisation import discretise
-from dkengine.exact import exact_moments
+from dkengine.exact import ExactMoments, exact_moments
 from dkengine.experiment import Experiment
 from dkengine.runs.display import cells, with_error
 from dkengine.runs.result import Result, Row, all_warnings, exact_rows
@@ -27,8 +27,8 @@ def _without_nan(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _print_json(experiment: Experiment, **keys: Any) -> None:
-    accuracy = float(exact_moments(experiment).accuracy)
+def _print_json(exact: ExactMoments, **keys: Any) -> None:
+    experiment, accuracy = exact.experiment, float(exact.accuracy)
     print(
         json.dumps(
             _without_nan(keys | {"exact_accuracy": accuracy, "experiment": experiment.to_dict()})
@@ -73,7 +73,9 @@ def _diagnostics(found: dict[str, float]) -> list[str]:
     lines = [f"Particles in the emptiest cell: {found['particles_per_cell']:,}"]
     if "mass_error" in found:
         lines.append(f"Greatest error in mass: {found['mass_error']:.1e}")
-    if "negative_fraction" in found:
+    if found.get("negative_fraction") == 0:
+        lines.append("No Dean–Kawasaki path went negative.")
+    elif "negative_fraction" in found:
         lines.append(
             f"Share of Dean–Kawasaki paths that went negative: {estimate('negative_fraction')}"
         )
@@ -86,7 +88,7 @@ def print_exact(experiment: Experiment, as_json: bool) -> None:
     rows, warnings = exact_rows(experiment, exact), all_warnings(experiment, exact)
     found: dict[str, float] = {"particles_per_cell": discretise(experiment).particles_per_cell}
     if as_json:
-        _print_json(experiment, warnings=warnings, moments=rows, diagnostics=found)
+        _print_json(exact, warnings=warnings, moments=rows, diagnostics=found)
     else:
         accuracy = f"Relative accuracy of the particles' values: {exact.accuracy:.0e}"
         _print_table(experiment, rows, [*_diagnostics(found), accuracy], warnings)
@@ -95,7 +97,7 @@ def print_exact(experiment: Experiment, as_json: bool) -> None:
 def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
     if as_json:
         _print_json(
-            result.experiment,
+            result.exact,
             paths=result.paths,
             seed=result.seed,
             seconds=result.seconds,

@@ -7,6 +7,7 @@ import numpy as np
 import xarray
 
 import dkengine
+from dkengine.exact.moments import label
 from dkengine.grid import Array
 from dkengine.models import MODELS
 from dkengine.runs import layout
@@ -45,7 +46,7 @@ def _coordinates(result: "Result") -> dict[str, Any]:
     experiment = result.experiment
     return {
         "model": list(MODELS),
-        "moment": [",".join(map(str, powers)) for powers in experiment.moments],
+        "moment": [label(powers) for powers in experiment.moments],
         "observation": np.arange(1, len(experiment.observe) + 1),
         "powers": (("moment", "observation"), np.array(experiment.moments)),
         "function": ("observation", [str(o.function) for o in experiment.observe]),

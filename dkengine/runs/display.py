@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
+from dkengine.exact.moments import label
+
 COLUMNS = {"estimate": "estimate ± s.e.", "paired_estimate": "paired ± s.e."}
 
 
@@ -29,8 +31,9 @@ def cells(rows: Sequence[dict[str, Any]]) -> list[list[str]]:
             for key in shown
         ]
         exact = f"{row['exact']:.{4 if shown else 8}e}" if row["exact"] else "0"
+        exact = exact.replace("nan", "?")
         name, last = "" if row["model"] == last else row["model"], row["model"]
-        table.append([name, ",".join(map(str, row["powers"])), exact, *estimates])
+        table.append([name, label(row["powers"]), exact, *estimates])
     return table
 
 

@@ -17,8 +17,8 @@ from dkengine.runs.dispatch import Delivery, deliveries, waiting
 from dkengine.runs.fields import MOST_PATHS, Source, as_experiment, check_room, observed_steps
 from dkengine.runs.opening import open_result
 from dkengine.runs.pools import Pool, open_pool
-from dkengine.runs.result import Goal, Result
-from dkengine.sampling import Tally, check_models, check_seed, sample_fields, warm_up
+from dkengine.runs.result import Goal, Result, exact_if_affordable
+from dkengine.sampling import Tally, check_models, check_seed, sample_batch, sample_fields, warm_up
 from dkengine.schemes import SCHEMES
 from dkengine.values import whole_number
 
@@ -108,8 +108,10 @@ class Job:
 
     def _prepare(self, compile_kernels: bool) -> None:
         experiment, seed = self.result.experiment, self.result.seed
+        exact_if_affordable(experiment)
         if compile_kernels:
             warm_up(experiment)
+            sample_batch(experiment, seed, self.models, 0, 0)  # sets up what the threads share
         if self._snapshots:
             steps = observed_steps(experiment)
             fields = sample_fields(experiment, seed, self.models, 0, self._snapshots, steps)
@@ -125,7 +127,7 @@ class Job:
         )
 
     def _sample(self, pool: Pool) -> Generator[None, None, None]:
-        with open_pool(None, 1, 1) as helper:  # compiling must not hold up Ctrl-C
+        with open_pool(None, 1, 1) as helper:  # this must not hold up Ctrl-C
             yield from waiting(helper.submit(self._prepare, not pool.remote))
         start, began, self.sampling = self.result, time.perf_counter(), True
         done = {model: start.tally.paths(model) for model in self.models}

@@ -4,8 +4,11 @@ import io
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from os import PathLike
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from dkengine.discretisation import discretise
 from dkengine.errors import InputError
@@ -23,6 +26,17 @@ if TYPE_CHECKING:
 
 # A moment's row: "model", "powers", "exact" and, once sampled, the estimates.
 Row = dict[str, Any]
+
+
+@lru_cache(maxsize=16)
+def exact_if_affordable(experiment: Experiment) -> ExactMoments:
+    """Sampling needs no exact values, so where they are out of reach they are NaN."""
+    try:
+        return exact_moments(experiment)
+    except InputError as error:
+        unknown = dict.fromkeys(MODELS, np.full(len(experiment.moments), np.nan))
+        note = f"Exact values and the paired estimate are left out. {error}."
+        return ExactMoments(experiment, unknown, math.nan, (note,))
 
 
 def exact_rows(experiment: Experiment, exact: ExactMoments) -> list[Row]:
@@ -76,7 +90,7 @@ class Result:
 
     @property
     def exact(self) -> ExactMoments:
-        return exact_moments(self.experiment)
+        return exact_if_affordable(self.experiment)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -98,7 +112,8 @@ class Result:
 
     def paired(self) -> Estimate | None:
         """Dean–Kawasaki's moments by the paired estimator, if both equations ran."""
-        return self.tally.paired(self.exact.values[LINEARISED])
+        control = self.exact.values[LINEARISED]
+        return None if np.isnan(control).any() else self.tally.paired(control)
 
     def rows(self) -> list[Row]:
         """One plain row for each model and moment, as `--json` prints them."""
@@ -129,7 +144,7 @@ class Result:
         Output(path, overwrite).write(self.to_bytes())
 
     def summary(self) -> str:
-        return f"{self.paths:,} paths, seed {self.seed}, {self.seconds:.3g} s of sampling"
+        return f"Paths: {self.paths:,}, with seed {self.seed}, in {self.seconds:,.2f} s of sampling"
 
     def __repr__(self) -> str:
         return display.as_text(self.summary(), self.rows(), self.warnings)

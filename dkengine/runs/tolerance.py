@@ -35,7 +35,7 @@ def _relative_errors(result: Result, model: str, estimate: Estimate) -> np.ndarr
     """A moment that is zero has no relative error, so it is set against one path's spread."""
     exact = np.abs(result.exact.values[model])
     spread = result.estimate(model).standard_error * np.sqrt(result.tally.paths(model))
-    size = np.where(exact <= ZERO * spread, spread, np.minimum(exact, np.abs(estimate.value)))
+    size = np.where(exact <= ZERO * spread, spread, np.fmin(exact, np.abs(estimate.value)))
     with np.errstate(divide="ignore", invalid="ignore"):
         errors = np.where(estimate.standard_error == 0, 0, estimate.standard_error / size)
     return np.where(np.isnan(errors), np.inf, errors)
