@@ -1,25 +1,28 @@
 """Brownian particles. Positions are measured in spacings of a periodic table or histogram."""
 
+from typing import NamedTuple
+
 from dkengine.grid import Array
-from dkengine.kernels.compiler import kernel, piece
+from dkengine.kernels.compiler import kernel, piece, stage
 from dkengine.kernels.lane_arrays import LaneArray
-from dkengine.kernels.lanes import Lanes, floor, gather, maximum, to_integer, zeros_like
+from dkengine.kernels.lanes import Lanes, floor, maximum, neighbours, to_integer, zeros_like
 from dkengine.kernels.normals import draw
 
-BLOCK = 128  # particles moved at a time
+BLOCK = 64  # particles moved at a time
 
 
-@piece
-def split(position: Lanes, side: int) -> tuple[Lanes, Lanes]:
-    """The table's entry at or below `position`, and the fraction of the way to the next."""
-    below = floor(position)
-    return to_integer(below) & side - 1, position - below
+class Plan(NamedTuple):
+    nodes: Array  # [node, axis]: where particles start
+    ends: Array  # [node]: how many start there or on an earlier node
+    spreads: Array  # [observation]: √(time since the one before), in order of time
+    tables: Array  # [observation, entry]; each row of a table ends with its first entry again
+    side: int  # entries along an axis, without that repeat: a power of two
 
 
 @piece
 def along(table: Array, index: Lanes, fraction: Lanes) -> Lanes:
-    low = gather(table, index)
-    return low + fraction * (gather(table, index + 1) - low)
+    low, high = neighbours(table, index)
+    return low + fraction * (high - low)
 
 
 @piece
@@ -28,67 +31,68 @@ def across(table: Array, index: Lanes, row: int, outer: Lanes, inner: Lanes) -> 
     return low + outer * (along(table, index + row, inner) - low)
 
 
-@piece
-def interpolate(table: Array, side: int, positions: LaneArray, particle: int) -> Lanes:
-    """Multilinear interpolation. `side` is a power of two, and rows repeat their first entry."""
-    row = side + 1
-    i, x = split(positions[0][particle], side)
-    if len(positions) == 1:
-        return along(table, i, x)
-    j, y = split(positions[1][particle], side)
-    if len(positions) == 2:
-        return across(table, i * row + j, row, x, y)
-    k, z = split(positions[2][particle], side)
-    index = (i * row + j) * row + k
-    low = across(table, index, row, y, z)
-    return low + x * (across(table, index + row * row, row, y, z) - low)
+@stage
+def total(table: Array, row: int, entries: LaneArray, fractions: LaneArray, count: int) -> Lanes:
+    """The sum over `count` particles of the table's multilinear interpolant."""
+    x, result = fractions[0], zeros_like(entries[0])
+    if len(fractions) == 1:
+        for p in range(count):
+            result += along(table, entries[p], x[p])
+    elif len(fractions) == 2:
+        for p in range(count):
+            result += across(table, entries[p], row, x[p], fractions[1][p])
+    else:
+        for p in range(count):
+            y, z = fractions[1][p], fractions[2][p]
+            low = across(table, entries[p], row, y, z)
+            result += low + x[p] * (across(table, entries[p] + row * row, row, y, z) - low)
+    return result
 
 
 @piece
-def move(stream: LaneArray, coordinate: LaneArray, count: int, spread: float, z: LaneArray) -> None:
-    draw(stream, z, count)
-    for particle in range(count):
-        coordinate[particle] += spread * z[particle]
+def move(
+    stream: LaneArray, work: LaneArray, entries: LaneArray, count: int, spread: float, side: int
+) -> None:
+    """Move the particles, and find each one's entry in the table and its fractions of a spacing."""
+    for axis in range(len(work[0])):
+        position, fraction = work[0][axis], work[1][axis]
+        draw(stream, fraction, count)
+        for p in range(count):
+            x = position[p] = position[p] + spread * fraction[p]
+            fraction[p], entry = x - floor(x), to_integer(floor(x)) & side - 1
+            entries[p] = entries[p] * (side + 1) + entry if axis else entry
 
 
 @piece
-def place(positions: LaneArray, count: int, nodes: Array, left: Array, node: int) -> int:
-    """Start the next `count` particles on their nodes. Returns the node reached."""
-    for particle in range(count):
-        while left[node] == 0:
+def place(positions: LaneArray, first: int, count: int, plan: Plan, node: int) -> int:
+    """Start `count` particles from number `first` on their nodes. Returns the node reached."""
+    for p in range(count):
+        while plan.ends[node] <= first + p:
             node += 1
-        left[node] -= 1
         for axis in range(len(positions)):
-            positions[axis][particle] = nodes[node, axis]
+            positions[axis][p] = plan.nodes[node, axis]
     return node
 
 
 @kernel
 def observe(
-    states: LaneArray,  # [1, word]: one group of paths
-    positions: LaneArray,  # [axis, BLOCK]
-    z: LaneArray,  # [BLOCK]
-    partial: Array,  # the values of z
-    nodes: Array,  # [node, axis]: where particles start
-    left: Array,  # [node]: how many start there; counted down to zero
-    spreads: Array,  # [observation]: √(time since the one before), in order of time
-    tables: Array,  # [observation, entry]
-    side: int,
-    sums: Array,  # [observation, lane]: Σ φ over the particles is added here
+    states: LaneArray,  # [group, word]
+    work: LaneArray,  # [positions or fractions, axis, BLOCK]
+    work_values: Array,  # the same memory
+    entries: LaneArray,  # [BLOCK]
+    plan: Plan,
+    sums: Array,  # [observation, group, lane]: Σ φ over the particles is added here, in float64
 ) -> None:
-    total, node = left.sum(), 0
-    for first in range(0, total, BLOCK):
-        count = min(BLOCK, total - first)
-        node = place(positions, count, nodes, left, node)
-        for observation, spread in enumerate(spreads):
-            for axis in range(len(positions)):
-                move(states[0], positions[axis], count, spread, z)
-            table, block_sum = tables[observation], zeros_like(z[0])
-            for particle in range(count):
-                block_sum += interpolate(table, side, positions, particle)
-            z[0] = block_sum
-            for lane in range(sums.shape[1]):
-                sums[observation, lane] += partial[0, lane]
+    for group in range(len(states)):
+        node = 0
+        for first in range(0, plan.ends[-1], BLOCK):
+            count = min(BLOCK, plan.ends[-1] - first)
+            node = place(work[0], first, count, plan, node)
+            for m, spread in enumerate(plan.spreads):
+                move(states[group], work, entries, count, spread, plan.side)
+                work[1][0][0] = total(plan.tables[m], plan.side + 1, entries, work[1], count)
+                for lane in range(sums.shape[2]):
+                    sums[m, group, lane] += work_values[1, 0, 0, lane]
 
 
 @kernel
@@ -97,7 +101,7 @@ def spread_out(
     positions: LaneArray,  # [block, axis, BLOCK], in [0, side)
     z: LaneArray,  # [BLOCK]
     bins: LaneArray,  # [BLOCK]
-    bin_values: Array,  # the values of bins, flat
+    bin_values: Array,  # the same memory, flat
     particles: int,
     spread: float,
     side: int,
@@ -105,16 +109,14 @@ def spread_out(
 ) -> None:
     """Move all particles of one path, and count them in the bins [i, i + 1)."""
     for block in range(len(positions)):
-        for particle in range(BLOCK):
-            bins[particle] = 0
         for axis in range(len(positions[block])):
-            coordinate = positions[block][axis]
-            move(states[0], coordinate, BLOCK, spread, z)
-            for particle in range(BLOCK):
-                x = coordinate[particle]
-                x = coordinate[particle] = maximum(x - side * floor(x * (1 / side)), 0.0)
+            position = positions[block][axis]
+            draw(states[0], z, BLOCK)
+            for p in range(BLOCK):
+                x = position[p] + spread * z[p]
+                x = position[p] = maximum(x - side * floor(x * (1 / side)), 0.0)
                 # Rounding may leave x at `side` itself, a hair from the last bin.
-                inside = 0.0 - maximum(0.0 - x, 0.5 - side)
-                bins[particle] = bins[particle] * side + to_integer(inside)
+                inside = to_integer(0.0 - maximum(0.0 - x, 0.5 - side))
+                bins[p] = bins[p] * side + inside if axis else inside
         for k in range(min(len(bin_values), particles - block * len(bin_values))):
             histogram[bin_values[k]] += 1

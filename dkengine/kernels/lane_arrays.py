@@ -4,6 +4,7 @@ In a kernel `array[i]` reads or writes all lanes at once, and `len(array)` works
 of more dimensions gives a view of one fewer. Indices are not checked and must not be negative.
 """
 
+import math
 import operator
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,7 @@ class LaneArray:
     """Zeroed, aligned memory. `values` is the NumPy view of it, with the lanes last."""
 
     def __init__(self, shape: tuple[int, ...], width: int, dtype: type = np.float32) -> None:
-        size = int(np.prod(shape)) * width
+        size = math.prod(shape) * width
         spare: Array = np.zeros(size + CACHE_LINE // 4, dtype)
         skip = -spare.ctypes.data % CACHE_LINE // 4
         self.values = spare[skip : skip + size].reshape(*shape, width)

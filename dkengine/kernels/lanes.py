@@ -7,6 +7,7 @@ meets `Lanes` is copied to every lane. uint32 lanes wrap around, and shift logic
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -96,7 +97,15 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
     raise TypeError("maximum works inside kernels only")
 
 
-_define(maximum, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+def _llvm(name: str, builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
+    """Call one of LLVM's own functions of float32 vectors. Kernels never hold a NaN."""
+    vector = values[0].type
+    kind, name = ir.FunctionType(vector, [vector] * len(values)), f"llvm.{name}.v{vector.count}f32"
+    function = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(function, values, fastmath=("nnan",))
+
+
+_define(maximum, partial(_llvm, "maxnum"))
 
 
 def _unary(dtype: types.Number, emit: Callable[..., ir.Value]) -> Any:
@@ -111,23 +120,13 @@ def _unary(dtype: types.Number, emit: Callable[..., ir.Value]) -> Any:
     return intrinsic(typed)
 
 
-def _llvm(name: str) -> Callable[..., ir.Value]:
-    def emit(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType) -> ir.Value:
-        kind, full_name = ir.FunctionType(vector, [vector]), f"llvm.{name}.v{vector.count}f32"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, full_name), [value]
-        )
-
-    return emit
-
-
 def _times_i(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType) -> ir.Value:
     half = vector.count // 2
     return _pick(builder, builder.fneg(value), value, [*range(half, 3 * half)])
 
 
-sqrt = _unary(types.float32, _llvm("sqrt"))
-floor = _unary(types.float32, _llvm("floor"))
+sqrt = _unary(types.float32, lambda builder, value, _: _llvm("sqrt", builder, value))
+floor = _unary(types.float32, lambda builder, value, _: _llvm("floor", builder, value))
 zeros_like = _unary(types.float32, lambda builder, value, vector: ir.Constant(vector, None))
 # Conversions of value, reading and writing the 32 bits as a signed integer.
 to_float = _unary(types.float32, ir.IRBuilder.sitofp)
@@ -139,18 +138,24 @@ as_float = _unary(types.float32, ir.IRBuilder.bitcast)
 times_i = _unary(types.float32, _times_i)
 
 
-def _gather(_: Any, table: types.Array, index: LanesType) -> Any:
-    """table[index], lane by lane, for a contiguous one-dimensional table."""
+def _neighbours(_: Any, table: types.Array, index: LanesType) -> Any:
+    """table[index] and table[index + 1], lane by lane, from a contiguous float32 table."""
+    lanes = LanesType(types.float32, index.width)
 
     def generate(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
         data = context.make_array(table)(context, builder, args[0]).data
-        result = ir.Constant(context.get_value_type(sig.return_type), None)
+        # Each pair is read as one 64-bit word.
+        words = ir.Constant(ir.VectorType(ir.DoubleType(), index.width), None)
         for lane in map(INDEX, range(index.width)):
-            place = builder.zext(builder.extract_element(args[1], lane), cgutils.intp_t)
-            result = builder.insert_element(result, builder.load(builder.gep(data, [place])), lane)
-        return result
+            place = builder.extract_element(args[1], lane)
+            address = builder.gep(data, [builder.zext(place, cgutils.intp_t)])
+            word = builder.load(builder.bitcast(address, ir.DoubleType().as_pointer()), align=4)
+            words = builder.insert_element(words, word, lane)
+        both = builder.bitcast(words, ir.VectorType(ir.FloatType(), 2 * index.width))
+        halves = [_pick(builder, both, both, [*range(k, 2 * index.width, 2)]) for k in (0, 1)]
+        return context.make_tuple(builder, sig.return_type, halves)
 
-    return LanesType(table.dtype, index.width)(table, index), generate
+    return types.UniTuple(lanes, 2)(table, index), generate
 
 
-gather: Any = intrinsic(_gather)
+neighbours: Any = intrinsic(_neighbours)

@@ -19,7 +19,6 @@ from dkengine.kernels.compiler import kernel, piece, stage
 from dkengine.kernels.fourier import Plan, convolve
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, maximum, sqrt, zeros_like
-from dkengine.kernels.negativity import negative_part
 from dkengine.kernels.normals import draw
 
 FIELDS = 3  # u, v and η_(m−1)
@@ -103,6 +102,16 @@ def correct(buffer: LaneArray, fields: LaneArray, slots: Array) -> None:
         new = forecast[node] + buffer[slot]
         forecast[node] = new + (new - u[node]) * (1 / 3)
         u[node], buffer[slot] = new, 0.0
+
+
+@piece
+def negative_part(u: LaneArray, mean: Array, coupling: float) -> Lanes:
+    """Σ (ρ⁻)² over the nodes, for ρ = ρ̄ + coupling·u."""
+    total = zeros_like(u[0])
+    for i in range(len(u)):
+        below = maximum(-mean[i] - coupling * u[i], 0.0)
+        total += below * below
+    return total
 
 
 @kernel

@@ -16,7 +16,6 @@ from dkengine.grid import Array
 from dkengine.kernels.compiler import kernel, piece
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, maximum, sqrt, zeros_like
-from dkengine.kernels.negativity import negative_part
 from dkengine.kernels.normals import draw
 
 FIELDS = 2  # u and c
@@ -41,50 +40,64 @@ def smooth(value: Lanes, previous: Lanes, ratio: float) -> Lanes:
 
 
 @piece
-def solve(u: LaneArray, solver: Solver) -> None:
-    """u ← (1 − a δ²)⁻¹ u, by a recursion forwards and one backwards."""
-    ratio, wrap = solver
+def right_side(u: LaneArray, carry: LaneArray, i: int, kick: Lanes) -> Lanes:
+    """The step's right side at node i, for kick = η_m/h. Replaces c_(m−1) by c_m."""
+    kicked, change = u[i] + kick, u[i] - carry[i]
+    carry[i] = kicked
+    return kicked + change * (1 / 3)
+
+
+@piece
+def forwards(fields: LaneArray, root: Lanes, z: LaneArray, gain: float, solver: Solver) -> None:
+    """Replace u by the first recursion over the right side. `root` is √ρ⁺."""
+    u, carry = fields[0], fields[1]
     last = len(u) - 1
+    first = root[0] * z[0]
+    behind, here, running = root[last] * z[last], first, zeros_like(first)
+    for i in range(last):
+        ahead = root[i + 1] * z[i + 1]
+        running = smooth(right_side(u, carry, i, gain * (behind - ahead)), running, solver.ratio)
+        u[i], behind, here = running, here, ahead
+    running = smooth(right_side(u, carry, last, gain * (behind - first)), running, solver.ratio)
+    u[last] = running
+    # The recursion started from zero. Add what comes round the torus from its end.
+    echo = running * (solver.ratio / (1 - solver.ratio))
+    for k in range(len(solver.wrap)):
+        u[k] += solver.wrap[k] * echo
+
+
+@piece
+def start_backwards(u: LaneArray, solver: Solver) -> Lanes:
+    """What the second recursion holds when it comes round to the last node."""
     running = zeros_like(u[0])
-    for k in range(len(wrap)):
-        running += wrap[k] * u[last - k]
-    for i in range(len(u)):
-        running = u[i] = smooth(u[i], running, ratio)
-    running = zeros_like(running)
-    for k in range(len(wrap)):
-        running += wrap[k] * u[k]
-    for i in range(last, -1, -1):
-        running = u[i] = smooth(u[i], running, ratio)
+    for k in range(len(solver.wrap)):
+        running += solver.wrap[k] * u[k]
+    return running
 
 
 @piece
-def noisy_flux(u: LaneArray, mean: Array, coupling: float, z: LaneArray, flux: LaneArray) -> Lanes:
-    """flux[i + 1] = √ρ⁺ Z at node i, with ρ = ρ̄ + coupling·u. Returns Σ (ρ⁻)²."""
-    negative = zeros_like(u[0])
-    for i in range(len(u)):
-        density = mean[i] + coupling * u[i]
+def backwards(u: LaneArray, solver: Solver) -> None:
+    running = start_backwards(u, solver)
+    for i in range(len(u) - 1, -1, -1):
+        running = u[i] = smooth(u[i], running, solver.ratio)
+
+
+@piece
+def backwards_with_roots(
+    u: LaneArray, solver: Solver, root: LaneArray, mean: Array, coupling: float
+) -> Lanes:
+    """The same, and √ρ⁺ for the next step. Returns Σ (ρ⁻)².
+
+    The recursion waits on itself, and the square roots fill that time.
+    """
+    running, negative = start_backwards(u, solver), zeros_like(u[0])
+    for i in range(len(u) - 1, -1, -1):
+        running = u[i] = smooth(u[i], running, solver.ratio)
+        density = mean[i] + coupling * running
         positive = maximum(density, 0.0)
+        root[i] = sqrt(positive)
         negative += (density - positive) * (density - positive)
-        flux[i + 1] = sqrt(positive) * z[i]
     return negative
-
-
-@piece
-def linear_flux(root: Array, z: LaneArray, flux: LaneArray) -> None:
-    """flux[i + 1] = √ρ̄⁺ Z at node i."""
-    for i in range(len(root)):
-        flux[i + 1] = root[i] * z[i]
-
-
-@piece
-def right_side(u: LaneArray, carry: LaneArray, flux: LaneArray, gain: float) -> None:
-    """Replace u by the right side of the step, and c_(m−1) by c_m."""
-    flux[0], flux[len(u) + 1] = flux[len(u)], flux[1]
-    for i in range(len(u)):
-        before = u[i]
-        kicked = before + gain * (flux[i] - flux[i + 2])
-        u[i] = kicked + (before - carry[i]) * (1 / 3)
-        carry[i] = kicked
 
 
 @kernel
@@ -92,27 +105,27 @@ def advance(
     states: LaneArray,  # [group, word]
     fields: LaneArray,  # [group, equation, u or c, node]
     worst: LaneArray,  # [group, equation]: the greatest Σ (ρ⁻)² so far
-    scratch: LaneArray,  # [2, node + 2]
-    couplings: Array,  # [equation]: N^(−1/2), or 0 for the linearised equation
+    scratch: LaneArray,  # [2, node + 1]
+    couplings: Array,  # [equation]: ρ = ρ̄ + coupling·u under the root; at most one is not zero
     means: Array,  # [step, node]: ρ̄ before each step, and after the last
-    roots: Array,  # √ρ̄⁺ likewise
+    mean_roots: Array,  # √ρ̄⁺ likewise
     gain: float,  # √(dt/h) / 2h
     solver: Solver,
 ) -> None:
-    z, flux = scratch[0], scratch[1]
+    z, root = scratch[0], scratch[1]
     for group in range(len(states)):
-        record = worst[group]
+        own, record = fields[group], worst[group]
+        for equation, coupling in enumerate(couplings):
+            for i in range(means.shape[1] if coupling else 0):
+                root[i] = sqrt(maximum(means[0, i] + coupling * own[equation][0][i], 0.0))
         for step in range(len(means) - 1):
             draw(states[group], z, means.shape[1])
             for equation, coupling in enumerate(couplings):
-                u, carry = fields[group][equation][0], fields[group][equation][1]
+                u = own[equation][0]
                 if coupling:
-                    negative = noisy_flux(u, means[step], coupling, z, flux)
+                    forwards(own[equation], root, z, gain, solver)
+                    negative = backwards_with_roots(u, solver, root, means[step + 1], coupling)
                     record[equation] = maximum(record[equation], negative)
                 else:
-                    linear_flux(roots[step], z, flux)
-                right_side(u, carry, flux, gain)
-                solve(u, solver)
-        for equation, coupling in enumerate(couplings):
-            negative = negative_part(fields[group][equation][0], means[-1], coupling)
-            record[equation] = maximum(record[equation], negative)
+                    forwards(own[equation], mean_roots[step], z, gain, solver)
+                    backwards(u, solver)

@@ -2,6 +2,7 @@
 
 import math
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -11,6 +12,12 @@ from dkengine.grid import Array, Function
 
 SIDES = {1: (2**12, 2**15), 2: (2**8, 2**10), 3: (2**6, 2**7)}  # to try, by dimension
 VARIANCE_ERROR = 1e-5  # the most that interpolation may add to an observation's variance
+
+
+class Tables(NamedTuple):
+    side: int
+    values: Array  # [function, entry]
+    means: Array  # [function, 1]: taken out of the values
 
 
 def table(function: Function, time: float, side: int, dimension: int) -> Array | None:
@@ -35,10 +42,8 @@ def table(function: Function, time: float, side: int, dimension: int) -> Array |
     return np.append(np.pad(values, (0, 1), mode="wrap"), mean)
 
 
-def tables(
-    functions: list[Function], times: list[float], dimension: int
-) -> tuple[int, Array, Array] | None:
-    """The smallest side that serves all functions, their tables, and the means taken out."""
+def tables(functions: list[Function], times: list[float], dimension: int) -> Tables | None:
+    """The tables on the smallest side that serves all functions, if one does."""
     for side in SIDES[dimension]:
         made = []
         for function, time in zip(functions, times, strict=True):
@@ -47,5 +52,5 @@ def tables(
             made.append(values)
         else:
             stacked = np.array(made, ndmin=2)
-            return side, stacked[:, :-1].astype(np.float32), stacked[:, -1:]
+            return Tables(side, stacked[:, :-1].astype(np.float32), stacked[:, -1:])
     return None

@@ -16,7 +16,7 @@ from dkengine.kernels.normals import Purpose, fill, streams
 from dkengine.sampling import lookup
 from dkengine.sampling.equations import WIDE
 
-BLOCKS_AT_ONCE = 16  # where the formulas are evaluated by NumPy
+BLOCKS_AT_ONCE = 32  # where the formulas are evaluated by NumPy
 
 
 class Particles:
@@ -26,7 +26,7 @@ class Particles:
         self.experiment = experiment
         shared = discretise(experiment)
         occupied = np.flatnonzero(shared.counts)
-        self.counts = shared.counts[occupied]
+        self.ends = np.cumsum(shared.counts[occupied])
         self.nodes = np.column_stack(np.unravel_index(occupied, shared.operators.shape))
         self.nodes_per_axis = shared.operators.shape[0]
         # An observation at time zero is its own mean, and stays out.
@@ -43,38 +43,36 @@ class Particles:
         observations = np.zeros((count, len(self.experiment.observe)))
         if not (count and self.order):
             return observations
-        skip = first % WIDE
-        one_group = self.by_formula if self.tables is None else self.by_table
-        averages = [
-            one_group(streams(seed, Purpose.PARTICLES, start, 1, WIDE))
-            for start in range(first - skip, first + count, WIDE)
-        ]
-        observations[:, self.order] = np.hstack(averages).T[skip : skip + count] - self.means
+        groups = range(first - first % WIDE, first + count, WIDE)
+        if self.tables is None:
+            averages = np.hstack([self.by_formula(seed, start) for start in groups])
+        else:
+            averages = self.by_table(seed, groups, self.tables)
+        observations[:, self.order] = averages.T[first % WIDE :][:count] - self.means
         return observations
 
-    def by_table(self, states: LaneArray) -> Array:
-        """X, as [observation in order of time, lane]."""
-        assert self.tables is not None
-        side, tables, offsets = self.tables
-        z, sums = LaneArray((BLOCK,), WIDE), np.zeros((len(self.order), WIDE))
-        brownian.observe(
-            states,
-            LaneArray((self.experiment.dimension, BLOCK), WIDE),
-            z,
-            z.values,
-            np.ascontiguousarray(self.nodes * (side / self.nodes_per_axis), np.float32),
-            self.counts.copy(),
-            (self.spreads * side / grid.PERIOD).astype(np.float32),
-            tables,
-            side,
-            sums,
+    def by_table(self, seed: int, groups: range, tables: lookup.Tables) -> Array:
+        """X for the groups of paths that start at `groups`, as [observation by time, path]."""
+        plan = brownian.Plan(
+            np.ascontiguousarray(self.nodes * (tables.side / self.nodes_per_axis), np.float32),
+            self.ends,
+            (self.spreads * tables.side / grid.PERIOD).astype(np.float32),
+            tables.values,
+            tables.side,
         )
-        return sums / self.experiment.particles + offsets
+        states = streams(seed, Purpose.PARTICLES, groups.start, len(groups), WIDE)
+        work = LaneArray((2, self.experiment.dimension, BLOCK), WIDE)
+        sums = np.zeros((len(self.order), len(groups), WIDE))
+        brownian.observe(
+            states, work, work.values, LaneArray((BLOCK,), WIDE, np.uint32), plan, sums
+        )
+        return sums.reshape(len(sums), -1) / self.experiment.particles + tables.means
 
-    def by_formula(self, states: LaneArray) -> Array:
-        """The same from the same normals, with no table."""
+    def by_formula(self, seed: int, start: int) -> Array:
+        """The same for one group, from the same normals and with no table."""
         particles, dimension = self.experiment.particles, self.experiment.dimension
-        ends, axis = np.cumsum(self.counts), grid.axis(self.nodes_per_axis)
+        states = streams(seed, Purpose.PARTICLES, start, 1, WIDE)
+        axis = grid.axis(self.nodes_per_axis)
         sums = np.zeros((len(self.order), WIDE))
         first = 0
         while first < particles:
@@ -83,7 +81,7 @@ class Particles:
             shape = (blocks, len(self.order), dimension, size + size % 2)
             z = LaneArray((1, int(np.prod(shape))), WIDE)
             fill(states, z)
-            node = np.searchsorted(ends, np.arange(first, first + blocks * size), side="right")
+            node = np.searchsorted(self.ends, first + np.arange(blocks * size), side="right")
             positions = axis[self.nodes[node].T].reshape(dimension, blocks, size, 1)
             moves = z.values.reshape(*shape, WIDE)[:, :, :, :size].transpose(1, 2, 0, 3, 4)
             for m, function in enumerate(self.functions):

@@ -64,7 +64,7 @@ class LineStepper(Stepper):
         self.first, self.later = (line.solver(dt / k / h**2, self.nodes) for k in (4, 3))
 
     def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
-        return (LaneArray((2, self.nodes + 2), width),)
+        return (LaneArray((2, self.nodes + 1), width),)
 
     def coefficients(self, means: Array, first_step: bool) -> tuple[Any, ...]:
         return np.sqrt(np.maximum(means, 0)), self.gain, self.first if first_step else self.later

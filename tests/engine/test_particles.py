@@ -4,7 +4,6 @@ from scipy import stats
 
 from dkengine.discretisation import discretise
 from dkengine.exact import exact_moments
-from dkengine.kernels.normals import Purpose, streams
 from dkengine.models import PARTICLES
 from dkengine.sampling import Tally, frames, sample_batch
 from dkengine.sampling.particles import Particles
@@ -32,8 +31,8 @@ def test_tables_agree_with_the_formulas_on_the_same_noise(dimension, within):
     """Even 200,001 particles, whose sum would amplify any bias of the interpolation."""
     experiment = small(dimension=dimension, steps=30, particles=200_001)
     particles = Particles(experiment)
-    by_table = particles.by_table(streams(1, Purpose.PARTICLES, 0, 1, 16))
-    by_formula = particles.by_formula(streams(1, Purpose.PARTICLES, 0, 1, 16))
+    by_table = particles.by_table(1, range(1), particles.tables)
+    by_formula = particles.by_formula(1, 0)
     assert np.abs(by_table - by_formula).max() < within * by_formula.std(axis=1).min()
 
 
