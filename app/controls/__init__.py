@@ -1,0 +1,1 @@
+"""The controls around the stage. They only read and set the state."""

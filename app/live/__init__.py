@@ -1,0 +1,1 @@
+"""The live view: one moving path, beside the running moments of many."""

@@ -1,0 +1,115 @@
+"""Starts the path, the exact values and the ensembles, and lays out their plots."""
+
+from functools import partial
+
+from dkengine import sampling
+from dkengine.models import EQUATIONS, PARTICLES
+from dkengine.sampling import Tally
+
+from ..limits import LIMITS
+from ..pool import Priority
+from ..state import State
+from ..ui.form import Form
+from ..ui.layout import arrange, grid
+from ..view import Throttle, View
+from ..work import Work
+from .ensemble import Progress, Reference, Results, budget, reference, sample
+from .histograms import Histograms
+from .moments import Moments
+from .paths import Paths
+from .table import table
+
+COMPILING = (
+    "Compiling the kernels for this machine. It happens once for each kind of scheme, "
+    "and takes up to half a minute."
+)
+# The areas are: a the path, b the running moment, c the histogram and d the table.
+CURVES = '"a b" 30fr "c d" 20fr / 1fr 1fr'
+IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 23fr 27fr'
+LARGE_TYPE = {1: '"a b" 1fr / 1fr 1fr', 2: '"a b" 1fr / 5fr 3fr'}
+
+
+class LiveView(View):
+    adjusts_on = (
+        *("playing", "speed", "fluctuation", "cut", "depth", "projection"),
+        *("moment", "observation", "budget", "presenter", "panel"),
+    )
+
+    def __init__(self, state: State, work: Work) -> None:
+        super().__init__(state, work)
+        self.results: Results | None = None
+        self.paths = Paths(state, work.part())
+        self.moments, self.histograms = Moments(state), Histograms(state)
+        self.table = Form(lambda: table(self.results))
+        self.layout = grid(self.paths.plot, self.moments.plot, self.histograms.plot, self.table)
+        self._sampling = work.part()
+        self._throttle = Throttle(self._draw)
+
+    def start(self) -> None:
+        self.results = self.state.results = None
+        self.paths.stop()
+        self._arrange()
+        self._draw()
+        self.work.run(
+            partial(sampling.compiled, self.state.experiment), self._compile, Priority.LIVE
+        )
+
+    def _compile(self, compiled: bool) -> None:
+        if compiled:
+            self._run()
+            return
+        self.state.notify("compiling", COMPILING)
+        self.work.run(partial(sampling.warm_up, self.state.experiment), lambda _: self._run())
+
+    def _run(self) -> None:
+        self.state.notify("compiling")
+        if self.state.embed in ("", "paths"):
+            self.paths.start()
+        if self.state.embed != "paths":
+            self.work.run(partial(reference, self.state.experiment), self._begin_sampling)
+
+    def _begin_sampling(self, known: Reference) -> None:
+        experiment = self.state.experiment
+        groups = [EQUATIONS, *[(PARTICLES,)] * LIMITS.samples_particles(experiment)]
+        progress = {models: Progress(Tally(experiment)) for models in groups}
+        self.results = self.state.results = Results(experiment, self.state.seed, known, progress)
+        self._sample(self.results)
+        self._draw()
+
+    def _sample(self, results: Results) -> None:
+        """Samples up to the budget. Each group is its own job, so neither holds the other back."""
+        experiment = results.experiment
+        budgets = {m: budget(experiment, m, self.state.budget) for m in results.progress}
+        if budgets == results.budgets:
+            return
+        self._sampling.cancel()
+        results.budgets = budgets
+        for models, progress in results.progress.items():
+            batches = sample(experiment, results.seed, models, progress, budgets[models])
+            self._sampling.stream(batches, partial(self._advance, results, models))
+
+    def _advance(self, results: Results, models: tuple[str, ...], progress: Progress) -> None:
+        results.progress[models] = progress
+        self._throttle(final=progress.paths >= results.budgets[models] or not self.state.playing)
+
+    def adjust(self) -> None:
+        self._arrange()
+        self.paths.adjust()
+        if self.results:
+            self._sample(self.results)
+        self._draw()
+
+    def _arrange(self) -> None:
+        if self.state.embed:
+            return
+        kind = min(self.state.experiment.dimension, 2)
+        cards = (self.paths.plot, self.moments.plot, self.histograms.plot, self.table)
+        if self.state.presenter:
+            arrange(self.layout, *cards[:2], template=LARGE_TYPE[kind])
+        else:
+            arrange(self.layout, *cards, template=CURVES if kind == 1 else IMAGES)
+
+    def _draw(self) -> None:
+        self.moments.show(self.results)
+        self.histograms.show(self.results)
+        self.table.refresh()

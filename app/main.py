@@ -1,0 +1,9 @@
+"""Runs once for each visitor. The modules that it imports are shared by all."""
+
+import panel as pn
+from bokeh.io import curdoc
+
+from .page import serve
+
+pn.extension("mathjax")
+serve(curdoc())

@@ -1,0 +1,158 @@
+"""The one bounded pool of threads that all tabs share.
+
+There is a lane of threads for each priority, so a moving path never queues behind an ensemble.
+A job is an iterator, and runs one item, a slice of about 50 ms, at a time. A free thread takes
+the next slice of the tab that has had the least time in its lane.
+"""
+
+import os
+import sys
+import threading
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import partial
+from typing import Any
+
+from .limits import LIMITS
+
+SLICE_SECONDS = 0.05
+Callback = Callable[[], None]
+
+
+class Priority(Enum):
+    LIVE = "checks of the controls, and moving paths"
+    EXACT = "exact values"
+    ENSEMBLE = "sampling, which also waits while the tab is paused"
+
+
+@dataclass(eq=False)
+class Share:
+    """One tab's part of the pool."""
+
+    post: Callable[[Callback], None]  # from any thread: run this on the tab's event loop
+    report: Callable[[Exception], None]  # on the event loop: a job failed
+    allowed: frozenset[Priority] = frozenset(Priority)
+    closed: bool = False
+    seconds: defaultdict[Priority, float] = field(default_factory=lambda: defaultdict(float))
+    running: Counter[Priority] = field(default_factory=Counter)
+
+
+@dataclass(eq=False)
+class Job:
+    share: Share
+    priority: Priority
+    items: Iterator[Any]
+    deliver: Callable[[Any], None]
+    fail: Callable[[Exception], None]
+    cancelled: bool = False
+    finished: bool = False
+
+    def advance(self) -> None:
+        """Computes one slice and posts its outcome to the tab."""
+        try:
+            outcome = partial(self._hand_over, self.deliver, next(self.items))
+        except StopIteration:
+            outcome = partial(setattr, self, "finished", True)
+            self.items = EXHAUSTED
+        except Exception as error:
+            outcome = partial(self._hand_over, self.fail, error)
+            self.items = iter(())
+        if self.wanted:
+            self.share.post(outcome)
+
+    @property
+    def wanted(self) -> bool:
+        return not (self.cancelled or self.share.closed)
+
+    def _hand_over(self, callback: Callable[[Any], None], value: Any) -> None:
+        if self.wanted:
+            callback(value)
+
+
+EXHAUSTED: Iterator[Any] = iter(())
+
+
+def _yield_the_processor() -> None:
+    """Lets the event loop go before this thread. Only Linux has a priority per thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(5)
+
+
+class Lane:
+    def __init__(self, priority: Priority, threads: int, per_tab: int) -> None:
+        self.priority, self.per_tab = priority, per_tab
+        self._unstarted = threads
+        self._waiting: list[Job] = []
+        self._changed = threading.Condition()
+        self._clock = 0.0  # the time of the tab served last: nobody saves up while away
+
+    def add(self, job: Job) -> None:
+        with self._changed:
+            self._waiting.append(job)
+            if self._unstarted:
+                self._unstarted -= 1
+                name = f"dkengine-{self.priority.name.lower()}"
+                threading.Thread(target=self._serve, name=name, daemon=True).start()
+            self._changed.notify()
+
+    def review(self) -> None:
+        """Forgets the jobs that nobody wants, and looks again at who may run."""
+        with self._changed:
+            self._waiting = [job for job in self._waiting if job.wanted]
+            self._changed.notify_all()
+
+    def _next(self) -> Job | None:
+        ready = (
+            job
+            for job in self._waiting
+            if self.priority in job.share.allowed
+            and job.share.running[self.priority] < self.per_tab
+        )
+        return min(ready, key=lambda job: job.share.seconds[self.priority], default=None)
+
+    def _serve(self) -> None:
+        if self.priority is Priority.ENSEMBLE:
+            _yield_the_processor()
+        while True:
+            self._run_one_slice()
+
+    def _run_one_slice(self) -> None:
+        with self._changed:
+            while (job := self._next()) is None:
+                self._changed.wait()
+            self._waiting.remove(job)
+            share = job.share
+            share.running[self.priority] += 1
+            self._clock = max(self._clock, share.seconds[self.priority])
+            share.seconds[self.priority] = self._clock
+        started = time.thread_time()
+        job.advance()
+        with self._changed:
+            share.seconds[self.priority] += time.thread_time() - started
+            share.running[self.priority] -= 1
+            if job.wanted and job.items is not EXHAUSTED:
+                self._waiting.append(job)
+            self._changed.notify()
+
+
+class Pool:
+    """Each lane has more threads than one tab may fill, so no slice can block the other tabs."""
+
+    def __init__(self, workers: int) -> None:
+        self.lanes = {
+            Priority.LIVE: Lane(Priority.LIVE, threads=3, per_tab=1),
+            Priority.EXACT: Lane(Priority.EXACT, threads=3, per_tab=1),
+            Priority.ENSEMBLE: Lane(Priority.ENSEMBLE, threads=workers + 1, per_tab=workers),
+        }
+
+    def review(self) -> None:
+        for lane in self.lanes.values():
+            lane.review()
+
+
+POOL = Pool(LIMITS.workers)

@@ -1,0 +1,153 @@
+// A figure from app/ui/figures.py: writes columns into its sources, and sets its axes and theme.
+
+const twice = (values) => [...values].flatMap((value) => [value, value])
+
+function steps({x, y}) {
+  const half = (x[1] - x[0]) / 2
+  return {x: [...x].flatMap((centre) => [centre - half, centre + half]), y: twice(y)}
+}
+
+function band({x, low, high}) {
+  const known = [...x.keys()].filter((i) => Number.isFinite(low[i] + high[i]))
+  const back = [...known].reverse()
+  return {
+    x: [...known, ...back].map((i) => x[i]),
+    y: [...known.map((i) => low[i]), ...back.map((i) => high[i])],
+  }
+}
+
+function image({x, y, values, shift}) {
+  if (x.length === 0) return {image: [], x: [], y: [], dw: [], dh: []}
+  const {ndarray} = Bokeh.require("core/util/ndarray")
+  const spacing = x[1] - x[0]
+  return {
+    image: [ndarray(values, {dtype: "float32", shape: [y.length, x.length]})],
+    x: [x[0] - spacing / 2 + shift],
+    y: [y[0] - spacing / 2],
+    dw: [spacing * x.length],
+    dh: [spacing * y.length],
+  }
+}
+
+// From the columns of each kind of layer to those of its source.
+const SOURCES = {
+  line: ({x, y}) => ({x, y}),
+  points: ({x, y}) => ({x, y}),
+  text: ({x, y, text}) => ({x, y, text}),
+  bars: ({x, low, high}) => ({x0: x, x1: x, y0: low, y1: high}),
+  steps,
+  band,
+  image,
+}
+const EMPTY = {x: [], y: [], low: [], high: [], text: []}
+
+export function theme() {
+  const style = getComputedStyle(document.documentElement)
+  const [ink, faint, rule, card] = ["ink", "faint", "rule", "card"].map((name) =>
+    style.getPropertyValue(`--${name}`).trim())
+  return {ink, faint, rule, card, font: style.fontFamily, size: parseFloat(style.fontSize)}
+}
+
+function text_style(prefix, colour, size, font) {
+  return {
+    [`${prefix}text_color`]: colour,
+    [`${prefix}text_font_size`]: `${size}px`,
+    [`${prefix}text_font`]: font,
+    [`${prefix}text_font_style`]: "normal",
+  }
+}
+
+export class Figure {
+  constructor(item) {
+    this.document = Bokeh.require("document").Document.from_json(item.doc)
+    this.plot = this.document.roots()[0]
+    this.renderers = new Map(this.plot.renderers.map((renderer) => [renderer.name, renderer]))
+    this.colour_bar = this.plot.right.find((model) => model.type === "ColorBar")
+    this.plot.setv({title: null, sizing_mode: "stretch_both", min_height: 0, min_width: 0})
+    if (matchMedia("(pointer: coarse)").matches) this.plot.toolbar.setv({tools: [], active_drag: null})
+    this.written = new Map()
+  }
+
+  async show(element) {
+    const {add_document_standalone} = Bokeh.require("embed/standalone")
+    this.views = await add_document_standalone(this.document, element)
+  }
+
+  get view() {
+    return this.views.get(this.plot)
+  }
+
+  remove() {
+    this.views?.clear()
+  }
+
+  write(layer, columns) {
+    if (this.written.has(layer.name) && this.written.get(layer.name) === columns) return
+    this.written.set(layer.name, columns)
+    this.renderers.get(layer.name).data_source.data = SOURCES[layer.kind](columns ?? EMPTY)
+  }
+
+  // Axes are touched only when they change, so that a zoom survives new data.
+  set_axes(chart, force = false) {
+    const axes = JSON.stringify([chart.x, chart.y, chart.colours])
+    if (axes === this.axes && !force) return
+    this.axes = axes
+    this.set_axis(this.plot.below[0], this.plot.x_range, chart.x)
+    this.set_axis(this.plot.left[0], this.plot.y_range, chart.y)
+    if (!chart.colours) return
+    const [low, high] = chart.colours.limits
+    this.colour_bar.title = chart.colours.label
+    for (const {name, kind, label} of chart.layers) {
+      if (kind === "image" && !label) this.renderers.get(name).glyph.color_mapper.setv({low, high})
+    }
+  }
+
+  set_axis(axis, range, {label, limits: [start, end], ticks, log}) {
+    range.setv({start, end, reset_start: start, reset_end: end})
+    axis.own_ticker ??= axis.ticker
+    if (!log) axis.own_ticker.desired_num_ticks = 5
+    const {FixedTicker} = Bokeh.require("models/tickers")
+    const ticker = ticks.length ? new FixedTicker({ticks: ticks.map(([at]) => at)}) : axis.own_ticker
+    axis.setv({axis_label: label, ticker, major_label_overrides: new Map(ticks)})
+    const dimension = axis === this.plot.below[0] ? 0 : 1
+    this.plot.center.find((grid) => grid.dimension === dimension).ticker = ticker
+  }
+
+  set_theme(chart) {
+    const {ink, faint, rule, card, font, size} = theme()
+    const has_images = chart.colours != null
+    const labels = text_style("major_label_", faint, 0.88 * size, font)
+    this.plot.setv({
+      background_fill_color: card,
+      border_fill_color: card,
+      outline_line_color: null,
+      min_border_top: 0.5 * size,
+      min_border_right: size,
+      min_border_left: 3.6 * size,
+    })
+    for (const axis of [this.plot.below[0], this.plot.left[0]]) {
+      axis.setv({
+        ...labels,
+        ...text_style("axis_label_", ink, 0.93 * size, font),
+        axis_label_standoff: 3,
+        axis_line_color: has_images ? null : faint,
+        major_tick_line_color: faint,
+        major_tick_in: 0,
+        major_tick_out: 4,
+        minor_tick_line_color: null,
+      })
+    }
+    for (const grid of this.plot.center) grid.grid_line_color = has_images ? null : rule
+    this.colour_bar?.setv({
+      ...labels,
+      ...text_style("title_", ink, 0.93 * size, font),
+      background_fill_color: card,
+      bar_line_color: null,
+      width: size,
+      padding: 4,
+    })
+    for (const {name, kind} of chart.layers) {
+      if (kind === "text") this.renderers.get(name).glyph.setv(text_style("", ink, size, font))
+    }
+  }
+}

@@ -1,0 +1,121 @@
+// The browser's side of app/tab.py: the look, the link, keys, sleep and the connection.
+
+import {forms, local} from "./form.js"
+
+// Servers refuse long queries, so a longer link goes after "#", which only the browser reads.
+const LONGEST_QUERY = 2000
+const banner = (id) => document.getElementById(id)
+
+let link = location.search.slice(1)
+let idle = false
+let connected = true
+
+export const is_awake = () => connected && !idle && !document.hidden
+
+function address(query) {
+  return `${location.origin}${location.pathname}${query.length > LONGEST_QUERY ? "#" : "?"}${query}`
+}
+
+function toast(text) {
+  Object.assign(banner("toast"), {textContent: text, hidden: false})
+  clearTimeout(toast.timer)
+  toast.timer = setTimeout(() => { banner("toast").hidden = true }, 2500)
+}
+
+// The clipboard's own interface is missing over plain HTTP, as on a lecture hall's network.
+function copy_by_selection(text) {
+  const box = Object.assign(document.createElement("textarea"), {value: text})
+  box.style.cssText = "position: fixed; opacity: 0"
+  document.body.append(box)
+  box.select()
+  const copied = document.execCommand("copy")
+  box.remove()
+  return copied
+}
+
+export async function copy_link(more = "") {
+  const text = address(more ? link.replace(/&embed=[^&]*/, "") + more : link)
+  const copied = await navigator.clipboard?.writeText(text).then(() => true, () => false)
+  if (copied || copy_by_selection(text)) toast("Link copied")
+  else prompt("Copy this link:", text)
+}
+
+function press_shortcut(event) {
+  const [focus] = event.composedPath()
+  const name = event.key === " " ? "Space" : event.key.toUpperCase()
+  const typing = focus.matches?.("input:not([type=range], [type=checkbox]), textarea, select")
+  const pressing = name === "Space" && focus.matches?.("button, summary, [type=checkbox]")
+  if (typing || pressing || event.ctrlKey || event.metaKey || event.altKey) return
+  if (event.repeat && name !== "S") return
+  const buttons = [...forms].flatMap((form) => [...form.querySelectorAll("[aria-keyshortcuts]")])
+  const button = buttons.find((button) => button.ariaKeyShortcuts === name)
+  if (!button) return
+  event.preventDefault()
+  button.click()
+}
+
+function watch_attention(model) {
+  let last_touch = performance.now()
+  const report = () => {
+    banner("asleep").hidden = !idle
+    if (connected) model.send_msg({awake: is_awake()})
+    local.dispatchEvent(new Event("wake"))
+  }
+  const set_idle = (value) => {
+    if (idle === value) return
+    idle = value
+    report()
+  }
+  for (const name of ["pointermove", "pointerdown", "keydown", "wheel"]) {
+    addEventListener(name, () => {
+      last_touch = performance.now()
+      set_idle(false)
+    }, {capture: true, passive: true})
+  }
+  setInterval(() => set_idle(performance.now() - last_touch > 1000 * model.idle_seconds), 1000)
+  document.addEventListener("visibilitychange", report)
+  report()
+}
+
+function watch_connection(model) {
+  model.document.on_event("connection_lost", () => {
+    connected = false
+    banner("offline").hidden = false
+    document.documentElement.dataset.offline = "true"
+  })
+  banner("offline").querySelector("button").addEventListener("click", async () => {
+    const reachable = await fetch("app/static/icon.svg", {cache: "no-store"}).then(({ok}) => ok, () => false)
+    if (reachable) location.reload()
+    else toast("The server does not answer yet. Try again in a moment.")
+  })
+}
+
+export function tab({model}) {
+  const show_look = () => {
+    for (const [name, value] of Object.entries(model.look)) {
+      if (value) document.documentElement.dataset[name] = name === "theme" ? value : "true"
+      else delete document.documentElement.dataset[name]
+    }
+    document.documentElement.dataset.ready = "true"
+    local.dispatchEvent(new Event("look"))
+  }
+  let timer
+  const show_link = () => {
+    link = model.query
+    clearTimeout(timer)
+    timer = setTimeout(() => history.replaceState(null, "", address(link)), 100)
+  }
+  const follow = (fragment) => fragment.includes("=") && model.send_msg({fragment})
+
+  model.on("look", show_look)
+  model.on("query", show_link)
+  model.on("ping", () => requestAnimationFrame(() => model.send_msg({pong: model.ping})))
+  local.addEventListener("link", () => copy_link())
+  addEventListener("keydown", press_shortcut)
+  addEventListener("hashchange", () => follow(location.hash.slice(1)))
+  link = model.query
+  show_look()
+  follow(window.dkengine.fragment)
+  watch_connection(model)
+  watch_attention(model)
+}

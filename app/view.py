@@ -1,0 +1,56 @@
+"""What every view of the stage has in common."""
+
+import time
+from collections.abc import Callable
+from typing import ClassVar
+
+import panel as pn
+
+from .state import RESTARTS, State
+from .work import Work
+
+
+class View:
+    """Built when it is first shown. Only the visible view is started, so only it computes.
+
+    A subclass sets `layout` in its constructor, and hands its jobs to `work` in `start`.
+    """
+
+    restarts_on: ClassVar[tuple[str, ...]] = RESTARTS  # these cancel its work and call `start`
+    adjusts_on: ClassVar[tuple[str, ...]] = ()  # these only call `adjust`
+
+    layout: pn.Column  # from ui.layout.grid
+
+    def __init__(self, state: State, work: Work) -> None:
+        self.state, self.work = state, work
+
+    def start(self) -> None:
+        raise NotImplementedError
+
+    def adjust(self) -> None:
+        """Shows the results so far in the way that the state now asks for."""
+
+
+class Throttle:
+    """Thins out the redraws of streaming results, so that they take a small share of the loop.
+
+    That share is for all tabs together: the more of them stream, the more rarely each is drawn.
+    """
+
+    SHORTEST_PAUSE = 0.25
+    SECONDS_PER_TAB = 0.05
+
+    _recent: ClassVar[dict[int, float]] = {}  # when each throttle last drew
+
+    def __init__(self, draw: Callable[[], None]) -> None:
+        self._draw = draw
+
+    def __call__(self, final: bool = False) -> None:
+        """Draws if it is time to. The last result of a stream must be `final`."""
+        now, recent = time.monotonic(), self._recent
+        pause = max(self.SHORTEST_PAUSE, self.SECONDS_PER_TAB * len(recent))
+        if final or now - recent.get(id(self), -pause) >= pause:
+            for stale in [key for key, then in recent.items() if now - then > 3 * pause]:
+                del recent[stale]
+            recent[id(self)] = now
+            self._draw()

@@ -1,0 +1,90 @@
+"""A handle on the pool: jobs that are cancelled together, and results that tabs share."""
+
+import threading
+from collections.abc import Callable, Iterator
+from functools import lru_cache, wraps
+from typing import Any, TypeVar
+
+from .pool import POOL, Job, Pool, Priority, Share
+
+T = TypeVar("T")
+Failure = Callable[[Exception], None]
+
+
+class Work:
+    """Functions run in the pool and must not touch the page. Their callbacks run on the event
+    loop, and never after `cancel`, so old results cannot mix with new ones."""
+
+    def __init__(self, share: Share, pool: Pool = POOL) -> None:
+        self.share, self._pool = share, pool
+        self._jobs: list[Job] = []
+        self._parts: list[Work] = []
+
+    def run(
+        self,
+        function: Callable[[], T],
+        then: Callable[[T], None],
+        priority: Priority = Priority.EXACT,
+        failed: Failure | None = None,
+    ) -> None:
+        """Calls `then(function())`. Without `failed`, an error becomes a notice on the page."""
+        self.stream((function() for _ in range(1)), then, priority, failed)
+
+    def stream(
+        self,
+        items: Iterator[T],
+        each: Callable[[T], None],
+        priority: Priority = Priority.ENSEMBLE,
+        failed: Failure | None = None,
+    ) -> None:
+        """Calls `each(item)` in order. An item should take about 50 ms to make."""
+        job = Job(self.share, priority, items, each, failed or self.share.report)
+        self._jobs = [*(old for old in self._jobs if not old.finished), job]
+        self._pool.lanes[priority].add(job)
+
+    def part(self) -> "Work":
+        """A handle that can be cancelled alone, and is cancelled with this one."""
+        self._parts.append(Work(self.share, self._pool))
+        return self._parts[-1]
+
+    def cancel(self) -> None:
+        for part in self._parts:
+            part.cancel()
+        if self._jobs:
+            for job in self._jobs:
+                job.cancelled = True
+            self._jobs = []
+            self._pool.review()
+
+    def pending(self, *priorities: Priority) -> bool:
+        """Whether a job, of any priority if none is named, has more to deliver."""
+        return any(part.pending(*priorities) for part in self._parts) or any(
+            not job.finished and job.priority in (priorities or Priority) for job in self._jobs
+        )
+
+    def allow(self, priorities: frozenset[Priority]) -> None:
+        """Makes the whole tab's jobs of other priorities wait."""
+        self.share.allowed = priorities
+        self._pool.review()
+
+    def close(self) -> None:
+        self.share.closed = True
+        self.cancel()
+
+
+def shared(function: Callable[..., T]) -> Callable[..., T]:
+    """Caches a function of hashable arguments for all tabs. Tabs that ask at once compute once."""
+
+    @lru_cache(maxsize=32)
+    def slot(*_: Any) -> tuple[threading.Lock, list[T]]:
+        return threading.Lock(), []
+
+    @wraps(function)
+    def cached(*arguments: Any) -> T:
+        lock, result = slot(*arguments)
+        with lock:
+            if not result:
+                result.append(function(*arguments))
+        return result[0]
+
+    return cached

@@ -1,0 +1,20 @@
+import pytest
+
+from app.live import ensemble
+from tests.app.visitor import Visitor
+
+
+@pytest.fixture
+def visit(monkeypatch):
+    """visit("preset=cusp&view=live", sampling=True) opens a page without a browser."""
+    monkeypatch.setattr(ensemble, "USUAL_PATHS", 1000)
+    visitors = []
+
+    def open_page(query="", sampling=False):
+        visitors.append(Visitor(query, sampling))
+        return visitors[-1]
+
+    yield open_page
+    for visitor in visitors:
+        visitor.page.tab.close()
+        assert "server's log" not in visitor.state.notices.get("failure", "")
