@@ -1,5 +1,7 @@
 """Everything that a tab shows follows from one `State`. It has no widgets."""
 
+from __future__ import annotations
+
 import secrets
 from functools import partial
 from typing import Any
@@ -35,7 +37,9 @@ class State(param.Parameterized):
     dt = param.Parameter(precedence=UNLINKED)
     observe = param.Parameter(precedence=UNLINKED, doc="A tuple of (function, time) pairs.")
     moments = param.Parameter(precedence=UNLINKED, doc='Powers, as in "(2,0) (2,1)".')
-    preset: str = param.Selector(default=DEFAULT, objects=list(PRESETS), precedence=UNLINKED)
+    preset: param.Selector[str] = param.Selector(
+        default=DEFAULT, objects=list(PRESETS), precedence=UNLINKED
+    )
 
     experiment = param.Parameter(precedence=UNLINKED, doc="The last good experiment.")
     error = param.Parameter(precedence=UNLINKED, doc="Why the fields are not it, or None.")
@@ -46,14 +50,14 @@ class State(param.Parameterized):
     # The run.
     seed = param.Integer(default=1, bounds=(0, limits.SEED))
     playing = param.Boolean(default=True)
-    speed: float = param.Selector(default=1, objects=[0.25, 0.5, 1, 2, 4])
+    speed: param.Selector[float] = param.Selector(default=1, objects=[0.25, 0.5, 1, 2, 4])
     budget = param.Integer(default=1, bounds=(1, 4**10), doc="Times the usual number of paths.")
     path = param.Integer(default=0, bounds=(0, 10**9), doc="The path last paused at, from 0.")
     frame = param.Integer(default=0, bounds=(0, 1000), doc="The frame last paused at.")
 
     # The live view.
     fluctuation = param.Boolean(default=False, doc="Show √N(ρ − ρ̄) in place of ρ.")
-    cut: str = param.Selector(
+    cut: param.Selector[str] = param.Selector(
         default="z", objects=["x", "y", "z"], doc="The axis cut across in d = 3."
     )
     depth = param.Number(default=0.0, bounds=(-3.15, 3.15), doc="Where that axis is cut.")
@@ -65,7 +69,7 @@ class State(param.Parameterized):
     view = param.String(default="live", doc="A name in views.VIEWS.")
     panel = param.String(default="", doc="A name in views.PANELS, or none.")
     embed = param.String(default="", doc="The name of the one plot to show alone, or none.")
-    theme: str = param.Selector(default="light", objects=["light", "dark"])
+    theme: param.Selector[str] = param.Selector(default="light", objects=["light", "dark"])
     presenter = param.Boolean(default=False)
     controls = param.Boolean(default=True, doc="Whether the controls are in sight.")
 

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -21,12 +22,28 @@ LOOK_SECONDS = 0.75  # between looks at the connection
 LOOKS_PER_PING = 4
 
 
+def connections(document: Document) -> int:
+    """The browsers that have this document open."""
+    session = getattr(document.session_context, "session", None)
+    return session.connection_count if session else 0
+
+
 class Outbox:
-    """Runs callbacks from the pool on the event loop, with the document's lock held."""
+    """Runs callbacks from the pool on the event loop, with the document's lock held.
+
+    Panel loses changes made between a browser's fetching the document and its having drawn it,
+    so for that while the callbacks wait.
+    """
 
     def __init__(self, document: Document) -> None:
         self._document, self._loop = document, asyncio.get_running_loop()
         self._waiting: list[Callback] = []
+        self._loaded = False
+        pn.state.onload(self._release)
+
+    def _release(self) -> None:
+        self._loaded = True
+        self._document.add_next_tick_callback(self._flush)
 
     def post(self, callback: Callback) -> None:
         with suppress(RuntimeError):  # the server has stopped
@@ -38,6 +55,8 @@ class Outbox:
             self._document.add_next_tick_callback(self._flush)
 
     def _flush(self) -> None:
+        if not self._loaded and connections(self._document):
+            return
         waiting, self._waiting = self._waiting, []
         with pn.io.hold(self._document):
             for callback in waiting:
@@ -70,8 +89,7 @@ class Tab(JSComponent):
 
     def attend(self, document: Document) -> None:
         """Ends the work when the tab closes. Bokeh would go on for half a minute."""
-        session = document.session_context
-        self._connections = lambda: session.session.connection_count  # type: ignore[union-attr]
+        self._connections = partial(connections, document)
         document.on_session_destroyed(lambda _: self.close())
 
     def close(self) -> None:

@@ -5,6 +5,7 @@ one widget, however many controls it holds.
 """
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from typing import Any
 
 import panel as pn
@@ -47,7 +48,7 @@ class Form(JSComponent):
             self._shown.actions[key](value)
 
     def _handle_msg(self, data: Any) -> None:
-        with pn.io.hold():
+        with pn.io.hold() if pn.state.loaded else nullcontext():
             self.receive(data)
 
     def receive(self, message: dict[str, Any]) -> None:
