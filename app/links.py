@@ -10,7 +10,7 @@ import re
 import zlib
 from collections.abc import Mapping
 from typing import Any
-from urllib.parse import parse_qsl, urlencode
+from urllib.parse import quote, unquote, unquote_plus, urlencode
 
 import numpy as np
 import param
@@ -90,11 +90,24 @@ def write(state: State) -> str:
             continue
         if getattr(state, name) != parameter.default or name == "seed":
             query[name] = getattr(state, name)
-    return urlencode({key: _text(value) for key, value in query.items()}, safe=",:")
+    return urlencode(
+        {key: _text(value) for key, value in query.items()}, safe=",:", quote_via=quote
+    )
 
 
 def parse(query: str) -> dict[str, str]:
-    return dict(parse_qsl(query.lstrip("?#"), keep_blank_values=True))
+    """A program writes "+" for a space, but someone who types initial=2+cos(x) means plus.
+
+    Programs also escape brackets and plus signs, and browsers leave those as they were typed.
+    """
+    found = {}
+    for pair in filter(None, query.lstrip("?#").split("&")):
+        key, _, value = pair.partition("=")
+        typed = key != "moments" and not re.search(
+            "%2[8B]|\\+(-|%2[AF]|\\*)\\+", value, re.IGNORECASE
+        )
+        found[unquote_plus(key)] = unquote(value) if typed else unquote_plus(value)
+    return found
 
 
 def _choice(text: str, key: str, objects: Any) -> Any:
@@ -135,7 +148,9 @@ def _value(text: str, key: str) -> Any:
             key if key.isidentifier() and len(key) < 40 else shown(key), f"unknown field; {advice}"
         )
     if key == "preset":
-        return _choice(text.strip(), key, PRESETS)
+        name = _choice(text.strip(), key, PRESETS)
+        LIMITS.check(fields.preset(name))
+        return name
     if key in ("dimension", "observations"):
         return whole_number(text, key, 1, 3 if key == "dimension" else limits.OBSERVATIONS)
     is_function = key.startswith(("initial", "function"))
@@ -195,4 +210,7 @@ def read(query: Mapping[str, Any]) -> tuple[dict[str, Any], list[InputError]]:
     preset = given.pop("preset", None)
     if preset is None:
         preset = fields.first_preset(given["dimension"]) if "dimension" in given else DEFAULT
+    for key in OBSERVATION_KEYS[2 * given.get("observations", limits.OBSERVATIONS) :]:
+        if given.pop(key, None) is not None:
+            problems.append(InputError(key, "is past the count in observations; raise that"))
     return _experiment(preset, given, problems) | values, problems

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, urlencode
 
 import panel as pn
 from bokeh.document import Document
@@ -73,11 +74,15 @@ class Page:
         )
 
 
+def _query(document: Document) -> str:
+    """As it was typed. A session opened by a websocket alone has only the decoded arguments."""
+    request = getattr(document.session_context, "request", None)
+    return getattr(request, "query", "") or urlencode(pn.state.session_args, True, quote_via=quote)
+
+
 def serve(document: Document) -> None:
     """Puts a new page into a visitor's document."""
-    arguments = pn.state.session_args.items()
-    query = {key: values[-1].decode(errors="replace") for key, values in arguments}
-    page = Page(Outbox(document).post, query)
+    page = Page(Outbox(document).post, links.parse(_query(document)))
     page.tab.attend(document)
     document.config.update(reconnect_session=False, notify_connection_status=False)
     parts = {

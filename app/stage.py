@@ -67,7 +67,9 @@ class Stage:
 
     def _start(self, view: View) -> None:
         view.work.cancel()
-        self.state.notify("failure")
+        if self._parameter == "view":
+            self.state.notify("failure")
+            self.state.notify("compiling")
         view.start()
 
     def _refuse(self, parameter: str, choices: list[str]) -> None:

@@ -2,12 +2,21 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import ClassVar
 
 import panel as pn
 
+from dkengine import sampling
+
+from .pool import Priority
 from .state import RESTARTS, State
 from .work import Work
+
+COMPILING = (
+    "Compiling the kernels for this machine. It happens once for each kind of scheme, "
+    "and takes up to half a minute."
+)
 
 
 class View:
@@ -29,6 +38,19 @@ class View:
 
     def adjust(self) -> None:
         """Shows the results so far in the way that the state now asks for."""
+
+    def when_compiled(self, then: Callable[[], None]) -> None:
+        """Goes on once the experiment can be sampled. If that takes a while, the page says so."""
+        experiment = self.state.experiment
+
+        def go_on(compiled: bool) -> None:
+            self.state.notify("compiling", "" if compiled else COMPILING)
+            if compiled:
+                then()
+            else:
+                self.work.run(partial(sampling.warm_up, experiment), lambda _: go_on(True))
+
+        self.work.run(partial(sampling.compiled, experiment), go_on, Priority.LIVE)
 
 
 class Throttle:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, MODELS
 
-from ..fields import powers_text
+from ..fields import Powers, powers_text
 from ..limits import LIMITS
 from ..state import State
 from ..ui.chart import COLOURS, Axis, Chart, Layer, Limits, model_layer
@@ -18,6 +18,7 @@ from .ensemble import PAIRED, Results
 from .numbers import exponent_of, moment_name, power_of_ten
 
 BAND = 1.96  # standard errors, for 95 %
+SKEW_ORDERS = (3, 5, 7)
 PAIRED_LABEL = "Dean–Kawasaki, paired"
 LAYERS = (
     *(model_layer(m, "band", f"{m} band", alpha=0.07) for m in MODELS),
@@ -28,24 +29,30 @@ LAYERS = (
 )
 CAPTIONS = (
     "Estimates, in their 95 % bands, close in on the level lines: the exact values.",
-    "Level lines are exact: linearising loses this moment. Plain estimates stay wide (95 % bands); "
-    "the paired one settles fast.",
+    "Level lines are exact, and the linearised one is at zero. Plain estimates stay wide (95 % "
+    "bands); the paired one settles sooner.",
 )
 
 
+def _is_skew(powers: Powers) -> bool:
+    """Whether this is an odd moment beyond the mean: one that linearising loses."""
+    return sum(powers) in SKEW_ORDERS
+
+
 def chosen_moment(state: State) -> int:
-    """The index of the moment that the state names, or else of the first odd one above the mean."""
+    """The index of the moment that the state names. Failing that, it is the first that parts the
+    models in one dimension, where there are paths enough to see it, and the first otherwise."""
     moments = state.experiment.moments
     named = (n for n, powers in enumerate(moments) if powers_text(powers) == state.moment)
-    odd = (n for n, powers in enumerate(moments) if sum(powers) in (3, 5, 7))
-    return next(named, next(odd, 0))
+    odd = (n for n, powers in enumerate(moments) if _is_skew(powers))
+    return next(named, next(odd, 0) if state.experiment.dimension == 1 else 0)
 
 
 def _limits(results: Results, index: int) -> Limits:
     """The exact values, with room for late bands, whose width the first paths foretell."""
     exact = [float(values[index]) for values in results.known.values.values()]
     powers = results.experiment.moments[index]
-    series = PAIRED if sum(powers) in (3, 5, 7) else DEAN_KAWASAKI
+    series = PAIRED if _is_skew(powers) else DEAN_KAWASAKI
     margin = 1.2 * (max(exact) - min(exact))
     if (progress := results.of(series)) and progress.passed:
         first = progress.passed[0]
@@ -82,7 +89,7 @@ class Moments:
                 reach = BAND * errors / unit
                 data[series] = {"x": x, "y": y}
                 data[f"{series} band"] = {"x": x, "low": y - reach, "high": y + reach}
-        self.plot.caption = CAPTIONS[sum(powers) in (3, 5, 7)]
+        self.plot.caption = CAPTIONS[_is_skew(powers)]
         label = moment_name(powers) + (f" / {power_of_ten(exponent)}" if exponent else "")
         axes = Axis("number of paths", span, log=True), Axis(label, (low / unit, high / unit))
         self.plot.draw(Chart(*axes, LAYERS), data)

@@ -27,12 +27,13 @@ from ..work import Work, shared
 from . import pictures
 from .reel import blocks, frame_steps, shown_models
 
-FRAMES_PER_SECOND = {1: 25, 2: 20, 3: 15}
+FRAMES_PER_SECOND = {1: 25, 2: 22, 3: 16}
+SHORTEST_PATH_SECONDS = 2
 CAPTIONS = {
-    1: "Both equations feel the same noise, so they nearly coincide. The particles are another "
-    "draw, of the same size.",
-    2: "Both equations feel the same noise. The particles are another draw, and rougher than a "
-    "scheme that damps the shortest waves.",
+    1: "The two equations share their noise, so they part only where particles are few. "
+    "The particles are an independent draw.",
+    2: "The two equations share their noise; the particles are an independent draw from the same "
+    "start.",
 }
 
 
@@ -76,6 +77,7 @@ class Paths:
         self._work.cancel()
         self._reel += 1
         self._blocks = self._scale = self._deviations = None
+        self.plot.block = b""
 
     def start(self) -> None:
         self.stop()
@@ -105,9 +107,10 @@ class Paths:
     def receive(self, message: dict[str, Any]) -> None:
         if message["reel"] != self._reel:
             return
-        if "paused" in message:
-            path, frame = message["paused"]
-            self.state.param.update(playing=False, path=path, frame=frame)
+        if "at" in message:
+            path, frame = message["at"]
+            playing = self.state.playing and not message["pause"]
+            self.state.param.update(playing=playing, path=path, frame=frame)
         elif "rewind" in message:
             self.start()
         elif (reel := self._blocks) is not None:
@@ -130,14 +133,17 @@ class Paths:
         self.plot.caption = CAPTIONS[min(experiment.dimension, 2)]
         if not LIMITS.samples_particles(experiment):
             self.plot.caption = (
-                "Both equations feel the same noise. The particles are not drawn: this server "
+                "The two equations share their noise. The particles are not drawn: this server "
                 f"moves at most {LIMITS.max_sampled_particles:,} of them."
             )
+        times = np.array(frame_steps(experiment)) * experiment.dt
         film = {
             "reel": self._reel,
             "start": self._start,
-            "times": np.array(frame_steps(experiment)) * experiment.dt,
-            "rate": FRAMES_PER_SECOND[experiment.dimension],
+            "times": times,
+            "rate": min(
+                FRAMES_PER_SECOND[experiment.dimension], times.size / SHORTEST_PATH_SECONDS
+            ),
             "models": shown_models(experiment),
             "dimension": experiment.dimension,
             "axis": scale.axis,

@@ -2,12 +2,10 @@
 
 from functools import partial
 
-from dkengine import sampling
 from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.sampling import Tally
 
 from ..limits import LIMITS
-from ..pool import Priority
 from ..state import State
 from ..ui.form import Form
 from ..ui.layout import arrange, grid
@@ -19,10 +17,6 @@ from .moments import Moments
 from .paths import Paths
 from .table import table
 
-COMPILING = (
-    "Compiling the kernels for this machine. It happens once for each kind of scheme, "
-    "and takes up to half a minute."
-)
 # The areas are: a the path, b the running moment, c the histogram and d the table.
 CURVES = '"a b" 30fr "c d" 20fr / 1fr 1fr'
 IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 23fr 27fr'
@@ -32,7 +26,7 @@ LARGE_TYPE = {1: '"a b" 1fr / 1fr 1fr', 2: '"a b" 1fr / 5fr 3fr'}
 class LiveView(View):
     adjusts_on = (
         *("playing", "speed", "fluctuation", "cut", "depth", "projection"),
-        *("moment", "observation", "budget", "presenter", "panel"),
+        *("moment", "observation", "budget", "presenter"),
     )
 
     def __init__(self, state: State, work: Work) -> None:
@@ -50,19 +44,9 @@ class LiveView(View):
         self.paths.stop()
         self._arrange()
         self._draw()
-        self.work.run(
-            partial(sampling.compiled, self.state.experiment), self._compile, Priority.LIVE
-        )
-
-    def _compile(self, compiled: bool) -> None:
-        if compiled:
-            self._run()
-            return
-        self.state.notify("compiling", COMPILING)
-        self.work.run(partial(sampling.warm_up, self.state.experiment), lambda _: self._run())
+        self.when_compiled(self._run)
 
     def _run(self) -> None:
-        self.state.notify("compiling")
         if self.state.embed in ("", "paths"):
             self.paths.start()
         if self.state.embed != "paths":
@@ -84,6 +68,8 @@ class LiveView(View):
             return
         self._sampling.cancel()
         results.budgets = budgets
+        if any(progress.paths > budgets[m] for m, progress in results.progress.items()):
+            results.progress = dict.fromkeys(budgets, Progress(Tally(experiment)))
         for models, progress in results.progress.items():
             batches = sample(experiment, results.seed, models, progress, budgets[models])
             self._sampling.stream(batches, partial(self._advance, results, models))

@@ -50,7 +50,8 @@ class Player extends Plot {
     this.scrubber = Object.assign(document.createElement("input"), {
       type: "range", value: 0, ariaLabel: "Time", title: "Scrub through this path",
     })
-    this.scrubber.addEventListener("input", () => this.pause_at(Number(this.scrubber.value)))
+    this.scrubber.addEventListener("input", () => this.pause_at(Number(this.scrubber.value), this.playing))
+    this.scrubber.addEventListener("change", () => this.report(true))
     this.el.querySelector(".scrubber").append(this.scrubber)
   }
 
@@ -137,7 +138,7 @@ class Player extends Plot {
   set_playing(playing) {
     const stops = this.playing && !playing
     this.playing = playing
-    if (stops && this.film) this.pause_at(this.index)
+    if (stops) this.report(false)
     this.run()
   }
 
@@ -148,12 +149,17 @@ class Player extends Plot {
     this.pause_at(0)
   }
 
-  pause_at(index) {
+  pause_at(index, report = true) {
     if (!this.film) return
     this.playing = false
     this.position = index
     this.show()
-    this.model.send_msg({reel: this.reel, paused: [this.path, index]})
+    if (report) this.report(true)
+  }
+
+  // Tells the server where the path stands, for links.
+  report(pause) {
+    if (this.film) this.model.send_msg({reel: this.reel, at: [this.path, this.index], pause})
   }
 }
 

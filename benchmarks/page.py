@@ -1,0 +1,108 @@
+"""The dashboard in Chromium: how soon it moves, how smoothly, and how fast it answers.
+
+python -m benchmarks.page
+"""
+
+import statistics
+import time
+
+import psutil
+from playwright.sync_api import Browser, Page
+from rich.console import Console
+from rich.table import Table
+
+from benchmarks.driving import PROJECTOR, Server, chromium, serve
+
+SECONDS = 6
+PATIENCE = 180_000  # ms, enough for a first compile
+PLAYER = "[data-plot=paths]"
+GRIDS = (  # a name, its link, and the frames a second that it should reach
+    ("64 cells", "budget=16", 20),
+    ("128²", "preset=two-bumps&cells=128&particles=1e6", 15),
+    ("32³", "preset=ball&cells=32&particles=1e6", 10),
+)
+# Counts the animation frames in which the player shows a new frame. The rest at the end of each
+# path is meant, so it is left out of the time.
+COUNT_FRAMES = """({plot}, seconds) => new Promise((resolve) => {
+    let [frames, moving, shown, before] = [0, 0, plot.frames_shown, performance.now()]
+    const end = before + 1000 * seconds
+    const tick = (now) => {
+        if (plot.position < plot.film.times.length) moving += now - before
+        frames += plot.frames_shown !== shown
+        ;[shown, before] = [plot.frames_shown, now]
+        now < end ? requestAnimationFrame(tick) : resolve([frames, moving / 1000])
+    }
+    requestAnimationFrame(tick)
+})"""
+# From the change of a text box to the paint after the new run's first frame.
+TIME_CHANGE = """(box, [{plot}, text]) => new Promise((resolve) => {
+    const [reel, start] = [plot.reel, performance.now()]
+    box.value = text
+    box.dispatchEvent(new Event("change", {bubbles: true}))
+    const tick = () => plot.reel !== reel && plot.film && plot.shown
+        ? requestAnimationFrame(() => resolve(performance.now() - start))
+        : requestAnimationFrame(tick)
+    tick()
+})"""
+
+
+def open_moving(browser: Browser, server: Server, query: str) -> tuple[Page, float]:
+    """A page with an empty cache, and the seconds until its plot had moved."""
+    page = browser.new_page(viewport=PROJECTOR)
+    page.set_default_timeout(PATIENCE)
+    started = time.perf_counter()
+    page.goto(f"{server.url}?{query}", wait_until="commit")
+    page.locator(".clock", has_text="t =").wait_for()
+    card = page.locator(PLAYER).element_handle()
+    page.wait_for_function("({plot}) => plot.frames_shown > 2 && plot.figure.views", arg=card)
+    return page, time.perf_counter() - started
+
+
+def loop_seconds(server: Server) -> float:
+    """The processor time of the server's main thread, which runs the event loop."""
+    main = psutil.Process(server.process.pid).threads()[0]
+    return main.user_time + main.system_time
+
+
+def play(page: Page, server: Server) -> tuple[float, float]:
+    """Frames a second while the ensemble runs, and the loop's milliseconds for each."""
+    page.locator("progress:not([value='0'])").wait_for()
+    before = loop_seconds(server)
+    frames, seconds = page.locator(PLAYER).evaluate(COUNT_FRAMES, SECONDS)
+    return frames / seconds, 1000 * (loop_seconds(server) - before) / frames
+
+
+def answer_milliseconds(page: Page) -> list[float]:
+    """For values of N that no cache has seen."""
+    box, card = page.get_by_label("Particles", exact=True), page.locator(PLAYER).element_handle()
+    times = []
+    for particles in range(3000, 3012):
+        times.append(box.evaluate(TIME_CHANGE, [card, str(particles)]))
+        page.wait_for_timeout(700)
+    return times
+
+
+def main() -> None:
+    table = Table("measure", "found", "target")
+    with serve() as server, chromium() as browser:
+        for _, query, _ in GRIDS:
+            page, _ = open_moving(browser, server, query)
+            page.locator("progress").wait_for()
+            page.close()
+        page, seconds = open_moving(browser, server, "")
+        table.add_row("first moving plot, warm server", f"{seconds:.1f} s", "≤ 4 s")
+        times = answer_milliseconds(page)
+        found = f"median {statistics.median(times):.0f} ms, slowest {max(times):.0f} ms"
+        table.add_row("changed control on screen", found, "≤ 300 ms")
+        page.close()
+        for name, query, target in GRIDS:
+            page, _ = open_moving(browser, server, query)
+            rate, milliseconds = play(page, server)
+            table.add_row(f"frames a second, {name}", f"{rate:.1f}", f"≥ {target}")
+            table.add_row(f"event loop per frame, {name}", f"{milliseconds:.1f} ms", "≤ 8 ms")
+            page.close()
+    Console().print(table)
+
+
+if __name__ == "__main__":
+    main()

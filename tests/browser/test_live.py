@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from app.live.reel import frame_steps
+from app.state import State
+from dkengine import sampling
+from dkengine.exact import pointwise_deviation
+from tests.browser.pages import drawn, enter, open_live, plot
+
+HOLDS_STILL = "playing=0&frame=30"
+
+
+def engine_frame(index, **values):
+    experiment = State(**values).experiment
+    return experiment, list(sampling.frames(experiment, 1, 0, frame_steps(experiment)))[index]
+
+
+def test_it_starts_by_itself_and_fits_a_projector(page):
+    open_live(page, "speed=4")
+    expect(page.locator(".clock")).to_contain_text("path 2")
+    assert len(drawn(page, "moments", "paired")) > 1
+    assert max(drawn(page, "histogram", "particles")) > 0
+    assert page.evaluate("document.documentElement.scrollHeight") == 768
+    for selector in (".equation svg", "summary", "[data-plot=histogram]", "table"):
+        expect(page.locator(selector)).to_be_in_viewport(ratio=1)
+    for control in page.locator("button, input, select").all():
+        assert control.evaluate(
+            """(c) => !c.checkVisibility() || Boolean(
+                (c.ariaLabel || c.textContent || c.labels[0]) && c.closest("[title]") && !c.tabIndex
+            )"""
+        ), control.evaluate("(c) => c.outerHTML")
+
+
+def test_curves_are_the_engines_with_band_negative_marks_and_fluctuation(page):
+    open_live(page, f"particles=100&{HOLDS_STILL}")
+    experiment, frame = engine_frame(30, particles=100)
+    density = frame.fields["dean-kawasaki"]
+    np.testing.assert_allclose(drawn(page, "paths", "dean-kawasaki")[:-1], density, atol=1e-6)
+    marks = drawn(page, "paths", "negative dean-kawasaki")
+    np.testing.assert_allclose(marks, density[density < 0], atol=1e-6)
+    low = frame.mean_field - 2 * pointwise_deviation(experiment, [frame.step])[0]
+    np.testing.assert_allclose(drawn(page, "paths", "band")[:64], low, atol=1e-6)
+
+    page.get_by_label("Fluctuation").check()
+    expect(page.get_by_role("button", name="Datum")).to_have_count(0)
+    fluctuation = 10 * (density - frame.mean_field)
+    np.testing.assert_allclose(drawn(page, "paths", "dean-kawasaki")[:-1], fluctuation, atol=1e-5)
+
+    plot(page, "paths").get_by_role("button", name="Particles").click()
+    assert not plot(page, "paths").evaluate(
+        "(c) => c.plot.figure.renderers.get('particles').visible"
+    )
+
+
+def test_keys_and_the_scrubber_move_the_path(page):
+    open_live(page, HOLDS_STILL)
+    clock, before = page.locator(".clock"), drawn(page, "paths", "linearised")
+    page.keyboard.press("s")
+    expect(clock).to_have_text("path 1, t = 0.124")
+    assert drawn(page, "paths", "linearised") != before
+    page.get_by_label("Time", exact=True).press("ArrowLeft")
+    expect(clock).to_have_text("path 1, t = 0.120")
+    assert drawn(page, "paths", "linearised") == before
+    page.keyboard.press("Space")
+    expect(page.get_by_label("Pause")).to_be_visible()
+    expect(clock).not_to_have_text("path 1, t = 0.120")
+    page.get_by_label("Time", exact=True).fill("5")
+    expect(page.get_by_label("Play", exact=True)).to_be_visible()
+    page.wait_for_url("**frame=5*")
+    page.keyboard.press("r")
+    page.wait_for_url("**seed=1")
+
+
+def test_bad_input_leaves_the_run_and_good_input_restarts_it(page):
+    open_live(page, HOLDS_STILL)
+    before = drawn(page, "paths", "mean")
+    enter(page, "Initial datum", "<img src=x>")
+    expect(page.locator("#sidebar").get_by_role("alert")).to_have_count(1)
+    expect(page.get_by_label("Initial datum")).to_be_focused()
+    assert drawn(page, "paths", "mean") == before
+    enter(page, "Initial datum", "5")
+    expect(page.locator(".clock")).to_have_text("path 1, t = 0.000")
+    np.testing.assert_allclose(drawn(page, "paths", "mean"), 1 / (2 * np.pi), rtol=0.04)
+    page.get_by_label("+ Add").click()
+    expect(page.get_by_label("Test function 3", exact=True)).to_have_value("cos(3*x)")
+    page.get_by_label("Remove test function 1").click()
+    expect(page.get_by_label("Test function 2", exact=True)).to_have_value("cos(3*x)")
+
+
+def test_changing_the_dimension_shows_images_the_right_way_up(page):
+    open_live(page, HOLDS_STILL)
+    page.get_by_label("Dimension").select_option("2")
+    expect(page.locator(".fixed-aspect")).to_be_visible()
+    page.keyboard.press("Tab")
+    page.get_by_label("Time", exact=True).fill("10")
+    expect(page.locator(".clock")).to_contain_text("0.040")
+    _, frame = engine_frame(10, preset="two-bumps")
+    for model, field in frame.fields.items():
+        np.testing.assert_allclose(drawn(page, "paths", model, "image"), field.T.ravel(), atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("query", "plane"),
+    [("cut=y&depth=1.57", lambda f: f[:, 6]), ("cut=x&projection=1", lambda f: f.mean(axis=0))],
+)
+def test_three_dimensions_show_a_slice_or_a_projection(page, query, plane):
+    open_live(page, f"preset=gyroid&cells=8&particles=40&{HOLDS_STILL}&{query}")
+    _, frame = engine_frame(30, preset="gyroid", cells=8, particles=40)
+    wanted = plane(frame.fields["linearised"]).T.ravel()
+    np.testing.assert_allclose(drawn(page, "paths", "linearised", "image"), wanted, atol=1e-7)
+    marked = np.isfinite(drawn(page, "paths", "negative linearised", "image"))
+    np.testing.assert_array_equal(marked, wanted < 0)
