@@ -1,0 +1,60 @@
+"""Every scheme against its NumPy twin and against `fd2`, and its cost on ten times the nodes."""
+
+import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+
+from benchmarks.contest import OURS, Contender, case, nanoseconds, ours, twin
+from benchmarks.measure import fastest
+from dkengine.experiment import Experiment
+from dkengine.sampling.equations import WIDE
+from dkengine.schemes import SCHEMES
+
+# By dimension: cells, steps, our paths, the twin's paths
+TIMED = {1: (64, 400, 1024, (64, 256)), 2: (64, 40, WIDE, (4,)), 3: (32, 10, WIDE, (2,))}
+TENFOLD = {1: (64, 640), 2: (32, 100), 3: (16, 35)}  # cells
+
+
+def peak_bytes(experiment: Experiment) -> int:
+    """Of setting up and running one group of paths."""
+    tracemalloc.start()
+    ours(experiment)(1, WIDE)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def growth(scheme: str, dimension: int) -> tuple[float, float, float]:
+    """The factors by which nodes, time and memory grow from one grid of `TENFOLD` to the other."""
+    _, steps, paths, _ = TIMED[dimension]
+    few, many = (case(dimension, cells, steps, scheme) for cells in TENFOLD[dimension])
+    times = fastest(*(partial(ours(e), 1, max(WIDE, paths // 4)) for e in (few, many)), rounds=2)
+    # Grids not seen before, so that their set-up counts too.
+    small, large = (peak_bytes(case(dimension, 2 * n, 2, scheme)) for n in (few.cells, many.cells))
+    return many.nodes / few.nodes, times[1] / times[0], large / small
+
+
+def table() -> Iterator[str]:
+    yield (
+        "| scheme | d | ns per node and step | times its twin (≥ 4) | "
+        "times `fd2` per noise point (≤ 3) | more nodes | more time | more memory |"
+    )
+    yield "| --- " * 8 + "|"
+    for dimension, (cells, steps, paths, twin_paths) in TIMED.items():
+        field = [Contender(OURS, ours, (paths,)), Contender("twin", twin, twin_paths)]
+        per_point = {}
+        for name, scheme in SCHEMES.items():
+            if dimension not in scheme.dimensions:
+                continue
+            cost = nanoseconds(case(dimension, cells, steps, name), field, rounds=3)
+            points = len(scheme.cell(dimension).weights) / scheme.refinement**dimension
+            per_point[name] = cost[OURS] / points
+            ratios = (cost["twin"] / cost[OURS], per_point[name] / per_point["fd2"])
+            figures = " | ".join(
+                f"{x:.1f}" for x in (cost[OURS], *ratios, *growth(name, dimension))
+            )
+            yield f"| `{name}` | {dimension} | {figures} |"
+
+
+if __name__ == "__main__":
+    print(*table(), sep="\n")
