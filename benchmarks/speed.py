@@ -14,7 +14,8 @@ from benchmarks import chart, contest, schemes, start_up
 from benchmarks.contest import NORMALS, OURS, PAIRED, case, ours
 from benchmarks.measure import Row, fastest, one_core
 from benchmarks.peers import with_numpy
-from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, PARTICLES
+from dkengine.sampling.tally import PAIRED as DIFFERENCE
 
 GRIDS = {"64 cells": (1, 64), "64²": (2, 64), "32³": (3, 32)}
 TARGETS = {(1, "NumPy"): 20, (1, "JAX"): 8, (2, "NumPy"): 8, (2, "JAX"): 3}
@@ -51,7 +52,7 @@ def third_moment(numpy_path: float) -> Iterator[Row]:
     experiment = dk.Experiment.load("narrow-well").replace(moments=[(2, 1)])
     exact, pilot = dk.exact_moments(experiment).values, 200_000
     tally = dk.run(experiment, pilot, models=EQUATIONS, workers=1).tally
-    estimates = tally.estimate(DEAN_KAWASAKI), tally.paired(exact[LINEARISED]) or ()
+    estimates = tally.estimate(DEAN_KAWASAKI), tally.estimate(DIFFERENCE)
     plain, paired = (
         pilot * (5 * error[0] / exact[DEAN_KAWASAKI][0]) ** 2 for _, error in estimates
     )

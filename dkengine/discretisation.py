@@ -119,7 +119,7 @@ class Discretisation:
         ρ̄ smooths out, so after the first steps it is enough to look ever more rarely.
         """
         last = self.experiment.steps
-        early = min(last + 1, 16)
+        early = min(last + 1, max(16, CHUNK_VALUES // 8 // self.operators.nodes))
         later = np.unique(np.geomspace(early, max(last, early), 24).astype(int))
         rows = [(0, early), *((m, m + 1) for m in later.tolist() if m <= last)]
         return min(

@@ -113,10 +113,9 @@ class Operators:
             modes *= vectors[..., 0, 0]
         else:
             spectrum = fft.rfftn(load[..., self.numbering], axes=range(-self.dimension - 1, -1))
-            modes = sum(
-                vectors[..., node, :].conj() * spectrum[..., node, None]
-                for node in range(self.nodes_per_cell)
-            )
+            modes = vectors[..., 0, :].conj() * spectrum[..., :1]
+            for node in range(1, self.nodes_per_cell):
+                modes += vectors[..., node, :].conj() * spectrum[..., node, None]
         return modes.reshape(batch + self.eigenvalues.shape)
 
     def synthesise(self, modes: Array) -> Array:

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 import pde
+from pde.backends.numba.utils import random_seed
 
 from benchmarks.peers import Sampler
 from dkengine.discretisation import discretise
 from dkengine.experiment import Experiment
 from dkengine.grid import PERIOD, Array
 
-Rate = Callable[[Array, float], Array]
+Rate = Callable[[Any, float], Any]
 
 
 class DeanKawasaki(pde.SDEBase):
@@ -43,7 +44,7 @@ def sampler(experiment: Experiment) -> Sampler:
     stepper = pde.EulerSolver(equation, backend="numba").make_stepper(start, experiment.dt)
 
     def sample(seed: int, paths: int) -> Array:
-        pde.backends.numba.utils.random_seed(seed)
+        random_seed(seed)
         states = [start.copy() for _ in range(paths)]
         for state in states:
             stepper(state, 0.0, experiment.steps * experiment.dt)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from dkengine.grid import Array
 from dkengine.kernels.compiler import piece, stage
 from dkengine.kernels.lane_arrays import LaneArray
-from dkengine.kernels.lanes import Lanes, times_i
+from dkengine.kernels.lanes import Lanes, times_i, zeros_like
 
 
 class Plan(NamedTuple):
@@ -38,68 +38,108 @@ def transform4(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes, La
     return even + odd, a - c - turned, even - odd, a - c + turned
 
 
+class Butterflies(NamedTuple):
+    """Those of one pass that share the twiddles w^j, w^2j, …: `run` adjacent ones in each block."""
+
+    first: int
+    blocks: int
+    run: int
+    gap: int  # between the points of one butterfly
+    count: int  # of values of j, so that w^count is the radix's root of unity
+    w: Array
+    j: int
+
+
 @piece
-def butterflies4(x: LaneArray, first: int, run: int, gap: int, w: Array, j: int, up: bool) -> None:
-    """`run` butterflies of radix four, with the twiddles w^j, w^2j, w^3j. `up` is forwards."""
+def radix4(x: LaneArray, these: Butterflies, forwards: bool) -> None:
+    first, blocks, run, gap, _, w, j = these
     w1, w2, w3 = w[j], w[2 * j], w[3 * j]
-    for a in range(first, first + run):
-        b, c, d = a + gap, a + 2 * gap, a + 3 * gap
-        if up:
-            x[a], p, q, r = transform4(x[a], x[b], x[c], x[d])
-            x[b], x[c], x[d] = times(w1, p), times(w2, q), times(w3, r)
-        else:
-            p, q, r = over(w1, x[b]), over(w2, x[c]), over(w3, x[d])
-            x[a], x[b], x[c], x[d] = transform4(x[a], r, q, p)
+    for block in range(blocks):
+        for k in range(run):
+            a = first + 4 * gap * block + k
+            b, c, d = a + gap, a + 2 * gap, a + 3 * gap
+            p, q, r = x[b], x[c], x[d]
+            if forwards:
+                x[a], p, q, r = transform4(x[a], p, q, r)
+                if j:
+                    p, q, r = times(w1, p), times(w2, q), times(w3, r)
+            else:
+                if j:
+                    p, q, r = over(w1, p), over(w2, q), over(w3, r)
+                x[a], p, q, r = transform4(x[a], r, q, p)
+            x[b], x[c], x[d] = p, q, r
 
 
 @piece
-def butterflies2(x: LaneArray, first: int, run: int, gap: int, w: Array, j: int, up: bool) -> None:
+def radix2(x: LaneArray, these: Butterflies, forwards: bool) -> None:
+    first, blocks, run, gap, _, w, j = these
     twiddle = w[j]
-    for a in range(first, first + run):
-        p, q = x[a], x[a + gap]
-        if up:
-            x[a], x[a + gap] = p + q, times(twiddle, p - q)
-        else:
-            q = over(twiddle, q)
-            x[a], x[a + gap] = p + q, p - q
+    for block in range(blocks):
+        for k in range(run):
+            a = first + 2 * gap * block + k
+            p, q = x[a], x[a + gap] if forwards else over(twiddle, x[a + gap])
+            x[a], x[a + gap] = p + q, times(twiddle, p - q) if forwards else p - q
 
 
 @piece
-def butterfly(
-    x: LaneArray, a: int, radix: int, gap: int, w: Array, j: int, up: bool, spare: LaneArray
+def odd_butterfly(
+    x: LaneArray, a: int, radix: int, these: Butterflies, forwards: bool, spare: LaneArray
 ) -> None:
-    """One butterfly of any radix, as a plain sum."""
-    stride = len(w) // radix
-    for p in range(radix):
-        spare[p] = x[a + p * gap] if up else over(w[p * j], x[a + p * gap])
-    for q in range(radix):
-        total, power = spare[0], 0
-        for p in range(1, radix):
-            power += q - radix if power + q >= radix else q
-            root = w[power * stride]
-            total += times(root, spare[p]) if up else over(root, spare[p])
-        x[a + q * gap] = times(w[q * j], total) if up else total
+    """Points p and radix − p meet the same cosine and opposite sines, so they go in pairs."""
+    gap, w, j = these.gap, these.w, these.j
+    centre = total = x[a]
+    for p in range(1, radix // 2 + 1):
+        low, high = x[a + p * gap], x[a + (radix - p) * gap]
+        if j and not forwards:
+            low, high = over(w[p * j], low), over(w[(radix - p) * j], high)
+        spare[p], spare[radix - p] = low + high, times_i(low - high if forwards else high - low)
+        total += low + high
+    x[a] = total
+    for q in range(1, radix // 2 + 1):
+        even, odd, power = centre, zeros_like(centre), 0
+        for p in range(1, radix // 2 + 1):
+            power += q if power + q < radix else q - radix
+            root = w[power * these.count]
+            even, odd = even + root.real * spare[p], odd + root.imag * spare[radix - p]
+        low, high = even + odd, even - odd
+        if j and forwards:
+            low, high = times(w[q * j], low), times(w[(radix - q) * j], high)
+        x[a + q * gap], x[a + (radix - q) * gap] = low, high
+
+
+@piece
+def odd_radix(
+    x: LaneArray, radix: int, these: Butterflies, forwards: bool, spare: LaneArray
+) -> None:
+    for block in range(these.blocks):
+        for k in range(these.run):
+            odd_butterfly(
+                x, these.first + radix * these.gap * block + k, radix, these, forwards, spare
+            )
 
 
 @stage
 def sweep(
-    x: LaneArray, start: int, stop: int, plan: Plan, number: int, up: bool, spare: LaneArray
+    x: LaneArray, start: int, stop: int, plan: Plan, number: int, forwards: bool, spare: LaneArray
 ) -> None:
     """Pass `number` of the plan, over x[start:stop]."""
     radix, count, run, offset = plan.passes[number]
-    w = plan.twiddles[offset : offset + radix * count]
-    gap = count * run
+    blocks = (stop - start) // (radix * count * run)
     for j in range(count):
-        first = start + j * run
-        while first < stop:
-            if radix == 4:
-                butterflies4(x, first, run, gap, w, j, up)
-            elif radix == 2:
-                butterflies2(x, first, run, gap, w, j, up)
-            else:
-                for a in range(first, first + run):
-                    butterfly(x, a, radix, gap, w, j, up, spare)
-            first += radix * gap
+        these = Butterflies(
+            start + j * run, blocks, run, count * run, count, plan.twiddles[offset:], j
+        )
+        if radix == 4:
+            radix4(x, these, forwards)
+        elif radix == 2:
+            radix2(x, these, forwards)
+        # With the radix a constant, the compiler unrolls the butterfly's loops.
+        elif radix == 3:
+            odd_radix(x, 3, these, forwards, spare)
+        elif radix == 5:
+            odd_radix(x, 5, these, forwards, spare)
+        else:
+            odd_radix(x, radix, these, forwards, spare)
 
 
 @piece
