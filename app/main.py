@@ -4,6 +4,8 @@ import panel as pn
 from bokeh.io import curdoc
 
 from .page import serve
+from .places import admit
 
 pn.extension("mathjax")
-serve(curdoc())
+if admit(curdoc()):
+    serve(curdoc())

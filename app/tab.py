@@ -50,6 +50,8 @@ class Outbox:
             self._loop.call_soon_threadsafe(self._add, callback)
 
     def _add(self, callback: Callback) -> None:
+        if self._document.session_context is None:  # the session has been destroyed
+            return
         self._waiting.append(callback)
         if len(self._waiting) == 1:
             self._document.add_next_tick_callback(self._flush)
@@ -90,6 +92,7 @@ class Tab(JSComponent):
     def attend(self, document: Document) -> None:
         """Ends the work when the tab closes. Bokeh would go on for half a minute."""
         self._connections = partial(connections, document)
+        document.on_event("connection_lost", lambda _: self.close())
         document.on_session_destroyed(lambda _: self.close())
 
     def close(self) -> None:

@@ -1,0 +1,47 @@
+"""What the server does before its first visitor, so that no visitor waits for it."""
+
+import difflib
+import gc
+import os
+import queue
+import sys
+from dataclasses import fields
+
+from dkengine import sampling
+from dkengine.server.settings import VARIABLES
+
+from . import fields as presets
+from .limits import Limits
+from .page import Page
+from .pool import Callback
+
+PREFIX = "DKENGINE_"
+
+
+def prepare() -> None:
+    _warn_of_misspelt_variables()
+    for dimension in (1, 2):
+        preset = presets.first_preset(dimension)
+        if sampling.compiled(presets.preset(preset)):  # if not, the page says that it compiles
+            _rehearse(preset)
+    # Panel collects garbage after every visit. This spares it the libraries' own objects.
+    gc.collect()
+    gc.freeze()
+
+
+def _rehearse(preset: str) -> None:
+    """Opens a page with no browser, which loads its kernels and builds its figures."""
+    posted: queue.SimpleQueue[Callback] = queue.SimpleQueue()
+    page = Page(posted.put, {"preset": preset})
+    while page.work.pending(*page.work.share.allowed):
+        posted.get()()
+    page.tab.close()
+
+
+def _warn_of_misspelt_variables() -> None:
+    known = [field.name.upper() for field in fields(Limits)]
+    known += [variable.removeprefix(PREFIX) for variable in VARIABLES]
+    for name in (v.removeprefix(PREFIX) for v in os.environ if v.startswith(PREFIX)):
+        if name not in known and (close := difflib.get_close_matches(name, known, 1, 0.7)):
+            advice = f"did you mean {PREFIX}{close[0]}?"
+            print(f"Warning: {PREFIX}{name} has no effect; {advice}", file=sys.stderr)

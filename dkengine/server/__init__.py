@@ -1,0 +1,5 @@
+"""`dkengine serve`: the dashboard as a web server."""
+
+from dkengine.server.start import serve
+
+__all__ = ["serve"]
