@@ -5,10 +5,10 @@ import os
 import sys
 from collections.abc import Sequence
 
-from dkengine.cli.commands import app
 from dkengine.errors import InputError
 
 BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -16,7 +16,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):  # a terminal without ρ and π must not crash
             stream.reconfigure(errors="backslashreplace")
     try:
+        from dkengine.cli.commands import app
+
         app(arguments, prog_name="dkengine")
+    except KeyboardInterrupt:  # before any command began
+        sys.exit(INTERRUPTED)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

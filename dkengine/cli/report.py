@@ -13,7 +13,7 @@ from dkengine.discretisation import discretise
 from dkengine.exact import ExactMoments, exact_moments
 from dkengine.experiment import Experiment
 from dkengine.runs.display import cells, with_error
-from dkengine.runs.result import Result, Row, all_warnings, exact_rows
+from dkengine.runs.result import Result, Row, exact_rows
 
 CAVEAT = "Moments are unscaled. The equations' exact values leave out the negative part of ρ."
 
@@ -85,7 +85,7 @@ def _diagnostics(found: dict[str, float]) -> list[str]:
 
 def print_exact(experiment: Experiment, as_json: bool) -> None:
     exact = exact_moments(experiment)
-    rows, warnings = exact_rows(experiment, exact), all_warnings(experiment, exact)
+    rows, warnings = exact_rows(experiment, exact), experiment.warnings + exact.warnings
     found: dict[str, float] = {"particles_per_cell": discretise(experiment).particles_per_cell}
     if as_json:
         _print_json(exact, warnings=warnings, moments=rows, diagnostics=found)

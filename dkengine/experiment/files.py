@@ -11,7 +11,7 @@ import tomli_w
 
 from dkengine import limits
 from dkengine.errors import InputError
-from dkengine.experiment.fields import TABLE_FILE
+from dkengine.experiment.fields import MOST_TABLE_NUMBERS, TABLE_FILE
 from dkengine.presets import PRESETS, preset_path
 from dkengine.tables import read_table
 from dkengine.text import decode, read_file
@@ -61,6 +61,8 @@ def read_toml(content: bytes | str) -> dict[str, Any]:
     text = re.sub(r"(?m)^```\w*$", "", decode(content, FIELD))  # as pasted from a page
     if not text.strip():
         raise InputError(FIELD, "the file is empty; it needs initial, particles, cells and observe")
+    if sum(map(text.count, "\"'\\,=")) > 2 * MOST_TABLE_NUMBERS or text.count("\\") > 10**5:
+        raise InputError(FIELD, "the file holds more than any experiment can; thin out its tables")
     try:
         if ENDLESS_KEY.search(text):  # the parser takes quadratic time over these
             raise RecursionError

@@ -83,7 +83,8 @@ def _words(typed: str, place: int, before_power: bool) -> list[Token]:
     if glued := re.fullmatch(rf"({joinable}|e)+?(\d+)([xyzπ]|pi)*", word):
         name, digits = glued[1], glued[2]
         raise FormulaError(
-            f"'{typed}' at position {place} is ambiguous: write {name}^{digits} for a power, or "
+            f"'{typed[:40]}' at position {place} is ambiguous: "
+            f"write {name}^{digits} for a power, or "
             + (f"{digits}*{name}" if name in (*VALUES, "π") else f"{name}({digits}x)")
         )
     close = difflib.get_close_matches(word, [*VALUES, *CALLABLE, *ALIASES], n=1)

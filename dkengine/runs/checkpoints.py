@@ -10,7 +10,8 @@ from dkengine.values import real_number
 
 INTERVAL = 10.0  # seconds
 FIRST = 1.0  # so that even a run killed early leaves a file
-MOST_SHARE = 0.01  # of the time, which matters once raw observations make the file large
+# Of run time. Raw observations make a file large, and saving it must stay a small share.
+BYTES_PER_SECOND = 2e6
 
 
 class Checkpoints:
@@ -38,9 +39,7 @@ class Checkpoints:
         if result is self.saved or not result.paths:
             return
         began = time.monotonic()
-        self.output.write(result.to_bytes())
-        cost = time.monotonic() - began
-        # The first save also pays for imports and exact moments, so it says little of the next.
-        pause = cost / MOST_SHARE if self.saved and result.observations else 0
-        self._due = time.monotonic() + max(self._interval, pause)
-        self.saved, self.seconds = result, self.seconds + cost
+        content = result.to_bytes()
+        self.output.write(content)
+        self._due = time.monotonic() + max(self._interval, len(content) / BYTES_PER_SECOND)
+        self.saved, self.seconds = result, self.seconds + time.monotonic() - began

@@ -1,14 +1,14 @@
 """A result as labelled data, which is also the layout of a result file."""
 
-from collections.abc import Mapping
+import io
 from typing import TYPE_CHECKING, Any
 
+import h5py
 import numpy as np
 import xarray
 
 import dkengine
 from dkengine.exact.moments import label
-from dkengine.grid import Array
 from dkengine.models import MODELS
 from dkengine.runs import layout
 from dkengine.runs.fields import label_fields, observed_steps
@@ -56,7 +56,7 @@ def _coordinates(result: "Result") -> dict[str, Any]:
     }
 
 
-def _attributes(result: "Result", accumulators: Mapping[str, Array]) -> dict[str, Any]:
+def _attributes(result: "Result", dataset: xarray.Dataset) -> dict[str, Any]:
     experiment = result.experiment.to_toml()
     attributes = {
         "format": layout.FORMAT,
@@ -66,7 +66,7 @@ def _attributes(result: "Result", accumulators: Mapping[str, Array]) -> dict[str
         "seed": result.seed,
         "seconds": float(result.seconds),
         "warnings": "\n".join(result.warnings),
-        "checksum": layout.checksum(experiment, result.seed, accumulators),
+        "checksum": layout.checksum(experiment, result.seed, dataset.data_vars),
     }
     if result.goal:
         attributes["requested_paths"] = result.goal.paths
@@ -76,10 +76,9 @@ def _attributes(result: "Result", accumulators: Mapping[str, Array]) -> dict[str
 
 
 def to_dataset(result: "Result") -> xarray.Dataset:
-    accumulators = result.tally.to_arrays()
     variables = _moments(result) | {
         layout.ACCUMULATOR + name: (ACCUMULATOR_DIMENSIONS[name], values)
-        for name, values in accumulators.items()
+        for name, values in result.tally.to_arrays().items()
     }
     coordinates = _coordinates(result)
     if result.observations or result.snapshots:
@@ -91,4 +90,16 @@ def to_dataset(result: "Result") -> xarray.Dataset:
         steps = observed_steps(result.experiment)
         fields = label_fields(result.experiment, result.snapshots, steps, 0)["density"]
         variables["snapshots"] = fields.rename(model="sampled_model", path="snapshot_path")
-    return xarray.Dataset(variables, coordinates, _attributes(result, accumulators))
+    dataset = xarray.Dataset(variables, coordinates)
+    return dataset.assign_attrs(_attributes(result, dataset))
+
+
+def to_netcdf(result: "Result") -> bytes:
+    dataset, buffer = to_dataset(result), io.BytesIO()
+    # Damage to text of variable length can send HDF5 into an endless loop, so fix the lengths.
+    for name, value in dataset.attrs.items():
+        if isinstance(value, str):
+            text = value.encode()
+            dataset.attrs[name] = np.array([text], h5py.string_dtype("utf-8", len(text) or 1))
+    dataset.to_netcdf(buffer, engine="h5netcdf")
+    return buffer.getvalue()

@@ -1,6 +1,5 @@
 """What a run has gathered so far."""
 
-import io
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dkengine.discretisation import discretise
 from dkengine.errors import InputError
 from dkengine.exact import ExactMoments, exact_moments
 from dkengine.experiment import Experiment
@@ -29,14 +27,14 @@ Row = dict[str, Any]
 
 
 @lru_cache(maxsize=16)
-def exact_if_affordable(experiment: Experiment) -> ExactMoments:
-    """Sampling needs no exact values, so where they are out of reach they are NaN."""
+def exact_if_affordable(experiment: Experiment) -> tuple[ExactMoments, tuple[str, ...]]:
+    """Sampling needs no exact values, so where they are out of reach they are NaN, with a note."""
     try:
-        return exact_moments(experiment)
+        return exact_moments(experiment), ()
     except InputError as error:
         unknown = dict.fromkeys(MODELS, np.full(len(experiment.moments), np.nan))
         note = f"Exact values and the paired estimate are left out. {error}."
-        return ExactMoments(experiment, unknown, math.nan, (note,))
+        return ExactMoments(experiment, unknown, math.nan), (note,)
 
 
 def exact_rows(experiment: Experiment, exact: ExactMoments) -> list[Row]:
@@ -46,11 +44,6 @@ def exact_rows(experiment: Experiment, exact: ExactMoments) -> list[Row]:
         if model in exact.values
         for powers, value in zip(experiment.moments, exact.values[model], strict=True)
     ]
-
-
-def all_warnings(experiment: Experiment, exact: ExactMoments) -> tuple[str, ...]:
-    found = (*experiment.warnings, *discretise(experiment).warnings, *exact.warnings)
-    return tuple(dict.fromkeys(found))
 
 
 @dataclass(frozen=True)
@@ -90,11 +83,12 @@ class Result:
 
     @property
     def exact(self) -> ExactMoments:
-        return exact_if_affordable(self.experiment)
+        return exact_if_affordable(self.experiment)[0]
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*all_warnings(self.experiment, self.exact), *self.notes)
+        exact, left_out = exact_if_affordable(self.experiment)
+        return (*self.experiment.warnings, *exact.warnings, *left_out, *self.notes)
 
     @property
     def diagnostics(self) -> dict[str, float]:
@@ -136,9 +130,9 @@ class Result:
 
     def to_bytes(self) -> bytes:
         """The contents of a result file (netCDF-4)."""
-        buffer = io.BytesIO()
-        self.to_xarray().to_netcdf(buffer, engine="h5netcdf")
-        return buffer.getvalue()
+        from dkengine.runs.dataset import to_netcdf
+
+        return to_netcdf(self)
 
     def save(self, path: str | PathLike[str], overwrite: bool = False) -> None:
         Output(path, overwrite).write(self.to_bytes())

@@ -115,12 +115,18 @@ def _without_notes(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
     ]
 
 
+def _filled_lines(text: str) -> list[tuple[int, str]]:
+    """The lines with something to read, numbered. Too many are refused before any is read."""
+    breaks = sum(map(text.count, "\n,;|\t"))
+    if breaks > 12 * MOST_ROWS or len(text.split(maxsplit=4 * MOST_ROWS)) > 4 * MOST_ROWS:
+        raise InputError("table", f"the table is too large; thin it to {MOST_ROWS:,} rows")
+    numbered = enumerate(text.split("\n"), 1)
+    return [(n, line) for n, line in numbered if line and not IGNORED_LINE.fullmatch(line)]
+
+
 def read_sheet(text: str) -> Sheet:
     """The numbers below any title and header, without empty rows and columns."""
-    numbered = enumerate(text.translate(PLAIN).split("\n"), 1)
-    lines = [(n, line) for n, line in numbered if line and not IGNORED_LINE.fullmatch(line)]
-    if len(lines) > MOST_ROWS + 100 or text.count(",") + text.count(";") > 20 * MOST_ROWS:
-        raise InputError("table", f"the table has over {MOST_ROWS:,} rows; thin it out")
+    lines = _filled_lines(text.translate(PLAIN))
     if lines and not any(NUMERIC_LINE.fullmatch(line) for _, line in lines):
         lines = _without_notes(lines)
     first = next((i for i, (_, line) in enumerate(lines) if NUMERIC_LINE.fullmatch(line)), None)

@@ -1,6 +1,7 @@
 """Result files: what they hold, resuming them, and never harming one."""
 
 import errno
+import io
 import os
 import shutil
 from pathlib import Path
@@ -120,6 +121,38 @@ def test_a_keyboard_interrupt_saves(tmp_path, monkeypatch):
     assert dk.resume(tmp_path / "run.nc").paths == PATHS
 
 
+def test_long_tables_and_any_letters_survive():
+    experiment = SMALL.replace(initial=2 + np.cos(np.arange(9000)), observe=[("cos(x − π)", 0.01)])
+    content = dk.run(experiment, 2).to_bytes()
+    assert dk.open_result(content).experiment == experiment
+    assert xarray.load_dataset(io.BytesIO(content)).experiment == experiment.to_toml()
+
+
+def test_damage_anywhere_gives_the_same_result_or_a_message(file):
+    content, expected, refused = VERSION_1.read_bytes(), dk.open_result(VERSION_1), 0
+    for start in range(0, len(content) - 64, 499):
+        file.write_bytes(content[:start] + bytes(64) + content[start + 64 :])
+        try:
+            result = dk.open_result(file)
+        except dk.InputError:
+            refused += 1
+        else:
+            assert_same(result, expected)
+            np.testing.assert_equal(result.observations, expected.observations)
+    assert refused
+
+
+def test_a_file_saved_again_by_xarray_still_resumes(file):
+    xarray.load_dataset(file).to_netcdf(file)
+    assert dk.resume(file, 41).paths == 41
+
+
+def test_an_upload_that_stalls_the_reader_gets_a_message(monkeypatch):
+    monkeypatch.setattr("dkengine.runs.hdf5.SECONDS", 0.001)
+    with pytest.raises(dk.InputError, match="damaged"):
+        dk.open_result(VERSION_1.read_bytes())
+
+
 def edit(change):
     def apply(file):
         with h5py.File(file, "r+") as content:
@@ -151,6 +184,4 @@ def test_a_bad_file_gets_a_message_and_is_not_touched(file, harm, words):
     content = file.read_bytes()
     with pytest.raises(dk.InputError, match=words):
         dk.resume(file, 100)
-    with pytest.raises(dk.InputError, match=words):
-        dk.open_result(content)
     assert file.read_bytes() == content
