@@ -44,7 +44,7 @@ def exact_seconds(experiment: Experiment, limit: bool = False) -> float:
 
 def check_cost(experiment: Experiment, expansion: Expansion, equations: bool, limit: bool) -> None:
     """Refuses what would not fit in memory, or would take more than half an hour."""
-    values = 5 * experiment.nodes
+    values = 8 * experiment.nodes
     if equations:
         gradients = _per_cell(experiment)[0] * experiment.cells**experiment.dimension
         values += (STAGES if limit else 1) * (3 * gradients + 4 * experiment.nodes)

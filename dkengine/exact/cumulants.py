@@ -28,6 +28,12 @@ class Cumulants:
         """The same up to second order, and nothing above: the linearised model."""
         return replace(self, at_nodes=self.at_nodes * (self.expansion.orders <= 2)[:, None])
 
+    def towards(self, other: "Cumulants", share: float) -> "Cumulants":
+        """These, moved by a share of the way to the other's."""
+        rescale = ((other.units / self.units) ** self.expansion.exponents).prod(axis=1)
+        gap = other.at_nodes * rescale[:, None] - self.at_nodes
+        return replace(self, at_nodes=self.at_nodes + share * gap)
+
     def centred(self, counts: Array) -> tuple[Array, Array]:
         """ψ without its mean, averaged over the particles, and ∏ σ_m^(j_m) for each power j."""
         expansion = self.expansion

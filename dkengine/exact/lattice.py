@@ -20,7 +20,7 @@ MULTIPLIERS = {
     2: {10: 283, 12: 1773, 14: 6725, 16: 31527, 18: 92855, 20: 474285, 22: 1714417},
     3: {12: 1819, 14: 1359, 16: 3215, 18: 41695, 20: 444347, 22: 1466715},
 }
-OFFSET = np.sqrt([2.0, 3.0, 5.0]) % 1  # irrational, so that no point lands on a jump
+IRRATIONAL = np.sqrt([2.0, 3.0, 5.0]) % 1
 DECAY = 39  # e^(−39) is below rounding
 
 
@@ -50,6 +50,8 @@ class Lattice:
         self.generator = tuple(
             pow(MULTIPLIERS[dimension][level], axis, self.size) for axis in range(dimension)
         )
+        # No point lands on a jump, and no two levels agree merely by sharing their points.
+        self._offset = level * IRRATIONAL[:dimension] % 1
         distinct = _shortest_alias(self.generator, self.size) / 2
         radius = min(distinct, np.sqrt(2 * DECAY / shortest_time) + 1)
         k = _box(int(radius), dimension)
@@ -62,7 +64,7 @@ class Lattice:
         i = np.arange(self.size)
         return [
             grid.wrap(PERIOD * (i * z % self.size / self.size + offset))
-            for z, offset in zip(self.generator, OFFSET, strict=False)
+            for z, offset in zip(self.generator, self._offset, strict=True)
         ]
 
     def spectrum(self, values: Array) -> Array:
@@ -81,7 +83,7 @@ class Lattice:
     @cached_property
     def _to_corner(self) -> Array:
         """Moves the origin from x_0 to the first node, and counts −k with k."""
-        phase = np.exp(-1j * PERIOD * (self.frequencies @ (OFFSET[: self.dimension] + 0.5)))
+        phase = np.exp(-1j * PERIOD * (self.frequencies @ (self._offset + 0.5)))
         return phase * np.where(self._squares > 0, 2, 1)
 
     def on_nodes(self, spectra: Array, points: int) -> Array:

@@ -16,7 +16,7 @@ from dkengine.discretisation import discretise
 from dkengine.exact.cost import check_cost, expansion_seconds
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equations import equation_cumulants
-from dkengine.exact.lattice import OFFSET, Lattice
+from dkengine.exact.lattice import Lattice
 from dkengine.exact.moments import refined_particles
 from dkengine.exact.series import expansion_of
 from dkengine.experiment import Experiment
@@ -26,7 +26,7 @@ from dkengine.models import DEAN_KAWASAKI, LINEARISED, MODELS, PARTICLES
 ORDERS = (8, 24)  # of the series: the second is tried where the first is not enough
 POINTS, DEVIATIONS = 2048, 12  # the grid of Y, and how far it reaches on either side
 CONVERGED, USABLE = 1e-9, 1e-4  # errors of a characteristic function
-FEWEST_ON_SLOPES = 20  # particles: with fewer, the law has atoms of probability over e^(−20)
+LEAST_BLUR = 20  # of all the particles together: a revival is then about e^(−20) high
 
 
 @dataclass(frozen=True)
@@ -101,16 +101,21 @@ class Observable:
         return self._series[order]
 
     @cached_property
-    def _on_slopes(self) -> Array:
-        """The chance that a particle from each node ends where the test function is not flat."""
-        experiment, shift = self.experiment, 1e-6
+    def _blur(self) -> Array:
+        """About how much a particle from each node damps the frequency 2π/(max φ − min φ).
+
+        If φ is flat between jumps, the particles' law is a comb, and its characteristic function
+        revives at that frequency, far beyond the series' reach. Only slopes of φ blur the comb.
+        """
+        experiment, shift = self.experiment, 1e-7
         (function,), time = experiment.test_functions, experiment.steps * experiment.dt
         lattice = Lattice(experiment.dimension, 12, time)
-        points = lattice.points()
+        points = np.array(lattice.points())
         values = function(*points)
-        moved = function(*(x + shift * way for x, way in zip(points, OFFSET, strict=False)))
-        sloped = abs(moved - values) > 0.02 * shift * values.std()
-        spectrum = lattice.flow(lattice.spectrum(sloped.astype(float)), time)
+        steps = shift * np.eye(experiment.dimension)[..., None]
+        squares = sum(((function(*(points + step)) - values) / shift) ** 2 for step in steps)
+        phases = squares * min(time, 1.0) * (2 * np.pi / (np.ptp(values) or 1.0)) ** 2
+        spectrum = lattice.flow(lattice.spectrum(np.minimum(phases / 2, 1.0)), time)
         return lattice.on_nodes(spectrum[None], discretise(experiment).operators.shape[0])[0]
 
     def _attempt(self, order: int, counts: Array) -> Laws:
@@ -144,10 +149,10 @@ class Observable:
             for model in MODELS
             if not laws.errors[model] <= USABLE
         }
-        if np.sum(self._on_slopes * counts) < FEWEST_ON_SLOPES:
+        if np.sum(self._blur * counts) < LEAST_BLUR:
             problems[PARTICLES] = (
                 "The particles' law is left out: with so few particles where the test function "
-                "has a slope, it has atoms and no density. Use more, or a smoother function."
+                "has a slope, it has atoms or spikes. Use more, or a smoother function."
             )
         kept = {m: values for m, values in laws.characteristic.items() if m not in problems}
         return Laws(laws.y, kept, laws.errors, tuple(problems.values()))

@@ -5,7 +5,7 @@ E φ_a(B_(T_a))^j φ_b(B_(T_b))^k = P_(T_a)[φ_a^j P_(T_b − T_a)[φ_b^k]](x), 
 """
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ from dkengine.grid import Array, Function
 # The change from the lattice before at which to stop, by level: the dearer, the easier to please.
 ENOUGH = {12: 1e-10, 14: 1e-10, 16: 1e-7, 18: 3e-5, 20: 3e-4, 22: np.inf}
 ENOUGH_FOR_MEANS = 1e-7  # a shift of the mean this small is far below any sampling error
+BEYOND_CHANCE = 1e-8  # lattices that agree this well have converged
 MOST_VALUES = 2**26  # points times powers on one lattice
 CACHED_VALUES = 2**19
 # A formula with heat(…) costs this many times a plain one at scattered points, by dimension.
@@ -125,14 +126,20 @@ def _refinements(
 def particle_cumulants(
     experiment: Experiment, expansion: Expansion, change: Callable[[Cumulants, Cumulants], float]
 ) -> tuple[Cumulants, Cumulants]:
-    """The last two refinements, finest first, once `change` between them is small enough."""
+    """The finest cumulants, and rougher ones whose `change` from them estimates their error."""
     found: list[Cumulants] = []
     for level, raw, flows in _refinements(experiment, expansion.powers):
         at_nodes = expansion.log(raw / expansion.factorials[:, None])
-        found = [Cumulants(expansion, at_nodes, flows.units), *found[:1]]
-        if len(found) == 2 and change(*found) <= ENOUGH[level]:
+        found = [fine := Cumulants(expansion, at_nodes, flows.units), *found[:2]]
+        if len(found) == 1:
+            continue
+        rough = found[1]
+        if len(found) == 3 and change(fine, rough) > BEYOND_CHANCE:
+            # Across a jump two lattices may agree by chance, so the third last has a say.
+            rough = max(rough, fine.towards(found[2], 1 / 16), key=partial(change, fine))
+        if change(fine, rough) <= ENOUGH[level]:
             break
-    return found[0], found[1]
+    return fine, rough
 
 
 @lru_cache(maxsize=64)

@@ -18,7 +18,7 @@ from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
 from dkengine.sampling import Tally, sample_batch
 from dkengine.schemes import SCHEMES
 from dkengine.studies.comparison import error_sweep
-from dkengine.studies.sampled_errors import best_estimate
+from dkengine.studies.sampled_errors import best_estimate, can_pair
 from dkengine.studies.study import Study
 from dkengine.studies.timing import path_costs
 from dkengine.studies.turns import Plan, is_resolved, upper_bound
@@ -87,7 +87,7 @@ def _measured(exact: xr.Dataset, tally: Tally, plan: Plan) -> xr.Dataset:
     errors = np.zeros_like(terms)
     terms[2:], errors[2:] = np.nan, np.nan
     if paths:
-        estimate = best_estimate(tally, exact.linearised.values, plan)
+        estimate = best_estimate(tally, exact.linearised.values, can_pair(tally.experiment, plan))
         terms[2], errors[2] = estimate.value - exact.value.values, estimate.standard_error
         terms[3], errors[3] = tally.estimate(DEAN_KAWASAKI).standard_error, 0.0
     resolved = abs(terms) > 0

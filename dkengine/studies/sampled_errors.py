@@ -1,6 +1,7 @@
 """Monte Carlo points for the studies of errors."""
 
 from collections.abc import Iterator
+from functools import cache, partial
 
 import numpy as np
 import xarray as xr
@@ -14,17 +15,21 @@ from dkengine.studies.comparison import points
 from dkengine.studies.turns import Plan, is_resolved, upper_bound
 
 
-def best_estimate(tally: Tally, exact_linearised: Array, plan: Plan) -> Estimate:
-    """Dean–Kawasaki's moments: paired, unless the linearised values that takes are not exact."""
-    discretisation = discretise(tally.experiment)
-    paired = tally.paired(exact_linearised)
-    if discretisation.lowest_mean_field < -1e-9 * discretisation.initial.max():
-        plan.note(
-            "Where the mean field dips below zero, the exact values of both equations are off, "
-            "and the points are plain estimates rather than paired ones."
-        )
-        paired = None
-    return paired or tally.estimate(DEAN_KAWASAKI)
+def can_pair(experiment: Experiment, plan: Plan) -> bool:
+    """Whether the linearised equation's exact moments hold, as the paired estimator needs."""
+    discretisation = discretise(experiment)
+    if discretisation.lowest_mean_field >= -1e-9 * discretisation.initial.max():
+        return True
+    plan.note(
+        "Where the mean field dips below zero, the exact values of both equations are off, "
+        "and the points are plain estimates rather than paired ones."
+    )
+    return False
+
+
+def best_estimate(tally: Tally, exact_linearised: Array, pair: bool) -> Estimate:
+    """Of Dean–Kawasaki's moments."""
+    return (pair and tally.paired(exact_linearised)) or tally.estimate(DEAN_KAWASAKI)
 
 
 def sample_errors(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr.Dataset]:
@@ -39,6 +44,7 @@ def sample_errors(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iter
     }
     sizes = {index: plan.slice_size(t.experiment, EQUATIONS) for index, t in tallies.items()}
     errors, standard_errors = np.full((2, *exact.error.shape), np.nan)
+    pairs = cache(partial(can_pair, plan=plan))
     paths = np.zeros(reference.shape[:-1], int)
 
     def so_far() -> xr.Dataset:
@@ -55,7 +61,10 @@ def sample_errors(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iter
         point = tallies[index].experiment
         tallies[index] += Tally.of(point, sample_batch(point, plan.seed, EQUATIONS, *turn))
         tally = tallies[index]
-        estimates = best_estimate(tally, linearised[index], plan), tally.estimate(LINEARISED)
+        estimates = (
+            best_estimate(tally, linearised[index], pairs(point)),
+            tally.estimate(LINEARISED),
+        )
         errors[:, *index] = [estimate.value - reference[index] for estimate in estimates]
         standard_errors[:, *index] = [estimate.standard_error for estimate in estimates]
         paths[index] += turn.size
