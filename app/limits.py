@@ -31,10 +31,13 @@ class Limits:
     max_steps: int = 10_000
     max_node_steps: int = 15_000_000  # nodes × steps: the cost of one path
     max_exact_seconds: int = 10  # for the exact moments, by the engine's cost model
+    max_study_exact_seconds: int = 3  # likewise for a study's curves; a longer sweep is cut short
+    max_study_seconds: int = 1280  # likewise for its Monte Carlo points
     max_sampled_particles: int = 10**6
     max_paths: int = 10**7
     max_moments: int = 24
     max_table_rows: int = 10_000
+    max_file_bytes: int = engine.FILE_BYTES  # of an upload; the engine reads no more than this
     idle_seconds: int = 1800  # without a touch of mouse or keyboard, a tab goes to sleep
 
     @classmethod

@@ -45,6 +45,7 @@ class State(param.Parameterized):
     error = param.Parameter(precedence=UNLINKED, doc="Why the fields are not it, or None.")
     notices = param.Dict(default={}, precedence=UNLINKED, doc="Messages by topic: see `notify`.")
     results = param.Parameter(precedence=UNLINKED, doc="The live view's latest Results, or None.")
+    opened = param.Parameter(precedence=UNLINKED, doc="The Stored paths of a result file, or None.")
     restarts = param.Integer(default=0, precedence=UNLINKED)
 
     # The run.
@@ -64,6 +65,18 @@ class State(param.Parameterized):
     projection = param.Boolean(default=False, doc="Average along that axis instead.")
     moment = param.String(default="", regex=r"^([0-8](,[0-8]){0,7})?\Z", doc="The powers plotted.")
     observation = param.Integer(default=1, bounds=(1, limits.OBSERVATIONS))
+
+    # The studies. They also follow `moment` and `observation`.
+    overlay = param.ListSelector(default=[], objects=list(SCHEMES), doc="More schemes, against h.")
+    limit = param.Boolean(default=False, doc="Add the errors as dt → 0.")
+    relative = param.Boolean(default=False, doc="Divide errors by the particles' moment.")
+    compare = param.ListSelector(default=["fd2", "fv"], objects=list(SCHEMES), doc="For S(k).")
+    laws: param.Selector[str] = param.Selector(objects=["densities", "distances", "joint"])
+
+    # The lessons.
+    lesson = param.String(default="", doc="A lesson's name, or none for the list of them.")
+    step = param.Integer(default=1, bounds=(1, 10**6))
+    answer = param.Boolean(default=False, doc="Whether the step's answer is revealed.")
 
     # The page.
     view = param.String(default="live", doc="A name in views.VIEWS.")
@@ -107,7 +120,8 @@ class State(param.Parameterized):
         anew = "experiment" in changes or any(
             changes.get(name, getattr(self, name)) != getattr(self, name) for name in RESTARTS
         )
-        self.param.update(**({"path": 0, "frame": 0, "budget": 1} if anew else {}) | changes)
+        beginning = {"path": 0, "frame": 0, "budget": 1, "opened": None}
+        self.param.update(**(beginning if anew else {}) | changes)
 
     def load(self, experiment: Experiment, **settings: Any) -> None:
         """Takes a whole experiment, or raises InputError if it is past this server's limits."""

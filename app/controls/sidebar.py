@@ -15,6 +15,7 @@ from .. import fields
 from ..limits import LIMITS, MOST_PARTICLES
 from ..pool import Priority
 from ..state import State
+from ..transfer.shortcuts import shortcuts
 from ..ui.form import Form
 from ..ui.html import Content, Html, subscript, tag
 from ..ui.widgets import button, labelled, note, select, setter, slider, text_box
@@ -65,7 +66,8 @@ class Sidebar:
             tag("div", self._selectors(), self._remarks("dimension", "scheme")),
             tag(
                 "div",
-                labelled("Initial datum ρ₀", self._box("Initial datum", "initial")),
+                tag("div.row.heading", tag("span.name", "Initial datum ρ₀"), shortcuts(state)),
+                self._box("Initial datum", "initial"),
                 self._survey.previews[:1],
                 self._remarks("initial"),
             ),

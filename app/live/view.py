@@ -7,6 +7,7 @@ from dkengine.sampling import Tally
 
 from ..limits import LIMITS
 from ..state import State
+from ..transfer.stored import Stored
 from ..ui.form import Form
 from ..ui.layout import arrange, grid
 from ..view import Throttle, View
@@ -56,20 +57,22 @@ class LiveView(View):
         experiment = self.state.experiment
         groups = [EQUATIONS, *[(PARTICLES,)] * LIMITS.samples_particles(experiment)]
         progress = {models: Progress(Tally(experiment)) for models in groups}
+        progress |= Stored.of(self.state).progress
         self.results = self.state.results = Results(experiment, self.state.seed, known, progress)
         self._sample(self.results)
         self._draw()
 
     def _sample(self, results: Results) -> None:
         """Samples up to the budget. Each group is its own job, so neither holds the other back."""
-        experiment = results.experiment
-        budgets = {m: budget(experiment, m, self.state.budget) for m in results.progress}
+        experiment, stored, times = results.experiment, Stored.of(self.state), self.state.budget
+        budgets = {m: stored.stop(m, budget(experiment, m, times)) for m in results.progress}
         if budgets == results.budgets:
             return
         self._sampling.cancel()
         results.budgets = budgets
         if any(progress.paths > budgets[m] for m, progress in results.progress.items()):
             results.progress = dict.fromkeys(budgets, Progress(Tally(experiment)))
+            results.progress |= stored.progress
         for models, progress in results.progress.items():
             batches = sample(experiment, results.seed, models, progress, budgets[models])
             self._sampling.stream(batches, partial(self._advance, results, models))
@@ -97,5 +100,5 @@ class LiveView(View):
 
     def _draw(self) -> None:
         self.moments.show(self.results)
-        self.histograms.show(self.results)
+        self.histograms.show(Stored.of(self.state).taken_from(self.results))
         self.table.refresh()

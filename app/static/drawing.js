@@ -1,0 +1,152 @@
+// The pad of app/transfer/drawing.py. A curve is its heights, from 0 to 1, at evenly spaced x.
+
+import {form} from "./form.js"
+import {reveal} from "./reveal.js"
+
+const KEY_STRIDE = 4 // points
+const KEY_LIFT = 0.05
+const KEY_REACH = 8 // points on either side of the pen
+const KEY_PAUSE = 400 // ms without a key that end a stroke
+
+const clamp = (value, high = 1) => Math.max(0, Math.min(high, value))
+const figure = (value) => String(Number(value.toPrecision(3))).replace("-", "−")
+
+class Curve {
+  constructor({values, top}, pen = values.length / 2) {
+    Object.assign(this, {heights: values.map((value) => value / top), top, pen})
+  }
+
+  get count() { return this.heights.length }
+  get height() { return this.heights[this.wrap(this.pen)] }
+  get values() { return this.heights.map((height) => height * this.top) }
+
+  wrap(index) { return (index + this.count) % this.count }
+
+  // A straight line from the pen, so that a fast stroke leaves no gaps.
+  line_to(index, height) {
+    const [start, from, length] = [this.pen, this.height, Math.abs(index - this.pen)]
+    for (let step = length; step >= 0; step--) {
+      const share = length ? step / length : 1
+      this.heights[this.wrap(start + step * Math.sign(index - start))] = from + share * (height - from)
+    }
+    this.pen = index
+  }
+
+  // Adds a smooth bump around the pen.
+  push(lift) {
+    for (let offset = -KEY_REACH; offset <= KEY_REACH; offset++) {
+      const index = this.wrap(this.pen + offset)
+      const weight = Math.cos(Math.PI * offset / (2 * KEY_REACH + 2)) ** 2
+      this.heights[index] = clamp(this.heights[index] + lift * weight)
+    }
+  }
+
+  paint(pad) {
+    const {count, heights, top, pen, height} = this
+    const points = [...heights, heights[0]].map((y, i) => `${i},${1 - y}`).join(" ")
+    const reading = `x = ${figure(Math.PI * (2 * pen / count - 1))}, ρ₀ = ${figure(height * top)}`
+    pad.querySelector("svg").setAttribute("viewBox", `0 0 ${count} 1`)
+    pad.querySelector("polyline").setAttribute("points", points)
+    pad.querySelector("polygon").setAttribute("points", `0,1 ${points} ${count},1`)
+    pad.querySelector(".top").textContent = figure(top)
+    pad.querySelector(".reading").textContent = reading
+    Object.assign(pad.querySelector(".pen").style, {left: `${100 * pen / count}%`, bottom: `${100 * height}%`})
+    Object.assign(pad, {ariaValueMin: 0, ariaValueMax: top, ariaValueNow: height * top, ariaValueText: reading})
+  }
+}
+
+// Whether the key changed the curve, or undefined if it is not one of the pad's.
+function press(curve, {key, shiftKey}) {
+  const lift = {ArrowUp: KEY_LIFT, ArrowDown: -KEY_LIFT, PageUp: 4 * KEY_LIFT, PageDown: -4 * KEY_LIFT}[key]
+  if (lift) {
+    curve.push(lift)
+    return true
+  }
+  const goal = {ArrowLeft: curve.pen - KEY_STRIDE, ArrowRight: curve.pen + KEY_STRIDE, Home: 0, End: curve.count}[key]
+  if (goal === undefined) return undefined
+  if (shiftKey) curve.line_to(clamp(goal, curve.count), curve.height)
+  else curve.pen = clamp(goal, curve.count)
+  return shiftKey
+}
+
+export function render(context) {
+  const {model, el} = context
+  const pad = () => el.querySelector(".pad")
+  let curve = null
+  let pointer = null // the one that is drawing
+  let timer = null // while keys have made a stroke that is not yet sent
+
+  const paint = () => pad() && curve?.paint(pad())
+  const take = () => {
+    clearTimeout(timer)
+    pointer = timer = null
+    curve = model.curve.values ? new Curve(model.curve, curve?.pen) : null
+    paint()
+  }
+  const send = () => {
+    clearTimeout(timer)
+    pointer = timer = null
+    model.send_msg({values: curve.values})
+  }
+  const draw = ({clientX, clientY}, begins = false) => {
+    const {left, bottom, width, height} = pad().querySelector("svg").getBoundingClientRect()
+    const index = Math.round(clamp((clientX - left) / width) * curve.count)
+    if (begins) curve.pen = index
+    curve.line_to(index, clamp((bottom - clientY) / height))
+  }
+  const on_pad = (name, listener) => el.addEventListener(name, (event) => {
+    if (!curve || !event.target.closest(".pad")) return
+    listener(event)
+    paint()
+  })
+
+  // Undo first takes back a stroke that the server has not seen.
+  el.addEventListener("click", (event) => {
+    const button = event.target.closest("button")
+    if (!curve || !button) return
+    if ("flatten" in button.dataset) {
+      curve.heights.fill(0.3)
+      paint()
+      send()
+    } else if (timer !== null && button.dataset.key === "Undo") {
+      event.stopPropagation()
+      curve.heights = curve.before
+      clearTimeout(timer)
+      timer = null
+      paint()
+    }
+  }, {capture: true})
+  on_pad("pointerdown", (event) => {
+    if (event.button !== 0 || pointer !== null) return
+    if (timer !== null) send()
+    pointer = event.pointerId
+    pad().setPointerCapture(pointer)
+    draw(event, true)
+  })
+  on_pad("pointermove", (event) => {
+    if (event.pointerId !== pointer) return
+    const passed = event.getCoalescedEvents?.() ?? []
+    for (const point of [...passed, event]) draw(point)
+  })
+  on_pad("lostpointercapture", (event) => event.pointerId === pointer && send())
+  on_pad("keydown", (event) => {
+    if (event.ctrlKey || event.metaKey || event.altKey) return
+    if (timer === null) curve.before = [...curve.heights]
+    const changed = press(curve, event)
+    if (changed !== undefined) event.preventDefault()
+    if (!changed) return
+    clearTimeout(timer)
+    timer = setTimeout(send, KEY_PAUSE)
+  })
+  el.addEventListener("keydown", (event) => {
+    if (event.key !== "z" || !(event.ctrlKey || event.metaKey)) return
+    event.preventDefault()
+    el.querySelector("[data-key=Undo]")?.click()
+  })
+
+  form(context)
+  model.on("curve", take)
+  model.on("markup", paint)
+  take()
+  reveal(context, "draw", ".pad")
+}

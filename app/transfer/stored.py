@@ -1,0 +1,93 @@
+"""The paths in an opened result file, as the start of the live view's ensembles.
+
+A file holds paths 0 to n − 1 of its experiment and seed, and the page goes on with path n. So no
+path is counted twice, and the moments are those of an unbroken run.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from dkengine.experiment import Experiment
+from dkengine.models import EQUATIONS, LINEARISED, PARTICLES
+from dkengine.runs import Result
+from dkengine.sampling import Tally
+from dkengine.sampling.tally import NEGATIVITY, PAIRED
+
+from ..limits import LIMITS
+from ..live.ensemble import Point, Progress, Results, budget, reference
+from ..state import State
+
+Models = tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """`obstacles` says why the page cannot add to the paths of some models."""
+
+    run: tuple[Experiment, int] | None = None  # with the seed
+    progress: Mapping[Models, Progress] = field(default_factory=dict)
+    obstacles: Mapping[Models, str] = field(default_factory=dict)
+
+    @staticmethod
+    def of(state: State) -> "Stored":
+        """What is stored of the state's run. Of any other run nothing is."""
+        opened = state.opened
+        return opened if opened and opened.run == (state.experiment, state.seed) else Stored()
+
+    def paths(self, models: Models) -> int:
+        return self.progress[models].paths if models in self.progress else 0
+
+    def stop(self, models: Models, wanted: int) -> int:
+        """Where sampling stops, given the page's budget."""
+        return self.paths(models) if models in self.obstacles else max(self.paths(models), wanted)
+
+    def taken_from(self, results: Results | None) -> Results | None:
+        """For histograms, which a file does not hold: only the page's own paths count."""
+        if results is None:
+            return None
+        own = {m: replace(p, paths=p.paths - self.paths(m)) for m, p in results.progress.items()}
+        return replace(results, progress=own)
+
+
+def _progress(result: Result, models: Models) -> Progress:
+    experiment, whole = result.experiment, result.tally
+    names = (*models, PAIRED, NEGATIVITY) if models == EQUATIONS else models
+    means = {name: mean for name, mean in whole.means.items() if name in names}
+    tally = Tally(experiment, means, whole.mass_error)
+    estimates = {model: tally.estimate(model) for model in models if tally.paths(model)}
+    if (paired := tally.paired(reference(experiment).values[LINEARISED])) is not None:
+        estimates[PAIRED] = paired
+    paths = max(map(tally.paths, models))
+    return Progress(tally, paths, estimates, (Point(paths, estimates),))
+
+
+def _obstacle(result: Result, models: Models) -> str:
+    counts = set(map(result.tally.paths, models))
+    if len(counts) > 1:
+        return "it samples both equations together, and their counts differ"
+    if max(counts) >= LIMITS.max_paths:
+        return f"it stops at {LIMITS.max_paths:,} paths"
+    if models != EQUATIONS and not LIMITS.samples_particles(result.experiment):
+        return f"it samples particles only up to N = {LIMITS.max_sampled_particles:,}"
+    return ""
+
+
+def store(result: Result) -> Stored:
+    """This needs the exact moments, so call it in the pool."""
+    groups = [group for group in (EQUATIONS, (PARTICLES,)) if set(group) & set(result.models)]
+    return Stored(
+        (result.experiment, result.seed),
+        {group: _progress(result, group) for group in groups},
+        {group: obstacle for group in groups if (obstacle := _obstacle(result, group))},
+    )
+
+
+def budget_beyond(stored: Stored, experiment: Experiment) -> int:
+    """The least setting of `State.budget` that leaves room for more paths than are stored."""
+    going_on = [models for models in stored.progress if models not in stored.obstacles][:1]
+    times = 1
+    while 4 * times <= State.param.budget.bounds[1] and any(
+        budget(experiment, models, times) <= stored.paths(models) for models in going_on
+    ):
+        times *= 4
+    return times

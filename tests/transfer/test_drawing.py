@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+
+from app import links
+from app.transfer.drawing import POINTS
+from dkengine import grid
+from dkengine.tables import Table
+from tests.transfer.desk import SMALL, Desk, alerts
+
+X = grid.axis(POINTS)
+HILL, VALLEY = (2 + np.cos(X)).tolist(), (2 - np.cos(X)).tolist()
+
+
+@pytest.fixture
+def desk(visit):
+    return Desk(visit(f"{SMALL}&initial=3+sin(x)"))
+
+
+def test_the_button_beside_the_datum_opens_the_pad_on_that_datum(visit):
+    visitor = visit(f"{SMALL}&initial=3+sin(x)")
+    visitor.use(visitor.page.sidebar.form, "Draw")
+    curve = visitor.page.panel.visible.drawing.curve
+    assert curve["values"] == pytest.approx(3 + np.sin(X))
+    assert curve["top"] == 5
+
+
+def test_a_drawing_becomes_the_datum_and_travels_in_a_link(desk, visit):
+    desk.draw(HILL)
+    assert desk.state.experiment.initial_function(X) == pytest.approx(HILL, abs=5e-4)
+    assert visit(links.write(desk.state)).state.experiment == desk.state.experiment
+
+
+def test_a_stroke_is_not_echoed_over_the_next_one(desk):
+    before = desk.drawing.curve
+    desk.draw(HILL)
+    assert desk.drawing.curve is before
+
+
+def test_undo_takes_back_one_stroke_at_a_time(desk):
+    desk.draw(HILL)
+    first = desk.state.experiment.initial
+    desk.draw(VALLEY)
+    desk.visitor.use(desk.drawing, "Undo")
+    assert desk.state.experiment.initial == first
+    assert desk.drawing.curve["values"] == pytest.approx(first.values)
+    for _ in range(2):
+        desk.visitor.use(desk.drawing, "Undo")
+        assert desk.state.experiment.initial == "3+sin(x)"
+
+
+def test_reset_brings_back_the_formula_and_keeps_other_changes(desk):
+    desk.draw(HILL)
+    desk.visitor.set(particles=777)
+    desk.draw(VALLEY)
+    desk.visitor.use(desk.drawing, "Reset")
+    assert (desk.state.experiment.initial, desk.state.experiment.particles) == ("3+sin(x)", 777)
+
+
+def test_a_typed_datum_replaces_the_drawing_and_its_history(desk):
+    desk.draw(HILL)
+    desk.visitor.set(initial="2")
+    assert desk.drawing.curve["values"] == [2] * POINTS
+    desk.visitor.use(desk.drawing, "Undo")
+    assert desk.state.experiment.initial == "2"
+
+
+@pytest.mark.parametrize("values", [[0] * POINTS, [-1.0] * POINTS, [None] * POINTS, [1, 2]])
+def test_a_drawing_that_is_no_density_is_refused_and_undone_first(desk, values):
+    desk.draw(HILL)
+    good = desk.state.experiment
+    desk.draw(values)
+    assert (desk.state.experiment, alerts(desk.drawing)) == (good, 1)
+    desk.visitor.use(desk.drawing, "Undo")
+    assert (desk.state.experiment, alerts(desk.drawing)) == (good, 0)
+    assert desk.drawing.curve["values"] == pytest.approx(good.initial.values)
+
+
+def test_in_two_dimensions_the_panel_leads_back_to_one(desk):
+    desk.visitor.set(initial="1")
+    desk.visitor.set(dimension=2)
+    assert "Drawing pad" not in desk.drawing.markup and not desk.tables.markup
+    desk.visitor.use(desk.drawing, "Go to d = 1")
+    desk.draw(HILL)
+    assert isinstance(desk.state.experiment.initial, Table)
