@@ -45,6 +45,8 @@ PITFALLS = {
     r"<\w+[^<>]*>.*</": "syntax error: unexpected '<' at position {}; type plain text, not HTML",
     r"(?<![a-zA-Z])e-\s*[^\d\s.]": "'e-' at position {} is ambiguous: write e^(-…) for a power, "
     "or put a space before the minus",
+    r"(?<=[xyz)\]])\[-?\d+\]": "formulas have no indexing (the '[' at position {})",
+    r"(?<=\d)\s*x\s*10\^": "the x after position {} is ambiguous: write * for a product",
     r"rho0\s*\(": "rho0 at position {} takes no argument but x; for a product, write rho0*(…)",
     r"(?<=[\w)])[^\S\n]*\n\s*(?!(?:and|or|if|else)\b)[\w(]": "the line break at position {} is "
     "ambiguous: put an operator there, such as + or /",
