@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from dkengine.sampling.cloud import Cloud
 from dkengine.sampling.equations import NARROW, WIDE, Equations, lanes_for
 
 MOST_WIDE_NODES_FOR_ONE_PATH = 2**10
+MEAN_FIELD_VALUES = 2**13  # computed at a time, since on small grids the call costs most
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,10 @@ def frames(
     cloud = Cloud(experiment, seed, path) if PARTICLES in models else None
     if paths is not None and width == WIDE:
         paths.stepper.keep_mean_field()
+    length = max(1, MEAN_FIELD_VALUES // experiment.nodes)
+    mean_fields = lru_cache(1)(lambda k: shared.mean_field(k * length, (k + 1) * length))
     for step in map(int, steps):
-        mean = shared.mean_field(step, step + 1).reshape(shape)
+        mean = mean_fields(step // length)[step % length].reshape(shape).copy()
         fields = {}
         if cloud is not None:
             fields[PARTICLES] = cloud.density_at(step).reshape(shape)
