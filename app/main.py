@@ -6,6 +6,6 @@ from bokeh.io import curdoc
 from .page import serve
 from .places import admit
 
-pn.extension("mathjax")
+pn.extension("mathjax", browser_info=False, notifications=False)
 if admit(curdoc()):
     serve(curdoc())

@@ -93,6 +93,8 @@ def serve(document: Document) -> None:
         "stage": page.stage.layout,
         "panel": page.panel.layout,
     }
-    template = pn.Template(TEMPLATE, items=parts)
-    template.add_variable("app_favicon", "app/static/icon.svg")
-    template.server_doc(document, title=TITLE, location=False)
+    for name, part in parts.items():
+        part.server_doc(document, title=TITLE, location=False)
+        document.roots[-1].name = name
+    document.template = TEMPLATE
+    document.template_variables["app_favicon"] = "app/static/icon.svg"
