@@ -1,0 +1,1 @@
+"""One view for each study of `dkengine.studies`."""
