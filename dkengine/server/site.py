@@ -6,10 +6,9 @@ import socket
 from pathlib import Path
 from typing import Any
 
-from bokeh.core.validation import silence
-from bokeh.core.validation.warnings import EMPTY_LAYOUT
 from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
+from bokeh.settings import settings as bokeh_settings
 from panel.io.application import build_single_handler_application
 from panel.io.server import get_static_routes
 from tornado.httpserver import HTTPServer
@@ -20,6 +19,8 @@ from tornado.web import RequestHandler
 from dkengine.server.settings import Settings
 
 PACKAGE = Path(__file__).parents[1]
+# These warn of every missing icon, and of every message to a tab that has just closed.
+CHATTY = ("tornado.access", "bokeh.server.views.ws", "panel.io.document")
 PING_SECONDS = 30  # a device that has left the network gives up its place within twice this
 
 
@@ -61,9 +62,10 @@ class Site(BokehTornado):
 
 def open_site(settings: Settings, sockets: list[socket.socket]) -> BaseServer:
     """Starts to serve on the running event loop."""
-    logging.basicConfig(format="%(asctime)s %(message)s")
-    logging.getLogger("tornado.access").setLevel(logging.ERROR)
-    silence(EMPTY_LAYOUT)
+    logging.basicConfig(format="%(asctime)s %(message)s", force=True)
+    for name in CHATTY:
+        logging.getLogger(name).setLevel(logging.ERROR)
+    bokeh_settings.perform_document_validation.set_value(False)  # a tenth of a visit's cost
     folder, prefix = dashboard_folder(), settings.prefix
     site = Site(
         {"/app": build_single_handler_application(folder)},

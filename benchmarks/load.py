@@ -1,0 +1,153 @@
+"""A lecture hall on one server, over loopback. The clients share the machine with it.
+
+python -m benchmarks.load [class] [resting] [heavy] [images] [visits] [breaking]
+"""
+
+import asyncio
+import sys
+import threading
+from collections.abc import AsyncIterator, Callable
+
+from benchmarks.driving import Server, chromium
+from benchmarks.load_class import UNSEEN, Lesson, attending
+from benchmarks.load_server import (
+    cores_used,
+    dkengine_serve,
+    megabytes,
+    seconds_until_idle,
+)
+from benchmarks.load_student import Student
+from benchmarks.measure import Row
+from benchmarks.page import open_moving, play
+from dkengine import sampling
+
+Rows = AsyncIterator[Row]
+STUDENTS, VISITS = 30, 300
+LARGER_CLASSES = (45, 60, 80, 100, 150)
+MOMENTS = " ".join(f"({i},{j})" for i in range(5) for j in range(5) if i + j)
+# Each is at several of the default limits at once.
+HEAVIEST = {
+    "32³ elements": "preset=ball&scheme=fe1&cells=32&particles=1e6&dt=0.001&time1=0.45&speed=4",
+    "10,000 steps": f"cells=512&particles=1e6&time1=10&moments={MOMENTS}&speed=4".replace(" ", ""),
+}
+
+
+def _fared(name: str, lesson: Lesson) -> list[Row]:
+    return [
+        Row(f"{name}: slowest frame rate", lesson.slowest_frame_rate, "/s", least=10),
+        Row(f"{name}: changed control, 95th percentile", lesson.answer, "s", most=1),
+        Row(f"{name}: then a running moment, 95th percentile", lesson.estimate, "s"),
+    ]
+
+
+def _browse(server: Server, ready: threading.Event) -> tuple[float, float]:
+    """The seconds that Chromium takes to join, and its frames a second."""
+    with chromium() as browser:
+        ready.set()
+        page, seconds = open_moving(browser, server, "")
+        return seconds, min(play(page, server)[0] for _ in range(3))
+
+
+async def whole_class(server: Server) -> Rows:
+    ready = threading.Event()
+    browsing = asyncio.create_task(asyncio.to_thread(_browse, server, ready))
+    await asyncio.to_thread(ready.wait, 60)
+    async with attending(server, STUDENTS) as group:
+        yield Row(f"{STUDENTS} clients: all have joined", group.seconds_to_join, "s", most=15)
+        for row in _fared(f"{STUDENTS} clients", await group.work(25)):
+            yield row
+        seconds, rate = await browsing
+        yield Row("Chromium among them: has joined", seconds, "s", most=15)
+        yield Row("Chromium among them: frame rate", rate, "/s", least=10)
+        yield Row("memory with all of them", megabytes(server), "MB", most=1500)
+    yield Row("idle after the last tab closes", await seconds_until_idle(server), "s", most=2)
+
+
+async def resting(server: Server) -> Rows:
+    async with attending(server, STUDENTS, "budget=16") as group:
+        yield Row(f"{STUDENTS} tabs in sight", 100 * await cores_used(server, 2), "% of a core")
+        for student in group.students:
+            student.set_awake(False)
+        await asyncio.sleep(2)
+        used = 100 * await cores_used(server, 4)
+        yield Row("the same tabs hidden or idle", used, "% of a core", most=2)
+
+
+async def heavy(server: Server) -> Rows:
+    async with attending(server, STUDENTS - 1) as group:
+        for name, query in HEAVIEST.items():
+            neighbour = await Student.arrive(f"{server.url}?{query}")
+            lesson = await group.work(12)
+            await neighbour.until(lambda: neighbour.moving)  # noqa: B023
+            if neighbour.sees("The link applies, except"):
+                raise RuntimeError(f"?{query} is past the server's limits")
+            neighbour.leave()
+            for row in _fared(f"beside a tab with {name}", lesson):
+                yield row
+
+
+async def images(server: Server) -> Rows:
+    async with attending(server, STUDENTS, "preset=two-bumps") as group:
+        for row in _fared(f"{STUDENTS} clients in d = 2", await group.work(12, 100_000)):
+            yield row
+
+
+async def visits(server: Server) -> Rows:
+    async def visit() -> None:
+        number = next(UNSEEN)
+        student = await Student.join(f"{server.url}?seed={number}&particles={number}")
+        await student.until(lambda: student.sampled)
+        student.leave()
+
+    async def memory_after(count: int) -> float:
+        for _ in range(count // 10):
+            await asyncio.gather(*(visit() for _ in range(10)))
+        await asyncio.sleep(7)  # Panel collects its garbage five seconds after a visit
+        return megabytes(server)
+
+    settled = await memory_after(60)  # by when the caches are full
+    after = await memory_after(VISITS)
+    yield Row(f"memory after {VISITS} more visits", after, "MB", most=1500)
+    yield Row("that, over the memory before them", after / settled, "×", most=1.03)
+
+
+async def breaking(server: Server) -> Rows:
+    """Ever larger classes, until one misses a target."""
+    for size in LARGER_CLASSES:
+        async with attending(server, size) as group:
+            rows = [Row(f"{size} clients: all have joined", group.seconds_to_join, "s", most=15)]
+            rows += _fared(f"{size} clients", await group.work(10))
+        for row in rows:
+            yield row
+        if not all(row.met for row in rows):
+            return
+
+
+PARTS: dict[str, Callable[[Server], Rows]] = {
+    "class": whole_class,
+    "resting": resting,
+    "heavy": heavy,
+    "images": images,
+    "visits": visits,
+    "breaking": breaking,
+}
+
+
+async def measure(server: Server, names: list[str]) -> None:
+    print("| measure | found | target |\n| --- | --- | --- |")
+    for name in names:
+        async for row in PARTS[name](server):
+            print(row, flush=True)
+
+
+def main() -> None:
+    names = sys.argv[1:] or list(PARTS)
+    if not set(names) <= set(PARTS):
+        sys.exit(f"The parts are {', '.join(PARTS)}.")
+    sampling.warm_up()  # so that the server finds its kernels compiled, as in the container
+    with dkengine_serve({"DKENGINE_MAX_TABS": "1000"}) as server:
+        asyncio.run(measure(server, names))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,147 @@
+"""One `dkengine serve`, under a prefix and with two places, as its visitors meet it."""
+
+import asyncio
+import json
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+from http.client import HTTPConnection
+from urllib.parse import urljoin, urlsplit
+from urllib.request import urlopen
+
+import pytest
+from playwright.sync_api import expect
+from tornado.httpclient import HTTPClientError
+
+from benchmarks import driving
+from benchmarks.load_server import dkengine_serve
+from benchmarks.load_socket import Socket, fetch
+from tests.browser.pages import drawn, enter, open_live
+from tests.server.crowd import check_places, once_admitted
+
+VARIABLES = {
+    "DKENGINE_PREFIX": "dk/",
+    "DKENGINE_MAX_TABS": "2",
+    "DKENGINE_ORIGINS": "https://course.example",
+}
+NGINX = """
+daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
+http { access_log off; %(folders)s server { listen 127.0.0.1:%(port)d; %(location)s } }
+"""
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    with dkengine_serve(VARIABLES, folder=tmp_path_factory.mktemp("elsewhere")) as running:
+        yield running
+
+
+def needs(program):
+    if not (path := shutil.which(program, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")):
+        (pytest.fail if "CI" in os.environ else pytest.skip)(f"{program} is not installed")
+    return path
+
+
+@contextmanager
+def documented_nginx(site, folder):
+    docs = (driving.ROOT / "docs/serving.md").read_text(encoding="utf-8")
+    (location,) = re.findall(r"```nginx\n(.*?)```", docs, re.S)
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    port = driving._free_port()
+    parts = {
+        "folders": " ".join(f"{kind}_temp_path {kind};" for kind in kinds),
+        "port": port,
+        "location": location.replace("127.0.0.1:5006", urlsplit(site.url).netloc),
+    }
+    (folder / "nginx.conf").write_text(NGINX % parts)
+    process = subprocess.Popen([needs("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "stderr"])
+    try:
+        driving._wait_until_listening(port, process)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        process.kill()
+        process.wait()
+
+
+def test_health(site):
+    for path in ("/health", "/dk/health"):
+        assert json.load(urlopen(urljoin(site.url, path))) == {"status": "ok"}
+
+
+def test_the_containers_health_check(site):
+    def status(port):
+        variables = os.environ | {"DKENGINE_PORT": str(port), "DKENGINE_ADDRESS": "0.0.0.0"}
+        return subprocess.call([sys.executable, driving.ROOT / "docker/health.py"], env=variables)
+
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        assert (status(urlsplit(site.url).port), status(deaf.getsockname()[1])) == (0, 1)
+
+
+@pytest.mark.parametrize("path", ["/", "/dk", "/dk/", "/dk/app/"])
+def test_every_way_in_leads_to_the_page_with_the_link_intact(site, path):
+    query = "?initial=2+cos(x)&function1=x%5E2"
+    request = HTTPConnection(urlsplit(site.url).netloc)
+    request.request("GET", path + query)
+    target = request.getresponse().headers["Location"]
+    assert urljoin(urljoin(site.url, path), target) == site.url + query
+
+
+def test_only_its_own_and_the_listed_origins_may_connect(site):
+    async def connect(origin):
+        link = await Socket.open(site.url, (await fetch(site.url)).decode(), origin)
+        await link.changes()
+        link.connection.close()
+
+    async def attempts():
+        for origin in (None, "https://course.example"):
+            await once_admitted(connect, origin)
+        with pytest.raises(HTTPClientError, match="403"):
+            await Socket.open(site.url, '"token": "any"', "https://other.example")
+
+    asyncio.run(attempts())
+
+
+def test_places(site):
+    asyncio.run(check_places(site.url, 2))
+
+
+def test_the_page_through_the_documented_nginx(site, tmp_path):
+    needs("chromium")
+    expect.set_options(timeout=90_000)
+    with documented_nginx(site, tmp_path) as front, driving.chromium() as browser:
+        context = browser.new_context(viewport=driving.PROJECTOR, base_url=f"{front}/dk")
+        responses, faults = [], []
+        context.on("response", lambda response: responses.append(response))
+        context.on("weberror", lambda fault: faults.append(fault.error))
+        page = open_live(context.new_page(), "cells=32")
+        assert page.url.startswith(f"{front}/dk/app?")
+        assert len(drawn(page, "paths", "dean-kawasaki")) in (32, 33)
+        enter(page, "Particles", "4096")
+        expect(page).to_have_url(re.compile("particles=4096"))
+        ours = (f"{front}/dk", "blob:")
+        assert [r.url for r in responses if r.status >= 400 or not r.url.startswith(ours)] == []
+        bokeh = next(response for response in responses if "bokeh.min.js" in response.url)
+        assert bokeh.headers["content-encoding"] == "gzip"
+
+        open_live(context.new_page(), "playing=0")
+        late = context.new_page()
+        late.clock.install()
+        late.goto("?seed=77")
+        expect(late.get_by_role("heading")).to_have_text("All places are taken")
+        page.close()
+        late.clock.fast_forward(10_000)
+        expect(late.locator(".clock")).to_contain_text("t =")  # with no click
+        assert "seed=77" in late.url
+        assert not faults
+
+
+def test_ctrl_c_stops_it_cleanly(site):
+    """Last in this file, as it ends the server."""
+    site.process.send_signal(signal.SIGINT)
+    assert site.process.wait(60) == 0
