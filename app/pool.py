@@ -69,8 +69,11 @@ class Job:
         return not (self.cancelled or self.share.closed)
 
     def _hand_over(self, callback: Callable[[Any], None], value: Any) -> None:
-        if self.wanted:
-            callback(value)
+        try:
+            if self.wanted:
+                callback(value)
+        except Exception as error:  # so that the tab's other results still arrive
+            self.share.report(error)
 
 
 EXHAUSTED: Iterator[Any] = iter(())
@@ -130,10 +133,11 @@ class Lane:
             share.running[self.priority] += 1
             self._clock = max(self._clock, share.seconds[self.priority])
             share.seconds[self.priority] = self._clock
-        started = time.thread_time()
+        # Asking for the thread's own time invites Linux to suspend it while it holds the GIL.
+        started = time.perf_counter()
         job.advance()
         with self._changed:
-            share.seconds[self.priority] += time.thread_time() - started
+            share.seconds[self.priority] += time.perf_counter() - started
             share.running[self.priority] -= 1
             if job.wanted and job.items is not EXHAUSTED:
                 self._waiting.append(job)

@@ -1,6 +1,7 @@
 """Many paths, a slice at a time. The numbers depend on the experiment and the seed alone."""
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -114,7 +115,18 @@ def _counts(observations: Array, deviations: Array) -> Array:
 def sample(
     experiment: Experiment, seed: int, models: tuple[str, ...], progress: Progress, stop: int
 ) -> Iterator[Progress]:
-    """Continues `progress` up to `stop` paths."""
+    """Continues `progress` up to `stop` paths. The first batches are small, and every item costs
+    the event loop a turn, so only one is given for each slice."""
+    due = 0.0
+    for latest in _batches(experiment, seed, models, progress, stop):
+        if time.perf_counter() >= due or latest.paths >= stop:
+            yield latest
+            due = time.perf_counter() + SLICE_SECONDS / 2
+
+
+def _batches(
+    experiment: Experiment, seed: int, models: tuple[str, ...], progress: Progress, stop: int
+) -> Iterator[Progress]:
     known, size = reference(experiment), sampling.batch_size(experiment, models, SLICE_SECONDS)
     tally, paths, counts = progress.tally, progress.paths, progress.counts
     passed = progress.passed

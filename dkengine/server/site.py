@@ -65,7 +65,7 @@ def open_site(settings: Settings, sockets: list[socket.socket]) -> BaseServer:
     logging.basicConfig(format="%(asctime)s %(message)s", force=True)
     for name in CHATTY:
         logging.getLogger(name).setLevel(logging.ERROR)
-    bokeh_settings.perform_document_validation.set_value(False)  # a tenth of a visit's cost
+    bokeh_settings.perform_document_validation.set_value(False)  # it would run for each visitor
     folder, prefix = dashboard_folder(), settings.prefix
     site = Site(
         {"/app": build_single_handler_application(folder)},
