@@ -52,7 +52,7 @@ def dask_seconds(paths: int) -> float:
 
 
 def checkpoint_share(paths: int, folder: Path) -> float:
-    """The share of a run spent saving, with the import of xarray that the first save needs."""
+    """The share of a run spent saving, with the imports that the first save needs."""
     checkpoints = Checkpoints(folder / "checkpoints.nc", False, INTERVAL)
     job = Job.new(PRESET, paths, None, 1, None, checkpoints)
     began = time.perf_counter()

@@ -108,7 +108,7 @@ def paper(folder: options.Folder, paths: options.Paths = None, seed: options.See
     from dkengine.runs.fields import MOST_PATHS
     from dkengine.sampling import check_seed
 
-    count = None if paths is None else whole_number(paths, "paths", 2, MOST_PATHS)
+    count = None if paths is None else whole_number(paths, "paths", 0, MOST_PATHS)
     with progress_bar() as bar:
         task = bar.add_task("Drawing", total=None, detail="")
         redraw(

@@ -47,6 +47,8 @@ def function_source(value: Any, field: str) -> str | Table:
     """A formula's text, or a table from {x, values} or a list of values."""
     if isinstance(value, str) and TABLE_FILE.search(value):
         raise InputError(field, TABLE_HINTS["file"])
+    if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
+        raise InputError(field, "the formula holds half a character; type or paste it again")
     if isinstance(value, str | Table):
         return value
     if isinstance(value, Real) and not isinstance(value, bool):

@@ -83,7 +83,9 @@ def _line(key: str, value: Any) -> str:
         return "".join(_line(f"{key}.{name}", numbers) for name, numbers in value.items())
     if isinstance(value, list):  # on one line
         return f"{key} = {json.dumps(value)}\n"
-    return tomli_w.dumps({key: value})
+    # Reading tidies odd spaces away, so those of a pasted formula are spelled out.
+    line = tomli_w.dumps({key: value}).removesuffix("\n")
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in line) + "\n"
 
 
 def write_toml(data: dict[str, Any]) -> str:

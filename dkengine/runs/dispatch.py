@@ -4,8 +4,10 @@ The cuts depend on the experiment and the path counts alone, and tallies are mer
 order. So neither the workers nor their timing can change a number.
 """
 
+import time
 from collections import deque
 from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
@@ -20,6 +22,7 @@ from dkengine.values import shown
 TASKS_PER_WORKER = 3
 REMOTE_BATCHES_PER_TASK = 16
 TICK_SECONDS = 0.1
+POLL_SECONDS = 0.02
 
 
 class Order(NamedTuple):
@@ -65,13 +68,14 @@ def _tasks(pool: Pool, pending: Iterator[Order], paths: int) -> Iterator[list[Or
 
 def waiting(future: Any) -> Generator[None, None, Any]:
     """Yields every tick until the future is done, then returns its result."""
-    while True:
-        try:
-            return future.result(timeout=TICK_SECONDS)
-        except TimeoutError:
-            if future.done():
-                return future.result()
-        yield None
+    while not future.done():
+        if isinstance(future, Future):
+            wait([future], TICK_SECONDS)
+        else:  # Dask's own timeout can cancel a transfer that a later call relies on
+            time.sleep(POLL_SECONDS)
+        if not future.done():
+            yield None
+    return future.result()
 
 
 def deliveries(

@@ -1,8 +1,8 @@
 """Sample paths as labelled arrays."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from dkengine.discretisation import discretise
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.experiment.resolution import nodes, step_of
-from dkengine.grid import Array
 from dkengine.memory import memory_limit
 from dkengine.sampling import check_models, check_seed, sample_fields
 from dkengine.values import real_number, whole_number
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
 
 # An experiment, a preset's name or the path of an experiment file.
 Source = Experiment | str | PathLike[str]
+Variables = dict[str, tuple[tuple[str, ...], Any]]  # dimensions and values, by name
 MOST_PATHS = 10**15
 COPIES = 4  # of raw data alive at once, while a file is written
 
@@ -49,26 +49,12 @@ def observed_steps(experiment: Experiment) -> list[int]:
     return sorted({0, *experiment.observation_steps})
 
 
-def label_fields(
-    experiment: Experiment, fields: Mapping[str, Array], steps: Sequence[int], first: int
-) -> "xarray.Dataset":
-    import xarray
-
-    shape, axes = field_shape(experiment), list(grid.AXES[: experiment.dimension])
-    density = np.stack(list(fields.values()))
-    mean = [discretise(experiment).mean_field(m, m + 1).reshape(shape) for m in steps]
-    return xarray.Dataset(
-        {
-            "density": (["model", "path", "time", *axes], density),
-            "mean_field": (["time", *axes], np.array(mean)),
-        },
-        {
-            "model": list(fields),
-            "path": first + np.arange(density.shape[1]),
-            "time": [float(f"{step * experiment.dt:.12g}") for step in steps],
-            **{name: grid.axis(shape[0]) for name in axes},
-        },
-    )
+def field_coordinates(experiment: Experiment, steps: Sequence[int]) -> Variables:
+    """time, then x, y and z as far as there are any."""
+    x = grid.axis(field_shape(experiment)[0])
+    times = [float(f"{step * experiment.dt:.12g}") for step in steps]
+    labels = {"time": times} | dict.fromkeys(grid.AXES[: experiment.dimension], x)
+    return {name: ((name,), values) for name, values in labels.items()}
 
 
 def _steps(experiment: Experiment, times: float | Iterable[float] | None) -> list[int]:
@@ -94,6 +80,8 @@ def sample_paths(
     These are the very paths that `run` averages for the same seed. `times` are multiples of dt:
     by default 0 and the observation times. The particles' density is their histogram.
     """
+    import xarray
+
     experiment = as_experiment(experiment)
     paths = whole_number(paths, "paths", 1, MOST_PATHS)
     first, seed = whole_number(first, "first", 0, MOST_PATHS), check_seed(seed)
@@ -101,8 +89,14 @@ def sample_paths(
     steps = _steps(experiment, times)
     check_room(paths, len(chosen) * len(steps) * experiment.nodes, "paths")
     fields = sample_fields(experiment, seed, chosen, first, paths, steps)
-    return label_fields(experiment, fields, steps, first).assign_attrs(
-        experiment=experiment.to_toml(),
-        seed=seed,
-        warnings="\n".join((*experiment.warnings, *notes)),
+    mean = np.concatenate([discretise(experiment).mean_field(m, m + 1) for m in steps])
+    axes = field_coordinates(experiment, steps)
+    warnings = "\n".join((*experiment.warnings, *notes))
+    return xarray.Dataset(
+        {
+            "density": (("model", "path", *axes), np.stack([fields[model] for model in chosen])),
+            "mean_field": (tuple(axes), mean.reshape(-1, *field_shape(experiment))),
+        },
+        {"model": list(chosen), "path": first + np.arange(paths), **axes},
+        {"experiment": experiment.to_toml(), "seed": seed, "warnings": warnings},
     )

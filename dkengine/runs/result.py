@@ -15,6 +15,7 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS
 from dkengine.runs import display
+from dkengine.runs.dataset import describe, to_netcdf
 from dkengine.runs.output import Output
 from dkengine.sampling import Estimate, Tally
 from dkengine.values import shown, suggestion
@@ -124,14 +125,12 @@ class Result:
 
     def to_xarray(self) -> "xarray.Dataset":
         """Labelled data: exactly what a result file holds."""
-        from dkengine.runs.dataset import to_dataset
+        import xarray
 
-        return to_dataset(self)
+        return xarray.Dataset(*describe(self))
 
     def to_bytes(self) -> bytes:
         """The contents of a result file (netCDF-4)."""
-        from dkengine.runs.dataset import to_netcdf
-
         return to_netcdf(self)
 
     def save(self, path: str | PathLike[str], overwrite: bool = False) -> None:

@@ -146,6 +146,11 @@ def test_round_trips_carry_tables():
     assert Experiment.from_dict(json.loads(json.dumps(experiment.to_dict()))) == experiment
 
 
+def test_a_pasted_formula_survives_a_file_letter_for_letter():
+    experiment = Experiment(**BASE | observing("2\xa0−\u200b𝑥\r\n# \u2028“note”\x7f"))
+    assert Experiment.from_toml(experiment.to_toml().encode()) == experiment
+
+
 @pytest.mark.parametrize("name", PRESETS)
 def test_presets_lie_in_the_papers_regime(name):
     experiment = Experiment.load(name)
