@@ -51,7 +51,7 @@ class Curve {
     pad.querySelector(".top").textContent = figure(top)
     pad.querySelector(".reading").textContent = reading
     Object.assign(pad.querySelector(".pen").style, {left: `${100 * pen / count}%`, bottom: `${100 * height}%`})
-    Object.assign(pad, {ariaValueMin: 0, ariaValueMax: top, ariaValueNow: height * top, ariaValueText: reading})
+    Object.assign(pad, {ariaValueMin: 0, ariaValueMax: top, ariaValueNow: figure(height * top), ariaValueText: reading})
   }
 }
 

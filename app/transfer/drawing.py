@@ -7,6 +7,7 @@ import numpy as np
 import param
 
 from dkengine import grid
+from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.tables import Table
 
@@ -21,8 +22,11 @@ from .section import Section, heading, needs_one_dimension
 POINTS = 128
 HEADROOM = 1.25  # the pad's height, over the highest value of the datum that it starts from
 MOST_UNDOS = 100
-KEYS = "← → move the pen, ↑ ↓ push the curve, and Shift with ← → draws level."
+HINT = "Drag across the pad, or use keys: ←→ move the pen, ↑↓ push the curve, Shift+←→ draws level."
 TICKS = ("−π", "−π/2", "0", "π/2", "π")
+NOT_USED = "The drawing was not used"
+
+History = list[str | Table]  # the datum before the first stroke, and after each
 
 
 def _trace(experiment: Experiment) -> list[float]:
@@ -44,8 +48,8 @@ class Drawing(Section):
     _esm = module("drawing")
 
     def __init__(self, state: State, work: Work) -> None:
-        self._datum: str | Table = state.experiment.initial  # what the pad last agreed with
-        self._earlier: list[str | Table] = []  # the datum before each stroke
+        self._history: History = [state.experiment.initial]
+        self._proposed = self._history  # what it becomes, if the job in the pool agrees
         self._tracing = work.part()
         super().__init__(state, work.part())
         state.param.watch(self._follow_datum, "experiment")
@@ -56,8 +60,9 @@ class Drawing(Section):
 
     def _follow_datum(self, *_: Any) -> None:
         experiment = self._state.experiment
-        if experiment.initial != self._datum or bool(self.curve) != (experiment.dimension == 1):
-            self._datum, self._earlier = experiment.initial, []
+        drawable = experiment.dimension == 1
+        if experiment.initial != self._history[-1] or drawable != bool(self.curve):
+            self._history = [experiment.initial]
             self._work.cancel()
             self.start()
 
@@ -77,35 +82,39 @@ class Drawing(Section):
         if "values" not in message:
             super().receive(message)
             return
-        earlier = [*self._earlier, self._datum]
-        if len(earlier) > MOST_UNDOS:
-            del earlier[1]
+        history = self._latest()
         try:
-            self._use(Table(_rounded(message["values"])), earlier)
-        except ValueError as error:
-            self._refuse("The drawing was not used", error)
+            datum = Table(_rounded(message["values"]))
+        except InputError as error:
+            self._refuse(NOT_USED, error)
+        else:
+            self._use([history[0], *history[1:][-MOST_UNDOS:], datum])
 
-    def _use(self, datum: str | Table, earlier: list[str | Table], show: bool = False) -> None:
+    def _latest(self) -> History:
+        """Strokes and undos can follow each other faster than they are checked."""
+        return self._proposed if self._work.pending() and not self._remark else self._history
+
+    def _use(self, history: History, show: bool = False) -> None:
         def agree(experiment: Experiment) -> None:
-            self._datum, self._earlier = datum, earlier
+            self._history = history
             self._state.load(experiment)
             if show:
                 self._show(keep_scale=True)
 
+        self._proposed, datum = history, history[-1]
         if isinstance(datum, Table) and not any(datum.values):
             self._work.cancel()
             self._say("The curve is zero everywhere; draw some of it higher.", "error")
         else:
-            self._change({"initial": datum}, "The drawing was not used", agree)
-
-    def _go_back(self, strokes: int) -> None:
-        """Returns to the datum as it was after so many strokes."""
-        datum = [*self._earlier, self._datum][strokes]
-        self._use(datum, self._earlier[:strokes], show=True)
+            self._change({"initial": datum}, NOT_USED, agree)
 
     def _undo(self) -> None:
         """A stroke that was refused is still on the pad, and is the first to go."""
-        self._go_back(max(len(self._earlier) - (self._remark is None), 0))
+        history = self._latest()
+        self._use(history if self._remark else history[:-1] or history, show=True)
+
+    def _reset(self) -> None:
+        self._use(self._history[:1], show=True)
 
     def _content(self) -> Content:
         close = button(
@@ -118,16 +127,16 @@ class Drawing(Section):
         title = heading("Draw the initial datum", close)
         if self._state.experiment.dimension > 1:
             return tag("section.transfer", title, needs_one_dimension(self._state))
-        keys = tag("p.caption", f"Drag across the pad. With keys: {KEYS}", id="keys")
+        keys = tag("p.caption", HINT, id="keys")
         return tag("section.transfer", title, _pad(), self._buttons(), keys, self._status())
 
     def _buttons(self) -> Html:
         # A button that is really disabled would lose the focus.
-        back = partial(button, aria_disabled=None if self._earlier or self._remark else "true")
+        back = partial(button, aria_disabled=None if self._history[1:] or self._remark else "true")
         return tag(
             "div.row.even",
             back("Undo", self._undo, "Take back the last stroke (Ctrl+Z)"),
-            back("Reset", partial(self._go_back, 0), "Return to the datum before the first stroke"),
+            back("Reset", self._reset, "Return to the datum before the first stroke"),
             button("Flatten", None, "Start again from a level line", data_flatten=True),
         )
 

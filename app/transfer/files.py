@@ -3,11 +3,10 @@
 import base64
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from dkengine.runs import Result
 
-from ..state import State
+from ..state import RESTARTS, State
 from ..ui.html import Content, Html, tag
 from ..ui.widgets import button
 from ..work import Work
@@ -15,7 +14,10 @@ from .opening import Opened, open_file
 from .section import heading
 from .upload import FileSection, chooser
 
-HINT = "dkengine run takes the experiment; dkengine resume and xarray take the result."
+HINT = (
+    *("The experiment is for ", tag("code", "dkengine run"), ", and the result for xarray or "),
+    *(tag("code", "dkengine resume"), "."),
+)
 NO_PATHS = "There are no paths to save yet. Let the Live view play for a moment."
 
 
@@ -27,13 +29,7 @@ class Files(FileSection):
     def __init__(self, state: State, work: Work) -> None:
         self._saving = work.part()
         super().__init__(state, work.part())
-        state.param.watch(self._moved_on, ["experiment", "seed", "restarts"])
-
-    def _moved_on(self, *_: Any) -> None:
-        """What was said of a file does not hold for the next run."""
-        self._state.notify("opened")
-        if not (self._arrival or self._work.pending()):
-            self._say()
+        state.param.watch(lambda *_: state.notify("opened"), list(RESTARTS))
 
     def _arrived(self, name: str, data: bytes) -> None:
         self._read(name, partial(open_file, name, data), partial(self._load, name))

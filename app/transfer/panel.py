@@ -40,6 +40,7 @@ class DataPanel(View):
         self._sections = (self.drawing, self.tables, self.files)
         self.layout = grid(*self._sections, template='"a" "b" "c" / minmax(0, 1fr)')
         state.param.watch(self._measure_link, "experiment")
+        self._measure_link()
 
     def start(self) -> None:
         for section in self._sections:

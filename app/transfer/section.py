@@ -51,6 +51,11 @@ class Section(Form):
         cause = error.problem if error.field in ("file", "table", "experiment") else str(error)
         self._say(f"{lead}: {cause}{'' if cause[-1] in '.?' else '.'}", "error")
 
+    def _typed(self) -> dict[str, Any]:
+        """The fields, with any change that is still being checked but none that was refused."""
+        state = self._state
+        return fields.fields_of(state.experiment) if state.error else state.typed
+
     def _change(
         self, changes: dict[str, Any], lead: str, then: Callable[[Experiment], None]
     ) -> None:
@@ -60,7 +65,7 @@ class Section(Form):
             then(experiment)
             self._say()
 
-        typed = fields.fields_of(self._state.experiment) | changes
+        typed = self._typed() | changes
         self._work.cancel()
         self._work.run(
             partial(fields.build, typed), accept, Priority.LIVE, partial(self._refuse, lead)

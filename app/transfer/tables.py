@@ -1,6 +1,8 @@
 """Uploads a table as the datum or as a test function, and shows how it was understood."""
 
+import re
 from functools import partial
+from itertools import islice
 from typing import Any
 
 from dkengine.errors import InputError
@@ -9,17 +11,23 @@ from dkengine.runs.opening import SIGNATURE
 from dkengine.tables import Table, read_table
 
 from ..controls.previews import preview
+from ..limits import ELSEWHERE, LIMITS
 from ..ui.html import Content, Html, subscript, tag
 from ..ui.widgets import note, select
 from .section import heading
 from .upload import FileSection, chooser, not_used
 
 HINT = "A column of values, or x and values over one period, as CSV or plain text."
+LINE_WITH_DIGIT = re.compile(rb"[0-9][^\r\n]*")
 
 
 def _read(data: bytes) -> Table:
     if data.startswith(SIGNATURE):
         raise InputError("file", "it is not a text table; for a result, use Open a file, below")
+    # Hopeless tables are refused unread. Titles and comments can hold digits too, hence the 2.
+    most = LIMITS.max_table_rows
+    if any(islice(LINE_WITH_DIGIT.finditer(data), 2 * most, None)):
+        raise InputError("file", f"it has too many rows; thin it to {most:,}, {ELSEWHERE}")
     return read_table(data)
 
 
@@ -66,7 +74,7 @@ class Tables(FileSection):
 
     def _chosen(self) -> int:
         """A test function that has been removed since it was chosen gives way to the last."""
-        return min(self._target, len(self._state.experiment.observe))
+        return min(self._target, len(self._typed()["observe"]))
 
     def _choose(self, index: int) -> None:
         self._target = index
@@ -79,10 +87,8 @@ class Tables(FileSection):
         index = self._chosen()
         changes: dict[str, Any] = {"initial": table}
         if index:
-            observe = enumerate(self._state.experiment.observe, 1)
-            changes = {
-                "observe": [(table if n == index else o.function, o.time) for n, o in observe]
-            }
+            observe = enumerate(self._typed()["observe"], 1)
+            changes = {"observe": [(table if n == index else f, time) for n, (f, time) in observe]}
 
         def load(experiment: Experiment) -> None:
             self._last = index, table, _understood(name, table, f"the {_role(index)}")
@@ -98,10 +104,9 @@ class Tables(FileSection):
         return account if table in _functions(self._state.experiment)[index : index + 1] else None
 
     def _content(self) -> Content:
-        experiment = self._state.experiment
-        if experiment.dimension > 1:
+        if self._state.experiment.dimension > 1:
             return None
-        roles = {n: _role(n).capitalize() for n in range(len(experiment.observe) + 1)}
+        roles = {n: _role(n).capitalize() for n in range(len(self._typed()["observe"]) + 1)}
         tip = "The function that the table replaces"
         return tag(
             "section.transfer.ruled",

@@ -18,8 +18,10 @@ from dkengine.values import shown
 
 from ..limits import ELSEWHERE, LIMITS
 from ..pool import Priority
+from ..state import RESTARTS, State
 from ..ui.form import module
 from ..ui.html import Html, tag
+from ..work import Work
 from .section import Section
 
 T = TypeVar("T")
@@ -58,7 +60,16 @@ class FileSection(Section):
     """A section with a `chooser`. `_arrived` gets each whole file."""
 
     _esm = module("files")
-    _arrival: Arrival | None = None
+
+    def __init__(self, state: State, work: Work) -> None:
+        self._arrival: Arrival | None = None
+        super().__init__(state, work)
+        state.param.watch(self._moved_on, list(RESTARTS))
+
+    def _moved_on(self, *_: Any) -> None:
+        """What was said of a file does not hold for the next run."""
+        if not (self._arrival or self._work.pending()):
+            self._say()
 
     def _arrived(self, name: str, data: bytes) -> None:
         raise NotImplementedError

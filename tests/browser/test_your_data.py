@@ -11,7 +11,7 @@ from dkengine.experiment import Experiment
 from dkengine.runs import open_result
 from tests.browser.pages import enter, open_live
 
-SMALL = "cells=16&particles=500&time1=0.02&time2=0.01&initial=2"
+SMALL = "cells=16&particles=500&time1=0.02&time2=0.01&initial=2&function2=sin(x)&playing=0"
 PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
 
 
@@ -92,7 +92,9 @@ def test_a_long_table_and_a_result_go_out_and_come_back(page, tmp_path):
     expect(page).to_have_url(re.compile("app#.*initial=table:"))
     page.reload()
     expect(control(page, "Initial datum")).to_have_value("table of 10000 values")
+    control(page, "Play").click()
     expect(page.locator(".status output")).to_have_text(re.compile("^[1-9]"))
+    control(page, "Pause").click()
     saved = download(page, "result")
     result = open_result(saved)
     assert result.experiment.initial.values == tuple(2 + np.sin(3 * x))
@@ -105,7 +107,7 @@ def test_a_long_table_and_a_result_go_out_and_come_back(page, tmp_path):
 def test_files_at_and_past_the_limit_leave_the_page_connected(page, tmp_path):
     sent, path = [], tmp_path / "<b>big.toml"
     page.on("websocket", lambda socket: socket.on("framesent", lambda data: sent.append(len(data))))
-    open_live(page, f"{SMALL}&panel=data&playing=0")
+    open_live(page, f"{SMALL}&panel=data")
     text = Experiment("1", 4321, 16, [("cos(x)", 0.01)]).to_toml().encode() + b"#"
     path.write_bytes(text.ljust(limits.FILE_BYTES + 1, b"-"))
     choose(page, "Open a file", path)

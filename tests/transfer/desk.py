@@ -4,7 +4,7 @@ import base64
 
 from tests.app.visitor import text_of
 
-SMALL = "cells=16&particles=500&time1=0.02&time2=0.01&seed=5"
+SMALL = "cells=16&particles=500&time1=0.02&time2=0.01&seed=5&function2=sin(x)"
 
 
 class Desk:

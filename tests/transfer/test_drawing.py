@@ -48,6 +48,17 @@ def test_undo_takes_back_one_stroke_at_a_time(desk):
         assert desk.state.experiment.initial == "3+sin(x)"
 
 
+def test_quick_strokes_undos_and_typing_all_count(desk):
+    desk.draw(HILL)
+    first = desk.state.experiment.initial
+    desk.state.particles = "777"
+    for values in (VALLEY, [1] * POINTS):
+        desk.drawing.receive({"values": values})
+    desk.drawing.use("Undo")
+    desk.visitor.use(desk.drawing, "Undo")
+    assert (desk.state.experiment.initial, desk.state.experiment.particles) == (first, 777)
+
+
 def test_reset_brings_back_the_formula_and_keeps_other_changes(desk):
     desk.draw(HILL)
     desk.visitor.set(particles=777)
@@ -64,14 +75,14 @@ def test_a_typed_datum_replaces_the_drawing_and_its_history(desk):
     assert desk.state.experiment.initial == "2"
 
 
-@pytest.mark.parametrize("values", [[0] * POINTS, [-1.0] * POINTS, [None] * POINTS, [1, 2]])
-def test_a_drawing_that_is_no_density_is_refused_and_undone_first(desk, values):
+def test_a_drawing_that_is_no_density_is_refused_and_undone_first(desk):
     desk.draw(HILL)
     good = desk.state.experiment
-    desk.draw(values)
-    assert (desk.state.experiment, alerts(desk.drawing)) == (good, 1)
-    desk.visitor.use(desk.drawing, "Undo")
-    assert (desk.state.experiment, alerts(desk.drawing)) == (good, 0)
+    for values in ([0] * POINTS, [-1.0] * POINTS, [None] * POINTS, [1, 2]):
+        desk.draw(values)
+        assert (desk.state.experiment, alerts(desk.drawing)) == (good, 1)
+        desk.visitor.use(desk.drawing, "Undo")
+        assert (desk.state.experiment, alerts(desk.drawing)) == (good, 0)
     assert desk.drawing.curve["values"] == pytest.approx(good.initial.values)
 
 

@@ -45,23 +45,21 @@ def test_a_table_becomes_the_chosen_test_function_alone(desk):
     assert desk.state.experiment == before.replace(observe=observe)
 
 
-@pytest.mark.parametrize(
-    ("data", "cause"),
-    [
-        (b"", "it is empty"),
-        (b"1,5\n2,7\n3,1\n", "ambiguous"),
-        (b"1\n-2\n1\n", "cannot be negative"),
-        (b"PK\x03\x04 a workbook", "save the sheet as CSV"),
-        (b"\x89HDF\r\n\x1a\n", "use Open a file"),
-        (b"1\n2\n" * 5001, "10,002 rows are past this server's limit"),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_a_bad_table_gets_one_message_and_the_run_stays(desk, data, cause):
+def test_each_bad_table_gets_one_message_and_the_run_stays(desk):
+    causes = {
+        "it is empty": b"",
+        "ambiguous": b"1,5\n2,7\n3,1\n",
+        "cannot be negative": b"1\n-2\n1\n",
+        "save the sheet as CSV": b"PK\x03\x04 a workbook",
+        "use Open a file": b"\x89HDF\r\n\x1a\n",
+        "10,002 rows are past this server's limit": b"1\n2\n" * 5001,
+        "too many rows; thin it to 10,000": b"1\n2\n" * 10**5,
+    }
     run = desk.state.results
-    assert cause in desk.upload(data)
-    assert alerts(desk.tables) == 1
-    assert desk.state.results is run and desk.state.error is None and not desk.state.notices
+    for cause, data in causes.items():
+        assert cause in desk.upload(data)
+        assert alerts(desk.tables) == 1
+        assert desk.state.results is run and desk.state.error is None and not desk.state.notices
     desk.upload(SPREADSHEET)
     assert (desk.state.experiment.initial, alerts(desk.tables)) == (READ, 0)
 
@@ -105,7 +103,7 @@ def test_reading_stays_off_the_event_loop(desk, monkeypatch):
 
 
 def test_the_longest_table_travels_in_links_and_files(visit):
-    desk = Desk(visit(SMALL, sampling=True))
+    desk = Desk(visit(f"{SMALL}&function1=cos(x)", sampling=True))
     data = long_table(LIMITS.max_table_rows)
     assert len(data) > upload.PIECE_BYTES
     desk.upload(data)
