@@ -16,7 +16,7 @@ from dkengine.grid import PERIOD, Array
 # z = (1, a, a²) for 2^level points. Each a is from a search for a long shortest aliased
 # frequency and a small worst-case error on products of periodic functions.
 MULTIPLIERS = {
-    1: dict.fromkeys(range(10, 23, 2), 1),
+    1: dict.fromkeys((9, 11, 14, 16, 18, 20, 22), 1),
     2: {10: 283, 12: 1773, 14: 6725, 16: 31527, 18: 92855, 20: 474285, 22: 1714417},
     3: {12: 1819, 14: 1359, 16: 3215, 18: 41695, 20: 444347, 22: 1466715},
 }
@@ -90,9 +90,8 @@ class Lattice:
         """Each function of `spectra` on the grid of points^d nodes, as [function, node]."""
         shape = (points,) * self.dimension
         places = np.ravel_multi_index(tuple(self.frequencies.T), shape, mode="wrap")
-        values = np.empty((len(spectra), points**self.dimension))
-        for row, spectrum in zip(values, spectra, strict=True):
-            folded = np.zeros(row.size, complex)
-            np.add.at(folded, places, spectrum * self._to_corner)
-            row[:] = fft.ifftn(folded.reshape(shape), norm="forward").real.ravel()
-        return values
+        folded = np.zeros((len(spectra), points**self.dimension), complex)
+        for row, spectrum in zip(folded, spectra, strict=True):
+            np.add.at(row, places, spectrum * self._to_corner)
+        values = fft.ifftn(folded.reshape(-1, *shape), shape, norm="forward", overwrite_x=True)
+        return values.real.reshape(folded.shape).copy()

@@ -109,7 +109,7 @@ class Observable:
         """
         experiment, shift = self.experiment, 1e-7
         (function,), time = experiment.test_functions, experiment.steps * experiment.dt
-        lattice = Lattice(experiment.dimension, 12, time)
+        lattice = Lattice(experiment.dimension, 14, time)
         points = np.array(lattice.points())
         values = function(*points)
         steps = shift * np.eye(experiment.dimension)[..., None]

@@ -4,6 +4,7 @@ With P the heat flow and T_a ≤ T_b, one particle from x has
 E φ_a(B_(T_a))^j φ_b(B_(T_b))^k = P_(T_a)[φ_a^j P_(T_b − T_a)[φ_b^k]](x), and so on for more.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 from itertools import groupby
@@ -23,7 +24,7 @@ from dkengine.formulas.tree import in_order
 from dkengine.grid import Array, Function
 
 # The change from the lattice before at which to stop, by level: the dearer, the easier to please.
-ENOUGH = {12: 1e-10, 14: 1e-10, 16: 1e-7, 18: 3e-5, 20: 3e-4, 22: np.inf}
+ENOUGH = {11: 1e-10, 12: 1e-10, 14: 1e-10, 16: 1e-7, 18: 3e-5, 20: 3e-4, 22: np.inf}
 ENOUGH_FOR_MEANS = 1e-7  # a shift of the mean this small is far below any sampling error
 BEYOND_CHANCE = 1e-8  # lattices that agree this well have converged
 MOST_VALUES = 2**26  # points times powers on one lattice
@@ -86,10 +87,8 @@ def _flows(
         if any(later):
             inner = lattice.values(lattice.flow(spectra[row[later]], split(later)[0] - now))
         for j in group:
-            values = inner.copy()
-            for m in np.repeat(range(len(j)), np.subtract(j, later)):
-                values *= phi[m]
-            spectra[row[j]] = lattice.spectrum(values)
+            factors = (phi[m] for m in phi for _ in range(j[m] - later[m]))
+            spectra[row[j]] = lattice.spectrum(math.prod(factors, start=inner))
     for j, r in row.items():
         spectra[r] = lattice.flow(spectra[r], split(j)[0])
     return Flows(lattice, spectra, centres, units)

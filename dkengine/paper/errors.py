@@ -51,17 +51,19 @@ def _draw_errors(
     )
 
 
-def _draw_slope(panel: Axes, x: xr.DataArray, start: float, slope: float, symbol: str) -> None:
-    """A reference line from the value `start` at the first x."""
-    ends = x.values[[0, -1]].astype(float)
-    line = start * (ends / ends[0]) ** slope
-    panel.plot(ends, line, color=GREY, lw=0.7, linestyle=(0, (5, 2, 1, 2)))
-    power = str(Fraction(slope)).replace("-", "−")
+def _draw_slope(panel: Axes, data: xr.Dataset, x: str, slope: float, symbol: str) -> None:
+    """A reference line under most of Dean–Kawasaki's curve."""
+    points = data[x].values.astype(float)
+    heights = data.error.sel(model=DEAN_KAWASAKI).values / points**slope
+    line = np.quantile(heights, 0.25) / 5 * points**slope
+    panel.plot(points, line, color=GREY, lw=0.7, linestyle=(0, (5, 2, 1, 2)))
+    power, middle = str(Fraction(slope)).replace("-", "−"), len(points) // 2
     panel.annotate(
         f"${symbol}^{{{power}}}$",
-        (np.sqrt(ends.prod()), np.sqrt(line.prod())),
-        xytext=(3, -9 if slope > 0 else 3),
+        (points[middle], line[middle]),
+        xytext=(2 * np.sign(slope), -10),
         textcoords="offset points",
+        horizontalalignment="left" if slope > 0 else "right",
         color=GREY,
     )
 
@@ -69,10 +71,8 @@ def _draw_slope(panel: Axes, x: xr.DataArray, start: float, slope: float, symbol
 def _against_h(panel: Axes, data: xr.Dataset, models: tuple[str, ...]) -> None:
     for model in models:
         _draw_errors(panel, data, "h", model)
-    scaled = (data.error.sel(model=DEAN_KAWASAKI) / data.h**2).median() * data.h[0] ** 2
-    _draw_slope(panel, data.h, float(scaled) / 6, 2, "h")
+    _draw_slope(panel, data, "h", 2, "h")
     panel.set_xticks([0.05, 0.1, 0.2, 0.4, 0.8], ["0.05", "0.1", "0.2", "0.4", "0.8"])
-    panel.set_xticks([], minor=True)
 
 
 def _grid(
@@ -85,6 +85,7 @@ def _grid(
         for panel, moment in zip(row, data.moment.values, strict=True):
             panel.set(title=f"moment {moment}" * (n == 0), xlabel=x_label * (n == len(rows) - 1))
             yield n, panel, data.sel(moment=moment)
+            panel.minorticks_off()
     add_legend(figure, list(panels.flat), 5)
 
 
@@ -125,10 +126,9 @@ def against_n(wide_well: xr.Dataset) -> Drawing:
     for row, panel, data in _grid(figure, [wide_well] * 2, ["error", "relative error"], "$N$"):
         _draw_errors(panel, data, "particles", DEAN_KAWASAKI, abs(data.reference) if row else 1)
         if row:
-            panel.set_ylim(1e-3, 10)
+            panel.set_ylim(1e-3, max(10, panel.get_ylim()[1]))
         else:
-            start = 6 * float(data.error.sel(model=DEAN_KAWASAKI)[0])
-            _draw_slope(panel, data.particles, start, float(data.bound_slope), "N")
+            _draw_slope(panel, data, "particles", float(data.bound_slope), "N")
     caption = (
         "The same distance against N (top) and divided by the particles' moment (bottom), for the "
         "wide well of figure 3 on 64 cells (h = 0.098), with our test functions. The grey lines "

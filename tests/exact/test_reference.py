@@ -116,7 +116,7 @@ def test_bad_requests_are_named():
     with pytest.raises(InputError, match="did you mean particles"):
         exact_moments(small(), ["particle"])
     with pytest.raises(InputError, match="scale the functions down"):
-        exact_moments(small([("1e60*(abs(x - 0.3) < 1e-4) + (x > 0)", 0.2)], moments=[[8]]))
+        exact_moments(small([("1e60*(abs(x - 0.3) < 1e-4) + (x > 0.1)", 0.2)], moments=[[8]]))
 
 
 def test_labelled_data_and_tables():
