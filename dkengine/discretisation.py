@@ -1,13 +1,14 @@
 """An experiment on its grid: the particles' start, the observations and the mean field."""
 
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
 from dkengine import grid
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
+from dkengine.keeping import kept
 from dkengine.operators import operators_for
 from dkengine.schemes import SCHEMES
 
@@ -148,6 +149,6 @@ class Discretisation:
         return tuple(found)
 
 
-@lru_cache(maxsize=16)
+@kept(lambda shared: shared.operators.bytes_held)
 def discretise(experiment: Experiment) -> Discretisation:
     return Discretisation(experiment)

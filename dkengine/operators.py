@@ -1,6 +1,6 @@
 """A scheme's M, K, G, Q and w on a given grid, and the Fourier modes that diagonalise M and K."""
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from dkengine import grid
 from dkengine.grid import Array, Function
+from dkengine.keeping import kept
 from dkengine.schemes import Scheme
 from dkengine.schemes.scheme import RitzLoad
 from dkengine.stencil import ROUNDING
@@ -29,6 +30,7 @@ class Operators:
         self.axis = grid.axis(self.shape[0])
         self.nodes_per_cell = scheme.refinement**dimension
         self.directions = self.cell.gradient.rows // len(self.cell.weights)
+        self.bytes_held = self.nodes * (100 + 12 * scheme.entries[dimension - 1])  # roughly
 
     @cached_property
     def numbering(self) -> Array:
@@ -155,12 +157,6 @@ class Operators:
         return self.synthesise(modes) + mean
 
 
-@lru_cache(maxsize=16)
-def _small_operators(scheme: Scheme, cells: int, dimension: int) -> Operators:
-    return Operators(scheme, cells, dimension)
-
-
+@kept(lambda operators: operators.bytes_held)
 def operators_for(scheme: Scheme, cells: int, dimension: int) -> Operators:
-    """The operators, shared between experiments where they are small enough to keep."""
-    small = scheme.bytes_needed(cells, dimension) < 2**24
-    return (_small_operators if small else Operators)(scheme, cells, dimension)
+    return Operators(scheme, cells, dimension)

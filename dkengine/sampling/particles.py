@@ -1,7 +1,5 @@
 """Observations of N Brownian particles, moved exactly from one observation time to the next."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from dkengine import grid
@@ -9,6 +7,7 @@ from dkengine.discretisation import discretise
 from dkengine.exact import particle_means
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
+from dkengine.keeping import kept
 from dkengine.kernels import brownian
 from dkengine.kernels.brownian import BLOCK
 from dkengine.kernels.lane_arrays import LaneArray
@@ -92,6 +91,6 @@ class Particles:
         return sums / particles
 
 
-@lru_cache(maxsize=8)
+@kept(lambda made: 4 * made.nodes.nbytes + (made.tables.values.nbytes if made.tables else 0))
 def particles_for(experiment: Experiment) -> Particles:
     return Particles(experiment)

@@ -1,7 +1,6 @@
 """Connects a discretisation to the kernel that steps it."""
 
 import math
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from scipy.sparse import csr_array, diags_array
 from dkengine.discretisation import Discretisation, discretise
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
+from dkengine.keeping import kept
 from dkengine.kernels import lattice, line
 from dkengine.kernels.convolution import Convolution
 from dkengine.kernels.lane_arrays import LaneArray
@@ -29,11 +29,13 @@ class Stepper:
         self.discretisation = discretisation
         self.nodes = discretisation.operators.nodes
         self._kept: Array | None = None
+        values = (discretisation.experiment.steps + 1) * self.nodes
+        self._fits = values <= KEPT_VALUES
+        self.bytes_held = discretisation.operators.bytes_held + 4 * values * self._fits
 
     def keep_mean_field(self) -> None:
-        rows = self.discretisation.experiment.steps + 1
-        if self._kept is None and rows * self.nodes <= KEPT_VALUES:
-            self._kept = self._mean_field(0, rows)
+        if self._kept is None and self._fits:
+            self._kept = self._mean_field(0, self.discretisation.experiment.steps + 1)
 
     def _mean_field(self, start: int, stop: int) -> Array:
         chunks = self.discretisation.mean_field_chunks(start, stop)
@@ -104,6 +106,6 @@ def stepper_class(experiment: Experiment) -> type[Stepper]:
     return LineStepper if three_point else LatticeStepper
 
 
-@lru_cache(maxsize=8)
+@kept(lambda stepper: stepper.bytes_held)
 def stepper_for(experiment: Experiment) -> Stepper:
     return stepper_class(experiment)(discretise(experiment))

@@ -32,12 +32,12 @@ class Scheme:
     title: str
     order: int  # of the moments' error in h
     cell: Callable[[int], Cell]  # from the dimension
+    # Entries of M, K, G and Q per node, by dimension. Declared, so that a grid can be refused
+    # without assembling anything.
+    entries: tuple[int, ...]
     dimensions: tuple[int, ...] = (1, 2, 3)
     fewest_cells: int = 3  # per axis, so that no stencil meets itself around the torus
     refinement: int = 1  # nodes per cell and axis
-    # Entries of M, K, G and Q per node, by dimension. Declared, so that a grid can be refused
-    # without assembling anything.
-    entries: tuple[int, ...] = ()
 
     def bytes_needed(self, cells: int, dimension: int) -> int:
         """The memory that assembling and sampling take, on the generous side."""
