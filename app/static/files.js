@@ -2,6 +2,7 @@
 
 import {form} from "./form.js"
 import {reveal} from "./reveal.js"
+import {download} from "./save.js"
 
 // Null if the file cannot be read, as when it has changed since it was chosen.
 function base64(blob) {
@@ -26,8 +27,8 @@ export function render(context) {
   })
   model.on("msg:custom", async (message) => {
     if (message.download) {
-      const href = `data:application/octet-stream;base64,${message.contents}`
-      Object.assign(document.createElement("a"), {href, download: message.download}).click()
+      const bytes = Uint8Array.from(atob(message.contents), (letter) => letter.charCodeAt(0))
+      download(new Blob([bytes], {type: "application/octet-stream"}), message.download)
     } else if (message.ticket === chosen?.ticket) {
       const piece = await base64(chosen.file.slice(message.start, message.stop))
       model.send_msg({ticket: message.ticket, piece})
