@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import xarray as xr
-from panel.viewable import Viewable
 
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.studies import error_against_h
@@ -46,7 +45,7 @@ class AgainstH(StudyView):
     def table(self) -> Form:
         return Form(self._table, stylesheets=[STYLE])
 
-    def shown(self) -> list[Viewable]:
+    def shown(self) -> list[Form]:
         return [*super().shown(), self.table]
 
     def options(self) -> dict[str, Any]:

@@ -41,13 +41,11 @@ class AgainstN(StudyView):
         picture = error_picture(
             n_axis(data), data.particles.values, curves, layers_of(series), relative
         )
-        if relative or DEAN_KAWASAKI not in picture.data:
+        if relative:
             return picture
         bound, true = float(data.bound_slope), float(data.expected_slope)
         add_slope(picture, DEAN_KAWASAKI, "N", true)
         if bound != true:
-            errors = data.error.max("model").values
-            picture.slope(
-                data.particles.values, errors, bound, f"bound, {power('N', bound)}", side=1
-            )
+            curve = picture.data[DEAN_KAWASAKI]
+            picture.slope(curve["x"][::-1], curve["y"][::-1], bound, power("N", bound))
         return picture

@@ -11,12 +11,12 @@ from ..live.numbers import power_of_ten
 from ..ui.chart import Axis, fit
 
 MOST_TICKS = 7
-NARROW = 1.6  # decades, below which an axis also has ticks at 2 and 5
+NARROW = 2.2  # decades, below which an axis also has ticks at 2 and 5
 
 
 def _tick(digit: int, exponent: int, plain: bool) -> tuple[float, str]:
     value, factor = float(f"{digit}e{exponent}"), f"{digit}·" if digit > 1 else ""
-    return value, f"{value:g}" if plain else factor + power_of_ten(exponent)
+    return value, f"{value:g}" if plain or not exponent else factor + power_of_ten(exponent)
 
 
 def log_axis(label: str, *columns: ArrayLike) -> Axis:

@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import xarray as xr
 
 from dkengine.models import DEAN_KAWASAKI, PARTICLES
@@ -14,7 +13,7 @@ from ..ui.chart import COLOURS, Axis, Layer
 from ..ui.html import Content
 from .axes import log_axis
 from .controls import moment_select, of_moment
-from .picture import BAR, Picture, fraction, place
+from .picture import BAR, GUIDES, Picture, fraction, place
 from .series import BOUND, MODEL_SERIES
 from .view import Card, StudyView
 
@@ -55,8 +54,19 @@ def _bar(picture: Picture, n: int, part: xr.Dataset) -> None:
     picture.write(fraction(picture.chart.x, n), min(up + 0.04, 0.96), text)
 
 
+def _path_cost(picture: Picture, model: str, particles: int, part: xr.Dataset) -> None:
+    """The cost at the experiment's N, and a line through it: rising with N, or level."""
+    cost, reach = float(part.seconds_per_path), BAR * float(part.seconds_per_path_standard_error)
+    span, slope = place(picture.chart.x, [0, 1]), int(model == PARTICLES)
+    picture.line(model, span, cost * (span / particles) ** slope)
+    picture.line(f"{model} sampled", [particles], [cost])
+    if cost > reach:
+        picture.add(f"{model} error bars", x=particles, low=cost - reach, high=cost + reach)
+
+
 class Budget(StudyView):
     study = error_budget
+    columns = '"a b" 1fr / 4fr 3fr'
 
     def cards(self) -> list[Card]:
         return [
@@ -71,7 +81,7 @@ class Budget(StudyView):
         early = of_moment(data if self.first is None else self.first, self.state)
         data, sizes = of_moment(data, self.state), abs(early.error.values)
         moment = math.nan if data.vanishes else abs(float(data.reference))
-        sources = data.source.values.tolist()
+        sources = [source.replace(" ", "\n") for source in data.source.values.tolist()]
         x = Axis("source of error", (-0.6, len(sources) - 0.4), ticks=tuple(enumerate(sources)))
         label = f"error in the moment {data.moment.item()}"
         low = [*sizes[:EXACT_SOURCES] / 10, sizes[-1] / 1000]
@@ -89,32 +99,17 @@ class Budget(StudyView):
         x = log_axis("number of particles N", [30, MOST_PARTICLES])
         y = log_axis("processor seconds per path", [1e-7, 10])
         picture = Picture(x, y, (layer for s in series for layer in (s.line(), *s.marks()[:2])))
-        picture.verdict = "The costs are not measured yet."
-        particles, span = self.state.experiment.particles, place(x, [0, 1])
+        particles, crossing = self.state.experiment.particles, float(data.get("crossing", math.nan))
         for model in (s.name for s in series):
             picture.add(model, x=[], y=[])
             if "crossing" in data:
-                part = data.sel(model=model)
-                cost, reach = (
-                    float(part.seconds_per_path),
-                    BAR * float(part.seconds_per_path_standard_error),
-                )
-                picture.line(
-                    model, span, cost * (span / particles if model == PARTICLES else np.ones(2))
-                )
-                picture.add(f"{model} sampled", x=particles, y=cost)
-                picture.add(
-                    f"{model} error bars",
-                    x=particles,
-                    low=max(cost - reach, 1e-9),
-                    high=cost + reach,
-                )
-        crossing = float(data.get("crossing", math.nan))
+                _path_cost(picture, model, particles, data.sel(model=model))
+        picture.verdict = "The crossing is not measured yet."
         if 0 < crossing < math.inf and math.isfinite(error := float(data.crossing_standard_error)):
             side = "the equation is" if particles > crossing else "the particles are"
             picture.verdict = (
                 f"The costs cross at N = {scientific(crossing, error)}. "
                 f"At N = {particles:,} (the points), {side} cheaper."
             )
-            picture.add("reference slopes", x=[crossing] * 2, y=place(y, [0, 1]))
+            picture.add(GUIDES.name, x=[crossing] * 2, y=place(y, [0, 1]))
         return picture

@@ -13,14 +13,15 @@ from .axes import log_axis
 from .picture import Picture
 
 ROOM = 3  # a factor beyond the curves, for reference slopes and upper bounds
+ODD_ROOM = 20  # an odd moment is small beside its sampling error
 NOT_KNOWN = "No error is known here: see the notes."
 
 
 def power(base: str, exponent: float) -> str:
-    whole = exponent == round(exponent)
-    return base + (
-        superscript(round(exponent)) if whole else f"{superscript(round(2 * exponent))}ᐟ²"
-    )
+    """For a whole exponent, or a negative half of one."""
+    if exponent == round(exponent):
+        return base + superscript(round(exponent))
+    return f"1/√{base}" + (superscript(round(-2 * exponent)) if exponent < -0.5 else "")
 
 
 def fitted(label: str, word: str, slope: xr.DataArray) -> str:
@@ -53,21 +54,20 @@ def error_picture(
         if variable in data
     }
     known = np.concatenate(list(lines.values()))
-    sizes = [abs(data.reference.values) / units[name] for name, data in curves.items()]
+    noise = ODD_ROOM if first.total_power % 2 else 1
+    sizes = [noise * abs(data.reference.values) / units[name] for name, data in curves.items()]
     label = f"{'relative error' if relative else 'error'} of the moment {moment}"
     picture = Picture(x, log_axis(label, known / ROOM, known * ROOM, *sizes), layers)
-    if first.vanishes:
-        return picture.excuse(f"The moment {moment} is zero by symmetry.")
-    if not (known > 0).any():
-        return picture.excuse(NOT_KNOWN)
     for name, values in lines.items():
         picture.line(name, along, values)
     for name, data in curves.items():
         picture.points(name, along, data, "sampled_error", units[name])
-    return picture
+    if first.vanishes:
+        return picture.excuse(f"The moment {moment} is zero by symmetry.")
+    return picture if (known > 0).any() else picture.excuse(NOT_KNOWN)
 
 
 def add_slope(picture: Picture, name: str, base: str, exponent: float, side: int = -1) -> None:
     """A reference slope beside the named curve, if that is drawn."""
-    if curve := picture.data.get(name):
-        picture.slope(curve["x"], curve["y"], exponent, power(base, exponent), side)
+    curve = picture.data[name]
+    picture.slope(curve["x"], curve["y"], exponent, power(base, exponent), side)

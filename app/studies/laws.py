@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from panel.viewable import Viewable
 
 from dkengine.models import EQUATIONS, LINEARISED, MODELS, PARTICLES
 from dkengine.schemes import SCHEMES
@@ -13,6 +12,7 @@ from dkengine.studies import whole_laws
 
 from ..state import RESTARTS
 from ..ui.chart import Axis, Layer, fit, model_layer
+from ..ui.form import Form
 from ..ui.html import Content, subscript, tag
 from ..ui.widgets import button, labelled, select, setter
 from .axes import h_axis, log_axis, n_axis
@@ -26,9 +26,11 @@ PARTS = {  # the keys of their plots, and their buttons' label and tooltip
     "distances": (("distance-n", "distance-h"), "Distances", "The weak distances of Theorem 1"),
     "joint": (("joint",), "Joint sample", "Two observations of the same paths"),
 }
-DENSITY = "At this scale the three laws are nearly one bell, and the histograms follow it."
+DENSITY = "With many particles the three laws are nearly one bell; the points are histograms."
 DIFFERENCE = "An even wiggle is an error in the variance; an odd one is missing skewness."
-AGAINST_H = "Dean–Kawasaki's distance falls with h; the linearised model's stalls at its N^(−1/2)."
+AGAINST_H = (
+    "The distances fall with h, to a floor: set by dt for Dean–Kawasaki, by N for linearised."
+)
 JOINT = "Each dot is one path: the cloud's tilt is the covariance of the two observations."
 NO_LAW = "The method does not hold here: see the notes."
 
@@ -58,7 +60,7 @@ def _difference(data: xr.Dataset) -> Picture:
     picture = Picture(_y_axis(data), y, layers, key="Lines: exact.")
     for model in MODELS:
         picture.line(model, data.y, data.difference.sel(model=model))
-    return picture if picture.data.keys() - {PARTICLES} else picture.excuse(NO_LAW)
+    return picture if data.difference.drop_sel(model=PARTICLES).count() else picture.excuse(NO_LAW)
 
 
 def _distances(symbol: str, order: int, data: xr.Dataset) -> Picture:
@@ -81,7 +83,7 @@ def _distances(symbol: str, order: int, data: xr.Dataset) -> Picture:
     picture = Picture(x, y, layers, key="Lines and points: exact.")
     for name, values in lines.items():
         picture.line(name, along, values)
-    if not picture.data:
+    if not distances.count():
         return picture.excuse(NO_LAW)
     if symbol == "n":
         add_slope(picture, f"{LINEARISED} d-1", "N", -0.5, side=1)
@@ -105,10 +107,10 @@ class Laws(StudyView):
             Card("joint", "Joint sample", JOINT, self._joint),
         ]
 
-    def shown(self) -> list[Viewable]:
+    def shown(self) -> list[Form]:
         embedded = (keys for keys, *_ in PARTS.values() if self.state.embed in keys)
         keys = next(embedded, PARTS[self.state.laws][0])
-        return [plot for plot in super().shown() if plot.key in keys]
+        return [card.plot for card in self._cards if card.plot.key in keys]
 
     def options(self) -> dict[str, Any]:
         return {"observation": min(self.state.observation, len(self.state.experiment.observe))}
@@ -136,7 +138,7 @@ class Laws(StudyView):
         if alone or first is None:
             blank = Picture(_y_axis(data), Axis("", (0, 1)), layers)
             return blank.excuse("This needs a second test function." if alone else "No paths yet.")
-        reach = 1.8 * float(np.nanmax(abs(first.joint.values[..., 1]))) or 1.0
+        reach = 4.5 * float(np.nanstd(first.joint.values[..., 1])) or 1.0
         y = Axis(_fluctuation(data.observed.item(1)), (-reach, reach))
         key = "The first paths of each model. Both equations share their noise, so they pair up."
         picture = Picture(_y_axis(data), y, layers, key)

@@ -12,7 +12,7 @@ from ..ui.html import Content, tag
 from .series import BOUND, Series
 
 BAR = 2  # standard errors on either side
-KEY = f"Lines: exact. Points: Monte Carlo ± {BAR} standard errors."
+KEY = f"Lines: exact. Points: sampled, ± {BAR} s.e."
 GUIDES = Layer("reference slopes", "line", dash="dashed", width=1.5)
 WORDS = Layer("words", "text")
 
@@ -49,7 +49,7 @@ class Picture:
     def footer(self) -> Content:
         if self.verdict:
             return tag("p.verdict", self.verdict)
-        text = self._key + (f" {self._above} above the plot." if self._above else "")
+        text = self._key + (f" {self._above} off the top." if self._above else "")
         return tag("p.key", text, title=text)
 
     def add(self, name: str, **columns: Any) -> None:
@@ -62,8 +62,8 @@ class Picture:
         """A value that is not known, or has no place on a logarithmic axis, leaves a gap."""
         values = np.asarray(y, float)
         values = np.where(values > 0, values, np.nan) if self.chart.y.log else values
-        if np.isfinite(values).any():
-            self.add(name, x=x, y=values)
+        known = np.isfinite(values).any()
+        self.add(name, x=x if known else [], y=values if known else [])
 
     def points(
         self, name: str, x: ArrayLike, data: xr.Dataset, variable: str, unit: ArrayLike = 1.0
@@ -100,8 +100,8 @@ class Picture:
         factors = values / along**power
         line = step * (factors.min() if side < 0 else factors.max()) * along[[0, -1]] ** power
         self.add(GUIDES.name, x=[*along[[0, -1]], np.nan], y=[*line, np.nan])
-        across = fraction(self.chart.x, along[[0, -1]]).mean() - 0.035 * side * np.sign(power)
-        self.write(across, fraction(self.chart.y, line).mean() + 0.04 * side, label)
+        across = fraction(self.chart.x, along[[0, -1]]).mean() - 0.045 * side * np.sign(power)
+        self.write(across, fraction(self.chart.y, line).mean() + 0.045 * side, label)
 
     def write(self, across: float, up: float, text: str) -> None:
         """Centres the text at these fractions of the frame."""
@@ -112,6 +112,7 @@ class Picture:
         axis = self.chart.y
         blank = Axis(axis.label, axis.limits, axis.log, ticks=((float(place(axis, 0)), " "),))
         self.chart = Chart(self.chart.x, blank, self.chart.layers)
-        self.data, self._above, self._key = {}, 0, "\xa0"
+        self.data = {name: dict.fromkeys(columns, ()) for name, columns in self.data.items()}
+        self._above, self._key = 0, "\xa0"
         self.write(0.5, 0.5, text)
         return self

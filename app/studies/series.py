@@ -9,7 +9,7 @@ from ..ui.chart import COLOURS, DASHES, TITLES, Layer
 
 BOUND = "upper bound"
 # Apart from Dean–Kawasaki's own blue, none of these is the colour of a model.
-SCHEME_COLOURS = (COLOURS[DEAN_KAWASAKI], "#CC79A7", "#E69F00", "#56B4E9", "#8E6BE8", "#A0722A")
+SCHEME_COLOURS = (COLOURS[DEAN_KAWASAKI], "#56B4E9", "#E69F00", "#CC79A7", "#8E6BE8", "#A0722A")
 MARKERS = ("circle", "square", "diamond")
 
 
@@ -30,7 +30,7 @@ class Series:
 
     def limit(self, label: str) -> Layer:
         """A broad, pale line for where the curve is heading."""
-        return Layer(f"{self.name} limit", "line", label, self.colour, width=7, alpha=0.3)
+        return Layer(f"{self.name} limit", "line", label, self.colour, width=7, alpha=0.4)
 
     def marks(self) -> tuple[Layer, ...]:
         points = Layer(f"{self.name} sampled", "points", self.label, self.colour, width=self.size)
@@ -42,7 +42,7 @@ class Series:
                 name=f"{self.name} {BOUND}",
                 label=BOUND,
                 marker="inverted_triangle",
-                alpha=0.55,
+                alpha=0.7,
                 width=3.2,
             ),
         )

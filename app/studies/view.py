@@ -1,12 +1,12 @@
 """What the views of all studies share: exact curves first, then sampled points on top of them."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 import xarray as xr
-from panel.viewable import Viewable
 
 from dkengine.experiment import Experiment
 from dkengine.studies import Study
@@ -23,12 +23,19 @@ from .picture import Picture
 from .stream import Stream
 
 STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
+EXPONENT = re.compile(r"\^(\((?:[^()]|\([^()]*\))+\)|\w)")
 ROWS = '"a" auto "b" minmax(0, 1fr) "c" auto / 1fr'
 
 
 @shared
 def exact_curves(study: Study, experiment: Experiment, *options: tuple[str, Any]) -> xr.Dataset:
     return study.exact(experiment, LIMITS.max_study_exact_seconds, **dict(options))
+
+
+def raised(text: str) -> Content:
+    """With true superscripts for N^(−1/2) and h^d."""
+    pieces = EXPONENT.split(text)
+    return [tag("sup", piece[1:-1] or piece) if n % 2 else piece for n, piece in enumerate(pieces)]
 
 
 class Card:
@@ -39,7 +46,9 @@ class Card:
     ) -> None:
         self._picture = picture
         self._footer: Content = None
-        self.plot = Plot(key, title, caption, footer=lambda: self._footer, stylesheets=[STYLE])
+        self.plot = Plot(
+            key, title, raised(caption), footer=lambda: self._footer, stylesheets=[STYLE]
+        )
 
     def show(self, data: xr.Dataset | None) -> None:
         if data is None:
@@ -73,7 +82,7 @@ class StudyView(View):
     def cards(self) -> list[Card]:
         raise NotImplementedError
 
-    def shown(self) -> list[Viewable]:
+    def shown(self) -> list[Form]:
         """What stands side by side."""
         return [card.plot for card in self._cards]
 
@@ -133,5 +142,5 @@ class StudyView(View):
 
     def _notes(self) -> Content:
         notes = [] if self.data is None else self.data.attrs["notes"]
-        items = [tag("li", note) for note in notes]
+        items = [tag("li", raised(note)) for note in notes]
         return tag("ul.notes", items, aria_label="Notes", tabindex=0) if items else None
