@@ -82,8 +82,9 @@ def _query(document: Document) -> str:
 
 def serve(document: Document) -> None:
     """Puts a new page into a visitor's document."""
-    page = Page(Outbox(document).post, links.parse(_query(document)))
-    page.tab.attend(document)
+    outbox = Outbox(document)
+    page = Page(outbox.post, links.parse(_query(document)))
+    page.tab.attend(document, outbox)
     document.config.update(reconnect_session=False, notify_connection_status=False)
     parts = {
         "tab": page.tab,

@@ -94,6 +94,15 @@ class State(param.Parameterized):
         self.param.update(**values)
 
     @property
+    def shows_controls(self) -> bool:
+        """In large type there is room for the controls or a panel, but not for both."""
+        return self.controls and not (self.presenter and self.panel)
+
+    def toggle_controls(self) -> None:
+        wanted = not self.shows_controls
+        self.param.update(controls=wanted, panel="" if wanted and self.presenter else self.panel)
+
+    @property
     def typed(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in FIELDS}
 

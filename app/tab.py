@@ -1,9 +1,8 @@
 """The tie to one browser tab: is anybody watching, and how do results reach the page?"""
 
-import asyncio
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 import panel as pn
@@ -18,27 +17,22 @@ from .state import State
 from .ui.form import module
 from .work import Work
 
-LOOK_SECONDS = 0.75  # between looks at the connection
-LOOKS_PER_PING = 4
-
-
-def connections(document: Document) -> int:
-    """The browsers that have this document open."""
-    session = getattr(document.session_context, "session", None)
-    return session.connection_count if session else 0
+PING_SECONDS = 3
 
 
 class Outbox:
-    """Runs callbacks from the pool on the event loop, with the document's lock held.
+    """Runs callbacks from any thread with the document's lock held.
 
     Panel loses changes made between a browser's fetching the document and its having drawn it,
     so for that while the callbacks wait.
     """
 
     def __init__(self, document: Document) -> None:
-        self._document, self._loop = document, asyncio.get_running_loop()
-        self._waiting: list[Callback] = []
-        self._loaded = False
+        context: Any = document.session_context
+        loop = context.server_context.application_context.io_loop
+        self._document, self._loop = document, getattr(loop, "asyncio_loop", loop)
+        self._waiting: deque[Callback] = deque()
+        self._loaded = self._scheduled = False
         pn.state.onload(self._release)
 
     def _release(self) -> None:
@@ -49,20 +43,26 @@ class Outbox:
         with suppress(RuntimeError):  # the server has stopped
             self._loop.call_soon_threadsafe(self._add, callback)
 
+    def post_later(self, callback: Callback) -> None:
+        self._loop.call_soon_threadsafe(self._loop.call_later, PING_SECONDS, self._add, callback)
+
     def _add(self, callback: Callback) -> None:
         if self._document.session_context is None:  # the session has been destroyed
             return
         self._waiting.append(callback)
-        if len(self._waiting) == 1:
+        if not self._scheduled:
+            self._scheduled = True
             self._document.add_next_tick_callback(self._flush)
 
     def _flush(self) -> None:
-        if not self._loaded and connections(self._document):
+        """Newer versions of Bokeh call this on a thread, while the loop goes on adding."""
+        session = getattr(self._document.session_context, "session", None)
+        if not self._loaded and session and session.connection_count:
             return
-        waiting, self._waiting = self._waiting, []
+        self._scheduled = False
         with pn.io.hold(self._document):
-            for callback in waiting:
-                callback()
+            for _ in range(len(self._waiting)):
+                self._waiting.popleft()()
 
 
 class Tab(JSComponent):
@@ -84,14 +84,14 @@ class Tab(JSComponent):
         self._state, self._work, self._follow = state, work, follow
         self._awake: bool | None = None  # None until the browser has connected
         self._answered, self._late = 0, False
-        self._timer: asyncio.TimerHandle | None = None
-        self._connections: Callable[[], int] | None = None
+        self._checking = False
+        self._post_later: Callable[[Callback], None] | None = None
         state.param.watch(self._describe, ["experiment", "preset", *links.settings()])
         self._describe()
 
-    def attend(self, document: Document) -> None:
+    def attend(self, document: Document, outbox: Outbox) -> None:
         """Ends the work when the tab closes. Bokeh would go on for half a minute."""
-        self._connections = partial(connections, document)
+        self._post_later = outbox.post_later
         document.on_event("connection_lost", lambda _: self.close())
         document.on_session_destroyed(lambda _: self.close())
 
@@ -101,8 +101,8 @@ class Tab(JSComponent):
 
     def _describe(self, *_: Any) -> None:
         state = self._state
-        names = ("theme", "presenter", "embed", "controls", "panel")
-        self.param.update(look={n: getattr(state, n) for n in names}, query=links.write(state))
+        look = {name: getattr(state, name) for name in ("theme", "presenter", "embed", "panel")}
+        self.param.update(look=look | {"controls": state.shows_controls}, query=links.write(state))
         self._ration()
 
     def _ration(self) -> None:
@@ -117,25 +117,23 @@ class Tab(JSComponent):
     def _handle_msg(self, data: Any) -> None:
         if "awake" in data:
             self._awake = bool(data["awake"])
-            if self._timer is None:
-                self._look_later(1)
+            if not self._checking:
+                self._check_later()
         if data.get("pong") == self.ping:
             self._answered, self._late = self.ping, False
         if "fragment" in data:
             self._follow(str(data["fragment"]))
         self._ration()
 
-    def _look_later(self, count: int) -> None:
-        self._timer = None
-        if self._awake and self._connections:
-            self._timer = asyncio.get_running_loop().call_later(LOOK_SECONDS, self._look, count)
+    def _check_later(self) -> None:
+        self._checking = bool(self._awake)
+        if self._checking and self._post_later:
+            self._post_later(self.check)
 
-    def _look(self, count: int) -> None:
-        if self._awake and self._connections and self._connections() == 0:
-            self.close()
-        elif self._awake and count % LOOKS_PER_PING == 0:
-            self._late = self._answered != self.ping
-            self._ration()
-            if not self._late and self._state.playing and self._work.pending(Priority.ENSEMBLE):
-                self._work.share.post(lambda: setattr(self, "ping", self.ping + 1))
-        self._look_later(count + 1)
+    def check(self) -> None:
+        """Holds the work back if the last ping is unanswered, and sends the next if it is not."""
+        self._late = self._answered != self.ping
+        self._ration()
+        if Priority.ENSEMBLE in self._work.share.allowed and self._work.pending(Priority.ENSEMBLE):
+            self.ping += 1
+        self._check_later()

@@ -72,7 +72,7 @@ class Throttle:
         now, recent = time.monotonic(), self._recent
         pause = max(self.SHORTEST_PAUSE, self.SECONDS_PER_TAB * len(recent))
         if final or now - recent.get(id(self), -pause) >= pause:
-            for stale in [key for key, then in recent.items() if now - then > 3 * pause]:
-                del recent[stale]
+            for stale in [key for key, then in recent.copy().items() if now - then > 3 * pause]:
+                recent.pop(stale, None)
             recent[id(self)] = now
             self._draw()

@@ -11,11 +11,6 @@ from ..views import PANELS, VIEWS
 EQUATION = (
     r"\partial_t\rho=\tfrac12\Delta\rho+N^{-1/2}\,\nabla\!\cdot\!\big(\sqrt{\rho^{+}}\,\xi\big)"
 )
-SWITCHES = (  # label, icon, tooltip, parameter, its value when on, and when off
-    ("Controls", "sliders", "Show or hide the controls", "controls", True, False),
-    ("Presenter mode", "screen", "Large type, for a projector", "presenter", True, False),
-    ("Dark theme", "moon", "Switch between light and dark", "theme", "dark", "light"),
-)
 
 
 def _toggle(state: State, parameter: str, on: object, off: object) -> None:
@@ -27,16 +22,21 @@ def _header(state: State) -> Html:
         button(title, partial(_toggle, state, "panel", name, ""), tip, pressed=state.panel == name)
         for name, (title, tip, _) in PANELS.items()
     )
+    presenter = partial(_toggle, state, "presenter", True, False)
+    theme = partial(_toggle, state, "theme", "dark", "light")
     switches = (
-        button(
-            label,
-            partial(_toggle, state, parameter, on, off),
-            tip,
-            icon=icon,
-            kind="icon",
-            pressed=getattr(state, parameter) == on,
+        button(label, action, tip, icon=icon, kind="icon", pressed=bool(pressed))
+        for label, tip, icon, action, pressed in (
+            (
+                "Controls",
+                "Show or hide the controls",
+                "sliders",
+                state.toggle_controls,
+                state.shows_controls,
+            ),
+            ("Presenter mode", "Large type, for a projector", "screen", presenter, state.presenter),
+            ("Dark theme", "Switch between light and dark", "moon", theme, state.theme == "dark"),
         )
-        for label, icon, tip, parameter, on, off in SWITCHES
     )
     tip = "Copy a link that brings back this page: the same paths and the same moments"
     link = button("Copy link", None, tip, icon="link", data_local="link")
@@ -78,7 +78,7 @@ def _navigation(state: State) -> list[Html]:
 
 
 def header(state: State) -> Form:
-    return Form(partial(_header, state)).follow(state, ["panel", *(s[3] for s in SWITCHES)])
+    return Form(partial(_header, state)).follow(state, ["panel", "controls", "presenter", "theme"])
 
 
 def navigation(state: State) -> Form:

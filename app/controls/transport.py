@@ -7,9 +7,9 @@ from ..ui.html import Html, tag
 from ..ui.widgets import button, select, setter
 
 
-def play_button(state: State, kind: str) -> Html:
+def play_button(state: State, kind: str, label: str = "") -> Html:
     return button(
-        "Pause" if state.playing else "Play",
+        label or ("Pause" if state.playing else "Play"),
         lambda: setattr(state, "playing", not state.playing),
         "Pause or continue the path and the sampling (Space)",
         key="play",

@@ -22,6 +22,7 @@ from ..work import shared
 
 USUAL_PATHS, FEWEST_PATHS = 200_000, 1000
 USUAL_SECONDS = 60  # of one core, by the engine's cost model
+FIRST_RUNG = 64  # paths, or fewer where they are costly
 BIN_EDGES = np.linspace(-4.5, 4.5, 37)  # in standard deviations
 
 
@@ -130,7 +131,7 @@ def _batches(
     known, size = reference(experiment), sampling.batch_size(experiment, models, SLICE_SECONDS)
     tally, paths, counts = progress.tally, progress.paths, progress.counts
     passed = progress.passed
-    for rung in rungs(max(16, min(64, size))):
+    for rung in rungs(max(16, min(FIRST_RUNG, size))):
         while paths < min(rung, stop):
             count = min(size, rung - paths, stop - paths)
             batch = sampling.sample_batch(experiment, seed, models, paths, count)

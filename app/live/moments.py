@@ -1,6 +1,7 @@
 """The running estimate of one moment, closing in on its exact values."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..ui.chart import COLOURS, Axis, Chart, Layer, Limits, model_layer
 from ..ui.html import Content, tag
 from ..ui.plot import Plot
 from ..ui.widgets import button, select, setter
-from .ensemble import PAIRED, Results
+from .ensemble import FIRST_RUNG, PAIRED, Results
 from .numbers import exponent_of, moment_name, power_of_ten
 
 BAND = 1.96  # standard errors, for 95 %
@@ -26,6 +27,13 @@ LAYERS = (
     *(model_layer(m, width=1.25, alpha=0.8) for m in MODELS),
     *(model_layer(m, name=f"{m} exact", width=2) for m in MODELS[::-1]),
     Layer(PAIRED, "line", PAIRED_LABEL, COLOURS[DEAN_KAWASAKI], width=3.5),
+)
+# An opened result file has one estimate of each series, and no curve that leads to it.
+LONE_LAYERS = tuple(
+    replace(layer, name=f"{layer.name} {kind}", kind=kind, width=2.5, alpha=1)
+    for layer in LAYERS
+    if layer.name in (*MODELS, PAIRED)
+    for kind in ("bars", "points")
 )
 CAPTIONS = (
     "Estimates, in their 95 % bands, close in on the level lines: the exact values.",
@@ -76,7 +84,7 @@ class Moments:
         index, stop = chosen_moment(self.state), results.budgets[EQUATIONS]
         powers, (low, high) = results.experiment.moments[index], _limits(results, index)
         exponent = exponent_of(max(abs(low), abs(high)))
-        unit, span = 10.0**exponent, (min(max(stop / 2000, 16), 100, stop / 2), stop)
+        unit, span = 10.0**exponent, (min(max(stop / 2000, 16), 100, stop / 2), 1.15 * stop)
         data: dict[str, Any] = {
             f"{model} exact": {"x": span, "y": [values[index] / unit] * 2}
             for model, values in results.known.values.items()
@@ -89,10 +97,14 @@ class Moments:
                 reach = BAND * errors / unit
                 data[series] = {"x": x, "y": y}
                 data[f"{series} band"] = {"x": x, "low": y - reach, "high": y + reach}
+                if len(x) == 1 and x[0] > FIRST_RUNG:
+                    data[f"{series} points"] = data.pop(series)
+                    data[f"{series} bars"] = data.pop(f"{series} band")
         self.plot.caption = CAPTIONS[_is_skew(powers)]
         label = moment_name(powers) + (f" / {power_of_ten(exponent)}" if exponent else "")
         axes = Axis("number of paths", span, log=True), Axis(label, (low / unit, high / unit))
-        self.plot.draw(Chart(*axes, LAYERS), data)
+        lone = any(layer.name in data for layer in LONE_LAYERS)
+        self.plot.draw(Chart(*axes, LAYERS + LONE_LAYERS if lone else LAYERS), data)
 
     def _controls(self) -> Content:
         moments = self.state.experiment.moments

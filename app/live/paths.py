@@ -198,7 +198,7 @@ class Paths:
         )
         return tag(
             "div.timeline",
-            play_button(self.state, "icon") if self.state.embed else tag("span"),
+            play_button(self.state, "icon", "Stop or start"),  # for when the sidebar is away
             tag("output.clock", data_keep=True, aria_live="off"),
             tag("div.track", tag("div.marks", marks), tag("div.scrubber", data_keep=True)),
         )

@@ -21,7 +21,6 @@ from .table import table
 # The areas are: a the path, b the running moment, c the histogram and d the table.
 CURVES = '"a b" 30fr "c d" 20fr / 1fr 1fr'
 IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 23fr 27fr'
-LARGE_TYPE = {1: '"a b" 1fr / 1fr 1fr', 2: '"a b" 1fr / 5fr 3fr'}
 
 
 class LiveView(View):
@@ -91,12 +90,12 @@ class LiveView(View):
     def _arrange(self) -> None:
         if self.state.embed:
             return
-        kind = min(self.state.experiment.dimension, 2)
+        curves = self.state.experiment.dimension == 1
         cards = (self.paths.plot, self.moments.plot, self.histograms.plot, self.table)
         if self.state.presenter:
-            arrange(self.layout, *cards[:2], template=LARGE_TYPE[kind])
+            arrange(self.layout, *cards[: 2 if curves else 1])
         else:
-            arrange(self.layout, *cards, template=CURVES if kind == 1 else IMAGES)
+            arrange(self.layout, *cards, template=CURVES if curves else IMAGES)
 
     def _draw(self) -> None:
         self.moments.show(self.results)

@@ -66,6 +66,15 @@ export class Figure {
     this.plot.setv({title: null, sizing_mode: "stretch_both", min_height: 0, min_width: 0})
     if (matchMedia("(pointer: coarse)").matches) this.plot.toolbar.setv({tools: [], active_drag: null})
     this.written = new Map()
+    this.compact = false
+  }
+
+  // Where room is short, images get the whole width, and their colour bar goes below them.
+  make_compact() {
+    this.compact = true
+    this.plot.left[0].visible = false
+    this.colour_bar.setv({orientation: "horizontal", location: "center", height: 10})
+    this.plot.setv({right: [], below: [...this.plot.below, this.colour_bar]})
   }
 
   async show(element) {
@@ -107,8 +116,9 @@ export class Figure {
     axis.own_ticker ??= axis.ticker
     if (!log) axis.own_ticker.desired_num_ticks = 5
     const {FixedTicker} = Bokeh.require("models/tickers")
-    const ticker = ticks.length ? new FixedTicker({ticks: ticks.map(([at]) => at)}) : axis.own_ticker
-    axis.setv({axis_label: label, ticker, major_label_overrides: new Map(ticks)})
+    const places = ticks.filter(([, text]) => !(this.compact && text.includes("/"))).map(([at]) => at)
+    const ticker = ticks.length ? new FixedTicker({ticks: places}) : axis.own_ticker
+    axis.setv({axis_label: this.compact ? "" : label, ticker, major_label_overrides: new Map(ticks)})
     const dimension = axis === this.plot.below[0] ? 0 : 1
     this.plot.center.find((grid) => grid.dimension === dimension).ticker = ticker
   }
@@ -122,8 +132,8 @@ export class Figure {
       border_fill_color: card,
       outline_line_color: null,
       min_border_top: 0.5 * size,
-      min_border_right: size,
-      min_border_left: 3.6 * size,
+      min_border_right: (this.compact ? 0.3 : 1) * size,
+      min_border_left: (this.compact ? 0.7 : 3.6) * size,
     })
     for (const axis of [this.plot.below[0], this.plot.left[0]]) {
       axis.setv({
@@ -143,11 +153,12 @@ export class Figure {
       ...text_style("title_", ink, 0.93 * size, font),
       background_fill_color: card,
       bar_line_color: null,
-      width: size,
+      width: this.compact ? "auto" : size,
       padding: 4,
     })
+    const text_size = (this.compact ? 0.8 : 1) * size
     for (const {name, kind} of chart.layers) {
-      if (kind === "text") this.renderers.get(name).glyph.setv(text_style("", ink, size, font))
+      if (kind === "text") this.renderers.get(name).glyph.setv(text_style("", ink, text_size, font))
     }
   }
 }

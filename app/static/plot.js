@@ -1,11 +1,13 @@
 // The frame of app/ui/plot.py: keeps a figure in step with the packets, and saves it.
 
-import {Figure} from "./figure.js"
+import {Figure, theme} from "./figure.js"
 import {form, listen} from "./form.js"
 import {entries, show_legend} from "./legend.js"
 import {unpack} from "./packets.js"
 import {save_data, save_image} from "./save.js"
 import {copy_link} from "./tab.js"
+
+const COMPACT_WIDTH = 34 // in ems, of a plot of images
 
 export class Plot {
   hidden = new Set() // the labels that are switched off
@@ -29,7 +31,13 @@ export class Plot {
     this.canvas.addEventListener("dblclick", () => this.figure?.set_axes(this.chart, true))
     model.on("remove", () => this.queue(() => this.figure?.remove()))
     model.on(["figure", "packet"], () => this.queue(() => this.receive()))
+    new ResizeObserver(() => this.queue(() => this.receive())).observe(this.canvas)
     this.queue(() => this.receive())
+  }
+
+  get is_cramped() {
+    const width = this.canvas.clientWidth
+    return Boolean(this.chart.colours) && width > 0 && width < COMPACT_WIDTH * theme().size
   }
 
   get title() {
@@ -49,15 +57,18 @@ export class Plot {
   }
 
   async receive() {
+    if (!this.el.isConnected && this.figure) return
     const {packet, figure: source} = this.model
-    if (packet === this.packet) return
+    const reshaped = this.figure && this.is_cramped !== this.figure.compact
+    if (packet === this.packet && !reshaped) return
     const chart = unpack(packet)
     if (!chart || !source.startsWith(`${chart.figure} `)) return
-    const is_new = chart.figure !== this.chart?.figure
+    const is_new = reshaped || chart.figure !== this.chart?.figure
     Object.assign(this, {packet, chart})
     if (is_new) {
       this.figure?.remove()
       this.figure = new Figure(JSON.parse(source.slice(source.indexOf(" "))))
+      if (this.is_cramped) this.figure.make_compact()
       this.figure.set_theme(chart)
     }
     this.figure.set_axes(chart)
@@ -68,7 +79,8 @@ export class Plot {
   show_figure() {
     const holder = document.createElement("div")
     if (this.chart.aspect) holder.style.setProperty("--aspect", this.chart.aspect)
-    holder.className = this.chart.aspect ? "fixed-aspect" : ""
+    holder.classList.toggle("fixed-aspect", Boolean(this.chart.aspect))
+    holder.classList.toggle("compact", this.figure.compact)
     this.canvas.replaceChildren(holder)
     return this.figure.show(holder)
   }

@@ -3,7 +3,7 @@
 import {theme} from "./figure.js"
 import {paint_swatch} from "./legend.js"
 
-function download(blob, name) {
+export function download(blob, name) {
   const link = Object.assign(document.createElement("a"), {href: URL.createObjectURL(blob)})
   link.download = name
   link.click()

@@ -5,6 +5,7 @@ server, empty. A hook names every layer's renderer, and static/figure.js fills i
 """
 
 import json
+import threading
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
@@ -17,6 +18,8 @@ from bokeh.models import BoxZoomTool
 
 from .chart import Chart, Layer
 
+# HoloViews keeps its options in globals, and newer versions of Bokeh serve tabs on threads.
+BUILDING = threading.Lock()
 DASH_PATTERNS = {"solid": [], "dashed": [6, 6], "dotted": [2, 3], "dotdash": [2, 3, 8, 3]}
 
 
@@ -75,6 +78,6 @@ def _figure(layers: tuple[Layer, ...], log_x: bool, log_y: bool) -> str:
 
 def empty_figure(chart: Chart) -> str:
     """The chart's Bokeh figure as JSON. Labels and limits are set in the browser."""
-    return _figure(
-        tuple(replace(layer, label="") for layer in chart.layers), chart.x.log, chart.y.log
-    )
+    layers = tuple(replace(layer, label="") for layer in chart.layers)
+    with BUILDING:
+        return _figure(layers, chart.x.log, chart.y.log)

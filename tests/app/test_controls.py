@@ -1,6 +1,7 @@
 import pytest
 
 from app.ui.html import tag
+from app.views import PANELS
 from dkengine.tables import Table
 from tests.app.visitor import text_of
 
@@ -77,6 +78,13 @@ def test_a_table_stays_while_other_fields_change(visitor, sidebar):
     visitor.use(sidebar, "Cells", "32")
     assert (visitor.state.experiment.initial, visitor.state.experiment.cells) == (table, 32)
     assert "table of 4 values" in sidebar.markup
+
+
+def test_in_large_type_the_controls_and_a_panel_take_turns(visitor):
+    visitor.set(presenter=True, panel=next(iter(PANELS)))
+    assert not visitor.page.tab.look["controls"]
+    visitor.use(visitor.page.header, "Controls")
+    assert (visitor.page.tab.look["controls"], visitor.state.panel) == (True, "")
 
 
 def test_text_stays_text():

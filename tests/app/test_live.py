@@ -104,13 +104,13 @@ def test_sampling_stops_when_paused_hidden_unanswering_or_closed(visit):
     tab._handle_msg({"awake": False})
     assert not visitor.is_sampling
     tab._handle_msg({"awake": True})
-    tab.ping += 1
-    tab._look(0)
+    tab.check()
+    assert visitor.is_sampling
+    tab.check()
     assert not visitor.is_sampling
     tab._handle_msg({"pong": tab.ping})
     assert visitor.is_sampling
-    tab._connections = lambda: 0
-    tab._look(1)
+    tab.close()
     assert not visitor.page.work.pending()
 
 

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from benchmarks import driving
 
-PATIENCE = 90_000  # ms, enough for a first compile
+PATIENCE = 60_000  # ms, enough for a first compile
 
 
 @pytest.fixture(scope="session")

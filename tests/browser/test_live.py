@@ -72,6 +72,16 @@ def test_keys_and_the_scrubber_move_the_path(page):
     page.wait_for_url("**seed=1")
 
 
+def test_the_path_is_back_where_it_stood_after_another_view(page):
+    open_live(page, HOLDS_STILL)
+    before, tabs = drawn(page, "paths", "particles"), page.get_by_role("navigation")
+    tabs.get_by_role("button").nth(1).click()
+    expect(plot(page, "paths")).to_have_count(0)
+    tabs.get_by_role("button", name="Live").click()
+    expect(page.locator(".clock")).to_have_text("path 1, t = 0.120")
+    assert drawn(page, "paths", "particles") == before
+
+
 def test_bad_input_leaves_the_run_and_good_input_restarts_it(page):
     open_live(page, HOLDS_STILL)
     before = drawn(page, "paths", "mean")

@@ -77,7 +77,7 @@ def test_a_phone_shows_the_path_first_and_never_scrolls_sideways(new_page):
     page = open_live(new_page(**phone))
     expect(plot(page, "paths")).to_be_in_viewport(ratio=1)
     assert page.evaluate("document.documentElement.scrollWidth") == 390
-    page.get_by_label("Pause").last.tap()
+    page.get_by_label("Stop or start").tap()
     page.wait_for_url("**playing=0*")
 
 
