@@ -19,6 +19,8 @@ from ..ui.html import Html, join, tex
 
 COMMANDS = frozenset(Path(__file__).with_name("commands.txt").read_text(encoding="utf-8").split())
 COMMAND = re.compile(r"\\(?:(?:begin|end)\{([a-zA-Z]+)\*?\}|([a-zA-Z]+)|.)", re.DOTALL)
+# No line may end between mathematics and its punctuation, or inside a percentage.
+UNBROKEN = re.compile(r"<span [^>]*></span>[,.;:?!)]|\d %(?![^<]*>)")
 
 
 class LessonError(Exception):
@@ -50,6 +52,7 @@ for kind in ("math_inline", "math_inline_double", "math_block"):
 MARKDOWN.add_render_rule("image", _picture)
 MARKDOWN.add_render_rule("link_open", lambda *_: "")
 MARKDOWN.add_render_rule("link_close", _address)
+MARKDOWN.parse("text")  # it compiles its rules on first use, which threads must not race for
 
 
 def line_of(token: Token) -> int:
@@ -72,4 +75,5 @@ def render(tokens: Sequence[Token]) -> Html:
         for token in (block, *(block.children or ())):
             if token.type.startswith("math"):
                 _check(token.content, line_of(block))
-    return Html(MARKDOWN.renderer.render(tokens, MARKDOWN.options, {}))
+    source = MARKDOWN.renderer.render(tokens, MARKDOWN.options, {})
+    return Html(UNBROKEN.sub(r'<span class="unbroken">\g<0></span>', source))

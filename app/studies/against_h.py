@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from dkengine.models import DEAN_KAWASAKI
@@ -16,7 +17,7 @@ from ..ui.html import Content, tag
 from ..ui.widgets import setter, switch
 from . import controls
 from .axes import h_axis
-from .errors import add_slope, error_picture, fitted
+from .errors import add_slope, error_picture, fitted, power
 from .picture import Picture, layers_of
 from .series import MODEL_SERIES, SCHEME_SERIES
 from .view import STYLE, Card, StudyView
@@ -77,7 +78,11 @@ class AgainstH(StudyView):
         layers = (*(s.limit(LIMIT) for s in series.values()), *layers_of(series.values()))
         picture = error_picture(h_axis(data), data.h.values, curves, layers, self.state.relative)
         for order, name in {int(curve.declared_order): n for n, curve in curves.items()}.items():
-            add_slope(picture, f"{name} limit" if "limit_error" in data else name, "h", order)
+            if "limit_error" in data:
+                add_slope(picture, f"{name} limit", "h", order)
+            elif len(line := picture.data[name]["y"]):
+                floored = curves[name].error.values < 2 * float(curves[name].time_step_floor)
+                picture.slope(data.h, np.where(floored, np.nan, line), order, power("h", order))
         return picture
 
     def _table(self) -> Content:

@@ -18,7 +18,7 @@ from .series import MODEL_SERIES, Series
 from .view import Card, StudyView
 
 PALER = {DEAN_KAWASAKI: "#6DB8E6", LINEARISED: "#F2A765"}
-SECOND = "The two models have the same second moments, so their curves lie on each other."
+SECOND = "Both models have the same second moments, so their curves coincide."
 THIRD = "The linearised model's third moment is zero, so no finer grid shrinks its error."
 
 

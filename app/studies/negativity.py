@@ -19,7 +19,7 @@ from .view import Card, StudyView
 
 SAMPLED, GUIDE = MODEL_SERIES[DEAN_KAWASAKI], MODEL_SERIES[LINEARISED]
 PROBABILITY = "With a few particles in each cell nearly every path goes negative; with many, none."
-NORM = "A straight line here is the paper's exponential bound: the points fall as fast, or faster."
+NORM = "The paper's exponential bound is a straight line on these axes."
 DEPTH = 1e-6  # the least that an axis shows, as a share of the greatest
 HEADROOM = 5  # since a whole path goes lower than any one time
 

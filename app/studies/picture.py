@@ -98,10 +98,12 @@ class Picture:
         along, values = along[half], values[half]
         step = place(self.chart.y, side * 0.045) / place(self.chart.y, 0)
         factors = values / along**power
-        line = step * (factors.min() if side < 0 else factors.max()) * along[[0, -1]] ** power
-        self.add(GUIDES.name, x=[*along[[0, -1]], np.nan], y=[*line, np.nan])
-        across = fraction(self.chart.x, along[[0, -1]]).mean() - 0.045 * side * np.sign(power)
-        self.write(across, fraction(self.chart.y, line).mean() + 0.045 * side, label)
+        factor = step * (factors.min() if side < 0 else factors.max())
+        line = np.clip(factor * along[[0, -1]] ** power, *place(self.chart.y, [0.01, 0.99]))
+        ends = (line / factor) ** (1 / power)
+        self.add(GUIDES.name, x=[*ends, np.nan], y=[*line, np.nan])
+        across = fraction(self.chart.x, ends).mean() - 0.045 * side * np.sign(power)
+        self.write(across, max(fraction(self.chart.y, line).mean() + 0.045 * side, 0.03), label)
 
     def write(self, across: float, up: float, text: str) -> None:
         """Centres the text at these fractions of the frame."""

@@ -16,9 +16,7 @@ from .picture import Picture, layers_of
 from .series import MODEL_SERIES, SCHEME_SERIES
 from .view import Card, StudyView
 
-MODELS_CAPTION = (
-    "Particles fluctuate equally in all short waves; the equations do as the scheme does."
-)
+MODELS_CAPTION = "Particles fluctuate equally in all short waves; a scheme may not."
 SCHEMES_CAPTION = (
     "At equilibrium fv is flat, as particles are; fd2 damps short waves by cos²(kh/2)."
 )
