@@ -17,7 +17,8 @@ from ..ui.packets import pack
 FRAMES = 100
 FIRST_BLOCK_FRAMES = 8
 BLOCK_FRAMES = 60
-BLOCK_BYTES = 10**6
+BLOCK_BYTES = 2_200_000
+BLOCK_SLICES = 2  # of time: every block costs a round trip, which large grids feel
 
 
 def frame_steps(experiment: Experiment) -> list[int]:
@@ -40,7 +41,7 @@ def blocks(experiment: Experiment, seed: int, first_path: int, reel: int) -> Ite
         for index, frame in enumerate(sampling.frames(experiment, seed, path, steps, models)):
             fields = [frame.mean_field, *(frame.fields[model] for model in models)]
             held.append(np.array([np.ravel(field) for field in fields], np.float32))
-            slow = time.thread_time() - started > SLICE_SECONDS
+            slow = time.thread_time() - started > BLOCK_SLICES * SLICE_SECONDS
             if slow or len(held) == most or index == len(steps) - 1:
                 header = {"reel": reel, "path": path, "first": index + 1 - len(held)}
                 yield pack(header | {"count": len(held), "values": np.array(held)})
