@@ -1,5 +1,6 @@
 """What the server does before its first visitor, so that no visitor waits for it."""
 
+import asyncio
 import difflib
 import gc
 import os
@@ -11,11 +12,16 @@ from dkengine import sampling
 from dkengine.server.settings import VARIABLES
 
 from . import fields as presets
+from .lessons import library
 from .limits import Limits
 from .page import Page
-from .pool import Callback
+from .pool import POOL, Callback
 
 PREFIX = "DKENGINE_"
+# A frame lets go of the GIL many times. While the event loop is busy, getting it back takes this
+# long each time, and Python's usual 5 ms would bring the moving paths to a halt.
+SWITCH_SECONDS = 0.001
+YOUNG_OBJECTS = 20_000  # between collections, in place of Python's 700
 
 
 def prepare() -> None:
@@ -27,6 +33,9 @@ def prepare() -> None:
     # Panel collects garbage after every visit. This spares it the libraries' own objects.
     gc.collect()
     gc.freeze()
+    gc.set_threshold(YOUNG_OBJECTS)
+    POOL.give_way_to(asyncio.get_running_loop())
+    sys.setswitchinterval(SWITCH_SECONDS)
 
 
 def _rehearse(preset: str) -> None:
@@ -40,7 +49,7 @@ def _rehearse(preset: str) -> None:
 
 def _warn_of_misspelt_variables() -> None:
     known = [field.name.upper() for field in fields(Limits)]
-    known += [variable.removeprefix(PREFIX) for variable in VARIABLES]
+    known += [variable.removeprefix(PREFIX) for variable in (*VARIABLES, library.VARIABLE)]
     for name in (v.removeprefix(PREFIX) for v in os.environ if v.startswith(PREFIX)):
         if name not in known and (close := difflib.get_close_matches(name, known, 1, 0.7)):
             advice = f"did you mean {PREFIX}{close[0]}?"

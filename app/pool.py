@@ -2,9 +2,10 @@
 
 There is a lane of threads for each priority, so a moving path never queues behind an ensemble.
 A job is an iterator, and runs one item, a slice of about 50 ms, at a time. A free thread takes
-the next slice of the tab that has had the least time in its lane.
+the next slice of the tab that has had the least time in its lane, but first slices go first.
 """
 
+import asyncio
 import os
 import sys
 import threading
@@ -48,11 +49,14 @@ class Job:
     items: Iterator[Any]
     deliver: Callable[[Any], None]
     fail: Callable[[Exception], None]
+    single: bool = False  # it has one item, so there is no need to ask for another
+    started: bool = False
     cancelled: bool = False
     finished: bool = False
 
     def advance(self) -> None:
         """Computes one slice and posts its outcome to the tab."""
+        self.started = True
         try:
             outcome = partial(self._hand_over, self.deliver, next(self.items))
         except StopIteration:
@@ -61,6 +65,8 @@ class Job:
         except Exception as error:
             outcome = partial(self._hand_over, self.fail, error)
             self.items = iter(())
+        if self.single:
+            self.items = EXHAUSTED
         if self.wanted:
             self.share.post(outcome)
 
@@ -69,6 +75,7 @@ class Job:
         return not (self.cancelled or self.share.closed)
 
     def _hand_over(self, callback: Callable[[Any], None], value: Any) -> None:
+        self.finished = self.single
         try:
             if self.wanted:
                 callback(value)
@@ -86,9 +93,17 @@ def _yield_the_processor() -> None:
             os.nice(5)
 
 
+def _wait_for_a_turn_of(loop: asyncio.AbstractEventLoop) -> None:
+    turned = threading.Event()
+    with suppress(RuntimeError):  # the server has stopped
+        loop.call_soon_threadsafe(turned.set)
+        turned.wait(1)
+
+
 class Lane:
     def __init__(self, priority: Priority, threads: int, per_tab: int) -> None:
         self.priority, self.per_tab = priority, per_tab
+        self.give_way: Callback = lambda: None  # called after each slice; it may wait
         self._unstarted = threads
         self._waiting: list[Job] = []
         self._changed = threading.Condition()
@@ -116,13 +131,14 @@ class Lane:
             if self.priority in job.share.allowed
             and job.share.running[self.priority] < self.per_tab
         )
-        return min(ready, key=lambda job: job.share.seconds[self.priority], default=None)
+        return min(ready, key=lambda j: (j.started, j.share.seconds[self.priority]), default=None)
 
     def _serve(self) -> None:
         if self.priority is Priority.ENSEMBLE:
             _yield_the_processor()
         while True:
             self._run_one_slice()
+            self.give_way()
 
     def _run_one_slice(self) -> None:
         with self._changed:
@@ -157,6 +173,10 @@ class Pool:
     def review(self) -> None:
         for lane in self.lanes.values():
             lane.review()
+
+    def give_way_to(self, loop: asyncio.AbstractEventLoop) -> None:
+        """The further the loop falls behind, the longer ensembles rest between their slices."""
+        self.lanes[Priority.ENSEMBLE].give_way = partial(_wait_for_a_turn_of, loop)
 
 
 POOL = Pool(LIMITS.workers)

@@ -17,6 +17,7 @@ COMPILING = (
     "Compiling the kernels for this machine. It happens once for each kind of scheme, "
     "and takes up to half a minute."
 )
+_compiled_grids: set[tuple[str, int, int]] = set()  # saves a changed control a trip to the pool
 
 
 class View:
@@ -42,15 +43,20 @@ class View:
     def when_compiled(self, then: Callable[[], None]) -> None:
         """Goes on once the experiment can be sampled. If that takes a while, the page says so."""
         experiment = self.state.experiment
+        grid = (experiment.scheme, experiment.dimension, experiment.cells)
 
         def go_on(compiled: bool) -> None:
             self.state.notify("compiling", "" if compiled else COMPILING)
             if compiled:
+                _compiled_grids.add(grid)
                 then()
             else:
                 self.work.run(partial(sampling.warm_up, experiment), lambda _: go_on(True))
 
-        self.work.run(partial(sampling.compiled, experiment), go_on, Priority.LIVE)
+        if grid in _compiled_grids:
+            go_on(True)
+        else:
+            self.work.run(partial(sampling.compiled, experiment), go_on, Priority.LIVE)
 
 
 class Throttle:

@@ -28,7 +28,8 @@ class Work:
         failed: Failure | None = None,
     ) -> None:
         """Calls `then(function())`. Without `failed`, an error becomes a notice on the page."""
-        self.stream((function() for _ in range(1)), then, priority, failed)
+        items = (function() for _ in range(1))
+        self._add(Job(self.share, priority, items, then, failed or self.share.report, single=True))
 
     def stream(
         self,
@@ -38,9 +39,11 @@ class Work:
         failed: Failure | None = None,
     ) -> None:
         """Calls `each(item)` in order. An item should take about 50 ms to make."""
-        job = Job(self.share, priority, items, each, failed or self.share.report)
+        self._add(Job(self.share, priority, items, each, failed or self.share.report))
+
+    def _add(self, job: Job) -> None:
         self._jobs = [*(old for old in self._jobs if not old.finished), job]
-        self._pool.lanes[priority].add(job)
+        self._pool.lanes[job.priority].add(job)
 
     def part(self) -> "Work":
         """A handle that can be cancelled alone, and is cancelled with this one."""

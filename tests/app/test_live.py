@@ -157,6 +157,7 @@ def test_negative_paths_are_counted(visit):
 def test_a_first_start_says_that_it_is_compiling(visit, monkeypatch):
     visitor, seen = visit(), []
     monkeypatch.setattr(sampling, "compiled", lambda _: False)
+    monkeypatch.setattr("app.view._compiled_grids", set())
     monkeypatch.setattr(sampling, "warm_up", lambda _: seen.append(visitor.state.notices))
     visitor.set(seed=2)
     assert "Compiling" in seen[0]["compiling"]
