@@ -19,10 +19,12 @@ class TurnedAway(Exception):
     """The server sent its page for visitors past the limit."""
 
 
-async def fetch(url: str) -> bytes:
+async def fetch(url: str, unpacked: bool = True) -> bytes:
+    options: dict[str, Any] = {"connect_timeout": PATIENCE, "request_timeout": PATIENCE}
+    options |= {"decompress_response": unpacked, "headers": {"Accept-Encoding": "gzip"}}
     client = AsyncHTTPClient(force_instance=True)
     try:
-        return (await client.fetch(url, connect_timeout=PATIENCE, request_timeout=PATIENCE)).body
+        return (await client.fetch(url, **options)).body
     finally:
         client.close()
 
@@ -32,7 +34,8 @@ async def fetch_linked(url: str, text: str, seen: set[str]) -> None:
     links = re.findall(r'(?:src=|stylesheet" href=|import\(|from )"([^"]+\.(?:js|css)[^"]*)"', text)
     fresh = {urljoin(url, link) for link in links} - seen
     seen |= fresh
-    for link, body in zip(fresh, await asyncio.gather(*map(fetch, fresh)), strict=True):
+    bodies = await asyncio.gather(*(fetch(link, "/app/static/" in link) for link in fresh))
+    for link, body in zip(fresh, bodies, strict=True):
         if "/app/static/" in link:
             await fetch_linked(link, body.decode(), seen)
 

@@ -16,6 +16,7 @@ from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.web import RequestHandler
 
+from dkengine.server import scripts
 from dkengine.server.settings import Settings
 
 PACKAGE = Path(__file__).parents[1]
@@ -83,6 +84,7 @@ def open_site(settings: Settings, sockets: list[socket.socket]) -> BaseServer:
     base = re.escape(prefix)
     routes: list[Any] = [
         (f"(?:{base})?/health", Health),
+        (base + scripts.ROUTE, scripts.Script),
         (f"{base}/", ToPage, {"target": "app"}),
         (f"{base}/app/", ToPage, {"target": "../app"}),
         (f"/|{base}", ToPage, {"target": f"{prefix}/app"}),

@@ -1,6 +1,7 @@
 """One `dkengine serve`, under a prefix and with two places, as its visitors meet it."""
 
 import asyncio
+import gzip
 import json
 import os
 import re
@@ -12,7 +13,7 @@ import sys
 from contextlib import contextmanager
 from http.client import HTTPConnection
 from urllib.parse import urljoin, urlsplit
-from urllib.request import urlopen
+from urllib.request import Request, urlopen
 
 import pytest
 from playwright.sync_api import expect
@@ -71,6 +72,12 @@ def documented_nginx(site, folder):
 def test_health(site):
     for path in ("/health", "/dk/health"):
         assert json.load(urlopen(urljoin(site.url, path))) == {"status": "ok"}
+
+
+def test_scripts_are_the_same_compressed_or_not(site):
+    url = urljoin(site.url, "static/js/bokeh.min.js")
+    packed = urlopen(Request(url, headers={"Accept-Encoding": "gzip"})).read()
+    assert gzip.decompress(packed) == urlopen(url).read()
 
 
 def test_the_containers_health_check(site):
