@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from dkengine.models import EQUATIONS, LINEARISED, MODELS, PARTICLES
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
 from dkengine.schemes import SCHEMES
 from dkengine.studies import whole_laws
 
@@ -32,6 +32,7 @@ AGAINST_H = (
     "The distances fall with h, to a floor: set by dt for Dean–Kawasaki, by N for linearised."
 )
 JOINT = "Each dot is one path: the cloud's tilt is the covariance of the two observations."
+SHORT = {DEAN_KAWASAKI: "D–K", LINEARISED: "Lin."}
 NO_LAW = "The method does not hold here: see the notes."
 
 
@@ -72,7 +73,7 @@ def _distances(symbol: str, order: int, data: xr.Dataset) -> Picture:
     for model in EQUATIONS:
         for n, j in enumerate(data.order.values.tolist()):
             name, at = f"{model} d-{j}", {"equation": model, "order": j}
-            label = f"{'' if n else MODEL_SERIES[model].label} d₋{subscript(j)}".strip()
+            label = f"{SHORT[model] if n else MODEL_SERIES[model].label} d₋{subscript(j)}"
             style = {"label": fitted(label, "slope", slopes.sel(at)), "alpha": 1 - 0.25 * n}
             layers += [
                 model_layer(model, "line", name, width=2.5 - 0.5 * n, **style),
@@ -88,7 +89,7 @@ def _distances(symbol: str, order: int, data: xr.Dataset) -> Picture:
     if symbol == "n":
         add_slope(picture, f"{LINEARISED} d-1", "N", -0.5, side=1)
     else:
-        add_slope(picture, f"{EQUATIONS[0]} d-1", "h", order, side=1)
+        add_slope(picture, f"{DEAN_KAWASAKI} d-1", "h", order, side=1)
     return picture
 
 

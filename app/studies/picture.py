@@ -49,7 +49,7 @@ class Picture:
     def footer(self) -> Content:
         if self.verdict:
             return tag("p.verdict", self.verdict)
-        text = self._key + (f" {self._above} off the top." if self._above else "")
+        text = self._key + (f" ({self._above} off the top)" if self._above else "")
         return tag("p.key", text, title=text)
 
     def add(self, name: str, **columns: Any) -> None:

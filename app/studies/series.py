@@ -11,6 +11,7 @@ BOUND = "upper bound"
 # Apart from Dean–Kawasaki's own blue, none of these is the colour of a model.
 SCHEME_COLOURS = (COLOURS[DEAN_KAWASAKI], "#56B4E9", "#E69F00", "#CC79A7", "#8E6BE8", "#A0722A")
 MARKERS = ("circle", "square", "diamond")
+SIZES = (2.8, 2.5, 3.8)  # at which they look equally large
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,12 @@ MODEL_SERIES = {
     )
 }
 SCHEME_SERIES = {
-    name: Series(name, name, SCHEME_COLOURS[n % len(SCHEME_COLOURS)], marker=MARKERS[n % 3])
+    name: Series(
+        name,
+        name,
+        SCHEME_COLOURS[n % len(SCHEME_COLOURS)],
+        marker=MARKERS[n % 3],
+        size=SIZES[n % 3],
+    )
     for n, name in enumerate(SCHEMES)
 }

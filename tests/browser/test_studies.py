@@ -49,6 +49,7 @@ def test_every_study_draws_its_curves_and_points_within_the_screen(page):
     page.get_by_label("Distances", exact=True).click()
     for key in ("distance-n", "distance-h"):
         assert any(value > 0 for value in drawn(page, key, "linearised d-3"))
+        expect(plot(page, key).locator(".legend button")).to_have_count(6)
     page.get_by_label("Joint sample", exact=True).click()
     assert len(drawn(page, "joint", "particles")) >= 16
     page.wait_for_url("**laws=joint*")
