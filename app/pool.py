@@ -21,6 +21,7 @@ from typing import Any
 from .limits import LIMITS
 
 SLICE_SECONDS = 0.05
+PROMPT_SECONDS = 0.003  # an event loop that answers within this is not behind
 Callback = Callable[[], None]
 
 
@@ -93,11 +94,14 @@ def _yield_the_processor() -> None:
             os.nice(5)
 
 
-def _wait_for_a_turn_of(loop: asyncio.AbstractEventLoop) -> None:
-    turned = threading.Event()
+def _rest_if_behind(loop: asyncio.AbstractEventLoop) -> None:
+    """Rests ten times as long as the loop is late in answering, and a second at most."""
+    answered, asked = threading.Event(), time.perf_counter()
     with suppress(RuntimeError):  # the server has stopped
-        loop.call_soon_threadsafe(turned.set)
-        turned.wait(1)
+        loop.call_soon_threadsafe(answered.set)
+        answered.wait(1)
+    if (late := time.perf_counter() - asked - PROMPT_SECONDS) > 0:
+        time.sleep(min(10 * late, 1))
 
 
 class Lane:
@@ -176,7 +180,7 @@ class Pool:
 
     def give_way_to(self, loop: asyncio.AbstractEventLoop) -> None:
         """The further the loop falls behind, the longer ensembles rest between their slices."""
-        self.lanes[Priority.ENSEMBLE].give_way = partial(_wait_for_a_turn_of, loop)
+        self.lanes[Priority.ENSEMBLE].give_way = partial(_rest_if_behind, loop)
 
 
 POOL = Pool(LIMITS.workers)

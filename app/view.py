@@ -66,7 +66,7 @@ class Throttle:
     """
 
     SHORTEST_PAUSE = 0.25
-    SECONDS_PER_TAB = 0.05
+    SECONDS_PER_TAB = 0.08
 
     _recent: ClassVar[dict[int, float]] = {}  # when each throttle last drew
 

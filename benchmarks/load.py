@@ -24,11 +24,11 @@ from dkengine import sampling
 Rows = AsyncIterator[Row]
 STUDENTS, VISITS = 30, 300
 LARGER_CLASSES = (45, 60, 80, 100, 150)
-MOMENTS = " ".join(f"({i},{j})" for i in range(5) for j in range(5) if i + j)
+MOMENTS = "".join(f"({i},{j})" for i in range(5) for j in range(5) if i + j)
 # Each is at several of the default limits at once.
 HEAVIEST = {
-    "32³ elements": "preset=ball&scheme=fe1&cells=32&particles=1e6&dt=0.001&time1=0.45&speed=4",
-    "10,000 steps": f"cells=512&particles=1e6&time1=10&moments={MOMENTS}&speed=4".replace(" ", ""),
+    "32³ elements": "preset=ball&scheme=fe1&cells=32&dt=0.001&time1=0.45&moments=(2,0)(1,1)",
+    "10,000 steps": f"cells=512&time1=10&time2=10&moments={MOMENTS}",
 }
 
 
@@ -76,7 +76,7 @@ async def resting(server: Server) -> Rows:
 async def heavy(server: Server) -> Rows:
     async with attending(server, STUDENTS - 1) as group:
         for name, query in HEAVIEST.items():
-            neighbour = await Student.arrive(f"{server.url}?{query}")
+            neighbour = await Student.arrive(f"{server.url}?{query}&particles=1e6&speed=4")
             lesson = await group.work(12)
             await neighbour.until(lambda: neighbour.moving)  # noqa: B023
             if neighbour.sees("The link applies, except"):
