@@ -88,7 +88,7 @@ EXHAUSTED: Iterator[Any] = iter(())
 
 
 def _yield_the_processor() -> None:
-    """Lets the event loop go before this thread. Only Linux has a priority per thread."""
+    """Lets the loop and the paths go before this thread. Only Linux has a priority per thread."""
     if sys.platform == "linux":
         with suppress(OSError):
             os.nice(5)
@@ -108,7 +108,7 @@ class Lane:
     def __init__(self, priority: Priority, threads: int, per_tab: int) -> None:
         self.priority, self.per_tab = priority, per_tab
         self.give_way: Callback = lambda: None  # called after each slice; it may wait
-        self._unstarted = threads
+        self._unstarted = self._free = threads
         self._waiting: list[Job] = []
         self._changed = threading.Condition()
         self._clock = 0.0  # the time of the tab served last: nobody saves up while away
@@ -137,8 +137,14 @@ class Lane:
         )
         return min(ready, key=lambda j: (j.started, j.share.seconds[self.priority]), default=None)
 
+    @property
+    def backed_up(self) -> bool:
+        """Whether a job that may run has no thread."""
+        with self._changed:
+            return self._next() is not None and not self._free
+
     def _serve(self) -> None:
-        if self.priority is Priority.ENSEMBLE:
+        if self.priority is not Priority.LIVE:
             _yield_the_processor()
         while True:
             self._run_one_slice()
@@ -151,6 +157,7 @@ class Lane:
             self._waiting.remove(job)
             share = job.share
             share.running[self.priority] += 1
+            self._free -= 1
             self._clock = max(self._clock, share.seconds[self.priority])
             share.seconds[self.priority] = self._clock
         # Asking for the thread's own time invites Linux to suspend it while it holds the GIL.
@@ -159,6 +166,7 @@ class Lane:
         with self._changed:
             share.seconds[self.priority] += time.perf_counter() - started
             share.running[self.priority] -= 1
+            self._free += 1
             if job.wanted and job.items is not EXHAUSTED:
                 self._waiting.append(job)
             self._changed.notify()
@@ -179,8 +187,14 @@ class Pool:
             lane.review()
 
     def give_way_to(self, loop: asyncio.AbstractEventLoop) -> None:
-        """The further the loop falls behind, the longer ensembles rest between their slices."""
-        self.lanes[Priority.ENSEMBLE].give_way = partial(_rest_if_behind, loop)
+        """Makes ensembles rest between their slices while the loop or the paths are behind."""
+
+        def give_way() -> None:
+            _rest_if_behind(loop)
+            if self.lanes[Priority.LIVE].backed_up:
+                time.sleep(10 * SLICE_SECONDS)
+
+        self.lanes[Priority.ENSEMBLE].give_way = give_way
 
 
 POOL = Pool(LIMITS.workers)

@@ -26,10 +26,15 @@ class Work:
         then: Callable[[T], None],
         priority: Priority = Priority.EXACT,
         failed: Failure | None = None,
+        urgent: bool = True,
     ) -> None:
-        """Calls `then(function())`. Without `failed`, an error becomes a notice on the page."""
+        """Calls `then(function())`. Without `failed`, an error becomes a notice on the page.
+
+        Work that only continues what is on screen is not `urgent`, and lets new work go first.
+        """
         items = (function() for _ in range(1))
-        self._add(Job(self.share, priority, items, then, failed or self.share.report, single=True))
+        fail = failed or self.share.report
+        self._add(Job(self.share, priority, items, then, fail, single=True, started=not urgent))
 
     def stream(
         self,

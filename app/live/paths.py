@@ -115,7 +115,9 @@ class Paths:
             self.start()
         elif (reel := self._blocks) is not None:
             self._blocks = None
-            self._work.run(partial(next, reel), partial(self._send, reel), Priority.LIVE)
+            self._work.run(
+                partial(next, reel), partial(self._send, reel), Priority.LIVE, urgent=False
+            )
 
     def adjust(self) -> None:
         state = self.state

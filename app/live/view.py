@@ -77,8 +77,10 @@ class LiveView(View):
             self._sampling.stream(batches, partial(self._advance, results, models))
 
     def _advance(self, results: Results, models: tuple[str, ...], progress: Progress) -> None:
+        first = models == EQUATIONS and not results.progress[models].paths
         results.progress[models] = progress
-        self._throttle(final=progress.paths >= results.budgets[models] or not self.state.playing)
+        last = progress.paths >= results.budgets[models] or not self.state.playing
+        self._throttle(final=first or last)
 
     def adjust(self) -> None:
         self._arrange()
