@@ -5,7 +5,7 @@ import base64
 import json
 import re
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any
 from urllib.parse import urljoin
 
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
@@ -56,7 +56,6 @@ class Socket:
     def __init__(self, connection: WebSocketClientConnection) -> None:
         self.connection = connection
         self.classes: dict[str, str] = {}  # of the components, by id
-        self._stream = cast(Any, connection.protocol).stream
         self._owners: dict[str, str] = {}  # the components, by the id of their parameters' model
 
     @classmethod
@@ -101,8 +100,8 @@ class Socket:
     async def closed(self) -> None:
         """Returns once the server has hung up."""
         async with asyncio.timeout(PATIENCE):
-            while not self._stream.closed():
-                await asyncio.sleep(0.01)
+            while await self.connection.read_message() is not None:
+                pass
 
     async def _read(self) -> str | bytes:
         if (part := await self.connection.read_message()) is None:

@@ -61,7 +61,7 @@ class Site(BokehTornado):
         return super().find_handler(request, **options)
 
 
-def open_site(settings: Settings, sockets: list[socket.socket]) -> BaseServer:
+def open_site(settings: Settings, sockets: list[socket.socket]) -> None:
     """Starts to serve on the running event loop."""
     logging.basicConfig(format="%(asctime)s %(message)s", force=True)
     for name in CHATTY:
@@ -91,7 +91,5 @@ def open_site(settings: Settings, sockets: list[socket.socket]) -> BaseServer:
     ]
     site.add_handlers(".*", [(f"(?:{path})$", *rest) for path, *rest in routes])
     http = HTTPServer(site)
-    server = BaseServer(IOLoop.current(), site, http)
-    server.start()
+    BaseServer(IOLoop.current(), site, http).start()
     http.add_sockets(sockets)
-    return server

@@ -59,7 +59,7 @@ def _greeting(settings: Settings, port: int) -> str:
 async def _run(settings: Settings, sockets: list[socket.socket]) -> None:
     from dkengine.server.site import open_site  # slow, so bad settings are refused first
 
-    server = open_site(settings, sockets)
-    greeting = _greeting(settings, sockets[0].getsockname()[1])
-    server.io_loop.add_callback(print, greeting, flush=True)  # after the dashboard has loaded
+    open_site(settings, sockets)
+    await asyncio.sleep(0)  # in this turn the dashboard loads, or refuses a limit
+    print(_greeting(settings, sockets[0].getsockname()[1]), flush=True)
     await asyncio.Event().wait()

@@ -9,6 +9,7 @@ import subprocess
 import sys
 
 import pytest
+from tornado.websocket import WebSocketClosedError
 
 from benchmarks.driving import ROOT
 from benchmarks.load_server import dkengine_serve
@@ -93,7 +94,8 @@ def test_serve_works_elsewhere_and_stops_while_sampling(command, tmp_path, capfd
         student = await Student.join(f"{server.url}?budget=16", empty_cache=True)
         await student.until(lambda: student.sampled)
         server.process.send_signal(signal.SIGTERM)
-        await student.socket.closed()
+        with pytest.raises(WebSocketClosedError):
+            await student.until(lambda: False)
         student.leave()
 
     monkeypatch.setenv("DKENGINE_MAX_TAB", "30")
