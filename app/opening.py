@@ -21,7 +21,8 @@ PREFIX = "DKENGINE_"
 # A frame lets go of the GIL many times. While the event loop is busy, getting it back takes this
 # long each time, and Python's usual 5 ms would bring the moving paths to a halt.
 SWITCH_SECONDS = 0.001
-YOUNG_OBJECTS = 20_000  # between collections, in place of Python's 700
+# Fewer small collections than Python's usual, and more full ones: those free the closed tabs.
+GC_THRESHOLDS = (10_000, 2, 1)
 
 
 def prepare() -> None:
@@ -33,7 +34,7 @@ def prepare() -> None:
     # Panel collects garbage after every visit. This spares it the libraries' own objects.
     gc.collect()
     gc.freeze()
-    gc.set_threshold(YOUNG_OBJECTS)
+    gc.set_threshold(*GC_THRESHOLDS)
     POOL.give_way_to(asyncio.get_running_loop())
     sys.setswitchinterval(SWITCH_SECONDS)
 

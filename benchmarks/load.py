@@ -1,6 +1,6 @@
 """A lecture hall on one server, over loopback. The clients share the machine with it.
 
-python -m benchmarks.load [class] [resting] [heavy] [images] [visits] [breaking]
+python -m benchmarks.load [class] [resting] [visits] [heavy] [images] [breaking]
 """
 
 import asyncio
@@ -99,16 +99,14 @@ async def visits(server: Server) -> Rows:
         await student.until(lambda: student.sampled)
         student.leave()
 
-    async def memory_after(count: int) -> float:
-        for _ in range(count // 10):
-            await asyncio.gather(*(visit() for _ in range(10)))
-        await asyncio.sleep(7)  # Panel collects its garbage five seconds after a visit
-        return megabytes(server)
-
-    settled = await memory_after(60)  # by when the caches are full
-    after = await memory_after(VISITS)
-    yield Row(f"memory after {VISITS} more visits", after, "MB", most=1500)
-    yield Row("that, over the memory before them", after / settled, "×", most=1.03)
+    memory = {}
+    for count in range(10, VISITS + 1, 10):
+        await asyncio.gather(*(visit() for _ in range(10)))
+        memory[count] = megabytes(server)
+    for count in (10, VISITS // 2, VISITS):
+        yield Row(f"memory after {count} visits", memory[count], "MB", most=1500)
+    # Each visit brings a new experiment, so at first the caches fill.
+    yield Row("growth over the second half", memory[VISITS] / memory[VISITS // 2], "×", most=1.03)
 
 
 async def breaking(server: Server) -> Rows:
@@ -126,9 +124,9 @@ async def breaking(server: Server) -> Rows:
 PARTS: dict[str, Callable[[Server], Rows]] = {
     "class": whole_class,
     "resting": resting,
+    "visits": visits,
     "heavy": heavy,
     "images": images,
-    "visits": visits,
     "breaking": breaking,
 }
 
