@@ -15,6 +15,7 @@ from tornado.httpserver import HTTPServer
 from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.web import RequestHandler
+from tornado.websocket import WebSocketClosedError
 
 from dkengine.server import scripts
 from dkengine.server.settings import Settings
@@ -61,11 +62,18 @@ class Site(BokehTornado):
         return super().find_handler(request, **options)
 
 
-def open_site(settings: Settings, sockets: list[socket.socket]) -> None:
-    """Starts to serve on the running event loop."""
+def _log_faults_only() -> None:
     logging.basicConfig(format="%(asctime)s %(message)s", force=True)
     for name in CHATTY:
         logging.getLogger(name).setLevel(logging.ERROR)
+    logging.getLogger("asyncio").addFilter(
+        lambda record: not (record.exc_info and record.exc_info[0] is WebSocketClosedError)
+    )
+
+
+def open_site(settings: Settings, sockets: list[socket.socket]) -> None:
+    """Starts to serve on the running event loop."""
+    _log_faults_only()
     bokeh_settings.perform_document_validation.set_value(False)  # it would run for each visitor
     folder, prefix = dashboard_folder(), settings.prefix
     site = Site(
