@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from urllib.parse import quote, urlencode
 
 import panel as pn
@@ -97,5 +97,5 @@ def serve(document: Document) -> None:
     for name, part in parts.items():
         part.server_doc(document, title=TITLE, location=False)
         document.roots[-1].name = name
-    document.template = TEMPLATE
+    document.template = cast(Any, TEMPLATE)  # Bokeh takes text too, and extends its own page by it
     document.template_variables["app_favicon"] = "app/static/icon.svg"

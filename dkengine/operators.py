@@ -127,7 +127,9 @@ class Operators:
         if self.nodes_per_cell == 1:
             spectrum = modes[..., 0] * vectors[..., 0, 0]
             return fft.irfftn(spectrum, self.shape, overwrite_x=True).reshape(*batch, self.nodes)
-        spectrum = sum(vectors[..., k] * modes[..., k, None] for k in range(self.nodes_per_cell))
+        spectrum = vectors[..., 0] * modes[..., :1]
+        for k in range(1, self.nodes_per_cell):
+            spectrum += vectors[..., k] * modes[..., k, None]
         field = np.empty((*batch, self.nodes))
         field[..., self.numbering] = fft.irfftn(
             spectrum, self.numbering.shape[:-1], axes=range(-self.dimension - 1, -1)

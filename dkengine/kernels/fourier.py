@@ -45,7 +45,7 @@ class Butterflies(NamedTuple):
     blocks: int
     run: int
     gap: int  # between the points of one butterfly
-    count: int  # of values of j, so that w^count is the radix's root of unity
+    twiddles: int  # values of j, so that w^twiddles is the radix's root of unity
     w: Array
     j: int
 
@@ -99,7 +99,7 @@ def odd_butterfly(
         even, odd, power = centre, zeros_like(centre), 0
         for p in range(1, radix // 2 + 1):
             power += q if power + q < radix else q - radix
-            root = w[power * these.count]
+            root = w[power * these.twiddles]
             even, odd = even + root.real * spare[p], odd + root.imag * spare[radix - p]
         low, high = even + odd, even - odd
         if j and forwards:
