@@ -25,7 +25,7 @@ def _cores() -> int:
 @dataclass(frozen=True)
 class Limits:
     workers: int = _cores()  # threads that sample ensembles, for all tabs together
-    max_tabs: int = 100  # open at once; further visitors get a page that says so
+    max_tabs: int = 60  # open at once; further visitors get a page that says so
     max_nodes: int = 32**3
     max_nodes_per_axis: int = 512
     max_steps: int = 10_000

@@ -7,6 +7,7 @@ import os
 import queue
 import sys
 from dataclasses import fields
+from itertools import product
 
 from dkengine import sampling
 from dkengine.server.settings import VARIABLES
@@ -16,6 +17,8 @@ from .lessons import library
 from .limits import Limits
 from .page import Page
 from .pool import POOL, Callback
+from .ui.chart import Axis, Chart
+from .ui.figures import empty_figure
 
 PREFIX = "DKENGINE_"
 # A frame lets go of the GIL many times. While the event loop is busy, getting it back takes this
@@ -31,6 +34,8 @@ def prepare() -> None:
         preset = presets.first_preset(dimension)
         if sampling.compiled(presets.preset(preset)):  # if not, the page says that it compiles
             _rehearse(preset)
+    for log_x, log_y in product((False, True), repeat=2):
+        empty_figure(Chart(Axis("", log=log_x), Axis("", log=log_y), ()))
     # Panel collects garbage after every visit. This spares it the libraries' own objects.
     gc.collect()
     gc.freeze()

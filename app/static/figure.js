@@ -41,6 +41,31 @@ const SOURCES = {
 }
 const EMPTY = {x: [], y: [], low: [], high: [], text: []}
 
+const DASHES = {solid: [], dashed: [6, 6], dotted: [2, 3], dotdash: [2, 3, 8, 3]}
+
+function glyph_style({kind, colour, alpha, width, dash, marker}) {
+  const line = {line_color: colour, line_alpha: alpha}
+  const fill = {fill_color: colour, fill_alpha: alpha}
+  switch (kind) {
+    case "points": return {...line, ...fill, size: 3 * width, marker}
+    case "band": return {...fill, line_alpha: 0}
+    case "bars": return {...line, line_width: width}
+    case "text": return {text_color: colour}
+    default: return {...line, line_width: width, line_dash: DASHES[dash]}
+  }
+}
+
+// Images come ready. Any other layer is a copy of the specimen of its kind.
+function renderer_for(layer, specimens) {
+  if (layer.kind === "image") return specimens.get(layer.name)
+  const specimen = specimens.get(layer.kind === "steps" ? "line" : layer.kind)
+  const given = [...specimen.glyph].filter((property) => property.dirty)
+  const attributes = Object.fromEntries(given.map((property) => [property.attr, property.get_value()]))
+  const glyph = new specimen.glyph.constructor({...attributes, ...glyph_style(layer)})
+  const data_source = new specimen.data_source.constructor({data: SOURCES[layer.kind](EMPTY)})
+  return new specimen.constructor({name: layer.name, glyph, data_source})
+}
+
 export function theme() {
   const style = getComputedStyle(document.documentElement)
   const [ink, faint, rule, card] = ["ink", "faint", "rule", "card"].map((name) =>
@@ -58,10 +83,12 @@ function text_style(prefix, colour, size, font) {
 }
 
 export class Figure {
-  constructor(item) {
+  constructor(item, layers) {
     this.document = Bokeh.require("document").Document.from_json(item.doc)
     this.plot = this.document.roots()[0]
-    this.renderers = new Map(this.plot.renderers.map((renderer) => [renderer.name, renderer]))
+    const specimens = new Map(this.plot.renderers.map((renderer) => [renderer.name, renderer]))
+    this.renderers = new Map(layers.map((layer) => [layer.name, renderer_for(layer, specimens)]))
+    this.plot.renderers = [...this.renderers.values()]
     this.colour_bar = this.plot.right.find((model) => model.type === "ColorBar")
     this.plot.setv({title: null, sizing_mode: "stretch_both", min_height: 0, min_width: 0})
     if (matchMedia("(pointer: coarse)").matches) this.plot.toolbar.setv({tools: [], active_drag: null})

@@ -67,7 +67,7 @@ export class Plot {
     Object.assign(this, {packet, chart})
     if (is_new) {
       this.figure?.remove()
-      this.figure = new Figure(JSON.parse(source.slice(source.indexOf(" "))))
+      this.figure = new Figure(JSON.parse(source.slice(source.indexOf(" "))), chart.layers)
       if (this.is_cramped) this.figure.make_compact()
       this.figure.set_theme(chart)
     }

@@ -1,13 +1,15 @@
 """The one adapter from HoloViews to the data sources that the browser writes into.
 
-HoloViews takes about 40 ms for each layer, so it builds each kind of figure once for the whole
-server, empty. A hook names every layer's renderer, and static/figure.js fills its source.
+HoloViews takes about 40 ms for each layer. So it builds each kind of figure once for the whole
+server, with its images and one specimen of every other kind of layer, each named by a hook.
+static/figure.js copies and styles the specimens, and fills their sources.
 """
 
 import json
 import threading
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
+from itertools import starmap
 from typing import Any
 
 import holoviews as hv
@@ -20,40 +22,37 @@ from .chart import Chart, Layer
 
 # HoloViews keeps its options in globals, and newer versions of Bokeh serve tabs on threads.
 BUILDING = threading.Lock()
-DASH_PATTERNS = {"solid": [], "dashed": [6, 6], "dotted": [2, 3], "dotdash": [2, 3, 8, 3]}
 
 
-def _element(layer: Layer) -> tuple[hv.Element, dict[str, Any]]:
-    one, paint = ([1.0], [1.0]), {"color": layer.colour, "alpha": layer.alpha}
-    stroke = paint | {"line_width": layer.width}
-    match layer.kind:
-        case "line" | "steps":
-            return hv.Curve(one), stroke | {"line_dash": DASH_PATTERNS[layer.dash]}
-        case "points":
-            return hv.Scatter(one), paint | {"size": 3 * layer.width, "marker": layer.marker}
-        case "band":
-            return hv.Area((*one, [2.0]), vdims=["y", "high"]), paint | {"line_alpha": 0}
-        case "bars":
-            return hv.Segments([(1.0, 1.0, 1.0, 1.0)]), stroke
-        case "text":
-            return hv.Labels([(1.0, 1.0, "")], vdims="text"), {"text_color": layer.colour}
-        case "image":
-            colours = {"cmap": list(layer.palette), "colorbar": layer.colour_bar, "clim": (0, 1)}
-            # An image with its own value dimension gets its own colour mapper.
-            return hv.Image(np.zeros((2, 2)), vdims=layer.name), colours
+def _specimens() -> dict[str, hv.Element]:
+    one = ([1.0], [1.0])
+    return {
+        "line": hv.Curve(one),
+        "points": hv.Scatter(one),
+        "band": hv.Area((*one, [2.0]), vdims=["y", "high"]),
+        "bars": hv.Segments([(1.0, 1.0, 1.0, 1.0)]),
+        "text": hv.Labels([(1.0, 1.0, "")], vdims="text"),
+    }
 
 
-def _name_renderer(name: str, plot: Any, _: hv.Element) -> None:
-    plot.handles["glyph_renderer"].name = name
+def _named(name: str, element: hv.Element, **style: Any) -> hv.Element:
+    def name_renderer(plot: Any, _: hv.Element) -> None:
+        plot.handles["glyph_renderer"].name = name
+
+    return element.opts(backend="bokeh", hooks=[name_renderer], default_tools=[], **style)
 
 
-@lru_cache(maxsize=128)
-def _figure(layers: tuple[Layer, ...], log_x: bool, log_y: bool) -> str:
-    elements = []
-    for layer in layers:
-        element, style = _element(layer)
-        hooks = [partial(_name_renderer, layer.name)]
-        elements.append(element.opts(backend="bokeh", hooks=hooks, default_tools=[], **style))
+def _image(layer: Layer) -> hv.Element:
+    # An image with its own value dimension gets its own colour mapper.
+    image = hv.Image(np.zeros((2, 2)), vdims=layer.name)
+    return _named(
+        layer.name, image, cmap=list(layer.palette), colorbar=layer.colour_bar, clim=(0, 1)
+    )
+
+
+@lru_cache(maxsize=32)
+def _figure(images: tuple[Layer, ...], log_x: bool, log_y: bool) -> str:
+    elements = [*map(_image, images), *starmap(_named, _specimens().items())]
     overlay = hv.Overlay(elements).opts(
         backend="bokeh",
         logx=log_x,
@@ -77,7 +76,7 @@ def _figure(layers: tuple[Layer, ...], log_x: bool, log_y: bool) -> str:
 
 
 def empty_figure(chart: Chart) -> str:
-    """The chart's Bokeh figure as JSON. Labels and limits are set in the browser."""
-    layers = tuple(replace(layer, label="") for layer in chart.layers)
+    """The chart's Bokeh figure as JSON. Layers, labels and limits are set in the browser."""
+    images = tuple(replace(layer, label="") for layer in chart.layers if layer.kind == "image")
     with BUILDING:
-        return _figure(layers, chart.x.log, chart.y.log)
+        return _figure(images, chart.x.log, chart.y.log)

@@ -76,14 +76,15 @@ class Plot(Form):
     def draw(self, chart: Chart, data: Data, **extras: Any) -> None:
         """Replaces all that is drawn. Layers without data stay empty, and NaN leaves a gap.
 
-        A new sequence of layers costs a new figure; new labels, limits and data are cheap.
+        A new sequence of layers costs the browser a new figure; labels, limits and data are cheap.
         """
         arrays = {name: _arrays(columns) for name, columns in data.items()}
         x, y = _fitted(chart.x, arrays, ("x",)), _fitted(chart.y, arrays, ("y", "low", "high"))
         self.chart, self.data = replace(chart, x=x, y=y), arrays
         figure = empty_figure(chart)
+        unlabelled = [replace(layer, label="") for layer in chart.layers]
         content = {
-            "figure": zlib.crc32(figure.encode()),
+            "figure": zlib.crc32(f"{figure}{unlabelled}".encode()),
             "x": vars(x),
             "y": vars(y),
             "colours": chart.colours and vars(chart.colours),

@@ -58,7 +58,6 @@ def _observe(experiment: Experiment, paths: Equations) -> Array:
     """Run to the last observation, and return them all as [equation, path, observation]."""
     shared = discretise(experiment)
     masses = shared.operators.node_weights
-    paths.stepper.keep_mean_field()
     values = {}
     for step, m in sorted((step, m) for m, step in enumerate(experiment.observation_steps)):
         paths.advance_to(step)

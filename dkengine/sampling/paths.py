@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -13,16 +12,16 @@ from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling.batches import parts
 from dkengine.sampling.cloud import Cloud
 from dkengine.sampling.equations import NARROW, WIDE, Equations, lanes_for
+from dkengine.sampling.steppers import stepper_for
 
 MOST_WIDE_NODES_FOR_ONE_PATH = 2**10
-MEAN_FIELD_VALUES = 2**13  # computed at a time, since on small grids the call costs most
 
 
 @dataclass(frozen=True)
 class Frame:
     step: int
     time: float
-    mean_field: Array
+    mean_field: Array  # rounded to float32, as the kernels see it
     fields: dict[str, Array]  # densities by model; the particles' is their histogram
 
 
@@ -39,18 +38,14 @@ def frames(
     models: Sequence[str] = MODELS,
 ) -> Iterator[Frame]:
     """One path at the increasing `steps`, computed as they are asked for."""
-    shared = discretise(experiment)
-    shape = shared.operators.shape
+    shape = discretise(experiment).operators.shape
     equations = [model for model in EQUATIONS if model in models]
     width = lanes_for_one_path(experiment)
     paths = Equations(experiment, seed, equations, path, 1, width) if equations else None
     cloud = Cloud(experiment, seed, path) if PARTICLES in models else None
-    if paths is not None and width == WIDE:
-        paths.stepper.keep_mean_field()
-    length = max(1, MEAN_FIELD_VALUES // experiment.nodes)
-    mean_fields = lru_cache(1)(lambda k: shared.mean_field(k * length, (k + 1) * length))
+    stepper = stepper_for(experiment)
     for step in map(int, steps):
-        mean = mean_fields(step // length)[step % length].reshape(shape).copy()
+        mean = stepper.mean_field(step, step).astype(np.float64).reshape(shape)
         fields = {}
         if cloud is not None:
             fields[PARTICLES] = cloud.density_at(step).reshape(shape)
@@ -77,7 +72,6 @@ def sample_fields(
     width = lanes_for(experiment)
     for part in parts(first, count, width, experiment.nodes) if equations else ():
         paths = Equations(experiment, seed, equations, first + part.start, len(part), width)
-        paths.stepper.keep_mean_field()
         for step, k in in_order:
             paths.advance_to(step)
             densities = shared.mean_field(step, step + 1) + paths.fluctuations()

@@ -1,6 +1,7 @@
 """Connects a discretisation to the kernel that steps it."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from dkengine.kernels import lattice, line
 from dkengine.kernels.convolution import Convolution
 from dkengine.kernels.lane_arrays import LaneArray
 
-# Mean fields up to this size are kept for all batches. Longer ones are recomputed in pieces.
+# The mean field is computed in pieces. Up to this size they are kept, for all batches and frames.
 KEPT_VALUES = 2**24
-PIECE_VALUES = 2**20
+PIECE_VALUES = 2**19
 
 
 class Stepper:
@@ -28,24 +29,21 @@ class Stepper:
     def __init__(self, discretisation: Discretisation) -> None:
         self.discretisation = discretisation
         self.nodes = discretisation.operators.nodes
-        self._kept: Array | None = None
-        values = (discretisation.experiment.steps + 1) * self.nodes
-        self._fits = values <= KEPT_VALUES
-        self.bytes_held = discretisation.operators.bytes_held + 4 * values * self._fits
+        steps = max(1, discretisation.experiment.steps)
+        self._length = length = min(steps, max(4, PIECE_VALUES // self.nodes))
+        pieces = steps // length + 1 if steps * self.nodes <= KEPT_VALUES else 2
+        self.bytes_held = discretisation.operators.bytes_held + 4 * pieces * length * self.nodes
 
-    def keep_mean_field(self) -> None:
-        if self._kept is None and self._fits:
-            self._kept = self._mean_field(0, self.discretisation.experiment.steps + 1)
+        @lru_cache(pieces)
+        def piece(k: int) -> Array:
+            return discretisation.mean_field(k * length, (k + 1) * length + 1).astype(np.float32)
 
-    def _mean_field(self, start: int, stop: int) -> Array:
-        chunks = self.discretisation.mean_field_chunks(start, stop)
-        return np.concatenate([chunk.astype(np.float32) for chunk in chunks])
+        self._piece = piece
 
     def mean_field(self, start: int, stop: int) -> Array:
         """ρ̄ in float32 from step `start` on, up to and with `stop` or as far as a piece goes."""
-        if self._kept is not None and stop < len(self._kept):
-            return self._kept[start : stop + 1]
-        return self._mean_field(start, min(stop, start + max(4, PIECE_VALUES // self.nodes)) + 1)
+        k, row = divmod(start, self._length)
+        return self._piece(k)[row : row + stop - start + 1]
 
     def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
         """The kernel's arguments that one thread writes to."""
