@@ -3,11 +3,15 @@
 import tracemalloc
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from benchmarks.contest import OURS, Contender, case, nanoseconds, ours, twin
 from benchmarks.measure import fastest
+from dkengine.discretisation import discretise
 from dkengine.experiment import Experiment
+from dkengine.operators import operators_for
 from dkengine.sampling.equations import WIDE
+from dkengine.sampling.steppers import stepper_for
 from dkengine.schemes import SCHEMES
 
 # By dimension: cells, steps, our paths, the twin's paths
@@ -17,6 +21,9 @@ TENFOLD = {1: (64, 640), 2: (32, 100), 3: (16, 35)}  # cells
 
 def peak_bytes(experiment: Experiment) -> int:
     """Of setting up and running one group of paths."""
+    cache: Any
+    for cache in (operators_for, discretise, stepper_for):
+        cache.cache_clear()
     tracemalloc.start()
     ours(experiment)(1, WIDE)
     peak = tracemalloc.get_traced_memory()[1]
@@ -29,8 +36,7 @@ def growth(scheme: str, dimension: int) -> tuple[float, float, float]:
     _, steps, paths, _ = TIMED[dimension]
     few, many = (case(dimension, cells, steps, scheme) for cells in TENFOLD[dimension])
     times = fastest(*(partial(ours(e), 1, max(WIDE, paths // 4)) for e in (few, many)), rounds=2)
-    # Grids not seen before, so that their set-up counts too.
-    small, large = (peak_bytes(case(dimension, 2 * n, 2, scheme)) for n in (few.cells, many.cells))
+    small, large = (peak_bytes(case(dimension, n, 2, scheme)) for n in (few.cells, many.cells))
     return many.nodes / few.nodes, times[1] / times[0], large / small
 
 

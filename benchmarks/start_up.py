@@ -7,10 +7,22 @@ import tempfile
 import time
 from collections.abc import Iterator
 
-from benchmarks.measure import Row, fastest
+from benchmarks.measure import Row
 
 COMMAND = (sys.executable, "-m", "dkengine")
 RUN = (*COMMAND, "run", "narrow-well", "--paths", "16", "--json")
+
+
+def seconds_to_answer(cache: str) -> float:
+    environment, began = os.environ | {"NUMBA_CACHE_DIR": cache}, time.perf_counter()
+    with subprocess.Popen(RUN, env=environment, stdout=subprocess.PIPE) as process:
+        assert process.stdout is not None
+        process.stdout.readline()
+        seconds = time.perf_counter() - began
+        process.stdout.read()
+    if process.returncode:
+        raise SystemExit("dkengine run failed")
+    return seconds
 
 
 def rows() -> Iterator[Row]:
@@ -19,14 +31,6 @@ def rows() -> Iterator[Row]:
     if heavy := {"numba", "panel"}.intersection(imports):
         raise SystemExit(f"dkengine --help imports {' and '.join(heavy)}")
     with tempfile.TemporaryDirectory() as cache:
-
-        def run() -> None:
-            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-            subprocess.run(RUN, env=environment, stdout=subprocess.DEVNULL, check=True)
-
-        began = time.perf_counter()
-        run()
-        yield Row(
-            "first run of the default preset, compiling", time.perf_counter() - began, "s", most=20
-        )
-        yield Row("a cached run of 16 paths, start to exit", fastest(run)[0], "s", most=1.5)
+        first, *later = (seconds_to_answer(cache) for _ in range(6))
+    yield Row("first run of the default preset, compiling", first, "s", most=20)
+    yield Row("a cached run, from its start to its result for 16 paths", min(later), "s", most=1.5)

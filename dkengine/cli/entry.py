@@ -1,5 +1,6 @@
 """Starts a command, and turns bad input into one message and status 2."""
 
+import gc
 import io
 import os
 import sys
@@ -12,6 +13,8 @@ INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if arguments is None:  # the process is ours, and imports spend a fifth of their time collecting
+        gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a terminal without ρ and π must not crash
             stream.reconfigure(errors="backslashreplace")
