@@ -77,7 +77,7 @@ class Series:
             part = slice(start, start + block)
             stencils = [_stencil(x[part], n) for x, n in zip(axes, self._grid.shape, strict=True)]
             index = tuple(
-                np.expand_dims(near, [1 + other for other in range(len(axes)) if other != axis])
+                np.expand_dims(near, tuple(1 + k for k in range(len(axes)) if k != axis))
                 for axis, (near, _) in enumerate(stencils)
             )
             values[part] = reduce(

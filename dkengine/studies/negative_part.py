@@ -90,7 +90,7 @@ def _decay(root: Array, norm: Array, error: Array) -> tuple[float, float]:
     if len(root) < 3:
         return np.nan, np.nan
     weights = (root - root.mean()) / np.sum((root - root.mean()) ** 2)
-    return -weights @ np.log(norm), float(np.linalg.norm(weights * error / norm))
+    return float(-weights @ np.log(norm)), float(np.linalg.norm(weights * error / norm))
 
 
 def sample(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr.Dataset]:
