@@ -16,7 +16,7 @@ from dkengine.grid import Array
 from dkengine.kernels.compiler import kernel, piece
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, maximum, sqrt, zeros_like
-from dkengine.kernels.normals import draw
+from dkengine.kernels.normals import transform, two_words
 
 FIELDS = 2  # u and c
 
@@ -67,36 +67,43 @@ def forwards(fields: LaneArray, root: Lanes, z: LaneArray, gain: float, solver: 
 
 
 @piece
-def start_backwards(u: LaneArray, solver: Solver) -> Lanes:
-    """What the second recursion holds when it comes round to the last node."""
+def backwards(u: LaneArray, solver: Solver) -> None:
+    """The second recursion, started with what comes round the torus."""
     running = zeros_like(u[0])
     for k in range(len(solver.wrap)):
         running += solver.wrap[k] * u[k]
-    return running
-
-
-@piece
-def backwards(u: LaneArray, solver: Solver) -> None:
-    running = start_backwards(u, solver)
     for i in range(len(u) - 1, -1, -1):
         running = u[i] = smooth(u[i], running, solver.ratio)
 
 
 @piece
-def backwards_with_roots(
-    u: LaneArray, solver: Solver, root: LaneArray, mean: Array, coupling: float
+def take_root(root: LaneArray, i: int, u: LaneArray, mean: Array, coupling: float) -> Lanes:
+    """root[i] = √ρ⁺. Returns (ρ⁻)²."""
+    density = mean[i] + coupling * u[i]
+    positive = maximum(density, 0.0)
+    root[i] = sqrt(positive)
+    return (density - positive) * (density - positive)
+
+
+@piece
+def draw_with_roots(
+    stream: LaneArray, z: LaneArray, root: LaneArray, u: LaneArray, mean: Array, coupling: float
 ) -> Lanes:
-    """The same, and √ρ⁺ for the next step. Returns Σ (ρ⁻)².
+    """A step's normals and √ρ⁺. Returns Σ (ρ⁻)².
 
-    The recursion waits on itself, and the square roots fill that time.
+    Square roots are slow but have a unit of their own, so they run beside the generator.
     """
-    running, negative = start_backwards(u, solver), zeros_like(u[0])
-    for i in range(len(u) - 1, -1, -1):
-        running = u[i] = smooth(u[i], running, solver.ratio)
-        density = mean[i] + coupling * running
-        positive = maximum(density, 0.0)
-        root[i] = sqrt(positive)
-        negative += (density - positive) * (density - positive)
+    negative, last = zeros_like(u[0]), len(u) - 1
+    state = stream[0], stream[1], stream[2], stream[3]
+    for i in range(0, last, 2):
+        negative += take_root(root, i, u, mean, coupling)
+        negative += take_root(root, i + 1, u, mean, coupling)
+        state = two_words(state, z, i)
+    if len(u) % 2:
+        negative += take_root(root, last, u, mean, coupling)
+        state = two_words(state, z, last)
+    stream[0], stream[1], stream[2], stream[3] = state
+    transform(z, len(u))
     return negative
 
 
@@ -106,26 +113,24 @@ def advance(
     fields: LaneArray,  # [group, equation, u or c, node]
     worst: LaneArray,  # [group, equation]: the greatest Σ (ρ⁻)² so far
     scratch: LaneArray,  # [2, node + 1]
-    couplings: Array,  # [equation]: ρ = ρ̄ + coupling·u under the root; at most one is not zero
+    couplings: Array,  # [equation]: ρ = ρ̄ + coupling·u under the root; only the first may be other than 0
     means: Array,  # [step, node]: ρ̄ before each step, and after the last
     mean_roots: Array,  # √ρ̄⁺ likewise
     gain: float,  # √(dt/h) / 2h
     solver: Solver,
 ) -> None:
-    z, root = scratch[0], scratch[1]
+    z, root, coupling = scratch[0], scratch[1], couplings[0]
     for group in range(len(states)):
         own, record = fields[group], worst[group]
-        for equation, coupling in enumerate(couplings):
-            for i in range(means.shape[1] if coupling else 0):
-                root[i] = sqrt(maximum(means[0, i] + coupling * own[equation][0][i], 0.0))
         for step in range(len(means) - 1):
-            draw(states[group], z, means.shape[1])
-            for equation, coupling in enumerate(couplings):
-                u = own[equation][0]
-                if coupling:
-                    forwards(own[equation], root, z, gain, solver)
-                    negative = backwards_with_roots(u, solver, root, means[step + 1], coupling)
-                    record[equation] = maximum(record[equation], negative)
-                else:
-                    forwards(own[equation], mean_roots[step], z, gain, solver)
-                    backwards(u, solver)
+            negative = draw_with_roots(states[group], z, root, own[0][0], means[step], coupling)
+            record[0] = maximum(record[0], negative)
+            forwards(own[0], root, z, gain, solver)
+            backwards(own[0][0], solver)
+            if len(own) == 2:
+                forwards(own[1], mean_roots[step], z, gain, solver)
+                backwards(own[1][0], solver)
+        negative = zeros_like(record[0])
+        for i in range(means.shape[1]):
+            negative += take_root(root, i, own[0][0], means[-1], coupling)
+        record[0] = maximum(record[0], negative)

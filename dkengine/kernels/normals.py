@@ -102,6 +102,15 @@ def polar(square: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @piece
+def two_words(state: State, normals: LaneArray, i: int) -> State:
+    """Put the words for the pair of normals at i in their place, and return the next state."""
+    first, state = xoshiro(state)
+    second, state = xoshiro(state)
+    normals[i], normals[i + 1] = as_float(first), as_float(second)
+    return state
+
+
+@piece
 def draw(stream: LaneArray, normals: LaneArray, count: int) -> None:
     """Put the next `count` normals into `normals`. They come in pairs, so leave room for one more.
 
@@ -109,9 +118,7 @@ def draw(stream: LaneArray, normals: LaneArray, count: int) -> None:
     """
     state = stream[0], stream[1], stream[2], stream[3]
     for i in range(0, count, 2):
-        first, state = xoshiro(state)
-        second, state = xoshiro(state)
-        normals[i], normals[i + 1] = as_float(first), as_float(second)
+        state = two_words(state, normals, i)
     stream[0], stream[1], stream[2], stream[3] = state
     transform(normals, count)
 
