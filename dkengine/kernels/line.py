@@ -113,7 +113,7 @@ def advance(
     fields: LaneArray,  # [group, equation, u or c, node]
     worst: LaneArray,  # [group, equation]: the greatest Σ (ρ⁻)² so far
     scratch: LaneArray,  # [2, node + 1]
-    couplings: Array,  # [equation]: ρ = ρ̄ + coupling·u under the root; only the first may be other than 0
+    couplings: Array,  # [equation]: N^(−1/2), or 0 for the linearised equation, which is last
     means: Array,  # [step, node]: ρ̄ before each step, and after the last
     mean_roots: Array,  # √ρ̄⁺ likewise
     gain: float,  # √(dt/h) / 2h
