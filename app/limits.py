@@ -8,6 +8,7 @@ from dkengine import limits as engine
 from dkengine.errors import InputError
 from dkengine.exact import exact_seconds
 from dkengine.experiment import Experiment
+from dkengine.runs.pools import cores
 from dkengine.schemes import SCHEMES
 from dkengine.tables import Table
 from dkengine.values import whole_number
@@ -17,14 +18,9 @@ MOST_PARTICLES = 10**9
 ELSEWHERE = "or use the command line"
 
 
-def _cores() -> int:
-    usable = getattr(os, "sched_getaffinity", None)
-    return len(usable(0)) if usable else os.cpu_count() or 1
-
-
 @dataclass(frozen=True)
 class Limits:
-    workers: int = _cores()  # threads that sample ensembles, for all tabs together
+    workers: int = cores()  # threads that sample ensembles, for all tabs together
     max_tabs: int = 60  # open at once; further visitors get a page that says so
     max_nodes: int = 32**3
     max_nodes_per_axis: int = 512

@@ -1,7 +1,6 @@
 """The studies behind figures 4 to 6, sampled on every core."""
 
 import math
-import os
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 
@@ -9,6 +8,7 @@ import xarray as xr
 
 from dkengine import limits
 from dkengine.experiment import Experiment
+from dkengine.runs.pools import cores
 from dkengine.studies import STUDIES, against_linearised, error_against_h, error_against_n
 
 MOMENTS = ((2, 0), (1, 1), (2, 1), (2, 2))
@@ -41,7 +41,7 @@ def sampled(
     ]
     latest = [next(stream) for stream in streams]
     progress(0, total)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(cores()) as pool:
         running = {pool.submit(next, stream, None): n for n, stream in enumerate(streams)}
         while running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
