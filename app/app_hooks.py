@@ -8,7 +8,7 @@ from dkengine.errors import InputError
 
 def on_server_loaded(_: object) -> None:
     try:
-        from .opening import prepare
+        from .server.start_up import prepare
     except InputError as error:  # in a variable that sets a limit
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

@@ -3,8 +3,8 @@
 import panel as pn
 from bokeh.io import curdoc
 
-from .page import serve
-from .places import admit
+from .frame.page import serve
+from .server.tab_limit import admit
 
 pn.extension("mathjax", browser_info=False, notifications=False)
 if admit(curdoc()):

@@ -10,8 +10,7 @@ import numpy as np
 
 from benchmarks.measure import fastest
 from benchmarks.peers import Sampler, with_numba, with_numpy
-from dkengine import plain
-from dkengine.discretisation import discretise
+from dkengine.discretisation import discretise, numpy_stepper
 from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
@@ -50,7 +49,7 @@ def twin(experiment: Experiment) -> Sampler:
     def sample(seed: int, paths: int) -> Array:
         rng = np.random.default_rng(seed)
         normals = (rng.standard_normal((paths, rows)) for _ in range(experiment.steps))
-        return plain.observations(experiment, normals)[:, 0]
+        return numpy_stepper.observations(experiment, normals)[:, 0]
 
     return sample
 

@@ -10,7 +10,7 @@ from playwright.sync_api import Page, expect
 from rich.console import Console
 from rich.table import Table
 
-from app.views import VIEWS
+from app.frame.registry import VIEWS
 from benchmarks.driving import PROJECTOR, chromium, serve
 from dkengine import Experiment
 from dkengine.presets import DEFAULT, PRESETS

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from ..state import State
+from ..frame.registry import PANELS, VIEWS
+from ..settings.page_state import State
 from ..ui.form import Form
 from ..ui.html import Html, tag, tex
 from ..ui.widgets import button
-from ..views import PANELS, VIEWS
 
 EQUATION = (
     r"\partial_t\rho=\tfrac12\Delta\rho+N^{-1/2}\,\nabla\!\cdot\!\big(\sqrt{\rho^{+}}\,\xi\big)"

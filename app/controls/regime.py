@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from dkengine.discretisation import FEW_PARTICLES, discretise
 from dkengine.experiment import Experiment
 
+from ..server.jobs import shared
 from ..ui.html import Html, tag
 from ..ui.widgets import note
-from ..work import shared
 from .previews import preview
 
 TIP = "The paper's theory needs many particles in every cell: h ≫ N^(−1/d)"

@@ -5,21 +5,21 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from dkengine import limits
 from dkengine.errors import InputError
 from dkengine.presets import PRESETS
 from dkengine.schemes import SCHEMES
-from dkengine.values import whole_number
+from dkengine.validation import limits
+from dkengine.validation.values import whole_number
 
-from .. import fields
-from ..limits import LIMITS, MOST_PARTICLES
-from ..pool import Priority
-from ..state import State
+from ..server.jobs import Work
+from ..server.pool import Priority
+from ..server.tab_budget import LIMITS, MOST_PARTICLES
+from ..settings import typed_fields
+from ..settings.page_state import State
 from ..transfer.shortcuts import shortcuts
 from ..ui.form import Form
 from ..ui.html import Content, Html, subscript, tag
 from ..ui.widgets import button, labelled, note, select, setter, slider, text_box
-from ..work import Work
 from .regime import Survey, mean_field_warning, survey
 from .transport import transport
 
@@ -43,7 +43,7 @@ class Sidebar:
         self._survey = Survey()
         self._seed_error: InputError | None = None
         self.form = Form(self._describe)
-        self.form.follow(state, [*fields.FIELDS, "preset", "error", "playing", "speed"])
+        self.form.follow(state, [*typed_fields.FIELDS, "preset", "error", "playing", "speed"])
         state.param.watch(self._start_survey, "experiment")
         state.param.watch(lambda _: self._set_seed(state.seed), "seed")
         self._start_survey()
@@ -110,7 +110,7 @@ class Sidebar:
             name: entry.title + (f" ({entry.dimension}D)" if entry.dimension > 1 else "")
             for name, entry in PRESETS.items()
         }
-        edited = state.typed != fields.fields_of(fields.preset(state.preset))
+        edited = state.typed != typed_fields.fields_of(typed_fields.preset(state.preset))
         if edited:
             titles[None] = f"{preset.title}, edited"
         presets = select(

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from markdown_it.token import Token
 
-from dkengine.values import shown, suggestion
+from dkengine.validation.values import shown, suggestion
 
-from .. import links
+from ..settings import links
 from ..ui.html import Html
 from .markup import MARKDOWN, LessonError, line_of, render
 

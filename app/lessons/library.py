@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from dkengine.errors import InputError
-from dkengine.text import decode, read_file
+from dkengine.validation.text import decode, read_file
 
 from .lesson import Lesson, parse
 from .markup import LessonError

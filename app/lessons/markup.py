@@ -13,7 +13,7 @@ from markdown_it import MarkdownIt
 from markdown_it.token import Token
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from dkengine.values import shown
+from dkengine.validation.values import shown
 
 from ..ui.html import Html, join, tex
 

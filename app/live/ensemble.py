@@ -16,9 +16,9 @@ from dkengine.models import EQUATIONS, LINEARISED
 from dkengine.sampling import Estimate, Tally
 from dkengine.sampling.tally import PAIRED
 
-from ..limits import LIMITS
-from ..pool import SLICE_SECONDS
-from ..work import shared
+from ..server.jobs import shared
+from ..server.pool import SLICE_SECONDS
+from ..server.tab_budget import LIMITS
 
 USUAL_PATHS, FEWEST_PATHS = 200_000, 1000
 USUAL_SECONDS = 60  # of one core, by the engine's cost model

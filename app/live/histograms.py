@@ -6,7 +6,7 @@ import numpy as np
 
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
 
-from ..state import State
+from ..settings.page_state import State
 from ..ui.chart import Axis, Chart, model_layer
 from ..ui.html import Content, subscript
 from ..ui.plot import Plot

@@ -2,7 +2,7 @@
 
 import math
 
-from ..fields import Powers
+from ..settings.typed_fields import Powers
 from ..ui.html import subscript, superscript
 
 

@@ -11,11 +11,11 @@ from dkengine.experiment import Experiment
 from dkengine.grid import AXES, PERIOD, Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
 
-from ..state import State
+from ..server.jobs import shared
+from ..settings.page_state import State
 from ..ui.chart import NEGATIVE, TITLES, Axis, Chart, Layer, Limits, model_layer
 from ..ui.plot import Data
-from ..work import shared
-from .reel import shown_models
+from .frame_buffer import shown_models
 
 DIVERGING = interp_palette(BrBG11, 255)
 SPACING = 1.05 * PERIOD  # from one image to the next

@@ -11,7 +11,7 @@ from dkengine.models import DEAN_KAWASAKI
 from dkengine.studies import error_against_h
 
 from ..live.numbers import figure
-from ..state import RESTARTS
+from ..settings.page_state import RESTARTS
 from ..ui.form import Form
 from ..ui.html import Content, tag
 from ..ui.widgets import setter, switch

@@ -7,8 +7,8 @@ import xarray as xr
 from dkengine.models import DEAN_KAWASAKI, PARTICLES
 from dkengine.studies import error_budget
 
-from ..limits import MOST_PARTICLES
 from ..live.numbers import exponent_of, figure, power_of_ten, scientific
+from ..server.tab_budget import MOST_PARTICLES
 from ..ui.chart import COLOURS, Axis, Layer
 from ..ui.html import Content
 from .axes import log_axis

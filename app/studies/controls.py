@@ -7,8 +7,8 @@ import xarray as xr
 
 from dkengine.schemes import SCHEMES
 
-from ..fields import powers_text
-from ..state import State
+from ..settings.page_state import State
+from ..settings.typed_fields import powers_text
 from ..ui.html import Html, tag
 from ..ui.widgets import button, labelled, select, setter, switch
 

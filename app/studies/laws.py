@@ -10,7 +10,7 @@ from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTIC
 from dkengine.schemes import SCHEMES
 from dkengine.studies import whole_laws
 
-from ..state import RESTARTS
+from ..settings.page_state import RESTARTS
 from ..ui.chart import Axis, Layer, fit, model_layer
 from ..ui.form import Form
 from ..ui.html import Content, subscript, tag

@@ -9,12 +9,12 @@ from itertools import islice
 
 import xarray as xr
 
-from ..limits import LIMITS
-from ..pool import SLICE_SECONDS
-from ..state import State
+from ..server.jobs import Work
+from ..server.pool import SLICE_SECONDS
+from ..server.tab_budget import LIMITS
+from ..settings.page_state import State
 from ..ui.html import Content, tag
 from ..ui.widgets import button
-from ..work import Work
 
 USUAL_SECONDS = 20  # of one core, by the engine's cost model
 

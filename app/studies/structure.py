@@ -8,7 +8,7 @@ import xarray as xr
 from dkengine.models import DEAN_KAWASAKI, MODELS
 from dkengine.studies import structure_factor
 
-from ..state import RESTARTS
+from ..settings.page_state import RESTARTS
 from ..ui.chart import Axis, Layer, fit
 from ..ui.html import Content
 from .controls import chosen_schemes, scheme_buttons

@@ -11,14 +11,14 @@ import xarray as xr
 from dkengine.experiment import Experiment
 from dkengine.studies import Study
 
-from ..limits import LIMITS
-from ..state import State
+from ..frame.view import Throttle, View
+from ..server.jobs import Work, shared
+from ..server.tab_budget import LIMITS
+from ..settings.page_state import State
 from ..ui.form import Form
 from ..ui.html import Content, tag
 from ..ui.layout import arrange, grid
 from ..ui.plot import Plot
-from ..view import Throttle, View
-from ..work import Work, shared
 from .picture import Picture
 from .stream import Stream
 

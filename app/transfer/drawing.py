@@ -11,12 +11,12 @@ from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.tables import Table
 
-from ..pool import Priority
-from ..state import State
+from ..server.jobs import Work
+from ..server.pool import Priority
+from ..settings.page_state import State
 from ..ui.form import module
 from ..ui.html import Content, Html, tag
 from ..ui.widgets import button
-from ..work import Work
 from .section import Section, heading, needs_one_dimension
 
 POINTS = 128

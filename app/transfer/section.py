@@ -8,13 +8,13 @@ from typing import Any
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 
-from .. import fields
-from ..pool import Priority
-from ..state import State
+from ..server.jobs import Work
+from ..server.pool import Priority
+from ..settings import typed_fields
+from ..settings.page_state import State
 from ..ui.form import Form
 from ..ui.html import Content, Html, tag
 from ..ui.widgets import button, note
-from ..work import Work
 
 STYLE = (Path(__file__).parents[1] / "static" / "transfer.css").read_text(encoding="utf-8")
 
@@ -54,7 +54,7 @@ class Section(Form):
     def _typed(self) -> dict[str, Any]:
         """The fields, with any change that is still being checked but none that was refused."""
         state = self._state
-        return fields.fields_of(state.experiment) if state.error else state.typed
+        return typed_fields.fields_of(state.experiment) if state.error else state.typed
 
     def _change(
         self, changes: dict[str, Any], lead: str, then: Callable[[Experiment], None]
@@ -68,7 +68,7 @@ class Section(Form):
         typed = self._typed() | changes
         self._work.cancel()
         self._work.run(
-            partial(fields.build, typed), accept, Priority.LIVE, partial(self._refuse, lead)
+            partial(typed_fields.build, typed), accept, Priority.LIVE, partial(self._refuse, lead)
         )
 
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from ..state import State
+from ..settings.page_state import State
 from ..ui.html import Html, tag
 from ..ui.widgets import button
 

@@ -13,9 +13,9 @@ from dkengine.runs import Result
 from dkengine.sampling import Tally
 from dkengine.sampling.tally import NEGATIVITY, PAIRED
 
-from ..limits import LIMITS
 from ..live.ensemble import Point, Progress, Results, budget, reference
-from ..state import State
+from ..server.tab_budget import LIMITS
+from ..settings.page_state import State
 
 Models = tuple[str, ...]
 

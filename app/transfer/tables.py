@@ -7,11 +7,11 @@ from typing import Any
 
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
-from dkengine.runs.opening import SIGNATURE
+from dkengine.runs.reader import SIGNATURE
 from dkengine.tables import Table, read_table
 
 from ..controls.previews import preview
-from ..limits import ELSEWHERE, LIMITS
+from ..server.tab_budget import ELSEWHERE, LIMITS
 from ..ui.html import Content, Html, subscript, tag
 from ..ui.widgets import note, select
 from .section import heading

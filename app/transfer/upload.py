@@ -12,16 +12,16 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
-from dkengine import limits
 from dkengine.errors import InputError
-from dkengine.values import shown
+from dkengine.validation import limits
+from dkengine.validation.values import shown
 
-from ..limits import ELSEWHERE, LIMITS
-from ..pool import Priority
-from ..state import RESTARTS, State
+from ..server.jobs import Work
+from ..server.pool import Priority
+from ..server.tab_budget import ELSEWHERE, LIMITS
+from ..settings.page_state import RESTARTS, State
 from ..ui.form import module
 from ..ui.html import Html, tag
-from ..work import Work
 from .section import Section
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ import dkengine
 from dkengine.cli import options
 from dkengine.errors import InputError
 from dkengine.presets import PRESETS
-from dkengine.values import whole_number
+from dkengine.validation.values import whole_number
 
 app = typer.Typer(
     add_completion=False,
@@ -105,7 +105,7 @@ def paper(folder: options.Folder, paths: options.Paths = None, seed: options.See
     """Redraw the paper's experiments, as figures and tables."""
     from dkengine.cli.follow import progress_bar
     from dkengine.paper import redraw
-    from dkengine.runs.fields import MOST_PATHS
+    from dkengine.runs.densities import MOST_PATHS
     from dkengine.sampling import check_seed
 
     count = None if paths is None else whole_number(paths, "paths", 0, MOST_PATHS)

@@ -2,7 +2,7 @@
 
 from dkengine.exact.cost import exact_seconds
 from dkengine.exact.moments import ExactMoments, exact_moments
-from dkengine.exact.particles import particle_means
+from dkengine.exact.particle_cumulants import particle_means
 from dkengine.exact.pointwise import pointwise_deviation
 
 __all__ = [

@@ -1,10 +1,10 @@
 """What exact moments cost, from a fixed model, so that the impossible is refused at once."""
 
 from dkengine.errors import InputError
-from dkengine.exact.series import Expansion, expansion_of
+from dkengine.exact.power_series import Expansion, expansion_of
 from dkengine.exact.stepping import STAGES, panels
 from dkengine.experiment import Experiment
-from dkengine.memory import memory_limit
+from dkengine.resources.memory import memory_limit
 from dkengine.schemes import SCHEMES
 
 MOST_SECONDS = 1800

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dkengine.errors import InputError
-from dkengine.exact.series import Expansion, Powers
+from dkengine.exact.power_series import Expansion, Powers
 from dkengine.grid import Array
 
 ROUNDING = 1e-13  # a cumulant this small beside its standard deviations is zero by symmetry

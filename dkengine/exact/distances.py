@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from dkengine.exact.laws import Laws
+from dkengine.exact.characteristic_functions import Laws
 from dkengine.grid import Array
 from dkengine.models import PARTICLES
 

@@ -11,13 +11,13 @@ from dkengine.discretisation import discretise
 from dkengine.errors import InputError
 from dkengine.exact.cost import check_cost
 from dkengine.exact.cumulants import Cumulants
-from dkengine.exact.equations import equation_cumulants
-from dkengine.exact.particles import particle_cumulants
-from dkengine.exact.series import Expansion, Powers, expansion_of
+from dkengine.exact.equation_cumulants import equation_cumulants
+from dkengine.exact.particle_cumulants import particle_cumulants
+from dkengine.exact.power_series import Expansion, Powers, expansion_of
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
-from dkengine.values import shown, suggestion
+from dkengine.validation.values import shown, suggestion
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from dkengine.discretisation import discretise
-from dkengine.exact.equations import Noise
+from dkengine.exact.equation_cumulants import Noise
 from dkengine.exact.stepping import State, bdf2_steps, first_step
 from dkengine.experiment import Experiment
 from dkengine.grid import Array

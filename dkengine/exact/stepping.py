@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dkengine.exact.loops import scan
 from dkengine.grid import Array
+from dkengine.kernels.exact_loops import scan
 
 STAGES = 8  # of the collocation for dt → 0
 

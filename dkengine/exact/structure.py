@@ -9,11 +9,11 @@ from scipy import fft
 
 from dkengine import grid
 from dkengine.discretisation import discretise
-from dkengine.exact.equations import Noise
+from dkengine.discretisation.operators import Operators
+from dkengine.exact.equation_cumulants import Noise
 from dkengine.exact.stepping import State, bdf2_legs
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.operators import Operators
 
 
 def wavenumbers(cells: int) -> Array:

@@ -7,7 +7,6 @@ from functools import cached_property
 from os import PathLike
 from typing import Any
 
-from dkengine import limits
 from dkengine.errors import InputError
 from dkengine.experiment import fields, files, resolution
 from dkengine.experiment.fields import Observation
@@ -15,7 +14,8 @@ from dkengine.experiment.survey import survey
 from dkengine.formulas import Formula, parse
 from dkengine.grid import PERIOD
 from dkengine.tables import Table
-from dkengine.values import check_keys, shown, whole_number
+from dkengine.validation import limits
+from dkengine.validation.values import check_keys, shown, whole_number
 
 REQUIRED = {
     "initial": 'initial = "2 + cos(x)"',

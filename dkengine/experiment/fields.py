@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from dkengine import limits
 from dkengine.errors import InputError
 from dkengine.tables import Table
-from dkengine.values import check_keys, real_number, shown, whole_number
+from dkengine.validation import limits
+from dkengine.validation.values import check_keys, real_number, shown, whole_number
 
 MOST_MOMENTS = 500
 MOST_TABLE_NUMBERS = 350_000  # so that the experiment, written out, is within the limit on files

@@ -9,13 +9,13 @@ from typing import Any
 
 import tomli_w
 
-from dkengine import limits
 from dkengine.errors import InputError
 from dkengine.experiment.fields import MOST_TABLE_NUMBERS, TABLE_FILE
 from dkengine.presets import PRESETS, preset_path
 from dkengine.tables import read_table
-from dkengine.text import decode, read_file
-from dkengine.values import shown, suggestion
+from dkengine.validation import limits
+from dkengine.validation.text import decode, read_file
+from dkengine.validation.values import shown, suggestion
 
 FIELD = "experiment"
 # In double quotes TOML would read \frac as a form feed and "rac", and refuse \sin.

@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from dkengine import limits
 from dkengine.errors import InputError
-from dkengine.memory import memory_limit
+from dkengine.resources.memory import memory_limit
 from dkengine.schemes import SCHEMES
-from dkengine.values import real_number, shown, suggestion
+from dkengine.validation import limits
+from dkengine.validation.values import real_number, shown, suggestion
 
 
 def scheme_name(value: Any, dimension: int) -> str:

@@ -5,10 +5,10 @@ from enum import Flag, auto
 from functools import reduce
 from itertools import pairwise
 
-from dkengine import limits
 from dkengine.formulas import names
 from dkengine.formulas.tokens import too_deep
 from dkengine.formulas.tree import FormulaError, Node, node
+from dkengine.validation import limits
 
 
 class Form(Flag):

@@ -8,13 +8,13 @@ from typing import Any
 from lark import Lark, Token, Transformer, UnexpectedToken, v_args
 from lark.lexer import Lexer
 
-from dkengine import limits
 from dkengine.formulas.names import CONSTANTS
 from dkengine.formulas.products import Form, Head, Piece, check_operator, power, side_by_side
 from dkengine.formulas.spelling import respell
 from dkengine.formulas.tokens import tokenise, too_deep
 from dkengine.formulas.tree import FormulaError, Node, in_order, node, number
 from dkengine.grid import AXES
+from dkengine.validation import limits
 
 
 def _piece(item: Piece | Head) -> Piece:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from lark import Token
 
-from dkengine import limits
 from dkengine.formulas.names import ALIASES, CALLABLE, VALUES
 from dkengine.formulas.spelling import Spelling
 from dkengine.formulas.tree import FormulaError
+from dkengine.validation import limits
 
 PATTERN = re.compile(
     r"""(?P<NUMBER>(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dkengine.grid import Array
-from dkengine.kernels.compiler import kernel, piece, stage
+from dkengine.kernels.compiler import compiled, inlined, kernel
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, floor, maximum, neighbours, to_integer, zeros_like
 from dkengine.kernels.normals import draw
@@ -19,19 +19,19 @@ class Plan(NamedTuple):
     side: int  # entries along an axis, without that repeat: a power of two
 
 
-@piece
+@inlined
 def along(table: Array, index: Lanes, fraction: Lanes) -> Lanes:
     low, high = neighbours(table, index)
     return low + fraction * (high - low)
 
 
-@piece
+@inlined
 def across(table: Array, index: Lanes, row: int, outer: Lanes, inner: Lanes) -> Lanes:
     low = along(table, index, inner)
     return low + outer * (along(table, index + row, inner) - low)
 
 
-@stage
+@compiled
 def total(table: Array, row: int, entries: LaneArray, fractions: LaneArray, count: int) -> Lanes:
     """The sum over `count` particles of the table's multilinear interpolant."""
     x, result = fractions[0], zeros_like(entries[0])
@@ -49,7 +49,7 @@ def total(table: Array, row: int, entries: LaneArray, fractions: LaneArray, coun
     return result
 
 
-@piece
+@inlined
 def move(
     stream: LaneArray, work: LaneArray, entries: LaneArray, count: int, spread: float, side: int
 ) -> None:
@@ -63,7 +63,7 @@ def move(
             entries[p] = entries[p] * (side + 1) + entry if axis else entry
 
 
-@piece
+@inlined
 def place(positions: LaneArray, first: int, count: int, plan: Plan, node: int) -> int:
     """Start `count` particles from number `first` on their nodes. Returns the node reached."""
     for p in range(count):

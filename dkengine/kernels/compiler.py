@@ -32,12 +32,12 @@ def kernel(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
-def stage(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any]) -> Any:
     """Compile a large part of a kernel."""
     return numba.njit(**PART)(function)
 
 
-def piece(function: Callable[..., Any]) -> Any:
+def inlined(function: Callable[..., Any]) -> Any:
     """Compile a small part of a kernel. It is inlined, so a call costs nothing."""
     return numba.njit(forceinline=True, **PART)(function)
 

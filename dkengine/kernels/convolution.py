@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
+from dkengine.discretisation.operators import Operators
 from dkengine.grid import Array
-from dkengine.kernels.fourier import Plan
-from dkengine.operators import Operators
+from dkengine.kernels.fft import Plan
 
 LARGEST_RADIX = 13
 CACHED_VALUES = 512  # what the first-level cache holds

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dkengine.grid import Array
-from dkengine.kernels.compiler import kernel, piece, stage
-from dkengine.kernels.fourier import Plan, convolve
+from dkengine.kernels.compiler import compiled, inlined, kernel
+from dkengine.kernels.fft import Plan, convolve
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, maximum, sqrt, zeros_like
 from dkengine.kernels.normals import draw
@@ -47,7 +47,7 @@ class Lattice(NamedTuple):
     copies: Array  # [pair]: a place of the buffer's margin, and the place that it repeats
 
 
-@piece
+@inlined
 def density_at(point: int, q: Sparse, u: LaneArray, mean: Array, coupling: float) -> Lanes:
     """Q(ρ̄ + coupling·u) at one noise point."""
     total = zeros_like(u[0])
@@ -57,7 +57,7 @@ def density_at(point: int, q: Sparse, u: LaneArray, mean: Array, coupling: float
     return total
 
 
-@stage
+@compiled
 def add_noise(
     buffer: LaneArray,
     points: tuple[int, int],
@@ -78,7 +78,7 @@ def add_noise(
                 buffer[places[entry]] += values[entry] * flux
 
 
-@stage
+@compiled
 def right_side(buffer: LaneArray, fields: LaneArray, lattice: Lattice) -> None:
     """Turn η_m in the buffer into η_m − η_(m−1)/3 − c K v_m. In the first step v is zero."""
     forecast, last_noise = fields[1], fields[2]
@@ -94,7 +94,7 @@ def right_side(buffer: LaneArray, fields: LaneArray, lattice: Lattice) -> None:
         buffer[lattice.copies[pair, 0]] = buffer[lattice.copies[pair, 1]]
 
 
-@stage
+@compiled
 def correct(buffer: LaneArray, fields: LaneArray, slots: Array) -> None:
     """Add the correction to the forecast, forecast again, and clear the buffer for new noise."""
     u, forecast = fields[0], fields[1]
@@ -104,7 +104,7 @@ def correct(buffer: LaneArray, fields: LaneArray, slots: Array) -> None:
         u[node], buffer[slot] = new, 0.0
 
 
-@piece
+@inlined
 def negative_part(u: LaneArray, mean: Array, coupling: float) -> Lanes:
     """Σ (ρ⁻)² over the nodes, for ρ = ρ̄ + coupling·u."""
     total = zeros_like(u[0])

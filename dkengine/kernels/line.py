@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dkengine.grid import Array
-from dkengine.kernels.compiler import kernel, piece
+from dkengine.kernels.compiler import inlined, kernel
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, maximum, sqrt, zeros_like
 from dkengine.kernels.normals import transform, two_words
@@ -33,13 +33,13 @@ def solver(a: float, nodes: int) -> Solver:
     return Solver(ratio, (weights / weights.sum()).astype(np.float32))
 
 
-@piece
+@inlined
 def smooth(value: Lanes, previous: Lanes, ratio: float) -> Lanes:
     """(1 − r)·value + r·previous, in a form that keeps a constant however r was rounded."""
     return ratio * previous + (value - ratio * value)
 
 
-@piece
+@inlined
 def right_side(u: LaneArray, carry: LaneArray, i: int, kick: Lanes) -> Lanes:
     """The step's right side at node i, for kick = η_m/h. Replaces c_(m−1) by c_m."""
     kicked, change = u[i] + kick, u[i] - carry[i]
@@ -47,7 +47,7 @@ def right_side(u: LaneArray, carry: LaneArray, i: int, kick: Lanes) -> Lanes:
     return kicked + change * (1 / 3)
 
 
-@piece
+@inlined
 def forwards(fields: LaneArray, root: Lanes, z: LaneArray, gain: float, solver: Solver) -> None:
     """Replace u by the first recursion over the right side. `root` is √ρ⁺."""
     u, carry = fields[0], fields[1]
@@ -66,7 +66,7 @@ def forwards(fields: LaneArray, root: Lanes, z: LaneArray, gain: float, solver: 
         u[k] += solver.wrap[k] * echo
 
 
-@piece
+@inlined
 def backwards(u: LaneArray, solver: Solver) -> None:
     """The second recursion, started with what comes round the torus."""
     running = zeros_like(u[0])
@@ -76,7 +76,7 @@ def backwards(u: LaneArray, solver: Solver) -> None:
         running = u[i] = smooth(u[i], running, solver.ratio)
 
 
-@piece
+@inlined
 def take_root(root: LaneArray, i: int, u: LaneArray, mean: Array, coupling: float) -> Lanes:
     """root[i] = √ρ⁺. Returns (ρ⁻)²."""
     density = mean[i] + coupling * u[i]
@@ -85,7 +85,7 @@ def take_root(root: LaneArray, i: int, u: LaneArray, mean: Array, coupling: floa
     return (density - positive) * (density - positive)
 
 
-@piece
+@inlined
 def draw_with_roots(
     stream: LaneArray, z: LaneArray, root: LaneArray, u: LaneArray, mean: Array, coupling: float
 ) -> Lanes:

@@ -11,7 +11,7 @@ from enum import IntEnum
 import numpy as np
 
 from dkengine.grid import Array
-from dkengine.kernels.compiler import kernel, piece
+from dkengine.kernels.compiler import inlined, kernel
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, as_bits, as_float, sqrt, to_float
 
@@ -60,7 +60,7 @@ def streams(seed: int, purpose: Purpose, first: int, groups: int, width: int) ->
     return states
 
 
-@piece
+@inlined
 def xoshiro(state: State) -> tuple[Lanes, State]:
     """The next word, and the next state."""
     s0, s1, s2, s3 = state
@@ -71,7 +71,7 @@ def xoshiro(state: State) -> tuple[Lanes, State]:
     return word, (s0 ^ s3, s1 ^ s2, s2 ^ s1 << 9, s3 << 11 | s3 >> 21)
 
 
-@piece
+@inlined
 def horner(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
     value = coefficients[-1] * x + coefficients[-2]
     for k in range(len(coefficients) - 3, -1, -1):
@@ -79,7 +79,7 @@ def horner(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
     return value
 
 
-@piece
+@inlined
 def minus_two_log(scaled: Lanes) -> Lanes:
     """−2 log U, for scaled = 2³¹ U. Writes U = 2^e (1 + f) with 1 + f in [√½, √2)."""
     bits = as_bits(scaled) - (ROOT_HALF_BITS + (31 << 23))
@@ -87,13 +87,13 @@ def minus_two_log(scaled: Lanes) -> Lanes:
     return f * horner(LOG, f) + to_float(bits & 0xFF800000) * (-2 * math.log(2) / 2**23)
 
 
-@piece
+@inlined
 def squared_radius(first: Lanes, second: Lanes) -> Lanes:
     """Box and Muller's r², from 31 bits of the first word and bits 1 to 7 of the second."""
     return minus_two_log(to_float(first >> 1) + to_float(second & 0xFF | 1) * 2.0**-8)
 
 
-@piece
+@inlined
 def polar(square: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
     """The word's high bits give an angle on a half circle, and its lowest bit the half."""
     radius = as_float(as_bits(sqrt(square)) ^ second << 31)
@@ -101,7 +101,7 @@ def polar(square: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
     return radius * horner(COSINE, t * t), radius * t * horner(SINE, t * t)
 
 
-@piece
+@inlined
 def two_words(state: State, normals: LaneArray, i: int) -> State:
     """Put the words for the pair of normals at i in their place, and return the next state."""
     first, state = xoshiro(state)
@@ -110,7 +110,7 @@ def two_words(state: State, normals: LaneArray, i: int) -> State:
     return state
 
 
-@piece
+@inlined
 def draw(stream: LaneArray, normals: LaneArray, count: int) -> None:
     """Put the next `count` normals into `normals`. They come in pairs, so leave room for one more.
 
@@ -123,7 +123,7 @@ def draw(stream: LaneArray, normals: LaneArray, count: int) -> None:
     transform(normals, count)
 
 
-@piece
+@inlined
 def transform(normals: LaneArray, count: int) -> None:
     """Turn pairs of random words into pairs of normals, in place."""
     for i in range(0, count, 2):

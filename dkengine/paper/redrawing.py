@@ -9,12 +9,12 @@ from pathlib import Path
 import matplotlib.style
 
 from dkengine.errors import InputError
-from dkengine.paper import errors, profiles
+from dkengine.paper import error_figures, profiles
 from dkengine.paper.style import SETTINGS, Drawing
 from dkengine.paper.sweeps import exact_sweeps, sampled
 from dkengine.sampling import check_seed
 from dkengine.studies.turns import MOST_PATHS
-from dkengine.values import shown, whole_number
+from dkengine.validation.values import shown, whole_number
 
 PATHS = 20_000  # for each Monte Carlo point, by default
 NAMES = (
@@ -87,9 +87,9 @@ def redraw(
             profiles.cusp(seed),
             profiles.narrow_well(seed),
             profiles.wide_well(seed),
-            errors.against_h(*sweeps[:2]),
-            errors.against_n(sweeps[2]),
-            errors.against_linearised(*sweeps[3:]),
+            error_figures.against_h(*sweeps[:2]),
+            error_figures.against_n(sweeps[2]),
+            error_figures.against_linearised(*sweeps[3:]),
         ]
         captions = ["# Captions", f"The seed is {seed}."]
         with _writing(folder):

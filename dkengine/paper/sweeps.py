@@ -6,10 +6,10 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 
 import xarray as xr
 
-from dkengine import limits
 from dkengine.experiment import Experiment
 from dkengine.runs.pools import cores
 from dkengine.studies import STUDIES, against_linearised, error_against_h, error_against_n
+from dkengine.validation import limits
 
 MOMENTS = ((2, 0), (1, 1), (2, 1), (2, 2))
 

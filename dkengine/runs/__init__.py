@@ -1,8 +1,8 @@
 """Ensembles of any length, on threads or a cluster, and the files that keep them."""
 
 from dkengine.runs.api import iterate, resume, run
-from dkengine.runs.fields import sample_paths
-from dkengine.runs.opening import open_result
+from dkengine.runs.densities import sample_paths
+from dkengine.runs.reader import open_result
 from dkengine.runs.result import Result
 
 __all__ = ["Result", "iterate", "open_result", "resume", "run", "sample_paths"]

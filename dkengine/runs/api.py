@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any
 
 from dkengine.runs.checkpoints import INTERVAL, Checkpoints
-from dkengine.runs.fields import Source
+from dkengine.runs.densities import Source
 from dkengine.runs.job import Job
 from dkengine.runs.result import Result
 

@@ -6,7 +6,7 @@ from os import PathLike
 from dkengine.errors import InputError
 from dkengine.runs.output import Output
 from dkengine.runs.result import Result
-from dkengine.values import real_number
+from dkengine.validation.values import real_number
 
 INTERVAL = 10.0  # seconds
 FIRST = 1.0  # so that even a run killed early leaves a file

@@ -10,7 +10,7 @@ from typing import Any
 import dkengine
 from dkengine.errors import InputError
 from dkengine.runs.pools import Pool
-from dkengine.values import shown
+from dkengine.validation.values import shown
 
 FIELD = "scheduler"
 CONNECT_SECONDS = 5

@@ -8,8 +8,8 @@ import numpy as np
 import dkengine
 from dkengine.exact.moments import label
 from dkengine.models import MODELS
-from dkengine.runs import layout
-from dkengine.runs.fields import Variables, field_coordinates, observed_steps
+from dkengine.runs import file_format
+from dkengine.runs.densities import Variables, field_coordinates, observed_steps
 from dkengine.sampling.tally import SERIES
 
 if TYPE_CHECKING:
@@ -59,14 +59,14 @@ def _coordinates(result: "Result") -> Variables:
 def _attributes(result: "Result", variables: Variables) -> dict[str, Any]:
     experiment = result.experiment.to_toml()
     attributes = {
-        "format": layout.FORMAT,
-        "format_version": layout.FORMAT_VERSION,
+        "format": file_format.FORMAT,
+        "format_version": file_format.FORMAT_VERSION,
         "dkengine_version": dkengine.__version__,
         "experiment": experiment,
         "seed": result.seed,
         "seconds": float(result.seconds),
         "warnings": "\n".join(result.warnings),
-        "checksum": layout.checksum(
+        "checksum": file_format.checksum(
             experiment, result.seed, {name: x for name, (_, x) in variables.items()}
         ),
     }
@@ -97,7 +97,7 @@ def describe(result: "Result") -> tuple[Variables, Variables, dict[str, Any]]:
     """The variables, coordinates and attributes, as `xarray.Dataset` takes them."""
     raw, raw_coordinates = _raw_data(result)
     accumulators = {
-        layout.ACCUMULATOR + name: (ACCUMULATOR_DIMENSIONS[name], values)
+        file_format.ACCUMULATOR + name: (ACCUMULATOR_DIMENSIONS[name], values)
         for name, values in result.tally.to_arrays().items()
     }
     variables = _moments(result) | accumulators | raw

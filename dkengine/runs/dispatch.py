@@ -17,7 +17,7 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.runs.pools import Pool
 from dkengine.sampling import Tally, batch_size, sample_batch
-from dkengine.values import shown
+from dkengine.validation.values import shown
 
 TASKS_PER_WORKER = 3
 REMOTE_BATCHES_PER_TASK = 16

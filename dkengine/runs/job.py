@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from dkengine.errors import InputError
-from dkengine.memory import memory_limit
+from dkengine.resources.memory import memory_limit
 from dkengine.runs import tolerance as accuracy
 from dkengine.runs.checkpoints import Checkpoints
+from dkengine.runs.densities import MOST_PATHS, Source, as_experiment, check_room, observed_steps
 from dkengine.runs.dispatch import Delivery, deliveries, waiting
-from dkengine.runs.fields import MOST_PATHS, Source, as_experiment, check_room, observed_steps
-from dkengine.runs.opening import open_result
 from dkengine.runs.pools import Pool, open_pool
+from dkengine.runs.reader import open_result
 from dkengine.runs.result import Goal, Result, exact_if_affordable
 from dkengine.sampling import Tally, check_models, check_seed, sample_batch, sample_fields, warm_up
 from dkengine.schemes import SCHEMES
-from dkengine.values import whole_number
+from dkengine.validation.values import whole_number
 
 DEFAULT_CAP = 10**7  # on the paths of a run to a tolerance
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from dkengine.errors import InputError
-from dkengine.values import shown
+from dkengine.validation.values import shown
 
 
 class Output:

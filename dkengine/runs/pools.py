@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dkengine.errors import InputError
-from dkengine.values import shown, whole_number
+from dkengine.validation.values import shown, whole_number
 
 MOST_WORKERS = 1024
 

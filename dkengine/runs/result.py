@@ -18,7 +18,7 @@ from dkengine.runs import display
 from dkengine.runs.dataset import describe, to_netcdf
 from dkengine.runs.output import Output
 from dkengine.sampling import Estimate, Tally
-from dkengine.values import shown, suggestion
+from dkengine.validation.values import shown, suggestion
 
 if TYPE_CHECKING:
     import xarray

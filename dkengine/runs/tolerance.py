@@ -8,7 +8,7 @@ from dkengine.errors import InputError
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.runs.result import Result
 from dkengine.sampling import Estimate
-from dkengine.values import real_number
+from dkengine.validation.values import real_number
 
 FEWEST_PATHS = 1000  # before a standard error is trusted
 ZERO = 1e-9  # an exact moment below this share of one path's spread is zero but for rounding

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from dkengine import limits
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.models import EQUATIONS, LINEARISED, MODELS, PARTICLES
-from dkengine.values import shown, suggestion, whole_number
+from dkengine.validation import limits
+from dkengine.validation.values import shown, suggestion, whole_number
 
 
 def check_seed(seed: object) -> int:

@@ -7,11 +7,11 @@ from dkengine.discretisation import discretise
 from dkengine.exact import particle_means
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.keeping import kept
 from dkengine.kernels import brownian
 from dkengine.kernels.brownian import BLOCK
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.normals import Purpose, fill, streams
+from dkengine.resources.cache import cached_by_size
 from dkengine.sampling import lookup
 from dkengine.sampling.equations import WIDE
 
@@ -91,6 +91,8 @@ class Particles:
         return sums / particles
 
 
-@kept(lambda made: 4 * made.nodes.nbytes + (made.tables.values.nbytes if made.tables else 0))
+@cached_by_size(
+    lambda made: 4 * made.nodes.nbytes + (made.tables.values.nbytes if made.tables else 0)
+)
 def particles_for(experiment: Experiment) -> Particles:
     return Particles(experiment)

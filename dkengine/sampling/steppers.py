@@ -10,10 +10,10 @@ from scipy.sparse import csr_array, diags_array
 from dkengine.discretisation import Discretisation, discretise
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.keeping import kept
 from dkengine.kernels import lattice, line
 from dkengine.kernels.convolution import Convolution
 from dkengine.kernels.lane_arrays import LaneArray
+from dkengine.resources.cache import cached_by_size
 
 # The mean field is computed in pieces. Up to this size they are kept, for all batches and frames.
 KEPT_VALUES = 2**24
@@ -104,6 +104,6 @@ def stepper_class(experiment: Experiment) -> type[Stepper]:
     return LineStepper if three_point else LatticeStepper
 
 
-@kept(lambda stepper: stepper.bytes_held)
+@cached_by_size(lambda stepper: stepper.bytes_held)
 def stepper_for(experiment: Experiment) -> Stepper:
     return stepper_class(experiment)(discretise(experiment))

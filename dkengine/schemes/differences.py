@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from dkengine.schemes.scheme import Cell
-from dkengine.stencil import Stencil, Tap
+from dkengine.schemes.stencil import Stencil, Tap
 
 Line = Mapping[int, float]  # coefficients by offset
 

@@ -11,7 +11,7 @@ from skfem.models.poisson import laplace, mass
 
 from dkengine.grid import Array
 from dkengine.schemes.scheme import Cell, RitzLoad
-from dkengine.stencil import ROUNDING, Stencil, Tap
+from dkengine.schemes.stencil import ROUNDING, Stencil, Tap
 
 MESHES: dict[int, Any] = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}
 ELEMENTS: dict[tuple[int, int], Any] = {  # by dimension and degree

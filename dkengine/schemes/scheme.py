@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dkengine.stencil import Stencil
+from dkengine.schemes.stencil import Stencil
 
 
 @dataclass(frozen=True)

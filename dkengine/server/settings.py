@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dkengine.errors import InputError
-from dkengine.values import shown, whole_number
+from dkengine.validation.values import shown, whole_number
 
 VARIABLES = ("DKENGINE_PORT", "DKENGINE_ADDRESS", "DKENGINE_ORIGINS", "DKENGINE_PREFIX")
 PORT, ADDRESS, ORIGINS, PREFIX = VARIABLES

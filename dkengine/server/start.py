@@ -13,7 +13,7 @@ from tornado.netutil import bind_sockets
 
 from dkengine.errors import InputError
 from dkengine.server.settings import ADDRESS, PORT, Settings
-from dkengine.values import shown
+from dkengine.validation.values import shown
 
 
 def serve(port: int | None = None, address: str | None = None) -> None:

@@ -11,7 +11,7 @@ from dkengine.studies.comparison import Axes, error_sweep
 from dkengine.studies.sampled_errors import sample_errors
 from dkengine.studies.slopes import fitted_slope, signed_error
 from dkengine.studies.study import Study
-from dkengine.studies.work import Work, cells_axis, schemes_axis
+from dkengine.studies.time_budget import Work, cells_axis, schemes_axis
 
 ABOVE_FLOOR = 8  # an order is fitted to errors this many times the time step's
 

@@ -9,7 +9,7 @@ from dkengine.studies.comparison import error_sweep
 from dkengine.studies.sampled_errors import sample_errors
 from dkengine.studies.slopes import fitted_slope, signed_error
 from dkengine.studies.study import Study
-from dkengine.studies.work import Work, particles_axis
+from dkengine.studies.time_budget import Work, particles_axis
 
 
 def exact(experiment: Experiment, work: Work, particles: Any = None) -> xr.Dataset:

@@ -20,9 +20,9 @@ from dkengine.schemes import SCHEMES
 from dkengine.studies.comparison import error_sweep
 from dkengine.studies.sampled_errors import best_estimate, can_pair
 from dkengine.studies.study import Study
+from dkengine.studies.time_budget import Work
 from dkengine.studies.timing import path_costs
 from dkengine.studies.turns import Plan, is_resolved, upper_bound
-from dkengine.studies.work import Work
 
 SOURCES = SPACE, TIME_STEP, NEGATIVE_PART, SAMPLING = (
     "space",

@@ -12,13 +12,13 @@ from dkengine.errors import InputError
 from dkengine.exact import exact_seconds
 from dkengine.exact.cost import check_cost
 from dkengine.exact.cumulants import Cumulants
-from dkengine.exact.equations import equation_cumulants
+from dkengine.exact.equation_cumulants import equation_cumulants
 from dkengine.exact.moments import label, refined_particles
-from dkengine.exact.series import expansion_of
+from dkengine.exact.power_series import expansion_of
 from dkengine.experiment import Experiment
 from dkengine.grid import PERIOD, Array
 from dkengine.models import EQUATIONS
-from dkengine.studies.work import Work, crowded, describe, unrounded_counts
+from dkengine.studies.time_budget import Work, crowded, describe, unrounded_counts
 
 Axes = Mapping[str, Sequence[Any]]  # values by the experiment's field
 Index = tuple[int, ...]

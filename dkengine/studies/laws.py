@@ -7,17 +7,17 @@ import numpy as np
 import xarray as xr
 
 from dkengine.discretisation import FEW_PARTICLES, discretise
+from dkengine.exact.characteristic_functions import DEVIATIONS, POINTS, Laws, Observable
 from dkengine.exact.distances import weak_distance
-from dkengine.exact.laws import DEVIATIONS, POINTS, Laws, Observable
 from dkengine.experiment import Experiment
 from dkengine.grid import PERIOD, Array
 from dkengine.models import EQUATIONS, LINEARISED, MODELS, PARTICLES
 from dkengine.sampling import sample_batch
 from dkengine.studies.slopes import fitted_slope
 from dkengine.studies.study import Study
+from dkengine.studies.time_budget import Work, cells_axis, describe, particles_axis
 from dkengine.studies.turns import Plan, is_resolved, upper_bound
-from dkengine.studies.work import Work, cells_axis, describe, particles_axis
-from dkengine.values import whole_number
+from dkengine.validation.values import whole_number
 
 ORDERS = (1, 3, 5)
 SHOWN = slice(POINTS // 2 - 384, POINTS // 2 + 385, 3)  # 4.5 deviations on either side

@@ -9,7 +9,7 @@ from dkengine.studies.comparison import error_sweep
 from dkengine.studies.sampled_errors import sample_errors
 from dkengine.studies.slopes import fitted_slope, signed_error
 from dkengine.studies.study import Study
-from dkengine.studies.work import Work, cells_axis, whole_numbers
+from dkengine.studies.time_budget import Work, cells_axis, whole_numbers
 
 PAPER_PARTICLES = (2011, 4096)
 

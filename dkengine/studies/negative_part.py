@@ -11,17 +11,17 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from dkengine import limits
 from dkengine.discretisation import discretise
 from dkengine.exact import exact_seconds, pointwise_deviation
-from dkengine.exact.series import alone
+from dkengine.exact.power_series import alone
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.sampling import Tally, sample_batch
 from dkengine.studies.study import Study
+from dkengine.studies.time_budget import Work, crowded, whole_numbers
 from dkengine.studies.turns import BOUND, Plan, is_resolved, upper_bound
-from dkengine.studies.work import Work, crowded, whole_numbers
+from dkengine.validation import limits
 
 TIMES = 12
 SAFE = 4.6  # deviations from zero to the mean field, at the end of the default sweep

@@ -8,15 +8,15 @@ import xarray as xr
 
 from dkengine.discretisation import discretise
 from dkengine.exact import exact_seconds, structure
-from dkengine.exact.series import alone
+from dkengine.exact.power_series import alone
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling import sample_fields
 from dkengine.sampling.tally import Mean
 from dkengine.studies.study import Study
+from dkengine.studies.time_budget import Work, schemes_axis
 from dkengine.studies.turns import Paths, Plan, is_resolved, upper_bound
-from dkengine.studies.work import Work, schemes_axis
 
 FIELD_VALUES = 2**20  # paths times nodes in one slice
 ROUNDING = 1e-8  # of a sampled S(k), since paths are stepped in single precision

@@ -11,9 +11,9 @@ import xarray as xr
 
 from dkengine.experiment import Experiment
 from dkengine.sampling import check_seed
+from dkengine.studies.time_budget import Work
 from dkengine.studies.turns import MOST_PATHS, Plan
-from dkengine.studies.work import Work
-from dkengine.values import check_keys, real_number, whole_number
+from dkengine.validation.values import check_keys, real_number, whole_number
 
 SECONDS = 120.0  # of estimated work on the exact part
 LONGEST_SLICE = 0.5  # seconds

@@ -6,11 +6,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from dkengine import limits
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import PARTICLES
 from dkengine.sampling import batch_size
+from dkengine.validation import limits
 
 MOST_PATHS = 2**36  # for one point; each point has its own range of paths, so they are independent
 FEWEST_PATHS = 32  # for a standard error worth the name

@@ -10,7 +10,7 @@ from dkengine.errors import InputError
 from dkengine.grid import Array
 from dkengine.tables.numerals import decimal_mark, is_number, to_number
 from dkengine.tables.table import MOST_ROWS
-from dkengine.values import shown
+from dkengine.validation.values import shown
 
 NUMERIC_LINE = re.compile(
     r"""(?=.*[0-9])[-+0-9.,;|\s"'’=]*+(?:(?<=[0-9.,])[eEdD][-+0-9.,;|\s"'’=]++)*+"""

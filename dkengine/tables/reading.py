@@ -6,7 +6,7 @@ from dkengine.errors import InputError
 from dkengine.grid import PERIOD, Array
 from dkengine.tables.cells import INDEX_NAME, X_NAME, Sheet, read_sheet
 from dkengine.tables.table import Table
-from dkengine.text import decode
+from dkengine.validation.text import decode
 
 
 def _without_index(sheet: Sheet) -> Sheet:

@@ -1,7 +1,7 @@
 import pytest
 
+from app.frame.registry import PANELS
 from app.ui.html import tag
-from app.views import PANELS
 from dkengine.tables import Table
 from tests.app.visitor import text_of
 

@@ -10,12 +10,12 @@ from functools import cache
 import numpy as np
 import pytest
 
-from app import links
+from app.frame.registry import VIEWS
 from app.lessons.library import read_library
-from app.state import State
+from app.settings import links
+from app.settings.page_state import State
 from app.studies.controls import chosen_schemes
 from app.ui.html import Html
-from app.views import VIEWS
 from dkengine import exact_moments, studies
 from dkengine.discretisation import discretise
 from dkengine.exact import particle_means, pointwise_deviation

@@ -2,9 +2,9 @@ import re
 
 import pytest
 
-from app import links
 from app.lessons.lesson import parse
 from app.lessons.library import VARIABLE, read_library
+from app.settings import links
 from tests.app.visitor import text_of
 
 SIX = ["particles", "fluctuations", "linearising", "convergence", "breakdown", "two-dimensions"]

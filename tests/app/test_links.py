@@ -3,8 +3,8 @@ from urllib.parse import urlencode
 import numpy as np
 import pytest
 
-from app import links
-from app.state import State
+from app.settings import links
+from app.settings.page_state import State
 from dkengine.tables import Table
 
 

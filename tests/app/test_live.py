@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from app import links
-from app.live import reel
+from app.live import frame_buffer
 from app.live.numbers import with_error
+from app.settings import links
 from app.ui.packets import unpack
 from dkengine import sampling
 from dkengine.exact import exact_moments
@@ -28,7 +28,7 @@ def whole_path(visitor):
 def test_blocks_hold_the_engines_path_and_go_on_to_the_next(visit):
     visitor = visit("seed=5&path=2")
     experiment = visitor.state.experiment
-    frames = sampling.frames(experiment, 5, 2, reel.frame_steps(experiment))
+    frames = sampling.frames(experiment, 5, 2, frame_buffer.frame_steps(experiment))
     wanted = [[frame.mean_field, *(frame.fields[m] for m in MODELS)] for frame in frames]
     np.testing.assert_array_equal(whole_path(visitor), np.float32(wanted).ravel())
     assert unpack(visitor.view.paths.plot.block)["path"] == 3
@@ -37,7 +37,7 @@ def test_blocks_hold_the_engines_path_and_go_on_to_the_next(visit):
 def test_a_link_reproduces_paths_and_moments_whatever_the_speed(visit, monkeypatch):
     first = visit("preset=step&seed=9&particles=300", sampling=True)
     path = whole_path(first)
-    monkeypatch.setattr(reel, "SLICE_SECONDS", 0)
+    monkeypatch.setattr(frame_buffer, "SLICE_SECONDS", 0)
     second = visit(links.write(first.state) + "&speed=4", sampling=True)
     np.testing.assert_array_equal(whole_path(second), path)
     assert second.view.moments.plot.packet == first.view.moments.plot.packet
@@ -157,7 +157,7 @@ def test_negative_paths_are_counted(visit):
 def test_a_first_start_says_that_it_is_compiling(visit, monkeypatch):
     visitor, seen = visit(), []
     monkeypatch.setattr(sampling, "compiled", lambda _: False)
-    monkeypatch.setattr("app.view._compiled_grids", set())
+    monkeypatch.setattr("app.frame.view._compiled_grids", set())
     monkeypatch.setattr(sampling, "warm_up", lambda _: seen.append(visitor.state.notices))
     visitor.set(seed=2)
     assert "Compiling" in seen[0]["compiling"]

@@ -5,8 +5,8 @@ from itertools import count
 
 import pytest
 
-from app.pool import Lane, Pool, Priority, Share
-from app.work import Work, shared
+from app.server.jobs import Work, shared
+from app.server.pool import Lane, Pool, Priority, Share
 
 
 @pytest.fixture

@@ -1,8 +1,8 @@
 import pytest
 
-from app import fields
-from app.limits import Limits
-from app.state import State
+from app.server.tab_budget import Limits
+from app.settings import typed_fields
+from app.settings.page_state import State
 from dkengine.errors import InputError
 from dkengine.presets import PRESETS
 from dkengine.schemes import SCHEMES
@@ -76,7 +76,7 @@ def test_changing_the_dimension_never_fails(scheme):
 def test_every_preset_is_within_the_limits(name):
     state = State(particles=77)
     state.choose_preset(name)
-    assert (state.error, state.experiment) == (None, fields.preset(name))
+    assert (state.error, state.experiment) == (None, typed_fields.preset(name))
 
 
 def test_a_new_run_starts_at_its_beginning():

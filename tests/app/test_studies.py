@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from app import links
-from app.limits import Limits
+from app.frame.registry import VIEWS
+from app.server.tab_budget import Limits
+from app.settings import links
 from app.studies import stream
 from app.studies.view import raised
 from app.ui.html import join
-from app.views import VIEWS
 from dkengine.studies import STUDIES
 from tests.app.visitor import text_of
 

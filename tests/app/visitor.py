@@ -3,9 +3,9 @@
 import queue
 from html.parser import HTMLParser
 
-from app import links
-from app.page import Page
-from app.pool import Priority
+from app.frame.page import Page
+from app.server.pool import Priority
+from app.settings import links
 
 PATIENCE = 120  # seconds, enough for a first compile
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from app.live.reel import frame_steps
-from app.state import State
+from app.live.frame_buffer import frame_steps
+from app.settings.page_state import State
 from dkengine import sampling
 from dkengine.exact import pointwise_deviation
 from tests.browser.pages import drawn, enter, open_live, plot

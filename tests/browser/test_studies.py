@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from app.views import VIEWS
+from app.frame.registry import VIEWS
 from dkengine.studies import STUDIES
 from tests.browser.pages import drawn, plot
 

@@ -4,8 +4,8 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import expect
 
-from app import links
-from app.state import State
+from app.settings import links
+from app.settings.page_state import State
 from dkengine.tables import Table
 from tests.browser.pages import drawn, enter, open_live, plot
 

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from dkengine import grid, limits
+from dkengine import grid
 from dkengine.experiment import Experiment
 from dkengine.runs import open_result
+from dkengine.validation import limits
 from tests.browser.pages import enter, open_live
 
 SMALL = "cells=16&particles=500&time1=0.02&time2=0.01&initial=2&function2=sin(x)&playing=0"

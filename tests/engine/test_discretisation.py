@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dkengine import plain
-from dkengine.discretisation import apportion, discretise
+from dkengine.discretisation import numpy_stepper
+from dkengine.discretisation.discretisation import apportion, discretise
 from dkengine.experiment import Experiment
 from tests.engine.helpers import small
 
@@ -38,7 +38,7 @@ def test_the_mean_field_is_the_scheme_without_noise_from_any_step(scheme, dt):
     experiment = small(scheme, cells=12, steps=40, dt=dt)
     shared = discretise(experiment)
     silence = repeat(np.zeros((1, shared.operators.gradient.shape[0])))
-    stepped = np.vstack([shared.initial, *islice(plain.densities(experiment, silence), 40)])
+    stepped = np.vstack([shared.initial, *islice(numpy_stepper.densities(experiment, silence), 40)])
     np.testing.assert_allclose(shared.mean_field(0, 41), stepped, atol=1e-13)
     np.testing.assert_allclose(shared.mean_field(27, 38), stepped[27:38], atol=1e-13)
 

@@ -6,8 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from dkengine import plain
-from dkengine.discretisation import discretise
+from dkengine.discretisation import discretise, numpy_stepper
 from dkengine.errors import InputError
 from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
@@ -59,8 +58,8 @@ def test_redrawing_the_previous_noise_fails_the_test_against_exact_moments():
     shared, rng = discretise(experiment), np.random.default_rng(0)
     operators, exact = shared.operators, exact_moments(experiment).values[DEAN_KAWASAKI]
     first, second, redrawn = rng.normal(size=(3, 10_000, 8))
-    right = plain.observations(experiment, [first, second])[:, 0]
-    swap = plain.noise(experiment, shared.initial[None], first - redrawn) / 3
+    right = numpy_stepper.observations(experiment, [first, second])[:, 0]
+    swap = numpy_stepper.noise(experiment, shared.initial[None], first - redrawn) / 3
     solved = operators.analyse(swap) / (1 + experiment.dt / 3 * operators.eigenvalues)
     wrong = right + operators.synthesise(solved) @ shared.observation_weights[0]
     errors = [abs((x**2).mean() - exact) / (x**2).std() * 100 for x in (right, wrong)]

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dkengine import grid, plain
-from dkengine.discretisation import discretise
+from dkengine import grid
+from dkengine.discretisation import discretise, numpy_stepper
+from dkengine.discretisation.operators import Operators
 from dkengine.exact import exact_moments
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
-from dkengine.operators import Operators
 from dkengine.sampling import Tally, sample_batch, sample_fields
 from dkengine.schemes import SCHEMES
 from tests.engine.helpers import EVERY_SCHEME, small
@@ -61,7 +61,7 @@ def test_the_noise_has_the_papers_cross_variation(scheme, dimension):
         # η is linear in Z, and these normals pick out its covariance with η·f.
         amplitudes = np.sqrt(operators.weights * np.maximum(operators.density @ rho, 0))
         along_f = amplitudes.repeat(operators.directions) * (operators.gradient @ f)
-        eta = plain.noise(experiment, rho[None], along_f)
+        eta = numpy_stepper.noise(experiment, rho[None], along_f)
         return (eta @ g).item() * np.sqrt(experiment.particles / experiment.dt)
 
     def integral(rho):

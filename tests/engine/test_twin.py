@@ -5,8 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from dkengine import plain
-from dkengine.discretisation import discretise
+from dkengine.discretisation import discretise, numpy_stepper
 from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
 from dkengine.sampling import sample_batch, sample_fields, steppers
@@ -23,7 +22,9 @@ def gap(found, expected):
 def assert_twins_agree(experiment, models=EQUATIONS):
     batch = sample_batch(experiment, 3, models, 0, 16)
     for model in models:
-        twin = plain.observations(experiment, kernel_noise(experiment, 3), model == LINEARISED)
+        twin = numpy_stepper.observations(
+            experiment, kernel_noise(experiment, 3), model == LINEARISED
+        )
         assert gap(batch.observations[model], twin) < TOLERANCE
     assert batch.mass_error < 1e-6
 
@@ -59,7 +60,7 @@ def test_the_narrow_well_at_any_number_of_particles(particles):
 def test_awkward_grids_whole_fields(scheme, dimension, cells, dt):
     experiment = small(scheme, dimension, cells, steps=4, dt=dt)
     fields = sample_fields(experiment, 3, [DEAN_KAWASAKI], 0, 16, [4])[DEAN_KAWASAKI]
-    *_, twin = islice(plain.densities(experiment, kernel_noise(experiment, 3)), 4)
+    *_, twin = islice(numpy_stepper.densities(experiment, kernel_noise(experiment, 3)), 4)
     assert np.abs(fields.reshape(twin.shape) - twin).max() < TOLERANCE * twin.std(axis=0).mean()
 
 
@@ -77,7 +78,7 @@ def test_narrow_lanes_follow_the_same_paths(scheme, dimension):
     experiment = small(scheme, dimension)
     paths = Equations(experiment, 3, EQUATIONS, 5, 3, NARROW)
     paths.advance_to(10)
-    *_, twin = islice(plain.densities(experiment, kernel_noise(experiment, 3)), 10)
+    *_, twin = islice(numpy_stepper.densities(experiment, kernel_noise(experiment, 3)), 10)
     found = paths.fluctuations()[0] + discretise(experiment).mean_field(10, 11)
     assert np.abs(found - twin[5:8]).max() < TOLERANCE * twin.std(axis=0).mean()
 
@@ -93,7 +94,9 @@ def test_a_mean_field_too_long_to_keep_is_recomputed_in_pieces(scheme, monkeypat
 def test_the_negative_part_is_measured_and_never_clipped(scheme):
     experiment = small(scheme, cells=16, steps=6, particles=12)
     start = np.tile(discretise(experiment).initial, (16, 1))
-    twin = np.array([start, *islice(plain.densities(experiment, kernel_noise(experiment, 3)), 6)])
+    twin = np.array(
+        [start, *islice(numpy_stepper.densities(experiment, kernel_noise(experiment, 3)), 6)]
+    )
     expected = (experiment.h * np.minimum(twin, 0) ** 2).sum(axis=-1).max(axis=0)
     assert expected.max() > 1e-3
     found = sample_batch(experiment, 3, EQUATIONS, 0, 16).negativity
@@ -103,4 +106,7 @@ def test_the_negative_part_is_measured_and_never_clipped(scheme):
 def test_the_comparison_tells_the_two_equations_apart():
     experiment = small()
     found = sample_batch(experiment, 3, EQUATIONS, 0, 16).observations[LINEARISED]
-    assert gap(found, plain.observations(experiment, kernel_noise(experiment, 3))) > 50 * TOLERANCE
+    assert (
+        gap(found, numpy_stepper.observations(experiment, kernel_noise(experiment, 3)))
+        > 50 * TOLERANCE
+    )

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dkengine.discretisation import discretise
-from dkengine.exact import equations, pointwise_deviation, structure
+from dkengine.exact import equation_cumulants, pointwise_deviation, structure
 from dkengine.experiment import Experiment
 
 CASES = [("fd2", 1), ("fd6", 1), ("fv", 2), ("fe1", 1), ("fe1", 3), ("fe2", 1), ("fe2", 2)]
@@ -39,7 +39,7 @@ def covariances(experiment):
 
 @pytest.mark.parametrize(("scheme", "dimension"), CASES)
 def test_against_the_whole_covariance(scheme, dimension, monkeypatch):
-    monkeypatch.setattr(equations, "LEG_VALUES", 64)  # several legs
+    monkeypatch.setattr(equation_cumulants, "LEG_VALUES", 64)  # several legs
     experiment, steps = experiment_for(scheme, dimension), [7, 0, 1, 2, 5, 5]
     operators, found = discretise(experiment).operators, covariances(experiment)
     expected = [np.sqrt(np.diag(found[step])) for step in steps]

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 from dkengine.discretisation import discretise
 from dkengine.exact import exact_moments
+from dkengine.exact.characteristic_functions import Observable
 from dkengine.exact.distances import best_response, weak_distance
-from dkengine.exact.laws import Observable
 from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, MODELS, PARTICLES
 

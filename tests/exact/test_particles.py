@@ -9,7 +9,7 @@ from scipy.special import chndtr, ndtr
 
 from dkengine.discretisation import discretise
 from dkengine.exact import exact_moments, particle_means
-from dkengine.exact.lattice import MULTIPLIERS, _shortest_alias
+from dkengine.exact.rank1_lattice import MULTIPLIERS, _shortest_alias
 from dkengine.experiment import Experiment
 from dkengine.models import PARTICLES
 

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from dkengine.errors import InputError
-from dkengine.exact import equations, exact_moments
-from dkengine.exact.series import expansion_of
+from dkengine.exact import equation_cumulants, exact_moments
+from dkengine.exact.power_series import expansion_of
 from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, MODELS, PARTICLES
 
@@ -84,10 +84,12 @@ def test_the_linearised_model_is_gaussian():
 def test_the_length_of_the_legs_changes_nothing(monkeypatch):
     experiment = small(scheme="fe2", moments=[[2, 2]])
     expansion = expansion_of(experiment.moments)
-    long = equations.equation_cumulants(experiment, expansion, False).at_nodes
-    monkeypatch.setattr(equations, "LEG_VALUES", 1)
+    long = equation_cumulants.equation_cumulants(experiment, expansion, False).at_nodes
+    monkeypatch.setattr(equation_cumulants, "LEG_VALUES", 1)
     assert_allclose(
-        equations.equation_cumulants(experiment, expansion, False).at_nodes, long, atol=1e-14
+        equation_cumulants.equation_cumulants(experiment, expansion, False).at_nodes,
+        long,
+        atol=1e-14,
     )
 
 

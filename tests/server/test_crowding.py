@@ -1,8 +1,8 @@
 import queue
 import threading
 
-from app.pool import Lane, Pool, Priority, Share
-from app.work import Work
+from app.server.jobs import Work
+from app.server.pool import Lane, Pool, Priority, Share
 
 
 def test_a_changed_control_goes_before_the_frames_that_other_tabs_have_asked_for():

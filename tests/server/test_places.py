@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from app import places
+from app.server import tab_limit
 from benchmarks import driving
 from tests.server.crowd import check_places
 
@@ -23,4 +23,4 @@ def test_a_page_that_never_connects_loses_its_place(connections, seconds, held):
         expiration_requested=False,
     )
     document = SimpleNamespace(session_context=SimpleNamespace(session=session))
-    assert places._holds_place(document) == held
+    assert tab_limit._holds_place(document) == held

@@ -5,7 +5,7 @@ from dataclasses import fields
 
 import pytest
 
-from app.limits import Limits
+from app.server.tab_budget import Limits
 from benchmarks.driving import ROOT
 from benchmarks.load_server import COMMAND
 from dkengine.errors import InputError

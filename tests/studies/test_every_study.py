@@ -8,7 +8,7 @@ import xarray as xr
 
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
-from dkengine.studies import STUDIES, error_against_h, whole_laws, work
+from dkengine.studies import STUDIES, error_against_h, time_budget, whole_laws
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -28,7 +28,7 @@ every_study = pytest.mark.parametrize("study", STUDIES.values(), ids=STUDIES)
 
 @pytest.fixture
 def short_sweeps(monkeypatch):
-    monkeypatch.setattr(work, "CELLS", {1: (6, 8, 12), 2: (4, 6), 3: (4,)})
+    monkeypatch.setattr(time_budget, "CELLS", {1: (6, 8, 12), 2: (4, 6), 3: (4,)})
 
 
 @every_study

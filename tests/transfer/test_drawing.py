@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app import links
+from app.settings import links
 from app.transfer.drawing import POINTS
 from dkengine import grid
 from dkengine.tables import Table

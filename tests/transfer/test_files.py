@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 import xarray
 
-from app import links
-from app.limits import LIMITS
 from app.live.ensemble import BIN_EDGES
+from app.server.tab_budget import LIMITS
+from app.settings import links
 from app.transfer import stored
 from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, MODELS, PARTICLES
-from dkengine.runs import Result, layout, open_result, resume, run
+from dkengine.runs import Result, file_format, open_result, resume, run
 from dkengine.sampling import Tally
 from tests.app.visitor import text_of
 from tests.transfer.desk import SMALL, Desk, alerts
@@ -137,7 +137,7 @@ def test_each_bad_file_gets_one_message_and_the_run_stays(desk, saved, monkeypat
     whole, fine = saved.to_bytes(), OTHER.replace(cells=1024)
     foreign = bytes(xarray.Dataset({"a": 1}).to_netcdf(engine="h5netcdf"))
     with monkeypatch.context() as patch:
-        patch.setattr(layout, "FORMAT_VERSION", layout.FORMAT_VERSION + 1)
+        patch.setattr(file_format, "FORMAT_VERSION", file_format.FORMAT_VERSION + 1)
         newer = saved.to_bytes()
     files = [
         ("cut.nc", whole[: len(whole) // 2], "truncated"),

@@ -5,8 +5,8 @@ import threading
 import numpy as np
 import pytest
 
-from app import links
-from app.limits import LIMITS
+from app.server.tab_budget import LIMITS
+from app.settings import links
 from app.transfer import tables, upload
 from dkengine.experiment import Experiment
 from dkengine.runs import open_result

@@ -1,0 +1,1 @@
+"""The page around the plots, and the views that it can show."""

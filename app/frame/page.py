@@ -1,0 +1,101 @@
+"""One visitor's page: a state, the controls, the stage and the panel beside it."""
+
+import logging
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, cast
+from urllib.parse import quote, urlencode
+
+import panel as pn
+from bokeh.document import Document
+
+from dkengine.errors import InputError
+
+from ..controls.bars import header, navigation
+from ..controls.sidebar import Sidebar
+from ..server.jobs import Work
+from ..server.pool import Callback, Priority, Share
+from ..server.tab import Outbox, Tab
+from ..settings import links
+from ..settings.page_state import State
+from .registry import PANELS, VIEWS
+from .stage import Stage
+
+TITLE = "Dean–Kawasaki, live"
+TEMPLATE = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+MOST_PROBLEMS = 6
+
+log = logging.getLogger(__name__)
+
+
+class Page:
+    """`post` runs a callback from the pool on the event loop."""
+
+    def __init__(self, post: Callable[[Callback], None], query: Mapping[str, str]) -> None:
+        self.work = Work(Share(post, self._report))
+        self.state = state = State(self.work)
+        self.tab = Tab(state, self.work, lambda text: self.follow(links.parse(text)))
+        self.header, self.navigation = header(state), navigation(state)
+        self.sidebar = Sidebar(state, self.work.part())
+        self.stage = Stage(state, self.work, "view", VIEWS)
+        self.panel = Stage(state, self.work, "panel", PANELS)
+        self._opened = False
+        self.follow(query)
+
+    def follow(self, query: Mapping[str, str]) -> None:
+        """Takes on the state in a link. Nothing is shown until the first one has been read."""
+        self.work.run(partial(links.read, query), self._arrive, Priority.LIVE, self._stay)
+
+    def _arrive(self, outcome: tuple[dict[str, Any], list[InputError]]) -> None:
+        changes, problems = outcome
+        self.state.apply({name: p.default for name, p in links.settings().items()} | changes)
+        listed = " ".join(f"{str(problem).rstrip('.')}." for problem in problems[:MOST_PROBLEMS])
+        self.state.notify("link", listed and f"The link applies, except for: {listed}")
+        self._open()
+
+    def _stay(self, error: Exception) -> None:
+        self._open()
+        self._report(error)
+
+    def _open(self) -> None:
+        if not self._opened:
+            self._opened = True
+            self.stage.open()
+            self.panel.open()
+
+    def _report(self, error: Exception) -> None:
+        if isinstance(error, InputError):
+            self.state.notify("failure", str(error))
+            return
+        log.error("A computation failed for ?%s", links.write(self.state)[:500], exc_info=error)
+        self.state.notify(
+            "failure", "This could not be computed; the server's log says why. Try other settings."
+        )
+
+
+def _query(document: Document) -> str:
+    """As it was typed. A session opened by a websocket alone has only the decoded arguments."""
+    request = getattr(document.session_context, "request", None)
+    return getattr(request, "query", "") or urlencode(pn.state.session_args, True, quote_via=quote)
+
+
+def serve(document: Document) -> None:
+    """Puts a new page into a visitor's document."""
+    outbox = Outbox(document)
+    page = Page(outbox.post, links.parse(_query(document)))
+    page.tab.attend(document, outbox)
+    document.config.update(reconnect_session=False, notify_connection_status=False)
+    parts = {
+        "tab": page.tab,
+        "header": page.header,
+        "sidebar": page.sidebar.form,
+        "navigation": page.navigation,
+        "stage": page.stage.layout,
+        "panel": page.panel.layout,
+    }
+    for name, part in parts.items():
+        part.server_doc(document, title=TITLE, location=False)
+        document.roots[-1].name = name
+    document.template = cast(Any, TEMPLATE)  # Bokeh takes text too, and extends its own page by it
+    document.template_variables["app_favicon"] = "app/static/icon.svg"

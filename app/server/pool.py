@@ -1,0 +1,200 @@
+"""The one bounded pool of threads that all tabs share.
+
+There is a lane of threads for each priority, so a moving path never queues behind an ensemble.
+A job is an iterator, and runs one item, a slice of about 50 ms, at a time. A free thread takes
+the next slice of the tab that has had the least time in its lane, but first slices go first.
+"""
+
+import asyncio
+import os
+import sys
+import threading
+import time
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import partial
+from typing import Any
+
+from .tab_budget import LIMITS
+
+SLICE_SECONDS = 0.05
+PROMPT_SECONDS = 0.003  # an event loop that answers within this is not behind
+Callback = Callable[[], None]
+
+
+class Priority(Enum):
+    LIVE = "checks of the controls, and moving paths"
+    EXACT = "exact values"
+    ENSEMBLE = "sampling, which also waits while the tab is paused"
+
+
+@dataclass(eq=False)
+class Share:
+    """One tab's part of the pool."""
+
+    post: Callable[[Callback], None]  # from any thread: run this on the tab's event loop
+    report: Callable[[Exception], None]  # on the event loop: a job failed
+    allowed: frozenset[Priority] = frozenset(Priority)
+    closed: bool = False
+    seconds: defaultdict[Priority, float] = field(default_factory=lambda: defaultdict(float))
+    running: Counter[Priority] = field(default_factory=Counter)
+
+
+@dataclass(eq=False)
+class Job:
+    share: Share
+    priority: Priority
+    items: Iterator[Any]
+    deliver: Callable[[Any], None]
+    fail: Callable[[Exception], None]
+    single: bool = False  # it has one item, so there is no need to ask for another
+    started: bool = False
+    cancelled: bool = False
+    finished: bool = False
+
+    def advance(self) -> None:
+        """Computes one slice and posts its outcome to the tab."""
+        self.started = True
+        try:
+            outcome = partial(self._hand_over, self.deliver, next(self.items))
+        except StopIteration:
+            outcome = partial(setattr, self, "finished", True)
+            self.items = EXHAUSTED
+        except Exception as error:
+            outcome = partial(self._hand_over, self.fail, error)
+            self.items = iter(())
+        if self.single:
+            self.items = EXHAUSTED
+        if self.wanted:
+            self.share.post(outcome)
+
+    @property
+    def wanted(self) -> bool:
+        return not (self.cancelled or self.share.closed)
+
+    def _hand_over(self, callback: Callable[[Any], None], value: Any) -> None:
+        self.finished = self.single
+        try:
+            if self.wanted:
+                callback(value)
+        except Exception as error:  # so that the tab's other results still arrive
+            self.share.report(error)
+
+
+EXHAUSTED: Iterator[Any] = iter(())
+
+
+def _yield_the_processor() -> None:
+    """Lets the loop and the paths go before this thread. Only Linux has a priority per thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(5)
+
+
+def _rest_if_behind(loop: asyncio.AbstractEventLoop) -> None:
+    """Rests ten times as long as the loop is late in answering, and a second at most."""
+    answered, asked = threading.Event(), time.perf_counter()
+    with suppress(RuntimeError):  # the server has stopped
+        loop.call_soon_threadsafe(answered.set)
+        answered.wait(1)
+    if (late := time.perf_counter() - asked - PROMPT_SECONDS) > 0:
+        time.sleep(min(10 * late, 1))
+
+
+class Lane:
+    def __init__(self, priority: Priority, threads: int, per_tab: int) -> None:
+        self.priority, self.per_tab = priority, per_tab
+        self.give_way: Callback = lambda: None  # called after each slice; it may wait
+        self._unstarted = self._free = threads
+        self._waiting: list[Job] = []
+        self._changed = threading.Condition()
+        self._clock = 0.0  # the time of the tab served last: nobody saves up while away
+
+    def add(self, job: Job) -> None:
+        with self._changed:
+            self._waiting.append(job)
+            if self._unstarted:
+                self._unstarted -= 1
+                name = f"dkengine-{self.priority.name.lower()}"
+                threading.Thread(target=self._serve, name=name, daemon=True).start()
+            self._changed.notify()
+
+    def review(self) -> None:
+        """Forgets the jobs that nobody wants, and looks again at who may run."""
+        with self._changed:
+            self._waiting = [job for job in self._waiting if job.wanted]
+            self._changed.notify_all()
+
+    def _next(self) -> Job | None:
+        ready = (
+            job
+            for job in self._waiting
+            if self.priority in job.share.allowed
+            and job.share.running[self.priority] < self.per_tab
+        )
+        return min(ready, key=lambda j: (j.started, j.share.seconds[self.priority]), default=None)
+
+    @property
+    def backed_up(self) -> bool:
+        """Whether a job that may run has no thread."""
+        with self._changed:
+            return self._next() is not None and not self._free
+
+    def _serve(self) -> None:
+        if self.priority is not Priority.LIVE:
+            _yield_the_processor()
+        while True:
+            self._run_one_slice()
+            self.give_way()
+
+    def _run_one_slice(self) -> None:
+        with self._changed:
+            while (job := self._next()) is None:
+                self._changed.wait()
+            self._waiting.remove(job)
+            share = job.share
+            share.running[self.priority] += 1
+            self._free -= 1
+            self._clock = max(self._clock, share.seconds[self.priority])
+            share.seconds[self.priority] = self._clock
+        # Asking for the thread's own time invites Linux to suspend it while it holds the GIL.
+        started = time.perf_counter()
+        job.advance()
+        with self._changed:
+            share.seconds[self.priority] += time.perf_counter() - started
+            share.running[self.priority] -= 1
+            self._free += 1
+            if job.wanted and job.items is not EXHAUSTED:
+                self._waiting.append(job)
+            self._changed.notify()
+
+
+class Pool:
+    """Each lane has more threads than one tab may fill, so no slice can block the other tabs."""
+
+    def __init__(self, workers: int) -> None:
+        self.lanes = {
+            Priority.LIVE: Lane(Priority.LIVE, threads=3, per_tab=1),
+            Priority.EXACT: Lane(Priority.EXACT, threads=3, per_tab=1),
+            Priority.ENSEMBLE: Lane(Priority.ENSEMBLE, threads=workers + 1, per_tab=workers),
+        }
+
+    def review(self) -> None:
+        for lane in self.lanes.values():
+            lane.review()
+
+    def give_way_to(self, loop: asyncio.AbstractEventLoop) -> None:
+        """Makes ensembles rest between their slices while the loop or the paths are behind."""
+
+        def give_way() -> None:
+            _rest_if_behind(loop)
+            if self.lanes[Priority.LIVE].backed_up:
+                time.sleep(10 * SLICE_SECONDS)
+
+        self.lanes[Priority.ENSEMBLE].give_way = give_way
+
+
+POOL = Pool(LIMITS.workers)

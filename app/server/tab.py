@@ -1,0 +1,139 @@
+"""The tie to one browser tab: is anybody watching, and how do results reach the page?"""
+
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import panel as pn
+import param
+from bokeh.document import Document
+from panel.custom import JSComponent
+
+from ..settings import links
+from ..settings.page_state import State
+from ..ui.form import module
+from .jobs import Work
+from .pool import Callback, Priority
+from .tab_budget import LIMITS
+
+PING_SECONDS = 3
+
+
+class Outbox:
+    """Runs callbacks from any thread with the document's lock held.
+
+    Panel loses changes made between a browser's fetching the document and its having drawn it,
+    so for that while the callbacks wait.
+    """
+
+    def __init__(self, document: Document) -> None:
+        context: Any = document.session_context
+        loop = context.server_context.application_context.io_loop
+        self._document, self._loop = document, getattr(loop, "asyncio_loop", loop)
+        self._waiting: deque[Callback] = deque()
+        self._loaded = self._scheduled = False
+        pn.state.onload(self._release)
+
+    def _release(self) -> None:
+        self._loaded = True
+        self._document.add_next_tick_callback(self._flush)
+
+    def post(self, callback: Callback) -> None:
+        with suppress(RuntimeError):  # the server has stopped
+            self._loop.call_soon_threadsafe(self._add, callback)
+
+    def post_later(self, callback: Callback) -> None:
+        self._loop.call_soon_threadsafe(self._loop.call_later, PING_SECONDS, self._add, callback)
+
+    def _add(self, callback: Callback) -> None:
+        if self._document.session_context is None:  # the session has been destroyed
+            return
+        self._waiting.append(callback)
+        if not self._scheduled:
+            self._scheduled = True
+            self._document.add_next_tick_callback(self._flush)
+
+    def _flush(self) -> None:
+        """Newer versions of Bokeh call this on a thread, while the loop goes on adding."""
+        session = getattr(self._document.session_context, "session", None)
+        if not self._loaded and session and session.connection_count:
+            return
+        self._scheduled = False
+        with pn.io.hold(self._document):
+            for _ in range(len(self._waiting)):
+                self._waiting.popleft()()
+
+
+class Tab(JSComponent):
+    """Gives the browser the look and the link of the state, and rations the tab's work.
+
+    Only what a visitor has just asked for is computed while the tab is hidden or idle, or has
+    not answered the last ping. So a slow browser is never sent more than it can take.
+    """
+
+    look = param.Dict()
+    query = param.String()
+    ping = param.Integer()
+    idle_seconds = param.Integer(default=LIMITS.idle_seconds)
+
+    _esm = module("tab")
+
+    def __init__(self, state: State, work: Work, follow: Callable[[str], None]) -> None:
+        super().__init__(margin=0)
+        self._state, self._work, self._follow = state, work, follow
+        self._awake: bool | None = None  # None until the browser has connected
+        self._answered, self._late = 0, False
+        self._checking = False
+        self._post_later: Callable[[Callback], None] | None = None
+        state.param.watch(self._describe, ["experiment", "preset", *links.settings()])
+        self._describe()
+
+    def attend(self, document: Document, outbox: Outbox) -> None:
+        """Ends the work when the tab closes. Bokeh would go on for half a minute."""
+        self._post_later = outbox.post_later
+        document.on_event("connection_lost", lambda _: self.close())
+        document.on_session_destroyed(lambda _: self.close())
+
+    def close(self) -> None:
+        self._awake = False
+        self._work.close()
+
+    def _describe(self, *_: Any) -> None:
+        state = self._state
+        look = {name: getattr(state, name) for name in ("theme", "presenter", "embed", "panel")}
+        self.param.update(look=look | {"controls": state.shows_controls}, query=links.write(state))
+        self._ration()
+
+    def _ration(self) -> None:
+        allowed = {Priority.LIVE}
+        if self._awake is not False and not self._late:
+            allowed.add(Priority.EXACT)
+            if self._awake and self._state.playing:
+                allowed.add(Priority.ENSEMBLE)
+        if allowed != self._work.share.allowed:
+            self._work.allow(frozenset(allowed))
+
+    def _handle_msg(self, data: Any) -> None:
+        if "awake" in data:
+            self._awake = bool(data["awake"])
+            if not self._checking:
+                self._check_later()
+        if data.get("pong") == self.ping:
+            self._answered, self._late = self.ping, False
+        if "fragment" in data:
+            self._follow(str(data["fragment"]))
+        self._ration()
+
+    def _check_later(self) -> None:
+        self._checking = bool(self._awake)
+        if self._checking and self._post_later:
+            self._post_later(self.check)
+
+    def check(self) -> None:
+        """Holds the work back if the last ping is unanswered, and sends the next if it is not."""
+        self._late = self._answered != self.ping
+        self._ration()
+        if Priority.ENSEMBLE in self._work.share.allowed and self._work.pending(Priority.ENSEMBLE):
+            self.ping += 1
+        self._check_later()

@@ -1,0 +1,100 @@
+"""How much work one tab may ask for. Each limit is an environment variable DKENGINE_<NAME>."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+from dkengine.errors import InputError
+from dkengine.exact import exact_seconds
+from dkengine.experiment import Experiment
+from dkengine.runs.pools import cores
+from dkengine.schemes import SCHEMES
+from dkengine.tables import Table
+from dkengine.validation import limits as engine
+from dkengine.validation.values import whole_number
+
+# Frames travel in single precision, which resolves fluctuations up to this N.
+MOST_PARTICLES = 10**9
+ELSEWHERE = "or use the command line"
+
+
+@dataclass(frozen=True)
+class Limits:
+    workers: int = cores()  # threads that sample ensembles, for all tabs together
+    max_tabs: int = 60  # open at once; further visitors get a page that says so
+    max_nodes: int = 32**3
+    max_nodes_per_axis: int = 512
+    max_steps: int = 10_000
+    max_node_steps: int = 15_000_000  # nodes × steps: the cost of one path
+    max_exact_seconds: int = 10  # for the exact moments, by the engine's cost model
+    max_study_exact_seconds: int = 3  # likewise for a study's curves; a longer sweep is cut short
+    max_study_seconds: int = 1280  # likewise for its Monte Carlo points
+    max_sampled_particles: int = 10**6
+    max_paths: int = 10**7
+    max_moments: int = 24
+    max_table_rows: int = 10_000
+    max_file_bytes: int = engine.FILE_BYTES  # of an upload; the engine reads no more than this
+    idle_seconds: int = 1800  # without a touch of mouse or keyboard, a tab goes to sleep
+
+    @classmethod
+    def from_environment(cls, environment: Mapping[str, str] = os.environ) -> "Limits":
+        names = {f"DKENGINE_{field.name.upper()}": field.name for field in fields(cls)}
+        given = [variable for variable in names if environment.get(variable)]
+        return cls(**{names[v]: whole_number(environment[v], v, 1, 10**15) for v in given})
+
+    def most_cells(self, scheme: str, dimension: int) -> int:
+        per_axis = min(self.max_nodes_per_axis, int(self.max_nodes ** (1 / dimension) + 1e-9))
+        return per_axis // SCHEMES[scheme].refinement
+
+    def samples_particles(self, experiment: Experiment) -> bool:
+        return experiment.particles <= min(self.max_sampled_particles, engine.SAMPLED_PARTICLES)
+
+    def check_cells(self, cells: int, scheme: str, dimension: int) -> None:
+        if cells > (most := self.most_cells(scheme, dimension)):
+            raise InputError(
+                "cells",
+                f"{cells:,} with {scheme} in dimension {dimension} is past this server's limit; "
+                f"use {most} or fewer, {ELSEWHERE}",
+            )
+
+    def check(self, experiment: Experiment) -> Experiment:
+        """The same experiment, if a tab may run it."""
+        self.check_cells(experiment.cells, experiment.scheme, experiment.dimension)
+        most_steps = min(self.max_steps, self.max_node_steps // experiment.nodes)
+        counts = [
+            ("particles", experiment.particles, MOST_PARTICLES),
+            ("moments", len(experiment.moments), self.max_moments),
+            ("initial", _rows(experiment.initial), self.max_table_rows),
+        ]
+        for n, observation in enumerate(experiment.observe, 1):
+            rows = _rows(observation.function)
+            counts.append((f"observe[{n}].function", rows, self.max_table_rows))
+            if (steps := experiment.observation_steps[n - 1]) > most_steps:
+                raise InputError(
+                    f"observe[{n}].time",
+                    f"{observation.time:g} takes {steps:,} steps, past this server's limit of "
+                    f"{most_steps:,} on this grid; use a time up to "
+                    f"{most_steps * experiment.dt:g}, a larger dt or fewer cells",
+                )
+        for field, count, most in counts:
+            if count > most:
+                unit = field if field in ("particles", "moments") else "rows"
+                raise InputError(
+                    field,
+                    f"{count:,} {unit} are past this server's limit; "
+                    f"use {most:,} or fewer, {ELSEWHERE}",
+                )
+        if exact_seconds(experiment) > self.max_exact_seconds:
+            raise InputError(
+                "moments",
+                "their exact values would take longer than this server allows; ask for fewer or "
+                "lower powers, or use fewer cells or a larger dt",
+            )
+        return experiment
+
+
+def _rows(source: str | Table) -> int:
+    return len(source.values) if isinstance(source, Table) else 0
+
+
+LIMITS = Limits.from_environment()

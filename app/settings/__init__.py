@@ -1,0 +1,1 @@
+"""What a tab shows, and the links that hold it."""

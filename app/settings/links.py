@@ -1,0 +1,216 @@
+"""Links: the whole state as a query, and a query as changes to the state.
+
+    ?preset=cusp&particles=4096&function2=sin(x)&time2=0.1&moments=(2,0) (2,1)&seed=7&theme=dark
+
+A link names a preset and what differs from it. What it leaves out takes its default.
+"""
+
+import base64
+import re
+import zlib
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import quote, unquote, unquote_plus, urlencode
+
+import numpy as np
+import param
+
+from dkengine.errors import InputError
+from dkengine.presets import DEFAULT, PRESETS
+from dkengine.tables import Table
+from dkengine.validation import limits
+from dkengine.validation.values import real_number, shown, suggestion, whole_number
+
+from ..server.tab_budget import LIMITS
+from . import typed_fields
+from .page_state import UNLINKED, State
+
+PLAIN_FIELDS = tuple(name for name in typed_fields.FIELDS if name != "observe")
+OBSERVATION_KEYS = tuple(
+    f"{part}{n}" for n in range(1, limits.OBSERVATIONS + 1) for part in ("function", "time")
+)
+EXPERIMENT_KEYS = ("preset", *PLAIN_FIELDS, "observations", *OBSERVATION_KEYS)
+# Added by Bokeh, and by sites that pass links on.
+FOREIGN_KEYS = re.compile(r"bokeh-.*|utm_.*|fbclid|gclid")
+# When a field that the link leaves alone is refused, the cause is the first of these in the link.
+CAUSES = ("dt", "cells", "scheme", "dimension", "observations", "initial")
+TABLE = "table:"
+SWITCH = {"1": True, "true": True, "yes": True, "on": True, "": True}
+SWITCH |= {"0": False, "false": False, "no": False, "off": False}
+
+
+def settings() -> dict[str, param.Parameter]:
+    """The parameters of the state that stand in links under their own names."""
+    found = State.param.objects(instance=False)
+    return {name: p for name, p in found.items() if p.precedence != UNLINKED and name != "name"}
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Table):
+        columns = [column for column in (value.values, value.x) if column]
+        packed = (zlib.compress(np.array(column, "<f8").tobytes()) for column in columns)
+        return TABLE + ":".join(base64.urlsafe_b64encode(p).decode().rstrip("=") for p in packed)
+    if isinstance(value, list):
+        return ",".join(map(_text, value))
+    return str(int(value) if isinstance(value, bool) else value)
+
+
+def _table(text: str, key: str) -> Table:
+    columns = []
+    try:
+        for part in text.removeprefix(TABLE).split(":"):
+            unpacker = zlib.decompressobj()
+            data = unpacker.decompress(
+                base64.urlsafe_b64decode(part + "=="), 8 * LIMITS.max_table_rows + 8
+            )
+            if not unpacker.eof:
+                raise ValueError
+            columns.append(tuple(np.frombuffer(data, "<f8")))
+        return Table(*columns)
+    except (ValueError, TypeError, zlib.error):
+        problem = "the table is cut short, damaged or too long for this server; copy the link again"
+        raise InputError(key, problem) from None
+
+
+def _flat(typed: Mapping[str, Any]) -> dict[str, Any]:
+    flat = {name: typed[name] for name in PLAIN_FIELDS} | {"observations": len(typed["observe"])}
+    parts = (part for pair in typed["observe"] for part in pair)
+    return flat | dict(zip(OBSERVATION_KEYS, parts, strict=False))
+
+
+def write(state: State) -> str:
+    """The query that brings back the last good experiment and every setting."""
+    base = _flat(typed_fields.fields_of(typed_fields.preset(state.preset)))
+    now = _flat(typed_fields.fields_of(state.experiment))
+    if now["observations"] != base["observations"]:
+        del base["moments"]
+    query = {"preset": state.preset} | {k: v for k, v in now.items() if base.get(k) != v}
+    for name, parameter in settings().items():
+        if name in ("path", "frame") and state.playing:
+            continue
+        if getattr(state, name) != parameter.default or name == "seed":
+            query[name] = getattr(state, name)
+    return urlencode(
+        {key: _text(value) for key, value in query.items()}, safe=",:", quote_via=quote
+    )
+
+
+def parse(query: str) -> dict[str, str]:
+    """A program writes "+" for a space, but someone who types initial=2+cos(x) means plus.
+
+    Programs also escape brackets and plus signs, and browsers leave those as they were typed.
+    """
+    found = {}
+    for pair in filter(None, query.lstrip("?#").split("&")):
+        key, _, value = pair.partition("=")
+        typed = key != "moments" and not re.search(
+            "%2[8B]|\\+(-|%2[AF]|\\*)\\+", value, re.IGNORECASE
+        )
+        found[unquote_plus(key)] = unquote(value) if typed else unquote_plus(value)
+    return found
+
+
+def _choice(text: str, key: str, objects: Any) -> Any:
+    choices = {_text(value).lower(): value for value in objects}
+    if text.lower() not in choices:
+        raise InputError(key, f"{shown(text)} is unknown; {suggestion(text, choices)}")
+    return choices[text.lower()]
+
+
+def _setting(text: str, key: str, parameter: Any) -> Any:
+    if isinstance(parameter, param.Boolean):
+        if text.lower() not in SWITCH:
+            raise InputError(key, f"must be 1 or 0, not {shown(text)}")
+        return SWITCH[text.lower()]
+    if isinstance(parameter, param.ListSelector):
+        return [_choice(item, key, parameter.objects) for item in text.split(",") if item]
+    if isinstance(parameter, param.Selector):
+        return _choice(text, key, parameter.objects)
+    low, high = getattr(parameter, "bounds", None) or (0, limits.SEED)
+    if isinstance(parameter, param.Integer):
+        return whole_number(text, key, low, high)
+    if isinstance(parameter, param.Number):
+        if not low <= (number := real_number(text, key)) <= high:
+            raise InputError(key, f"must be from {low:g} to {high:g}, not {shown(text)}")
+        return number
+    if len(text) > 100 or not re.match(getattr(parameter, "regex", None) or "", text):
+        raise InputError(key, f"cannot read {shown(text)}; leave it out, or copy the link again")
+    return text
+
+
+def _value(text: str, key: str) -> Any:
+    if key in (known := settings()):
+        return _setting(text.strip(), key, known[key])
+    if key not in EXPERIMENT_KEYS:
+        close = suggestion(key, [*EXPERIMENT_KEYS, *known]).partition("? ")
+        advice = close[0] + "?" if close[1] else "leave it out"
+        raise InputError(
+            key if key.isidentifier() and len(key) < 40 else shown(key), f"unknown field; {advice}"
+        )
+    if key == "preset":
+        name = _choice(text.strip(), key, PRESETS)
+        LIMITS.check(typed_fields.preset(name))
+        return name
+    if key in ("dimension", "observations"):
+        return whole_number(text, key, 1, 3 if key == "dimension" else limits.OBSERVATIONS)
+    is_function = key.startswith(("initial", "function"))
+    return _table(text, key) if is_function and text.startswith(TABLE) else text
+
+
+def _typed(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    flat = base | given
+    numbers = [int(key[-1]) for key in flat if key in OBSERVATION_KEYS]
+    count = given.get("observations", max(numbers))
+    observe = tuple(
+        (flat.get(f"function{n}", f"cos({n}*x)"), flat.get(f"time{n}", flat["time1"]))
+        for n in range(1, count + 1)
+    )
+    if count != base["observations"] and "moments" not in given:
+        flat["moments"] = ""
+    return {name: flat[name] for name in PLAIN_FIELDS} | {"observe": observe}
+
+
+def _experiment(preset: str, given: dict[str, Any], problems: list[InputError]) -> dict[str, Any]:
+    """Leaves out one refused field after another, until the rest make an experiment."""
+    experiment = typed_fields.preset(preset)
+    base = _flat(typed_fields.fields_of(experiment))
+    while given:
+        try:
+            experiment = typed_fields.build(_typed(base, given))
+            break
+        except InputError as error:
+            blamed = re.sub(r"observe\[(\d)\]\.(\w+)", r"\2\1", error.field).partition("[")[0]
+            causes = ("initial", *CAUSES) if blamed.startswith("function") else CAUSES
+            key = next(key for key in (blamed, *causes, *given) if key in given)
+            clash = "" if key == blamed else f"does not suit {blamed}: "
+            problems.append(InputError(key, clash + error.problem))
+            del given[key]
+    return {
+        **typed_fields.fields_of(experiment),
+        "experiment": experiment,
+        "preset": preset,
+        "error": None,
+    }
+
+
+def read(query: Mapping[str, Any]) -> tuple[dict[str, Any], list[InputError]]:
+    """The changes for `State.apply`, and what is wrong with the fields that were left out.
+
+    The changes hold a whole experiment, and the settings that the query names. Checking formulas
+    takes time, so call this in the pool.
+    """
+    values, problems = {}, []
+    for key, value in query.items():
+        try:
+            if not FOREIGN_KEYS.fullmatch(key):
+                values[key] = _value(_text(value), key)
+        except InputError as error:
+            problems.append(error)
+    given = {key: values.pop(key) for key in EXPERIMENT_KEYS if key in values}
+    preset = given.pop("preset", None)
+    if preset is None:
+        preset = typed_fields.first_preset(given["dimension"]) if "dimension" in given else DEFAULT
+    for key in OBSERVATION_KEYS[2 * given.get("observations", limits.OBSERVATIONS) :]:
+        if given.pop(key, None) is not None:
+            problems.append(InputError(key, "is past the count in observations; raise that"))
+    return _experiment(preset, given, problems) | values, problems

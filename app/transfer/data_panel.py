@@ -1,0 +1,50 @@
+"""The panel "Your data"."""
+
+from typing import Any
+
+from ..frame.view import View
+from ..server.jobs import Work
+from ..settings import links
+from ..settings.page_state import State
+from ..ui.layout import grid
+from .drawing import Drawing
+from .file_section import Files
+from .tables import Tables
+
+# In characters. Mail and chat programs may cut a link past the first, and browsers past the second.
+LONG_LINK, ENDLESS_LINK = 8000, 10**6
+
+
+def link_notice(length: int) -> str:
+    if length <= LONG_LINK:
+        return ""
+    risk = (
+        "mail and chat programs may cut it short"
+        if length <= ENDLESS_LINK
+        else "some browsers will neither open nor reload it"
+    )
+    return (
+        f"With these tables the link has {length:,} characters, and {risk}. "
+        "To pass the experiment on safely, download it."
+    )
+
+
+class DataPanel(View):
+    restarts_on = ()
+
+    def __init__(self, state: State, work: Work) -> None:
+        super().__init__(state, work)
+        self.drawing = Drawing(state, work.part())
+        self.tables = Tables(state, work.part())
+        self.files = Files(state, work.part())
+        self._sections = (self.drawing, self.tables, self.files)
+        self.layout = grid(*self._sections, template='"a" "b" "c" / minmax(0, 1fr)')
+        state.param.watch(self._measure_link, "experiment")
+        self._measure_link()
+
+    def start(self) -> None:
+        for section in self._sections:
+            section.start()
+
+    def _measure_link(self, *_: Any) -> None:
+        self.state.notify("long link", link_notice(len(links.write(self.state))))

@@ -1,0 +1,100 @@
+"""The cumulants of the discretised Dean–Kawasaki equation, with ρ in place of ρ⁺ in its noise.
+
+Each step is then Gaussian with a variance linear in the state, so log E exp(Σ θ_m X_m) = ⟨a, ρ_0⟩.
+The vector a steps backwards: it gains θ_k times the weights of observation k at its time, follows
+the adjoint of the scheme, and has the source ½ Qᵀ(w |G u|²), with u the weight on the noise.
+In a series in θ each order is a linear recurrence, with a source made of the lower orders.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from dkengine.discretisation import discretise
+from dkengine.discretisation.operators import Operators
+from dkengine.exact.cumulants import FLAT, Cumulants
+from dkengine.exact.power_series import Expansion, expansion_of
+from dkengine.exact.stepping import Leg, State, bdf2_legs, limit_legs
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+
+LEG_VALUES = 2**17  # gradients kept at once, if a single step allows
+
+
+def _apply(matrix: Array, fields: Array) -> Array:
+    flat = fields.reshape(-1, fields.shape[-1])
+    return (matrix @ flat.T).T.reshape(*fields.shape[:-1], -1)
+
+
+class Noise:
+    """The two halves of the source ½ Qᵀ(w |G u|²), on either side of the square."""
+
+    def __init__(self, operators: Operators) -> None:
+        self.operators = operators
+        self.rows = operators.gradient.shape[0]
+        point = np.arange(self.rows) // operators.directions
+        weighted = operators.density[point]
+        weighted.data *= np.repeat(operators.weights[point], np.diff(weighted.indptr))
+        self._collect = weighted.T
+
+    def slopes(self, u: Array) -> Array:
+        """G u at the noise points, from the modes of u."""
+        return _apply(self.operators.gradient, self.operators.synthesise(u))
+
+    def source(self, squares: Array) -> Array:
+        """The modes of Qᵀ(w · squares), summed over the directions."""
+        return self.operators.analyse(_apply(self._collect, squares))
+
+    def longest_leg(self, powers: int) -> int:
+        return max(1, LEG_VALUES // (powers * self.rows))
+
+
+def _retreat(noise: Noise, expansion: Expansion, state: State, leg: Leg) -> None:
+    """Take every order back over one leg, the lowest first."""
+    slopes = np.empty((expansion.blocks[-1].start, leg.instants, noise.rows))
+    for order, block in enumerate(expansion.blocks, 1):
+        if order == 1:
+            sources = np.zeros((block.stop, leg.instants, state.a.shape[1]), complex)
+        else:
+            sources = noise.source(expansion.half_square(slopes, order))
+        u = leg.retreat(state.rows(block), sources)
+        if block.stop <= len(slopes):
+            slopes[block] = noise.slopes(u)
+
+
+def _observation_modes(experiment: Experiment) -> tuple[Array, Array]:
+    """The modes of each test function without its mean, scaled to size one, and the scales."""
+    discretisation = discretise(experiment)
+    operators = discretisation.operators
+    modes = operators.analyse(discretisation.observation_weights)
+    means = abs(modes[:, 0])
+    modes[:, 0] = 0.0
+    modes[abs(modes).max(axis=1) <= FLAT * means] = 0.0
+    units = abs(operators.synthesise(modes)).max(axis=1)
+    units[units == 0] = 1.0
+    return modes / units[:, None], units
+
+
+def equation_cumulants(experiment: Experiment, expansion: Expansion, limit: bool) -> Cumulants:
+    """For the experiment's scheme with its time step or, if `limit`, as dt → 0."""
+    operators, dt = discretise(experiment).operators, experiment.dt
+    noise, eigenvalues = Noise(operators), operators.eigenvalues
+    modes, units = _observation_modes(experiment)
+    steps = np.array(experiment.observation_steps)
+    whole = State(*np.zeros((2, len(expansion), len(eigenvalues)), complex))
+    for high, low in pairwise(sorted({0, *steps[expansion.observations].tolist()}, reverse=True)):
+        for m in expansion.observations:
+            if steps[m] == high:
+                whole.a[expansion.of(m, 1)] = modes[m]
+        # Powers of an observation that is not yet reached are still zero.
+        reached = ~expansion.exponents[:, steps < high].any(axis=1)
+        rows = np.flatnonzero(reached).tolist()
+        active, state = expansion_of(tuple(expansion.powers[r] for r in rows)), whole.rows(rows)
+        if limit:
+            legs = limit_legs(eigenvalues, (high - low) * dt)
+        else:
+            legs = bdf2_legs(eigenvalues, dt, high, low, noise.longest_leg(len(active)))
+        for leg in legs:
+            _retreat(noise, active, state, leg)
+        whole.a[rows], whole.later[rows] = state
+    return Cumulants(expansion, operators.synthesise(whole.a), units)

@@ -1,0 +1,175 @@
+"""Periodic convolution by an in-place FFT, for all lanes at once.
+
+The operator is real, so half of the lanes ride as the imaginary parts of the other half. The
+forward passes leave the frequencies in digit-reversed order and the inverse passes start from it:
+nothing is ever reordered. `convolution.py` makes the plans.
+"""
+
+from typing import NamedTuple
+
+from dkengine.grid import Array
+from dkengine.kernels.compiler import compiled, inlined
+from dkengine.kernels.lane_arrays import LaneArray
+from dkengine.kernels.lanes import Lanes, times_i, zeros_like
+
+
+class Plan(NamedTuple):
+    passes: Array  # [pass]: radix, twiddles per block, values per twiddle, start in `twiddles`
+    twiddles: Array  # per pass, the roots of unity of the order radix × twiddles per block
+    wide: int  # the first passes, which sweep the whole buffer
+    slab: int  # the others finish this many values at a time, while they are in the cache
+    symbol: Array  # [frequency, row, column]
+
+
+@inlined
+def times(factor: complex, z: Lanes) -> Lanes:
+    return factor.real * z + factor.imag * times_i(z)
+
+
+@inlined
+def over(unit: complex, z: Lanes) -> Lanes:
+    return unit.real * z - unit.imag * times_i(z)
+
+
+@inlined
+def transform4(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The discrete Fourier transform of length four. Swapping b and d gives the inverse."""
+    even, odd, turned = a + c, b + d, times_i(b - d)
+    return even + odd, a - c - turned, even - odd, a - c + turned
+
+
+class Butterflies(NamedTuple):
+    """Those of one pass that share the twiddles w^j, w^2j, …: `run` adjacent ones in each block."""
+
+    first: int
+    blocks: int
+    run: int
+    gap: int  # between the points of one butterfly
+    twiddles: int  # values of j, so that w^twiddles is the radix's root of unity
+    w: Array
+    j: int
+
+
+@inlined
+def radix4(x: LaneArray, these: Butterflies, forwards: bool) -> None:
+    first, blocks, run, gap, _, w, j = these
+    w1, w2, w3 = w[j], w[2 * j], w[3 * j]
+    for block in range(blocks):
+        for k in range(run):
+            a = first + 4 * gap * block + k
+            b, c, d = a + gap, a + 2 * gap, a + 3 * gap
+            p, q, r = x[b], x[c], x[d]
+            if forwards:
+                x[a], p, q, r = transform4(x[a], p, q, r)
+                if j:
+                    p, q, r = times(w1, p), times(w2, q), times(w3, r)
+            else:
+                if j:
+                    p, q, r = over(w1, p), over(w2, q), over(w3, r)
+                x[a], p, q, r = transform4(x[a], r, q, p)
+            x[b], x[c], x[d] = p, q, r
+
+
+@inlined
+def radix2(x: LaneArray, these: Butterflies, forwards: bool) -> None:
+    first, blocks, run, gap, _, w, j = these
+    twiddle = w[j]
+    for block in range(blocks):
+        for k in range(run):
+            a = first + 2 * gap * block + k
+            p, q = x[a], x[a + gap] if forwards else over(twiddle, x[a + gap])
+            x[a], x[a + gap] = p + q, times(twiddle, p - q) if forwards else p - q
+
+
+@inlined
+def odd_butterfly(
+    x: LaneArray, a: int, radix: int, these: Butterflies, forwards: bool, spare: LaneArray
+) -> None:
+    """Points p and radix − p meet the same cosine and opposite sines, so they go in pairs."""
+    gap, w, j = these.gap, these.w, these.j
+    centre = total = x[a]
+    for p in range(1, radix // 2 + 1):
+        low, high = x[a + p * gap], x[a + (radix - p) * gap]
+        if j and not forwards:
+            low, high = over(w[p * j], low), over(w[(radix - p) * j], high)
+        spare[p], spare[radix - p] = low + high, times_i(low - high if forwards else high - low)
+        total += low + high
+    x[a] = total
+    for q in range(1, radix // 2 + 1):
+        even, odd, power = centre, zeros_like(centre), 0
+        for p in range(1, radix // 2 + 1):
+            power += q if power + q < radix else q - radix
+            root = w[power * these.twiddles]
+            even, odd = even + root.real * spare[p], odd + root.imag * spare[radix - p]
+        low, high = even + odd, even - odd
+        if j and forwards:
+            low, high = times(w[q * j], low), times(w[(radix - q) * j], high)
+        x[a + q * gap], x[a + (radix - q) * gap] = low, high
+
+
+@inlined
+def odd_radix(
+    x: LaneArray, radix: int, these: Butterflies, forwards: bool, spare: LaneArray
+) -> None:
+    for block in range(these.blocks):
+        for k in range(these.run):
+            odd_butterfly(
+                x, these.first + radix * these.gap * block + k, radix, these, forwards, spare
+            )
+
+
+@compiled
+def sweep(
+    x: LaneArray, start: int, stop: int, plan: Plan, number: int, forwards: bool, spare: LaneArray
+) -> None:
+    """Pass `number` of the plan, over x[start:stop]."""
+    radix, count, run, offset = plan.passes[number]
+    blocks = (stop - start) // (radix * count * run)
+    for j in range(count):
+        these = Butterflies(
+            start + j * run, blocks, run, count * run, count, plan.twiddles[offset:], j
+        )
+        if radix == 4:
+            radix4(x, these, forwards)
+        elif radix == 2:
+            radix2(x, these, forwards)
+        # With the radix a constant, the compiler unrolls the butterfly's loops.
+        elif radix == 3:
+            odd_radix(x, 3, these, forwards, spare)
+        elif radix == 5:
+            odd_radix(x, 5, these, forwards, spare)
+        else:
+            odd_radix(x, radix, these, forwards, spare)
+
+
+@inlined
+def multiply(x: LaneArray, start: int, stop: int, symbol: Array, spare: LaneArray) -> None:
+    block = symbol.shape[1]
+    if block == 1:
+        for k in range(start, stop):
+            x[k] = symbol[k, 0, 0].real * x[k]
+        return
+    for k in range(start // block, stop // block):
+        for column in range(block):
+            spare[column] = x[k * block + column]
+        for row in range(block):
+            total = times(symbol[k, row, 0], spare[0])
+            for column in range(1, block):
+                total += times(symbol[k, row, column], spare[column])
+            x[k * block + row] = total
+
+
+@compiled
+def convolve(x: LaneArray, plan: Plan, spare: LaneArray) -> None:
+    """Apply the plan's operator to x, in place."""
+    for number in range(plan.wide):
+        sweep(x, 0, len(x), plan, number, True, spare)
+    for start in range(0, len(x), plan.slab):
+        stop = start + plan.slab
+        for number in range(plan.wide, len(plan.passes)):
+            sweep(x, start, stop, plan, number, True, spare)
+        multiply(x, start, stop, plan.symbol, spare)
+        for number in range(len(plan.passes) - 1, plan.wide - 1, -1):
+            sweep(x, start, stop, plan, number, False, spare)
+    for number in range(plan.wide - 1, -1, -1):
+        sweep(x, 0, len(x), plan, number, False, spare)

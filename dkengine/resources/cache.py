@@ -1,0 +1,24 @@
+"""Caches for large things, bounded by their memory rather than by their number."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from cachetools import LRUCache, cached
+
+BUDGET = 2**27  # bytes, for each cache
+MOST_ENTRIES = 64
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def cached_by_size(size: Callable[[Any], int]) -> Callable[[F], F]:
+    """Cache a function, where `size` estimates the bytes of a result.
+
+    Threads that ask at once compute once. The two newest results stay, however large they are.
+    """
+
+    def weight(result: Any) -> int:
+        return min(max(size(result), BUDGET // MOST_ENTRIES), BUDGET // 2)
+
+    decorator: Any = cached(LRUCache(BUDGET, weight), condition=threading.Condition())
+    return decorator

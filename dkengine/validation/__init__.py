@@ -1,0 +1,1 @@
+"""Checks of users' values and text files, and the limits on them."""

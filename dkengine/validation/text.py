@@ -1,0 +1,73 @@
+"""Text files, however an editor or a spreadsheet saved them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from dkengine.errors import InputError
+from dkengine.validation import limits
+from dkengine.validation.values import shown
+
+MARKS = {  # the longest first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+BINARY = {
+    b"PK\x03\x04": "a workbook or an archive; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
+    b"\x89HDF": "a result file; continue it with dkengine resume, or open it with open_result",
+    b"{\\rtf": "rich text; save it as plain text",
+}
+# Spaces of every kind, and marks without width.
+BLANKS = str.maketrans("\xa0\u2007\u2009\u202f\u3000", "     ", "\ufeff\u200b\u200e\u200f\u2060")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:400].rstrip(b"\0")
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def decode(content: bytes | str, field: str) -> str:
+    """The text, with plain spaces and line ends.
+
+    A code page cannot be told from the bytes, so its letters become U+FFFD. That does no harm in
+    a title or a comment, and is reported anywhere else.
+    """
+    if len(content) > limits.FILE_BYTES:
+        raise InputError(
+            field, f"the file is past the limit of {limits.FILE_BYTES // 10**6} MB; thin it out"
+        )
+    if not isinstance(content, str):
+        data = bytes(content)
+        for start, kind in BINARY.items():
+            if data.startswith(start):
+                raise InputError(field, f"the file is {kind}")
+        try:
+            content = data.decode(_encoding(data))
+        except UnicodeDecodeError:
+            spaced = re.sub(rb"(?<![\x80-\xff])\xa0", b" ", data)
+            content = spaced.decode(_encoding(data), "replace")
+    text = content.rstrip("\0\x1a").translate(BLANKS)
+    if "\0" in text:
+        raise InputError(field, "the file is not text; save it as plain text in UTF-8")
+    return re.sub("\r?\r?\n|[\r\x85\u2028]", "\n", text)
+
+
+def read_file(path: Path, field: str) -> bytes:
+    """The bytes of a file, up to one past the limit."""
+    try:
+        with path.open("rb") as file:
+            return file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or "not a usable name"
+        raise InputError(
+            field, f"cannot read {shown(str(path))}: {cause.lower()}; check the path"
+        ) from None
