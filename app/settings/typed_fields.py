@@ -61,8 +61,8 @@ def build(fields: Mapping[str, Any]) -> Experiment:
     if isinstance(given["moments"], str):
         given["moments"] = read_moments(given["moments"], len(given["observe"]))
     # A coarse grid first, so that a grid past the limit is refused before anything is put on it.
-    coarse = Experiment(
-        **given | {"cells": 8, "initial": "1", "observe": [("1", 0)], "moments": None}
+    coarse = Experiment.from_dict(
+        given | {"cells": 8, "initial": "1", "observe": [("1", 0)], "moments": None}
     )
     cells = whole_number(given["cells"], "cells", 1, 10**15)
     LIMITS.check_cells(cells, coarse.scheme, coarse.dimension)

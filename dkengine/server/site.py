@@ -97,7 +97,7 @@ def open_site(settings: Settings, sockets: list[socket.socket]) -> None:
         (f"{base}/app/", ToPage, {"target": "../app"}),
         (f"/|{base}", ToPage, {"target": f"{prefix}/app"}),
     ]
-    site.add_handlers(".*", [(f"(?:{path})$", *rest) for path, *rest in routes])
+    site.add_handlers(".*", [[f"(?:{path})$", *rest] for path, *rest in routes])
     http = HTTPServer(site)
     BaseServer(IOLoop.current(), site, http).start()
     http.add_sockets(sockets)
