@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from dkengine.discretisation import FEW_PARTICLES, discretise
 from dkengine.experiment import Experiment
+from dkengine.resources.cache import cached_by_size
 
-from ..server.jobs import shared
 from ..ui.html import Html, tag
 from ..ui.widgets import note
 from .previews import preview
@@ -32,7 +32,7 @@ def verdict(count: int) -> Html:
     return tag("div.regime", note([lead, words], kind), title=TIP, role="status")
 
 
-@shared
+@cached_by_size()
 def survey(experiment: Experiment) -> Survey:
     functions = (experiment.initial_function, *experiment.test_functions)
     return Survey(
@@ -41,7 +41,7 @@ def survey(experiment: Experiment) -> Survey:
     )
 
 
-@shared
+@cached_by_size()
 def mean_field_warning(experiment: Experiment) -> str:
     """The engine's warnings, less the one that the indicator already gives."""
     discretisation = discretise(experiment)

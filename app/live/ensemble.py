@@ -13,10 +13,10 @@ from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS, LINEARISED
+from dkengine.resources.cache import cached_by_size
 from dkengine.sampling import Estimate, Tally
 from dkengine.sampling.tally import PAIRED
 
-from ..server.jobs import shared
 from ..server.pool import SLICE_SECONDS
 from ..server.tab_budget import LIMITS
 
@@ -35,7 +35,7 @@ class Reference:
     deviations: Array  # of the observations; zero for one that does not fluctuate
 
 
-@shared
+@cached_by_size()
 def reference(experiment: Experiment) -> Reference:
     exact = exact_moments(experiment)
     squares = experiment.replace(moments=2 * np.eye(len(experiment.observe), dtype=int))

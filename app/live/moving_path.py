@@ -14,9 +14,10 @@ import param
 from dkengine.exact import pointwise_deviation
 from dkengine.experiment import Experiment
 from dkengine.grid import AXES, Array
+from dkengine.resources.cache import cached_by_size
 
 from ..controls.transport import play_button
-from ..server.jobs import Work, shared
+from ..server.jobs import Work
 from ..server.pool import Priority
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import State
@@ -37,7 +38,7 @@ CAPTIONS = {
 }
 
 
-@shared
+@cached_by_size(lambda values: values.nbytes)
 def deviations(experiment: Experiment) -> Array:
     return pointwise_deviation(experiment, frame_steps(experiment)).astype(np.float32)
 

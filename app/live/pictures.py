@@ -10,8 +10,8 @@ from dkengine.discretisation import discretise
 from dkengine.experiment import Experiment
 from dkengine.grid import AXES, PERIOD, Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
+from dkengine.resources.cache import cached_by_size
 
-from ..server.jobs import shared
 from ..settings.page_state import State
 from ..ui.chart import NEGATIVE, TITLES, Axis, Chart, Layer, Limits, model_layer
 from ..ui.plot import Data
@@ -45,7 +45,7 @@ class Scale:
     noise: float  # the usual size of √N(ρ − ρ̄) at a node where ρ̄ = 1
 
 
-@shared
+@cached_by_size()
 def scale_of(experiment: Experiment) -> Scale:
     discretisation = discretise(experiment)
     operators, initial = discretisation.operators, discretisation.initial

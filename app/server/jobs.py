@@ -1,9 +1,7 @@
-"""A handle on the pool: jobs that are cancelled together, and results that tabs share."""
+"""A handle on the pool: jobs that are cancelled together."""
 
-import threading
 from collections.abc import Callable, Iterator
-from functools import lru_cache, wraps
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from .pool import POOL, Job, Pool, Priority, Share
 
@@ -78,21 +76,3 @@ class Work:
     def close(self) -> None:
         self.share.closed = True
         self.cancel()
-
-
-def shared(function: Callable[..., T]) -> Callable[..., T]:
-    """Caches a function of hashable arguments for all tabs. Tabs that ask at once compute once."""
-
-    @lru_cache(maxsize=32)
-    def slot(*_: Any) -> tuple[threading.Lock, list[T]]:
-        return threading.Lock(), []
-
-    @wraps(function)
-    def cached(*arguments: Any) -> T:
-        lock, result = slot(*arguments)
-        with lock:
-            if not result:
-                result.append(function(*arguments))
-        return result[0]
-
-    return cached

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from dkengine.errors import InputError
 from dkengine.exact import exact_seconds
 from dkengine.experiment import Experiment
-from dkengine.runs.pools import cores
+from dkengine.resources.cores import cores
 from dkengine.schemes import SCHEMES
 from dkengine.tables import Table
 from dkengine.validation import limits as engine

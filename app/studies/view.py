@@ -9,10 +9,11 @@ from typing import Any, ClassVar
 import xarray as xr
 
 from dkengine.experiment import Experiment
+from dkengine.resources.cache import cached_by_size
 from dkengine.studies import Study
 
 from ..frame.view import Throttle, View
-from ..server.jobs import Work, shared
+from ..server.jobs import Work
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import State
 from ..ui.form import Form
@@ -27,7 +28,7 @@ EXPONENT = re.compile(r"\^(\((?:[^()]|\([^()]*\))+\)|\w)")
 ROWS = '"a" auto "b" minmax(0, 1fr) "c" auto / 1fr'
 
 
-@shared
+@cached_by_size(lambda curves: curves.nbytes)
 def exact_curves(study: Study, experiment: Experiment, *options: tuple[str, Any]) -> xr.Dataset:
     return study.exact(experiment, LIMITS.max_study_exact_seconds, **dict(options))
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dkengine.discretisation import discretise
-from dkengine.errors import InputError
 from dkengine.exact.cost import check_cost
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equation_cumulants import equation_cumulants
@@ -16,8 +15,7 @@ from dkengine.exact.particle_cumulants import particle_cumulants
 from dkengine.exact.power_series import Expansion, Powers, expansion_of
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
-from dkengine.validation.values import shown, suggestion
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES, model_names
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -119,8 +117,4 @@ def exact_moments(
     experiment: Experiment, models: Iterable[str] = MODELS, limit: bool = False
 ) -> ExactMoments:
     """The moments of each model, with no sampling. With `limit`, those of the scheme as dt → 0."""
-    asked = [models] if isinstance(models, str) else list(models)
-    for model in asked or [""]:
-        if model not in MODELS:
-            raise InputError("models", f"unknown model {shown(model)}; {suggestion(model, MODELS)}")
-    return _exact_moments(experiment, tuple(model for model in MODELS if model in asked), limit)
+    return _exact_moments(experiment, model_names(models), limit)

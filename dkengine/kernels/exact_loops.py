@@ -1,24 +1,12 @@
 """The two compiled loops of the exact moments."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
-
-import numba
-
 from dkengine.grid import Array
+from dkengine.kernels.compiler import kernel
 
 DECAYED = 1e-100  # below this a mode is zero, before it reaches the slow subnormal numbers
 
 
-def _compiled(function: Callable[..., None]) -> Any:
-    dispatcher: Any = numba.njit(nogil=True)(function)
-    with suppress(RuntimeError):  # raised where no folder is writable
-        dispatcher.enable_caching()
-    return dispatcher
-
-
-@_compiled
+@kernel
 def add_products(out: Array, left: Array, right: Array, terms: Array, weights: Array) -> None:
     """out[j] += weight · left[k] · right[l], for each row (j, k, l) of `terms`."""
     for term in range(len(terms)):
@@ -28,7 +16,7 @@ def add_products(out: Array, left: Array, right: Array, terms: Array, weights: A
             target[i] += weight * first[i] * second[i]
 
 
-@_compiled
+@kernel
 def scan(a: Array, damping: Array, sources: Array, dt: float, v: Array, u: Array) -> None:
     """BDF2 backwards, in place. `a` is [row, mode]; the rest are [row, step, mode], v from −1.
 

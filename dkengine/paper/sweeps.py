@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 import xarray as xr
 
 from dkengine.experiment import Experiment
-from dkengine.runs.pools import cores
+from dkengine.resources.cores import cores
 from dkengine.studies import STUDIES, against_linearised, error_against_h, error_against_n
 from dkengine.validation import limits
 

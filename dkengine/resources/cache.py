@@ -11,8 +11,8 @@ MOST_ENTRIES = 64
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def cached_by_size(size: Callable[[Any], int]) -> Callable[[F], F]:
-    """Cache a function, where `size` estimates the bytes of a result.
+def cached_by_size(size: Callable[[Any], int] = lambda _: 0) -> Callable[[F], F]:
+    """Cache a function, where `size` estimates the bytes of a result, if it can be large.
 
     Threads that ask at once compute once. The two newest results stay, however large they are.
     """

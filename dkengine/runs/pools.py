@@ -1,6 +1,5 @@
 """Where batches are computed: threads here, the caller's executor, or a Dask cluster."""
 
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dkengine.errors import InputError
+from dkengine.resources.cores import cores
 from dkengine.validation.values import shown, whole_number
 
 MOST_WORKERS = 1024
@@ -19,13 +19,6 @@ class Pool:
     width: Callable[[], int]  # how many tasks can run at once; a cluster may grow
     remote: bool  # whether tasks leave this process, and so cost milliseconds each
     field: str = "executor"
-
-
-def cores() -> int:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @contextmanager

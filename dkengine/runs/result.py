@@ -13,12 +13,11 @@ from dkengine.errors import InputError
 from dkengine.exact import ExactMoments, exact_moments
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, model_name
 from dkengine.runs import display
 from dkengine.runs.dataset import describe, to_netcdf
 from dkengine.runs.output import Output
 from dkengine.sampling import Estimate, Tally
-from dkengine.validation.values import shown, suggestion
 
 if TYPE_CHECKING:
     import xarray
@@ -101,9 +100,7 @@ class Result:
 
     def estimate(self, model: str = DEAN_KAWASAKI) -> Estimate:
         """(value, standard_error), as arrays over the experiment's moments."""
-        if model not in MODELS:
-            raise InputError("model", f"{shown(model)} is unknown; {suggestion(model, MODELS)}")
-        return self.tally.estimate(model)
+        return self.tally.estimate(model_name(model))
 
     def paired(self) -> Estimate | None:
         """Dean–Kawasaki's moments by the paired estimator, if both equations ran."""

@@ -5,8 +5,9 @@ from itertools import count
 
 import pytest
 
-from app.server.jobs import Work, shared
+from app.server.jobs import Work
 from app.server.pool import Lane, Pool, Priority, Share
+from dkengine.resources.cache import cached_by_size
 
 
 @pytest.fixture
@@ -106,7 +107,7 @@ def test_an_error_is_reported_and_the_thread_lives_on(tab, posted):
 def test_tabs_that_ask_at_once_compute_once(tab, posted):
     calls, seen = [], []
 
-    @shared
+    @cached_by_size()
     def square(number):
         calls.append(number)
         time.sleep(0.05)
