@@ -15,7 +15,7 @@ from dkengine.formulas import Formula, parse
 from dkengine.grid import PERIOD
 from dkengine.tables import Table
 from dkengine.validation import limits
-from dkengine.validation.values import check_keys, shown, whole_number
+from dkengine.validation.values import check_keys, described, shown, whole_number
 
 REQUIRED = {
     "initial": 'initial = "2 + cos(x)"',
@@ -189,4 +189,32 @@ class Experiment:
     @classmethod
     def load(cls, source: str | PathLike[str]) -> "Experiment":
         """A preset by its name, or an experiment file with any table files that it names."""
+        if not isinstance(source, str | PathLike):
+            hint = "; for a dictionary, use Experiment.from_dict" * isinstance(source, Mapping)
+            raise InputError(
+                "experiment",
+                f"expected a preset's name or the path of an experiment file, "
+                f"not {described(source)}{hint}",
+            )
         return cls.from_dict(files.load(source))
+
+
+Source = Experiment | str | PathLike[str]
+
+
+def as_experiment(source: Source) -> Experiment:
+    """The experiment itself, the preset of that name, or the experiment file at that path."""
+    if isinstance(source, Experiment):
+        return source
+    if isinstance(source, str | PathLike):
+        return Experiment.load(source)
+    hint = ""
+    if isinstance(source, Mapping):
+        hint = "; for a dictionary, use Experiment.from_dict"
+    elif isinstance(getattr(source, "experiment", None), Experiment):
+        hint = "; pass its .experiment"
+    raise InputError(
+        "experiment",
+        "expected an Experiment, a preset's name or the path of an experiment file, "
+        f"not {described(source)}{hint}",
+    )

@@ -21,6 +21,13 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "…"
 
 
+def described(value: object) -> str:
+    """A value of the wrong type, for a message: a plain value itself, or else its type."""
+    if value is None or isinstance(value, str | numbers.Number):
+        return shown(value)
+    return f"a value of type {type(value).__name__}"
+
+
 def _from_text(text: str) -> int | float | None:
     """The number in "2011", "1e6", "10^6", "1_000" or "1,000,000". "2,011" could be either."""
     text = text.strip().replace("−", "-")

@@ -3,7 +3,7 @@
 import pytest
 
 from dkengine.errors import InputError
-from dkengine.experiment import Experiment
+from dkengine.experiment import Experiment, as_experiment
 from dkengine.tables import Table
 
 TEXT = """# Café
@@ -91,3 +91,15 @@ def test_only_a_file_on_disk_may_name_a_table(tmp_path, monkeypatch, reference):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(InputError, match="opened from disk"):
         Experiment.from_toml(text)
+
+
+def test_an_experiment_is_given_as_itself_a_name_or_a_path(tmp_path):
+    experiment = Experiment.load("cusp")
+    path = tmp_path / "mine.toml"
+    path.write_text(experiment.to_toml())
+    assert as_experiment(experiment) is experiment
+    assert as_experiment("cusp") == as_experiment(path) == as_experiment(str(path)) == experiment
+    for other, cause in ((None, "not None"), (3, "not 3"), (experiment.to_dict(), "from_dict")):
+        for load in (as_experiment, Experiment.load):
+            with pytest.raises(InputError, match=cause):
+                load(other)
