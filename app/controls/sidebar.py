@@ -11,7 +11,7 @@ from dkengine.schemes import SCHEMES
 from dkengine.validation import limits
 from dkengine.validation.values import whole_number
 
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..server.tab_budget import LIMITS, MOST_PARTICLES
 from ..settings import typed_fields
@@ -38,7 +38,7 @@ TIPS = {
 
 
 class Sidebar:
-    def __init__(self, state: State, work: Work) -> None:
+    def __init__(self, state: State, work: JobGroup) -> None:
         self.state, self._work = state, work
         self._survey = Survey()
         self._seed_error: InputError | None = None

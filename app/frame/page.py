@@ -14,8 +14,8 @@ from dkengine.errors import InputError
 
 from ..controls.bars import header, navigation
 from ..controls.sidebar import Sidebar
-from ..server.jobs import Work
-from ..server.pool import Callback, Priority, Share
+from ..server.jobs import JobGroup
+from ..server.pool import Callback, Priority, TabShare
 from ..server.tab import Outbox, Tab
 from ..settings import links
 from ..settings.page_state import State
@@ -33,11 +33,11 @@ class Page:
     """`post` runs a callback from the pool on the event loop."""
 
     def __init__(self, post: Callable[[Callback], None], query: Mapping[str, str]) -> None:
-        self.work = Work(Share(post, self._report))
+        self.work = JobGroup(TabShare(post, self._report))
         self.state = state = State(self.work)
         self.tab = Tab(state, self.work, lambda text: self.follow(links.parse(text)))
         self.header, self.navigation = header(state), navigation(state)
-        self.sidebar = Sidebar(state, self.work.part())
+        self.sidebar = Sidebar(state, self.work.subgroup())
         self.stage = Stage(state, self.work, "view", VIEWS)
         self.panel = Stage(state, self.work, "panel", PANELS)
         self._opened = False

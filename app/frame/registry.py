@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..lessons.lesson_panel import Lessons
 from ..live.live_view import LiveView
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..settings.page_state import State
 from ..studies.against_h import AgainstH
 from ..studies.against_n import AgainstN
@@ -21,7 +21,7 @@ from .view import View
 class Entry(NamedTuple):
     title: str
     tip: str
-    build: Callable[[State, Work], View]
+    build: Callable[[State, JobGroup], View]
 
 
 VIEWS: dict[str, Entry] = {

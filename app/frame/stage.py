@@ -5,7 +5,7 @@ from typing import Any
 
 from dkengine.validation.values import shown, suggestion
 
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..settings.page_state import State
 from ..ui.layout import arrange, grid
 from ..ui.plot import Plot
@@ -17,7 +17,7 @@ class Stage:
     """`parameter` is the one of the state that names an entry: "view" or "panel"."""
 
     def __init__(
-        self, state: State, work: Work, parameter: str, entries: Mapping[str, Entry]
+        self, state: State, work: JobGroup, parameter: str, entries: Mapping[str, Entry]
     ) -> None:
         self.state, self._work = state, work
         self._parameter, self._entries = parameter, entries
@@ -47,7 +47,7 @@ class Stage:
         if self.visible:
             self.visible.work.cancel()
         if name and name not in self._built:
-            self._built[name] = self._entries[name].build(self.state, self._work.part())
+            self._built[name] = self._entries[name].build(self.state, self._work.subgroup())
         self.visible = self._built.get(name)
         if self.visible is None:
             arrange(self.layout)

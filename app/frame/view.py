@@ -9,7 +9,7 @@ import panel as pn
 
 from dkengine import sampling
 
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..settings.page_state import RESTARTS, State
 
@@ -31,7 +31,7 @@ class View:
 
     layout: pn.Column  # from ui.layout.grid
 
-    def __init__(self, state: State, work: Work) -> None:
+    def __init__(self, state: State, work: JobGroup) -> None:
         self.state, self.work = state, work
 
     def start(self) -> None:

@@ -8,7 +8,7 @@ from dkengine.errors import InputError
 from dkengine.validation.values import shown, suggestion
 
 from ..frame.view import View
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..settings import links
 from ..settings.page_state import State
@@ -33,7 +33,7 @@ class Lessons(View):
     restarts_on = ("lesson",)
     adjusts_on = ("step", "answer")
 
-    def __init__(self, state: State, work: Work) -> None:
+    def __init__(self, state: State, work: JobGroup) -> None:
         super().__init__(state, work)
         self.library: Library | None = None
         self.form = Form(self._describe, stylesheets=[STYLE])

@@ -6,7 +6,7 @@ from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.sampling import Tally
 
 from ..frame.view import Throttle, View
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import State
 from ..transfer.stored import Stored
@@ -29,14 +29,14 @@ class LiveView(View):
         *("moment", "observation", "budget", "presenter"),
     )
 
-    def __init__(self, state: State, work: Work) -> None:
+    def __init__(self, state: State, work: JobGroup) -> None:
         super().__init__(state, work)
         self.results: Results | None = None
-        self.paths = Paths(state, work.part())
+        self.paths = Paths(state, work.subgroup())
         self.moments, self.histograms = Moments(state), Histograms(state)
         self.table = Form(lambda: table(self.results))
         self.layout = grid(self.paths.plot, self.moments.plot, self.histograms.plot, self.table)
-        self._sampling = work.part()
+        self._sampling = work.subgroup()
         self._throttle = Throttle(self._draw)
 
     def start(self) -> None:

@@ -17,7 +17,7 @@ from dkengine.grid import AXES, Array
 from dkengine.resources.cache import cached_by_size
 
 from ..controls.transport import play_button
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import State
@@ -64,7 +64,7 @@ class Player(Plot):
 
 
 class Paths:
-    def __init__(self, state: State, work: Work) -> None:
+    def __init__(self, state: State, work: JobGroup) -> None:
         self.state, self._work = state, work
         self._reel = 0  # counts the starts, so that blocks of different runs never mix
         self._blocks: Iterator[bytes] | None = None  # None while the pool has them

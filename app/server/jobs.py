@@ -3,20 +3,20 @@
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from .pool import POOL, Job, Pool, Priority, Share
+from .pool import POOL, Job, Pool, Priority, TabShare
 
 T = TypeVar("T")
 Failure = Callable[[Exception], None]
 
 
-class Work:
+class JobGroup:
     """Functions run in the pool and must not touch the page. Their callbacks run on the event
     loop, and never after `cancel`, so old results cannot mix with new ones."""
 
-    def __init__(self, share: Share, pool: Pool = POOL) -> None:
+    def __init__(self, share: TabShare, pool: Pool = POOL) -> None:
         self.share, self._pool = share, pool
         self._jobs: list[Job] = []
-        self._parts: list[Work] = []
+        self._parts: list[JobGroup] = []
 
     def run(
         self,
@@ -46,11 +46,11 @@ class Work:
 
     def _add(self, job: Job) -> None:
         self._jobs = [*(old for old in self._jobs if not old.finished), job]
-        self._pool.lanes[job.priority].add(job)
+        self._pool.queues[job.priority].add(job)
 
-    def part(self) -> "Work":
+    def subgroup(self) -> "JobGroup":
         """A handle that can be cancelled alone, and is cancelled with this one."""
-        self._parts.append(Work(self.share, self._pool))
+        self._parts.append(JobGroup(self.share, self._pool))
         return self._parts[-1]
 
     def cancel(self) -> None:

@@ -1,8 +1,8 @@
 """The one bounded pool of threads that all tabs share.
 
-There is a lane of threads for each priority, so a moving path never queues behind an ensemble.
+There is a queue of threads for each priority, so a moving path never queues behind an ensemble.
 A job is an iterator, and runs one item, a slice of about 50 ms, at a time. A free thread takes
-the next slice of the tab that has had the least time in its lane, but first slices go first.
+the next slice of the tab that has had the least time in its queue, but first slices go first.
 """
 
 import asyncio
@@ -32,7 +32,7 @@ class Priority(Enum):
 
 
 @dataclass(eq=False)
-class Share:
+class TabShare:
     """One tab's part of the pool."""
 
     post: Callable[[Callback], None]  # from any thread: run this on the tab's event loop
@@ -45,7 +45,7 @@ class Share:
 
 @dataclass(eq=False)
 class Job:
-    share: Share
+    share: TabShare
     priority: Priority
     items: Iterator[Any]
     deliver: Callable[[Any], None]
@@ -104,7 +104,7 @@ def _rest_if_behind(loop: asyncio.AbstractEventLoop) -> None:
         time.sleep(min(10 * late, 1))
 
 
-class Lane:
+class JobQueue:
     def __init__(self, priority: Priority, threads: int, per_tab: int) -> None:
         self.priority, self.per_tab = priority, per_tab
         self.give_way: Callback = lambda: None  # called after each slice; it may wait
@@ -173,28 +173,28 @@ class Lane:
 
 
 class Pool:
-    """Each lane has more threads than one tab may fill, so no slice can block the other tabs."""
+    """Each queue has more threads than one tab may fill, so no slice can block the other tabs."""
 
     def __init__(self, workers: int) -> None:
-        self.lanes = {
-            Priority.LIVE: Lane(Priority.LIVE, threads=3, per_tab=1),
-            Priority.EXACT: Lane(Priority.EXACT, threads=3, per_tab=1),
-            Priority.ENSEMBLE: Lane(Priority.ENSEMBLE, threads=workers + 1, per_tab=workers),
+        self.queues = {
+            Priority.LIVE: JobQueue(Priority.LIVE, threads=3, per_tab=1),
+            Priority.EXACT: JobQueue(Priority.EXACT, threads=3, per_tab=1),
+            Priority.ENSEMBLE: JobQueue(Priority.ENSEMBLE, threads=workers + 1, per_tab=workers),
         }
 
     def review(self) -> None:
-        for lane in self.lanes.values():
-            lane.review()
+        for queue in self.queues.values():
+            queue.review()
 
     def give_way_to(self, loop: asyncio.AbstractEventLoop) -> None:
         """Makes ensembles rest between their slices while the loop or the paths are behind."""
 
         def give_way() -> None:
             _rest_if_behind(loop)
-            if self.lanes[Priority.LIVE].backed_up:
+            if self.queues[Priority.LIVE].backed_up:
                 time.sleep(10 * SLICE_SECONDS)
 
-        self.lanes[Priority.ENSEMBLE].give_way = give_way
+        self.queues[Priority.ENSEMBLE].give_way = give_way
 
 
 POOL = Pool(LIMITS.workers)

@@ -13,7 +13,7 @@ from panel.custom import JSComponent
 from ..settings import links
 from ..settings.page_state import State
 from ..ui.form import module
-from .jobs import Work
+from .jobs import JobGroup
 from .pool import Callback, Priority
 from .tab_budget import LIMITS
 
@@ -79,7 +79,7 @@ class Tab(JSComponent):
 
     _esm = module("tab")
 
-    def __init__(self, state: State, work: Work, follow: Callable[[str], None]) -> None:
+    def __init__(self, state: State, work: JobGroup, follow: Callable[[str], None]) -> None:
         super().__init__(margin=0)
         self._state, self._work, self._follow = state, work, follow
         self._awake: bool | None = None  # None until the browser has connected

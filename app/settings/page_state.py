@@ -14,7 +14,7 @@ from dkengine.presets import DEFAULT, PRESETS
 from dkengine.schemes import SCHEMES
 from dkengine.validation import limits
 
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..server.tab_budget import LIMITS
 from . import typed_fields
@@ -86,10 +86,10 @@ class State(param.Parameterized):
     presenter = param.Boolean(default=False)
     controls = param.Boolean(default=True, doc="Whether the controls are in sight.")
 
-    def __init__(self, work: Work | None = None, **values: Any) -> None:
+    def __init__(self, work: JobGroup | None = None, **values: Any) -> None:
         experiment = typed_fields.preset(values.get("preset", DEFAULT))
         super().__init__(experiment=experiment, **typed_fields.fields_of(experiment))
-        self._checks = work.part() if work else None
+        self._checks = work.subgroup() if work else None
         self.param.watch(self._check, list(FIELDS))
         self.param.update(**values)
 

@@ -9,7 +9,7 @@ from itertools import islice
 
 import xarray as xr
 
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..server.pool import SLICE_SECONDS
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import State
@@ -34,7 +34,7 @@ class Stream:
     """Calls `each(data, final)` with ever better data."""
 
     def __init__(
-        self, work: Work, samples: Samples, each: Callable[[xr.Dataset, bool], None]
+        self, work: JobGroup, samples: Samples, each: Callable[[xr.Dataset, bool], None]
     ) -> None:
         self._work, self._items, self._each = work, _to_the_end(samples), each
         self._done = self._asked = self._wanted = 0

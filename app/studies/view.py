@@ -13,7 +13,7 @@ from dkengine.resources.cache import cached_by_size
 from dkengine.studies import Study
 
 from ..frame.view import Throttle, View
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import State
 from ..ui.form import Form
@@ -69,7 +69,7 @@ class StudyView(View):
     columns: ClassVar[str] = ""  # a CSS grid template, unless the cards are of one width
     adjusts_on: ClassVar[tuple[str, ...]] = ("playing", "budget", "moment", "relative", "laws")
 
-    def __init__(self, state: State, work: Work) -> None:
+    def __init__(self, state: State, work: JobGroup) -> None:
         super().__init__(state, work)
         self.data: xr.Dataset | None = None
         self.stream: Stream | None = None

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..frame.view import View
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..settings import links
 from ..settings.page_state import State
 from ..ui.layout import grid
@@ -32,11 +32,11 @@ def link_notice(length: int) -> str:
 class DataPanel(View):
     restarts_on = ()
 
-    def __init__(self, state: State, work: Work) -> None:
+    def __init__(self, state: State, work: JobGroup) -> None:
         super().__init__(state, work)
-        self.drawing = Drawing(state, work.part())
-        self.tables = Tables(state, work.part())
-        self.files = Files(state, work.part())
+        self.drawing = Drawing(state, work.subgroup())
+        self.tables = Tables(state, work.subgroup())
+        self.files = Files(state, work.subgroup())
         self._sections = (self.drawing, self.tables, self.files)
         self.layout = grid(*self._sections, template='"a" "b" "c" / minmax(0, 1fr)')
         state.param.watch(self._measure_link, "experiment")

@@ -11,7 +11,7 @@ from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.tables import Table
 
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..settings.page_state import State
 from ..ui.form import module
@@ -47,11 +47,11 @@ class Drawing(Section):
 
     _esm = module("drawing")
 
-    def __init__(self, state: State, work: Work) -> None:
+    def __init__(self, state: State, work: JobGroup) -> None:
         self._history: History = [state.experiment.initial]
         self._proposed = self._history  # what it becomes, if the job in the pool agrees
-        self._tracing = work.part()
-        super().__init__(state, work.part())
+        self._tracing = work.subgroup()
+        super().__init__(state, work.subgroup())
         state.param.watch(self._follow_datum, "experiment")
 
     def start(self) -> None:

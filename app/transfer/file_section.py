@@ -6,7 +6,7 @@ from functools import partial
 
 from dkengine.runs import Result
 
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..settings.page_state import RESTARTS, State
 from ..ui.html import Content, Html, tag
 from ..ui.widgets import button
@@ -26,9 +26,9 @@ def _encoded(contents: Callable[[], bytes]) -> str:
 
 
 class Files(FileSection):
-    def __init__(self, state: State, work: Work) -> None:
-        self._saving = work.part()
-        super().__init__(state, work.part())
+    def __init__(self, state: State, work: JobGroup) -> None:
+        self._saving = work.subgroup()
+        super().__init__(state, work.subgroup())
         state.param.watch(lambda *_: state.notify("opened"), list(RESTARTS))
 
     def _arrived(self, name: str, data: bytes) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..settings import typed_fields
 from ..settings.page_state import State
@@ -22,7 +22,7 @@ STYLE = (Path(__file__).parents[1] / "static" / "transfer.css").read_text(encodi
 class Section(Form):
     """A form that gives its work to the pool, and has one remark on how that went."""
 
-    def __init__(self, state: State, work: Work) -> None:
+    def __init__(self, state: State, work: JobGroup) -> None:
         self._state, self._work = state, work
         self._remark: Html | None = None
         super().__init__(self._content, stylesheets=[STYLE])

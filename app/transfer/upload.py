@@ -16,7 +16,7 @@ from dkengine.errors import InputError
 from dkengine.validation import limits
 from dkengine.validation.values import shown
 
-from ..server.jobs import Work
+from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..server.tab_budget import ELSEWHERE, LIMITS
 from ..settings.page_state import RESTARTS, State
@@ -61,7 +61,7 @@ class FileSection(Section):
 
     _esm = module("files")
 
-    def __init__(self, state: State, work: Work) -> None:
+    def __init__(self, state: State, work: JobGroup) -> None:
         self._arrival: Arrival | None = None
         super().__init__(state, work)
         state.param.watch(self._moved_on, list(RESTARTS))

@@ -5,15 +5,15 @@ from itertools import count
 
 import pytest
 
-from app.server.jobs import Work
-from app.server.pool import Lane, Pool, Priority, Share
+from app.server.jobs import JobGroup
+from app.server.pool import JobQueue, Pool, Priority, TabShare
 from dkengine.resources.cache import cached_by_size
 
 
 @pytest.fixture
 def pool():
     pool = Pool(1)
-    pool.lanes[Priority.ENSEMBLE] = Lane(Priority.ENSEMBLE, threads=1, per_tab=1)
+    pool.queues[Priority.ENSEMBLE] = JobQueue(Priority.ENSEMBLE, threads=1, per_tab=1)
     return pool
 
 
@@ -27,7 +27,7 @@ def tab(pool, posted):
     tabs = []
 
     def open_tab(report=None):
-        tabs.append(Work(Share(posted.put, report), pool))
+        tabs.append(JobGroup(TabShare(posted.put, report), pool))
         return tabs[-1]
 
     yield open_tab
@@ -57,7 +57,7 @@ def test_items_arrive_in_order(tab, posted):
 
 def test_nothing_arrives_after_a_cancel_even_if_it_was_computed(tab, posted):
     work, seen = tab(), []
-    work.part().stream(count(), seen.append)
+    work.subgroup().stream(count(), seen.append)
     computed = posted.get(timeout=30)
     work.cancel()
     computed()
