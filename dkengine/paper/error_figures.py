@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS
 from dkengine.paper.style import GREY, LINES, Drawing, add_legend, new_figure
-from dkengine.studies.turns import BOUND
+from dkengine.studies.sampling_plan import BOUND
 
 COLUMNS = ("value", "reference", "error", "limit_error", "relative_error")
 SAMPLED_COLUMNS = ("sampled_error", "standard_error", "resolved", "upper_bound", "paths")

@@ -13,7 +13,7 @@ from dkengine.paper import error_figures, profiles
 from dkengine.paper.style import SETTINGS, Drawing
 from dkengine.paper.sweeps import exact_sweeps, sampled
 from dkengine.sampling import check_seed
-from dkengine.studies.turns import MOST_PATHS
+from dkengine.studies.sampling_plan import MAX_PATHS
 from dkengine.validation.values import shown, whole_number
 
 PATHS = 20_000  # for each Monte Carlo point, by default
@@ -75,7 +75,7 @@ def redraw(
     `paths` is for each Monte Carlo point; 0 leaves the exact curves alone. `progress` is called
     with the paths done and their total. Earlier figures in the folder are replaced.
     """
-    paths = PATHS if paths is None else whole_number(paths, "paths", 0, MOST_PATHS)
+    paths = PATHS if paths is None else whole_number(paths, "paths", 0, MAX_PATHS)
     seed, folder = check_seed(seed), Path(folder).expanduser()
     with _writing(folder):
         _check_writable(folder)

@@ -11,42 +11,47 @@ from dkengine.studies.comparison import Axes, error_sweep
 from dkengine.studies.sampled_errors import sample_errors
 from dkengine.studies.slopes import fitted_slope, signed_error
 from dkengine.studies.study import Study
-from dkengine.studies.time_budget import Work, cells_axis, schemes_axis
+from dkengine.studies.sweep_axes import cells_axis, schemes_axis
+from dkengine.studies.time_budget import TimeBudget
 
 ABOVE_FLOOR = 8  # an order is fitted to errors this many times the time step's
 
 
-def _time_step_floor(experiment: Experiment, work: Work, data: xr.Dataset) -> xr.DataArray:
-    """The error due to dt. It hardly depends on h, so one middling grid gives it."""
+def _time_step_floor(experiment: Experiment, budget: TimeBudget, data: xr.Dataset) -> xr.DataArray:
+    """The error due to dt. It hardly depends on h, so it is computed on one medium grid."""
     done = data.cells[data.reference.notnull().any(["scheme", "moment"])].values.tolist()
     middle = (done or data.cells.values.tolist())[len(done) // 2]
     axes = {"scheme": data.scheme.values.tolist(), "cells": [middle]}
-    limit = error_sweep(experiment, work, axes, limit=True)
+    limit = error_sweep(experiment, budget, axes, limit=True)
     return abs(data.value - limit.value).sel(model=DEAN_KAWASAKI, cells=middle, drop=True)
 
 
 def exact(
-    experiment: Experiment, work: Work, schemes: Any = None, cells: Any = None, limit: bool = False
+    experiment: Experiment,
+    budget: TimeBudget,
+    schemes: Any = None,
+    cells: Any = None,
+    limit: bool = False,
 ) -> xr.Dataset:
     """`limit` adds the curves as dt → 0, which have no floor from the time step."""
     names = schemes_axis(schemes, [experiment.scheme])
     axes: Axes = {"scheme": names, "cells": cells_axis(experiment, cells)}
-    data = error_sweep(experiment, work, axes)
+    data = error_sweep(experiment, budget, axes)
     data["declared_order"] = ("scheme", [SCHEMES[name].order for name in names])
-    data["time_step_floor"] = _time_step_floor(experiment, work, data).where(~data.vanishes, 0.0)
+    data["time_step_floor"] = _time_step_floor(experiment, budget, data).where(~data.vanishes, 0.0)
     floored = data.error < ABOVE_FLOOR * data.time_step_floor
     data["order"] = best = fitted_slope(data.h, signed_error(data).where(~floored))
     if limit:
-        continuous = error_sweep(experiment, work, axes, limit=True)
+        continuous = error_sweep(experiment, budget, axes, limit=True)
         data["limit_error"] = continuous.error
         data["limit_order"] = best = fitted_slope(data.h, signed_error(continuous))
     elif floored.sel(model=DEAN_KAWASAKI).any():
-        work.note(
+        budget.note(
             "On fine grids the time step sets a floor, and orders are fitted well above it. "
             "The curves for dt → 0 have no floor."
         )
     if (abs(best.sel(model=DEAN_KAWASAKI) - data.declared_order) > 0.5).any():
-        work.note(
+        budget.note(
             "A fitted order is not the declared one: the grids it is fitted on are too coarse, a "
             "test function is not smooth, or the leading error happens to vanish."
         )

@@ -19,10 +19,10 @@ from dkengine.sampling import Tally, sample_batch
 from dkengine.schemes import SCHEMES
 from dkengine.studies.comparison import error_sweep
 from dkengine.studies.sampled_errors import best_estimate, can_pair
+from dkengine.studies.sampling_plan import SamplingPlan, is_resolved, upper_bound
 from dkengine.studies.study import Study
-from dkengine.studies.time_budget import Work
+from dkengine.studies.time_budget import TimeBudget
 from dkengine.studies.timing import path_costs
-from dkengine.studies.turns import Plan, is_resolved, upper_bound
 
 SOURCES = SPACE, TIME_STEP, NEGATIVE_PART, SAMPLING = (
     "space",
@@ -53,7 +53,7 @@ def _advice(experiment: Experiment, terms: Array, paths: int) -> str:
     }[source]
 
 
-def _advised(experiment: Experiment, data: xr.Dataset, known: Array, paths: int) -> xr.Dataset:
+def _with_advice(experiment: Experiment, data: xr.Dataset, known: Array, paths: int) -> xr.Dataset:
     advice = [
         "This moment is zero by symmetry: all that an estimate shows is sampling error."
         if vanishes
@@ -63,9 +63,9 @@ def _advised(experiment: Experiment, data: xr.Dataset, known: Array, paths: int)
     return data.assign(advice=("moment", advice))
 
 
-def exact(experiment: Experiment, work: Work) -> xr.Dataset:
+def exact(experiment: Experiment, budget: TimeBudget) -> xr.Dataset:
     stepped, limit = (
-        error_sweep(experiment, work, {"cells": [experiment.cells]}, limit).squeeze("cells", True)
+        error_sweep(experiment, budget, {"cells": [experiment.cells]}, limit).squeeze("cells", True)
         for limit in (False, True)
     )
     value, continuous = (
@@ -79,10 +79,10 @@ def exact(experiment: Experiment, work: Work) -> xr.Dataset:
         linearised=stepped.value.sel(model=LINEARISED, drop=True),
         error=(DIMS, terms),
     )
-    return _advised(experiment, data.assign_coords(source=list(SOURCES)), terms, 0)
+    return _with_advice(experiment, data.assign_coords(source=list(SOURCES)), terms, 0)
 
 
-def _measured(exact: xr.Dataset, tally: Tally, plan: Plan) -> xr.Dataset:
+def _measured(exact: xr.Dataset, tally: Tally, plan: SamplingPlan) -> xr.Dataset:
     paths, terms = tally.paths(DEAN_KAWASAKI), exact.error.values.copy()
     errors = np.zeros_like(terms)
     terms[2:], errors[2:] = np.nan, np.nan
@@ -99,17 +99,17 @@ def _measured(exact: xr.Dataset, tally: Tally, plan: Plan) -> xr.Dataset:
         upper_bound=(DIMS, upper_bound(terms, errors)),
         paths=paths,
     )
-    return _advised(tally.experiment, data, np.where(resolved, terms, np.nan), paths)
+    return _with_advice(tally.experiment, data, np.where(resolved, terms, np.nan), paths)
 
 
-def sample(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr.Dataset]:
+def sample(experiment: Experiment, exact: xr.Dataset, plan: SamplingPlan) -> Iterator[xr.Dataset]:
     """Fills in the last two sources, and measures the cost of a path in every other slice."""
     tally, timings = Tally(experiment), path_costs(experiment, plan)
-    turns = plan.turns({EQUATIONS: plan.slice_size(experiment, EQUATIONS)})
+    slices = plan.slices({EQUATIONS: plan.slice_size(experiment, EQUATIONS)})
     costs = next(timings)
     yield _measured(exact, tally, plan).assign(costs)
-    for _, turn in turns:
-        tally += Tally.of(experiment, sample_batch(experiment, plan.seed, EQUATIONS, *turn))
+    for _, batch in slices:
+        tally += Tally.of(experiment, sample_batch(experiment, plan.seed, EQUATIONS, *batch))
         measured = _measured(exact, tally, plan)
         yield measured.assign(costs)
         if (newer := next(timings, None)) is not None:

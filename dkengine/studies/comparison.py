@@ -18,13 +18,14 @@ from dkengine.exact.power_series import expansion_of
 from dkengine.experiment import Experiment
 from dkengine.grid import PERIOD, Array
 from dkengine.models import EQUATIONS
-from dkengine.studies.time_budget import Work, crowded, describe, unrounded_counts
+from dkengine.studies.time_budget import TimeBudget, describe
+from dkengine.validation import limits
 
 Axes = Mapping[str, Sequence[Any]]  # values by the experiment's field
 Index = tuple[int, ...]
 
 ZERO = 1e-8  # of a moment's expected size
-ROUNDING = 1e-12  # likewise
+ROUNDING = 1e-12  # of a moment's expected size
 MARGIN = 3  # times the particles' numerical error
 CACHED_VALUES = 2**17
 
@@ -36,6 +37,17 @@ class Comparison(NamedTuple):
     values: Array
     errors: Array  # signed; 0 if zero by symmetry, NaN if below the accuracy of the reference
     vanishes: Array
+
+
+def with_max_particles(experiment: Experiment) -> Experiment:
+    """The experiment with so many particles that rounding them to whole numbers does not show."""
+    return experiment.replace(particles=limits.PARTICLES)
+
+
+def _unrounded_counts(experiment: Experiment) -> Array:
+    return discretise(with_max_particles(experiment)).counts * (
+        experiment.particles / limits.PARTICLES
+    )
 
 
 def _cumulants(experiment: Experiment, limit: bool) -> tuple[Cumulants, ...]:
@@ -51,18 +63,18 @@ _cached_cumulants = lru_cache(maxsize=96)(_cumulants)
 def cumulants_for(experiment: Experiment, limit: bool) -> tuple[Cumulants, ...]:
     """Both equations', the particles', and the particles' from a coarser quadrature, for any N."""
     small = len(expansion_of(experiment.moments)) * experiment.nodes <= CACHED_VALUES
-    return (_cached_cumulants if small else _cumulants)(crowded(experiment), limit)
+    return (_cached_cumulants if small else _cumulants)(with_max_particles(experiment), limit)
 
 
 def compare(experiment: Experiment, cumulants: tuple[Cumulants, ...]) -> Comparison:
     powers, counts = experiment.moments, discretise(experiment).counts
-    *values, reference, rougher = (c.moments(powers, counts) for c in cumulants)
+    *values, reference, coarser = (c.moments(powers, counts) for c in cumulants)
     sizes = cumulants[2].sizes(powers, counts)
-    noise = MARGIN * abs(reference - rougher) + ROUNDING * np.maximum(sizes, abs(reference))
+    noise = MARGIN * abs(reference - coarser) + ROUNDING * np.maximum(sizes, abs(reference))
     # Whole particles break a symmetry a little, so look for it in the start before rounding.
-    even = unrounded_counts(experiment)
+    unrounded = _unrounded_counts(experiment)
     *zero, zero_reference = (
-        abs(c.moments(powers, even)) <= ZERO * sizes + noise for c in cumulants[:3]
+        abs(c.moments(powers, unrounded)) <= ZERO * sizes + noise for c in cumulants[:3]
     )
     errors = np.array(values) - reference
     errors = np.where(zero_reference & zero, 0.0, np.where(abs(errors) > noise, errors, np.nan))
@@ -70,7 +82,7 @@ def compare(experiment: Experiment, cumulants: tuple[Cumulants, ...]) -> Compari
 
 
 def points(axes: Axes) -> Iterator[tuple[Index, dict[str, Any]]]:
-    """Each place in the sweep with its changes to the experiment, the coarsest grids first."""
+    """Each index of the sweep with its changes to the experiment, the coarsest grids first."""
     found = [
         (index, {name: axes[name][i] for name, i in zip(axes, index, strict=True)})
         for index in np.ndindex(*map(len, axes.values()))
@@ -79,44 +91,46 @@ def points(axes: Axes) -> Iterator[tuple[Index, dict[str, Any]]]:
 
 
 def _comparisons(
-    experiment: Experiment, work: Work, axes: Axes, limit: bool
+    experiment: Experiment, budget: TimeBudget, axes: Axes, limit: bool
 ) -> Iterator[tuple[Index, Experiment, Comparison]]:
     known: dict[tuple[str, int], tuple[Cumulants, ...]] = {}
     for index, changes in points(axes):
-        if (point := work.vary(experiment, **changes)) is None:
+        if (point := budget.vary(experiment, **changes)) is None:
             continue
         if (grid := (point.scheme, point.cells)) not in known:
-            if not work.afford(
+            if not budget.try_spend(
                 exact_seconds(point, limit), describe(scheme=grid[0], cells=grid[1])
             ):
                 continue
             try:
                 known = {grid: cumulants_for(point, limit)}
             except InputError as error:
-                work.note(f"The sweep is cut short: {error.problem}.")
+                budget.note(f"The sweep is cut short: {error.problem}.")
                 continue
         yield index, point, compare(point, known[grid])
 
 
-def _explain(data: xr.Dataset, work: Work) -> None:
+def _explain(data: xr.Dataset, budget: TimeBudget) -> None:
     for moment in data.moment.values[data.vanishes.values]:
-        work.note(f"The moment {moment} is zero by symmetry, so it has no error and no slope.")
+        budget.note(f"The moment {moment} is zero by symmetry, so it has no error and no slope.")
     if (data.error.isnull() & data.reference.notnull()).any():
-        work.note("Errors below the accuracy of the particles' exact moments are left out.")
+        budget.note("Errors below the accuracy of the particles' exact moments are left out.")
     if (data.particles_per_cell < FEW_PARTICLES).any():
-        work.note(
+        budget.note(
             f"Some points have under {FEW_PARTICLES} particles in the emptiest cell. There ρ "
             "goes negative, which the exact curves leave out and the sampled points include."
         )
 
 
-def error_sweep(experiment: Experiment, work: Work, axes: Axes, limit: bool = False) -> xr.Dataset:
+def error_sweep(
+    experiment: Experiment, budget: TimeBudget, axes: Axes, limit: bool = False
+) -> xr.Dataset:
     """The variables that the studies of errors share, as [model, *axes, moment]."""
     shape = (*map(len, axes.values()), len(experiment.moments))
     values, errors = np.full((2, len(EQUATIONS), *shape), np.nan)
     reference, per_cell = np.full(shape, np.nan), np.full(shape[:-1], np.nan)
     vanishes = []
-    for index, point, found in _comparisons(experiment, work, axes, limit):
+    for index, point, found in _comparisons(experiment, budget, axes, limit):
         values[:, *index], errors[:, *index] = found.values, found.errors
         reference[index], per_cell[index] = found.reference, discretise(point).particles_per_cell
         vanishes.append(found.vanishes)
@@ -139,5 +153,5 @@ def error_sweep(experiment: Experiment, work: Work, axes: Axes, limit: bool = Fa
             "total_power": ("moment", [sum(j) for j in experiment.moments]),
         },
     )
-    _explain(data, work)
+    _explain(data, budget)
     return data.assign_coords(h=PERIOD / data.cells) if "cells" in axes else data

@@ -13,33 +13,36 @@ from dkengine.experiment import Experiment
 from dkengine.grid import PERIOD, Array
 from dkengine.models import EQUATIONS, LINEARISED, MODELS, PARTICLES
 from dkengine.sampling import sample_batch
+from dkengine.studies.sampling_plan import SamplingPlan, is_resolved, upper_bound
 from dkengine.studies.slopes import fitted_slope
 from dkengine.studies.study import Study
-from dkengine.studies.time_budget import Work, cells_axis, describe, particles_axis
-from dkengine.studies.turns import Plan, is_resolved, upper_bound
+from dkengine.studies.sweep_axes import cells_axis, particles_axis
+from dkengine.studies.time_budget import TimeBudget, describe
 from dkengine.validation.values import whole_number
 
 ORDERS = (1, 3, 5)
 SHOWN = slice(POINTS // 2 - 384, POINTS // 2 + 385, 3)  # 4.5 deviations on either side
 BINS = 36
 JOINT_PATHS = 1000
-PROGRAMME_SECONDS = 0.04  # for the distances at one point
+DISTANCE_SECONDS = 0.04  # for the distances at one point
 
 
-def _laws(point: Experiment, observation: int, work: Work, known: dict[int, Observable]) -> Laws:
-    """With no model in them, if they are past the limit on work."""
+def _laws(
+    point: Experiment, observation: int, budget: TimeBudget, known: dict[int, Observable]
+) -> Laws:
+    """The laws at one point of a sweep; empty if they are past the limit on work."""
     observable = known.get(point.cells) or Observable(point, observation)
-    seconds = PROGRAMME_SECONDS + (point.cells not in known) * observable.seconds()
-    if not work.afford(seconds, describe(cells=point.cells, particles=point.particles)):
+    seconds = DISTANCE_SECONDS + (point.cells not in known) * observable.seconds()
+    if not budget.try_spend(seconds, describe(cells=point.cells, particles=point.particles)):
         return Laws(np.linspace(-DEVIATIONS, DEVIATIONS, POINTS, endpoint=False), {}, {}, ())
     known[point.cells] = observable
     return observable.laws(discretise(point).counts)
 
 
-def _distances(laws: Laws, work: Work) -> Array:
+def _distances(laws: Laws, budget: TimeBudget) -> Array:
     found = np.array([[weak_distance(laws, model, j) for j in ORDERS] for model in EQUATIONS])
     if laws.problems or (laws.characteristic and np.isnan(found).any()):
-        work.note(
+        budget.note(
             "Distances are left out where a law cannot be computed or where they are below its "
             "accuracy; d₋₃ and d₋₅ also need a standard deviation of √N X from 0.01 to 100."
         )
@@ -48,7 +51,7 @@ def _distances(laws: Laws, work: Work) -> Array:
 
 def exact(
     experiment: Experiment,
-    work: Work,
+    budget: TimeBudget,
     observation: int = 1,
     particles: Any = None,
     cells: Any = None,
@@ -56,9 +59,9 @@ def exact(
     """`observation` counts from 1."""
     observation = whole_number(observation, "observation", 1, len(experiment.observe))
     known: dict[int, Observable] = {}
-    laws = _laws(experiment, observation - 1, work, known)
+    laws = _laws(experiment, observation - 1, budget, known)
     for text in laws.problems:
-        work.note(text)
+        budget.note(text)
     density = np.array([laws.density(model)[SHOWN] for model in MODELS])
     data = xr.Dataset(
         {
@@ -75,24 +78,24 @@ def exact(
     for symbol, (field, values) in sweeps.items():
         distances = np.full((len(EQUATIONS), len(ORDERS), len(values)), np.nan)
         for n, value in enumerate(values):
-            if point := work.vary(experiment, **{field: value}):
-                distances[..., n] = _distances(_laws(point, observation - 1, work, known), work)
+            if point := budget.vary(experiment, **{field: value}):
+                distances[..., n] = _distances(_laws(point, observation - 1, budget, known), budget)
         data.coords[field] = values
         data[f"distance_against_{symbol}"] = (("equation", "order", field), distances)
     data = data.assign_coords(order=list(ORDERS), h=PERIOD / data.cells)
     data["slope_in_n"] = fitted_slope(data.particles, data.distance_against_n)
     data["slope_in_h"] = fitted_slope(data.h, data.distance_against_h)
     if data.slope_in_n.sel(equation=LINEARISED, order=1) > -0.4:
-        work.note(
+        budget.note(
             "The grid's error hides the linearised model's N^(−1/2) at large N. "
-            "A scheme of higher order, such as fd6, lays it bare."
+            "A scheme of higher order, such as fd6, shows it."
         )
     if known and discretise(experiment).particles_per_cell < FEW_PARTICLES:
-        work.note("The emptiest cell has few particles, and the exact laws leave out ρ⁻.")
+        budget.note("The emptiest cell has few particles, and the exact laws leave out ρ⁻.")
     return data
 
 
-def sample(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr.Dataset]:
+def sample(experiment: Experiment, exact: xr.Dataset, plan: SamplingPlan) -> Iterator[xr.Dataset]:
     """Adds histograms and, with a second observation, the first paths' joint values."""
     own, count = int(exact.attrs["observation"]) - 1, len(experiment.observe)
     pair = [own, *[m for m in range(count) if m != own][:1]]
@@ -116,13 +119,13 @@ def sample(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr
         )
 
     yield so_far()
-    for models, turn in plan.turns(sizes):
-        for model, x in sample_batch(experiment, plan.seed, models, *turn).observations.items():
+    for models, batch in plan.slices(sizes):
+        for model, x in sample_batch(experiment, plan.seed, models, *batch).observations.items():
             row, y = MODELS.index(model), np.sqrt(experiment.particles) * x[:, pair]
             hits[row] += np.histogram(y[:, 0], edges)[0]
-            room = joint[row, paths[row] : paths[row] + turn.size]
-            room[:] = y[: len(room)]
-            paths[row] += turn.size
+            free_rows = joint[row, paths[row] : paths[row] + batch.size]
+            free_rows[:] = y[: len(free_rows)]
+            paths[row] += batch.size
         yield so_far()
 
 

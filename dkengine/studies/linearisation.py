@@ -9,7 +9,8 @@ from dkengine.studies.comparison import error_sweep
 from dkengine.studies.sampled_errors import sample_errors
 from dkengine.studies.slopes import fitted_slope, signed_error
 from dkengine.studies.study import Study
-from dkengine.studies.time_budget import Work, cells_axis, whole_numbers
+from dkengine.studies.sweep_axes import cells_axis, whole_numbers
+from dkengine.studies.time_budget import TimeBudget
 
 PAPER_PARTICLES = (2011, 4096)
 
@@ -21,12 +22,12 @@ def _second_and_third(observations: int) -> list[tuple[int, ...]]:
 
 def exact(
     experiment: Experiment,
-    work: Work,
+    budget: TimeBudget,
     particles: Any = None,
     cells: Any = None,
     moments: Any = None,
 ) -> xr.Dataset:
-    """The paper's two N are too few beyond one dimension, where N and 2N stand in for them."""
+    """The paper's two N are too few beyond one dimension, where N and 2N are used."""
     if moments is None:
         moments = _second_and_third(len(experiment.observe))
     experiment = experiment.replace(moments=moments)
@@ -35,7 +36,7 @@ def exact(
         particles, "particles", PAPER_PARTICLES if experiment.dimension == 1 else own
     )
     data = error_sweep(
-        experiment, work, {"particles": numbers, "cells": cells_axis(experiment, cells)}
+        experiment, budget, {"particles": numbers, "cells": cells_axis(experiment, cells)}
     )
     data["order"] = fitted_slope(data.h, signed_error(data))
     return data.assign_attrs(experiment=experiment.to_toml())

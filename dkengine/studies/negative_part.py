@@ -18,30 +18,34 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.sampling import Tally, sample_batch
+from dkengine.studies.comparison import with_max_particles
+from dkengine.studies.sampling_plan import BOUND, SamplingPlan, is_resolved, upper_bound
 from dkengine.studies.study import Study
-from dkengine.studies.time_budget import Work, crowded, whole_numbers
-from dkengine.studies.turns import BOUND, Plan, is_resolved, upper_bound
+from dkengine.studies.sweep_axes import whole_numbers
+from dkengine.studies.time_budget import TimeBudget
 from dkengine.validation import limits
 
 TIMES = 12
-SAFE = 4.6  # deviations from zero to the mean field, at the end of the default sweep
-PER_CELL = (20, 100, 2000)  # at that end: the least, the guess if unknown, and the most
-ROOTS = (0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.83, 0.91, 1.0)  # of N over N at that end
+SAFE = 4.6  # the default sweep ends where the mean field is this many standard deviations above 0
+PER_CELL = (20, 100, 2000)  # particles per cell there: minimum, default and maximum
+ROOTS = (0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.83, 0.91, 1.0)  # √(N / the last N)
 
 
-def _mean_and_deviation(experiment: Experiment, work: Work) -> Array | None:
+def _mean_and_deviation(experiment: Experiment, budget: TimeBudget) -> Array | None:
     """ρ̄ and √N times the deviation of ρ, as [2, time, node]."""
-    experiment = crowded(experiment).replace(moments=[alone(0, 2, len(experiment.observe))])
+    experiment = with_max_particles(experiment).replace(
+        moments=[alone(0, 2, len(experiment.observe))]
+    )
     discretisation = discretise(experiment)
     seconds = (
         2 * exact_seconds(experiment) * experiment.nodes / experiment.cells**experiment.dimension
     )
-    if not experiment.steps or not work.afford(seconds, "the Gaussian curves"):
+    if not experiment.steps or not budget.try_spend(seconds, "the Gaussian curves"):
         return None
     steps = np.unique(np.geomspace(1, experiment.steps, TIMES).round().astype(int))
     mean = np.concatenate([discretisation.mean_field(step, step + 1) for step in steps])
     deviation = pointwise_deviation(experiment, steps) * np.sqrt(experiment.particles)
-    # Far from every particle both are rounding, and their ratio means nothing.
+    # Far from every particle both are rounding errors, and their ratio means nothing.
     return np.array([mean, np.where(deviation > 1e-5 * deviation.max(), deviation, np.nan)])
 
 
@@ -61,19 +65,19 @@ def _default_numbers(fields: Array | None, cells: int) -> list[int]:
     return [max(1, round(np.clip(top, least, most) * root**2)) for root in ROOTS]
 
 
-def exact(experiment: Experiment, work: Work, particles: Any = None) -> xr.Dataset:
-    cells, fields = experiment.cells**experiment.dimension, _mean_and_deviation(experiment, work)
+def exact(experiment: Experiment, budget: TimeBudget, particles: Any = None) -> xr.Dataset:
+    cells, fields = experiment.cells**experiment.dimension, _mean_and_deviation(experiment, budget)
     numbers = np.array(whole_numbers(particles, "particles", _default_numbers(fields, cells)))
     volume = discretise(experiment).operators.node_volume
     curves = np.full((3, len(numbers)), np.nan)
     for column, number in zip(curves.T, numbers.tolist(), strict=True):
-        if point := work.vary(experiment, particles=number):
+        if point := budget.vary(experiment, particles=number):
             column[0] = discretise(point).particles_per_cell
             column[1:] = np.nan if fields is None else _gaussian(fields, number, volume)
     if not experiment.steps:
-        work.note("Every observation is at time 0, so no step is taken. Observe later.")
+        budget.note("Every observation is at time 0, so no step is taken. Observe later.")
     elif curves[0, -1] == 0:
-        work.note("The datum leaves cells empty, and ρ goes negative beside them at any N.")
+        budget.note("The datum leaves cells empty, and ρ goes negative beside them at any N.")
     names = ("emptiest_cell", "gaussian_probability", "gaussian_norm")
     return xr.Dataset(
         {name: ("particles", curve) for name, curve in zip(names, curves, strict=True)},
@@ -93,7 +97,7 @@ def _decay(root: Array, norm: Array, error: Array) -> tuple[float, float]:
     return float(-weights @ np.log(norm)), float(np.linalg.norm(weights * error / norm))
 
 
-def sample(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr.Dataset]:
+def sample(experiment: Experiment, exact: xr.Dataset, plan: SamplingPlan) -> Iterator[xr.Dataset]:
     """Adds the share of Dean–Kawasaki paths that ever go negative, and E[sup ‖ρ⁻‖²]^½."""
     numbers, models = exact.particles.values.tolist(), (DEAN_KAWASAKI,)
     tallies = {
@@ -125,13 +129,13 @@ def sample(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr
         )
 
     yield so_far()
-    for n, turn in plan.turns(sizes):
+    for n, batch in plan.slices(sizes):
         point = tallies[n].experiment
-        tallies[n] += Tally.of(point, sample_batch(point, plan.seed, models, *turn))
+        tallies[n] += Tally.of(point, sample_batch(point, plan.seed, models, *batch))
         diagnostics = tallies[n].diagnostics()
         for row, name in enumerate(("negative_fraction", "negative_norm")):
             found[:, row, n] = diagnostics[name], diagnostics[f"{name}_standard_error"]
-        paths[n] += turn.size
+        paths[n] += batch.size
         yield so_far()
 
 

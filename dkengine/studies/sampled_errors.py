@@ -12,10 +12,10 @@ from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
 from dkengine.sampling import Estimate, Tally, sample_batch
 from dkengine.studies.comparison import points
-from dkengine.studies.turns import Plan, is_resolved, upper_bound
+from dkengine.studies.sampling_plan import SamplingPlan, is_resolved, upper_bound
 
 
-def can_pair(experiment: Experiment, plan: Plan) -> bool:
+def can_pair(experiment: Experiment, plan: SamplingPlan) -> bool:
     """Whether the linearised equation's exact moments hold, as the paired estimator needs."""
     discretisation = discretise(experiment)
     if discretisation.lowest_mean_field >= -1e-9 * discretisation.initial.max():
@@ -32,7 +32,9 @@ def best_estimate(tally: Tally, exact_linearised: Array, pair: bool) -> Estimate
     return (pair and tally.paired(exact_linearised)) or tally.estimate(DEAN_KAWASAKI)
 
 
-def sample_errors(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr.Dataset]:
+def sample_errors(
+    experiment: Experiment, exact: xr.Dataset, plan: SamplingPlan
+) -> Iterator[xr.Dataset]:
     """Adds the sampled distance from the particles' exact moments, at every point of a sweep."""
     dims = exact.error.dims
     axes = {str(name): exact[name].values.tolist() for name in dims[1:-1]}
@@ -57,9 +59,9 @@ def sample_errors(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iter
         )
 
     yield so_far()
-    for index, turn in plan.turns(sizes):
+    for index, batch in plan.slices(sizes):
         point = tallies[index].experiment
-        tallies[index] += Tally.of(point, sample_batch(point, plan.seed, EQUATIONS, *turn))
+        tallies[index] += Tally.of(point, sample_batch(point, plan.seed, EQUATIONS, *batch))
         tally = tallies[index]
         estimates = (
             best_estimate(tally, linearised[index], pairs(point)),
@@ -67,5 +69,5 @@ def sample_errors(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iter
         )
         errors[:, *index] = [estimate.value - reference[index] for estimate in estimates]
         standard_errors[:, *index] = [estimate.standard_error for estimate in estimates]
-        paths[index] += turn.size
+        paths[index] += batch.size
         yield so_far()

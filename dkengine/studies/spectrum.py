@@ -14,16 +14,17 @@ from dkengine.grid import Array
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling import sample_fields
 from dkengine.sampling.tally import Mean
+from dkengine.studies.sampling_plan import PathRange, SamplingPlan, is_resolved, upper_bound
 from dkengine.studies.study import Study
-from dkengine.studies.time_budget import Work, schemes_axis
-from dkengine.studies.turns import Paths, Plan, is_resolved, upper_bound
+from dkengine.studies.sweep_axes import schemes_axis
+from dkengine.studies.time_budget import TimeBudget
 
 FIELD_VALUES = 2**20  # paths times nodes in one slice
 ROUNDING = 1e-8  # of a sampled S(k), since paths are stepped in single precision
-MOST_CLOUDS = 128  # in one slice: each histogram of particles is set up by itself
+MAX_PARTICLE_PATHS = 128  # in one slice: each histogram of particles is set up by itself
 
 
-def exact(experiment: Experiment, work: Work, schemes: Any = None) -> xr.Dataset:
+def exact(experiment: Experiment, budget: TimeBudget, schemes: Any = None) -> xr.Dataset:
     """The particles are counted on the nodes, as the equations are."""
     names = schemes_axis(schemes, [experiment.scheme, "fd2", "fv"])
     k, time = structure.wavenumbers(experiment.cells), experiment.steps * experiment.dt
@@ -31,13 +32,13 @@ def exact(experiment: Experiment, work: Work, schemes: Any = None) -> xr.Dataset
     curves = np.full((len(MODELS), len(names), len(k)), np.nan)
     equilibrium = np.full(curves.shape[1:], np.nan)
     for n, name in enumerate(names):
-        point = work.vary(experiment, scheme=name)
-        if point and work.afford(2 * exact_seconds(point), name):
+        point = budget.vary(experiment, scheme=name)
+        if point and budget.try_spend(2 * exact_seconds(point), name):
             operators = discretise(point).operators
             curves[:, n] = structure.scheme_structure(point)
             curves[MODELS.index(PARTICLES), n] = 1 - structure.binned_decay(operators, time) ** 2
             equilibrium[n] = structure.equilibrium_structure(operators)
-    work.note(
+    budget.note(
         f"The start is not random, so the longest waves have not reached equilibrium by T = "
         f"{time:g}: the particles' S(k) is about 1 − exp(−k²T), whatever the datum."
     )
@@ -51,12 +52,14 @@ def exact(experiment: Experiment, work: Work, schemes: Any = None) -> xr.Dataset
     )
 
 
-def _powers(point: Experiment, seed: int, models: tuple[str, ...], turn: Paths) -> dict[str, Array]:
+def _powers(
+    point: Experiment, seed: int, models: tuple[str, ...], batch: PathRange
+) -> dict[str, Array]:
     """N |amplitude − its exact mean|² by model, as [k, path]."""
     discretisation, step = discretise(point), point.steps
     operators, found = discretisation.operators, {}
-    for model, fields in sample_fields(point, seed, models, *turn, [step]).items():
-        fields = fields.reshape(turn.size, -1)
+    for model, fields in sample_fields(point, seed, models, *batch, [step]).items():
+        fields = fields.reshape(batch.size, -1)
         if model == PARTICLES:
             start = structure.amplitudes(operators, discretisation.counts / point.particles)
             mean = start * structure.binned_decay(operators, step * point.dt)
@@ -68,7 +71,7 @@ def _powers(point: Experiment, seed: int, models: tuple[str, ...], turn: Paths) 
     return found
 
 
-def sample(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr.Dataset]:
+def sample(experiment: Experiment, exact: xr.Dataset, plan: SamplingPlan) -> Iterator[xr.Dataset]:
     """Adds the running S(k): of both equations for every scheme, of the particles for the first."""
     known = np.flatnonzero(exact.equilibrium.notnull().all("k")).tolist()
     points = {n: experiment.replace(scheme=exact.scheme.item(n)) for n in known}
@@ -77,8 +80,8 @@ def sample(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr
         most = max(16, FIELD_VALUES // point.nodes // 16 * 16)
         sizes[n, EQUATIONS] = min(plan.slice_size(point, EQUATIONS), most)
         if n == known[0]:
-            clouds = plan.slice_size(point, (PARTICLES,)) // 2
-            sizes[n, (PARTICLES,)] = min(clouds, most, MOST_CLOUDS)
+            particle_paths = plan.slice_size(point, (PARTICLES,)) // 2
+            sizes[n, (PARTICLES,)] = min(particle_paths, most, MAX_PARTICLE_PATHS)
     means: dict[tuple[int, int], Mean] = {}
     value, error = np.full((2, *exact.exact.shape), np.nan)
     paths, dims = np.zeros(value.shape[:2], int), exact.exact.dims
@@ -93,11 +96,11 @@ def sample(experiment: Experiment, exact: xr.Dataset, plan: Plan) -> Iterator[xr
         )
 
     yield so_far()
-    for (n, models), turn in plan.turns(sizes):
-        for model, samples in _powers(points[n], plan.seed, models, turn).items():
-            place, mean = (MODELS.index(model), n), Mean.of(samples)
-            means[place] = means[place].merge(mean) if place in means else mean
-            (value[place], error[place]), paths[place] = means[place].estimate(), means[place].paths
+    for (n, models), batch in plan.slices(sizes):
+        for model, samples in _powers(points[n], plan.seed, models, batch).items():
+            index, mean = (MODELS.index(model), n), Mean.of(samples)
+            means[index] = means[index].merge(mean) if index in means else mean
+            (value[index], error[index]), paths[index] = means[index].estimate(), means[index].paths
         yield so_far()
 
 

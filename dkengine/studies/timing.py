@@ -1,4 +1,4 @@
-"""The measured cost of a path, and the N at which particles become the dearer model."""
+"""The measured cost of a path, and the N at which particles cost more than the equation."""
 
 import time
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI, PARTICLES
 from dkengine.sampling import sample_batch
 from dkengine.sampling.tally import Mean
-from dkengine.studies.turns import Plan
+from dkengine.studies.sampling_plan import SamplingPlan
 
 TIMED = (PARTICLES, DEAN_KAWASAKI)
 PROBE = 2**15  # particles that are timed; their cost is in proportion to N
@@ -36,7 +36,7 @@ def _costs(experiment: Experiment, seconds: dict[str, list[float]]) -> xr.Datase
     )
 
 
-def path_costs(experiment: Experiment, plan: Plan) -> Iterator[xr.Dataset]:
+def path_costs(experiment: Experiment, plan: SamplingPlan) -> Iterator[xr.Dataset]:
     """Processor time for one path of each, first unknown and then measured slice by slice."""
     probes = {PARTICLES: experiment.replace(particles=PROBE), DEAN_KAWASAKI: experiment}
     seconds: dict[str, list[float]] = {model: [] for model in TIMED}

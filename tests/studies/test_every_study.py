@@ -8,7 +8,7 @@ import xarray as xr
 
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
-from dkengine.studies import STUDIES, error_against_h, time_budget, whole_laws
+from dkengine.studies import STUDIES, error_against_h, sweep_axes, whole_laws
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -28,7 +28,7 @@ every_study = pytest.mark.parametrize("study", STUDIES.values(), ids=STUDIES)
 
 @pytest.fixture
 def short_sweeps(monkeypatch):
-    monkeypatch.setattr(time_budget, "CELLS", {1: (6, 8, 12), 2: (4, 6), 3: (4,)})
+    monkeypatch.setattr(sweep_axes, "CELLS", {1: (6, 8, 12), 2: (4, 6), 3: (4,)})
 
 
 @every_study
@@ -66,7 +66,7 @@ def test_a_heavy_experiment_is_cut_short_and_not_sampled(study):
     assert not last.paths.any()
 
 
-def test_the_dearest_preset_fits_a_small_allowance():
+def test_the_most_costly_preset_fits_a_small_allowance():
     for study in STUDIES.values():
         notes = study.exact(Experiment.load("gyroid"), seconds=1.5).notes
         assert not any("cut short" in note for note in notes)
