@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from dkengine.experiment import Experiment, Observation
     from dkengine.presets import PRESETS
     from dkengine.runs import Result, iterate, open_result, resume, run, sample_paths
+    from dkengine.state import State
     from dkengine.tables import Table, read_table
 
     __version__: str
@@ -27,6 +28,7 @@ __all__ = [
     "InputError",
     "Observation",
     "Result",
+    "State",
     "Table",
     "exact_moments",
     "iterate",
@@ -45,6 +47,7 @@ _NAMES_BY_MODULE = {
     "experiment": ("Experiment", "Observation"),
     "presets": ("PRESETS",),
     "runs": ("Result", "iterate", "open_result", "resume", "run", "sample_paths"),
+    "state": ("State",),
     "tables": ("Table", "read_table"),
 }
 

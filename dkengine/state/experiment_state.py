@@ -1,0 +1,293 @@
+"""`State`: the fields of an experiment as parameters, and the experiment that they make."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+import param
+
+from dkengine.errors import InputError
+from dkengine.experiment import Experiment
+from dkengine.presets import DEFAULT
+from dkengine.schemes import SCHEMES
+from dkengine.state.parameter_types import (
+    Function,
+    LargeInteger,
+    Moments,
+    Observations,
+    formula_or_table,
+)
+from dkengine.state.powers import Powers, moments_text, read_moments
+from dkengine.validation import limits
+from dkengine.validation.values import check_keys
+
+FIELDS = ("initial", "particles", "cells", "dimension", "scheme", "dt", "observe", "moments")
+NUMBERS = range(1, limits.OBSERVATIONS + 1)
+NUMBERED = tuple(f"{part}{n}" for n in NUMBERS for part in ("function", "time"))
+HIDDEN = -1  # the precedence of a parameter for which `pn.Param` shows no widget
+
+
+def _function(n: int) -> Function:
+    doc = "What is observed: X = ⟨density at T, φ⟩. It may use rho0, heat(f, t) and diff(f, x)"
+    return Function(default=f"cos({n}*x)", label=f"Test function {n}", doc=doc)
+
+
+def _time(n: int) -> param.Number:
+    doc = "The time T at which it is observed: a multiple of dt"
+    return param.Number(default=0.4, bounds=(0, None), step=0.01, label=f"Time {n}", doc=doc)
+
+
+class State(param.Parameterized):
+    """An experiment that can be edited, by code or by widgets, and watched.
+
+        state = dk.State("cusp", particles=5000)
+        pn.Param(state)                               # a widget for each field
+        state.param.watch(print, "experiment")
+        state.cells = 128                             # state.experiment follows
+        state.param.update(dt=0.01, time1=0.5)        # several fields, checked once
+
+    `source` is an `Experiment`, a preset's name or an experiment file; by default the narrow well.
+    `values` set parameters on top of it. If together they make no experiment, `InputError` is
+    raised.
+
+    Afterwards, a value of the wrong type or out of bounds raises `ValueError`, and is not stored.
+    Fields that make no experiment, such as a time that is no multiple of dt, stay as they were set.
+    Then `error` says why, and `experiment` remains the last good one.
+
+    The observations can be set as a whole in `observe`, or one by one in `function1`, `time1`, …,
+    `function8`, `time8`, of which the first `observations` count. Each form follows the other.
+    """
+
+    initial = Function(
+        default="1",
+        label="Initial datum ρ₀",
+        doc="The shape of the initial density: a formula in x, y and z, or a table",
+    )
+    particles = LargeInteger(
+        default=1000,
+        bounds=(1, limits.PARTICLES),
+        label="Particles N",
+        doc="The number of particles",
+    )
+    cells = LargeInteger(
+        default=64,
+        bounds=(1, limits.NODES),
+        label="Cells",
+        doc="Cells per axis. The grid spacing is h = 2π/cells",
+    )
+    dimension: param.Selector[int] = param.Selector(
+        objects=[1, 2, 3], label="Dimension", doc="The dimension d of the torus [−π, π)^d"
+    )
+    scheme: param.Selector[str] = param.Selector(
+        objects=list(SCHEMES),
+        label="Scheme",
+        doc="\n".join(f"{name}: {scheme.title}" for name, scheme in SCHEMES.items()),
+    )
+    dt = param.Number(
+        default=0.001,
+        bounds=(0, None),
+        inclusive_bounds=(False, True),
+        step=0.001,
+        label="Time step dt",
+        doc="The time step of both equations",
+    )
+    observe = Observations(precedence=HIDDEN, doc="The observations, as (function, time) pairs")
+    observations = param.Integer(
+        default=1,
+        bounds=(1, limits.OBSERVATIONS),
+        label="Test functions",
+        doc="How many test functions are observed",
+    )
+    function1, time1 = _function(1), _time(1)
+    function2, time2 = _function(2), _time(2)
+    function3, time3 = _function(3), _time(3)
+    function4, time4 = _function(4), _time(4)
+    function5, time5 = _function(5), _time(5)
+    function6, time6 = _function(6), _time(6)
+    function7, time7 = _function(7), _time(7)
+    function8, time8 = _function(8), _time(8)
+    moments = Moments(
+        label="Powers of the moments",
+        doc="The moments to estimate: (2,1) is E[(X₁ − E X₁)² (X₂ − E X₂)]. Blank for the default",
+    )
+    seed = LargeInteger(
+        default=1,
+        bounds=(0, limits.SEED),
+        label="Seed",
+        doc="The same seed gives the same paths and the same moments",
+    )
+
+    experiment: Experiment = param.ClassSelector(  # type: ignore[assignment]
+        class_=Experiment,
+        precedence=HIDDEN,
+        doc="The last good experiment. Setting it sets every field",
+    )
+    error: InputError | None = param.ClassSelector(  # type: ignore[assignment]
+        class_=InputError,
+        precedence=HIDDEN,
+        doc="Why the fields make no experiment, or None if they make one",
+    )
+    status = param.String(
+        constant=True, label="Status", doc="The error as text, or else the experiment's warnings"
+    )
+
+    def __init__(self, source: Experiment | str | PathLike[str] = DEFAULT, **values: Any) -> None:
+        check_keys(values, list(type(self).param), {})
+        experiment = _experiment(values.pop("experiment", source))
+        super().__init__(name=values.pop("name", "Experiment"), **parameters_of(experiment))
+        self._show_observations()
+        self._show_status()
+        self.param.watch(self._follow, [*FIELDS, "observations", *NUMBERED, "experiment"])
+        self.param.watch(self._show_observations, "observations")
+        self.param.watch(self._show_status, ["experiment", "error"])
+        self.param.update(**values)
+        if self.error:
+            raise self.error
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """The experiment's keys with their present values, whether or not those are accepted."""
+        values = {name: getattr(self, name) for name in FIELDS}
+        return values | {"initial": formula_or_table(self.initial), "observe": tuple(self.observe)}
+
+    def load(self, source: Experiment | str | PathLike[str]) -> None:
+        """Sets every field at once, from an experiment, a preset's name or an experiment file."""
+        values = parameters_of(_experiment(source))
+        if values["experiment"] == self.experiment:  # Param would report it as changed
+            del values["experiment"]
+        self.param.update(**values)
+
+    def add_observation(self) -> None:
+        """Adds cos(nx) at the first observation's time, and its variance to the moments."""
+        self.observations += 1
+
+    def remove_observation(self, index: int) -> None:
+        """Removes `observe[index]`, and the moments that it is part of."""
+        index = range(self.observations)[index]
+        kept = [p[:index] + p[index + 1 :] for p in self._powers() if p[index] == 0]
+        self.param.update(
+            observe=self.observe[:index] + self.observe[index + 1 :],
+            moments=kept if len(kept) > 1 else None,
+        )
+
+    def check(self, fields: Mapping[str, Any]) -> None:
+        """Loads the experiment that changed fields make, or sets `error`.
+
+        Override it to add limits of your own, or to check on another thread.
+        """
+        try:
+            experiment = experiment_from(fields)
+        except InputError as error:
+            self.error = error
+        else:
+            self.load(experiment)
+
+    def _follow(self, *events: Any) -> None:
+        """Brings the parameters into agreement. Each update made here calls this again."""
+        names = {event.name for event in events}
+        if "experiment" in names and self.fields != fields_of(self.experiment):
+            self.load(self.experiment)
+        elif self._numbered_pairs() != self.observe or self._count(names) != self.observations:
+            self.param.update(**self._matching_observations(names))
+        elif self.fields == fields_of(self.experiment):
+            self.error = None
+        else:
+            self.check(self.fields)
+
+    def _numbered_pairs(self) -> list[tuple[Any, float]]:
+        return [
+            (formula_or_table(getattr(self, f"function{n}")), getattr(self, f"time{n}"))
+            for n in NUMBERS[: self.observations]
+        ]
+
+    def _count(self, names: set[str]) -> int:
+        """Setting a function or a time past the last observation adds observations up to it."""
+        named = [int(name[-1]) for name in names.intersection(NUMBERED)]
+        return self.observations if "observations" in names else max([self.observations, *named])
+
+    def _matching_observations(self, names: set[str]) -> dict[str, Any]:
+        """Both forms of the observations, taken from the one that changed, and moments to fit."""
+        if "observe" in names:
+            pairs = self.observe
+            unfit = len(pairs) != self.observations and "moments" not in names
+            return _observation_parameters(pairs) | ({"moments": None} if unfit else {})
+        before, count, pairs = len(self.observe), self._count(names), []
+        for n in NUMBERS[:count]:
+            function, time = f"function{n}", f"time{n}"
+            pairs.append(
+                (
+                    getattr(self, function) if n <= before or function in names else f"cos({n}*x)",
+                    getattr(self, time) if n <= before or time in names else self.time1,
+                )
+            )
+        values = _observation_parameters([(formula_or_table(f), time) for f, time in pairs])
+        if count != before and "moments" not in names:
+            values["moments"] = _resized(self._powers(), count)
+        return values
+
+    def _powers(self) -> list[Powers]:
+        """The powers in `moments`, or none if they cannot be read or do not fit `observe`."""
+        try:
+            found = read_moments(self.moments, len(self.observe)) or []
+            powers = [tuple(map(int, item)) for item in found]
+        except ValueError:
+            return []
+        return powers if all(len(item) == len(self.observe) for item in powers) else []
+
+    def _show_observations(self, *_: Any) -> None:
+        for name in NUMBERED:
+            self.param[name].precedence = None if int(name[-1]) <= self.observations else HIDDEN
+
+    def _show_status(self, *_: Any) -> None:
+        status = str(self.error or " | ".join(self.experiment.warnings) or "accepted")
+        if status != self.status:
+            with param.edit_constant(self):
+                self.status = status
+
+
+def fields_of(experiment: Experiment) -> dict[str, Any]:
+    """What `State.fields` is for this experiment."""
+    return {name: getattr(experiment, name) for name in FIELDS} | {
+        "observe": tuple((o.function, o.time) for o in experiment.observe),
+        "moments": moments_text(experiment.moments),
+    }
+
+
+def experiment_from(fields: Mapping[str, Any]) -> Experiment:
+    """The inverse of `fields_of`. Raises `InputError`."""
+    moments = fields["moments"]
+    if isinstance(moments, str):
+        moments = read_moments(moments, len(fields["observe"]))
+    return Experiment(**{**fields, "moments": moments})
+
+
+def parameters_of(experiment: Experiment) -> dict[str, Any]:
+    """The values of the parameters of a state that holds this experiment."""
+    fields = fields_of(experiment)
+    return {
+        **fields,
+        **_observation_parameters(fields["observe"]),
+        "experiment": experiment,
+        "error": None,
+    }
+
+
+def _experiment(source: Experiment | str | PathLike[str]) -> Experiment:
+    return source if isinstance(source, Experiment) else Experiment.load(source)
+
+
+def _observation_parameters(pairs: Sequence[tuple[Any, float]]) -> dict[str, Any]:
+    numbered = dict(zip(NUMBERED, (part for pair in pairs for part in pair), strict=False))
+    return {"observe": pairs, "observations": len(pairs), **numbered}
+
+
+def _resized(moments: list[Powers], count: int) -> list[Powers]:
+    """The moments for another number of observations. Each new observation gets its variance."""
+    if not moments:
+        return []
+    before = len(moments[0])
+    kept = [(*p, *(0,) * count)[:count] for p in moments if not any(p[count:])]
+    variances = [tuple(2 * (i == new) for i in range(count)) for new in range(before, count)]
+    return kept + variances if len(kept + variances) > 1 else []
