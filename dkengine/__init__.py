@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from dkengine.errors import InputError
     from dkengine.exact import exact_moments
     from dkengine.experiment import Experiment, Observation
+    from dkengine.plots import plot
     from dkengine.presets import PRESETS
     from dkengine.runs import Result, iterate, open_result, resume, run, sample_paths
     from dkengine.state import State
@@ -33,6 +34,7 @@ __all__ = [
     "exact_moments",
     "iterate",
     "open_result",
+    "plot",
     "read_table",
     "resume",
     "run",
@@ -45,6 +47,7 @@ _NAMES_BY_MODULE = {
     "errors": ("InputError",),
     "exact": ("exact_moments",),
     "experiment": ("Experiment", "Observation"),
+    "plots": ("plot",),
     "presets": ("PRESETS",),
     "runs": ("Result", "iterate", "open_result", "resume", "run", "sample_paths"),
     "state": ("State",),

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
 from typing import Any
 
 import param
 
 from dkengine.errors import InputError
-from dkengine.experiment import Experiment
+from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.presets import DEFAULT
 from dkengine.schemes import SCHEMES
 from dkengine.state.parameter_types import (
@@ -133,9 +132,9 @@ class State(param.Parameterized):
         constant=True, label="Status", doc="The error as text, or else the experiment's warnings"
     )
 
-    def __init__(self, source: Experiment | str | PathLike[str] = DEFAULT, **values: Any) -> None:
+    def __init__(self, source: Source = DEFAULT, **values: Any) -> None:
         check_keys(values, list(type(self).param), {})
-        experiment = _experiment(values.pop("experiment", source))
+        experiment = as_experiment(values.pop("experiment", source))
         super().__init__(name=values.pop("name", "Experiment"), **parameters_of(experiment))
         self._show_observations()
         self._show_status()
@@ -152,9 +151,9 @@ class State(param.Parameterized):
         values = {name: getattr(self, name) for name in FIELDS}
         return values | {"initial": formula_or_table(self.initial), "observe": tuple(self.observe)}
 
-    def load(self, source: Experiment | str | PathLike[str]) -> None:
+    def load(self, source: Source) -> None:
         """Sets every field at once, from an experiment, a preset's name or an experiment file."""
-        values = parameters_of(_experiment(source))
+        values = parameters_of(as_experiment(source))
         if values["experiment"] == self.experiment:  # Param would report it as changed
             del values["experiment"]
         self.param.update(**values)
@@ -272,10 +271,6 @@ def parameters_of(experiment: Experiment) -> dict[str, Any]:
         "experiment": experiment,
         "error": None,
     }
-
-
-def _experiment(source: Experiment | str | PathLike[str]) -> Experiment:
-    return source if isinstance(source, Experiment) else Experiment.load(source)
 
 
 def _observation_parameters(pairs: Sequence[tuple[Any, float]]) -> dict[str, Any]:
