@@ -51,6 +51,15 @@ class Cumulants:
         series = self.centred(counts)[0] * float(counts.sum()) ** (1.0 - expansion.orders)
         return self._in_units(expansion.exp(series) * expansion.factorials, powers)
 
+    def covariance(self, counts: Array) -> Array:
+        """[observation, observation]. Pairs that no moment joins are left at zero."""
+        pairs = self.expansion.powers[self.expansion.blocks[1]]
+        found = np.zeros((len(self.units),) * 2)
+        for powers, value in zip(pairs, self.moments(pairs, counts), strict=True):
+            a, b = np.repeat(range(len(powers)), powers)
+            found[a, b] = found[b, a] = value
+        return found
+
     def sizes(self, powers: tuple[Powers, ...], counts: Array) -> Array:
         """The size to expect of each moment: its deviations' product, over √N if it is odd."""
         halves = (self.expansion.orders + 1) // 2

@@ -1,7 +1,7 @@
 """The exact moments of an experiment."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,8 @@ from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equation_cumulants import equation_cumulants
 from dkengine.exact.particle_cumulants import particle_cumulants
 from dkengine.exact.power_series import Expansion, Powers, expansion_of
-from dkengine.experiment import Experiment
+from dkengine.exact.spread import gaussian_spreads, non_gaussianity
+from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES, model_names
 
@@ -35,11 +36,20 @@ class ExactMoments:
 
     The equations' values leave out one thing, the negative part of ρ. They are otherwise exact to
     rounding. The particles' come from a quadrature, whose relative error is about `accuracy`.
+
+    The other fields serve error bars and warnings, and are empty where they are not known.
+
+    variances        of each observation by model; zero for one that is in no moment
+    spreads          of one path's product by model, over the moments, if X were Gaussian
+    non_gaussianity  over the moments: the greatest squared skewness or excess kurtosis of X
     """
 
     experiment: Experiment
     values: dict[str, Array]
     accuracy: float
+    variances: dict[str, Array] = field(default_factory=dict)
+    spreads: dict[str, Array] = field(default_factory=dict)
+    non_gaussianity: Array | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -110,11 +120,22 @@ def _exact_moments(experiment: Experiment, models: tuple[str, ...], limit: bool)
     values = {model: cumulants[model].moments(experiment.moments, counts) for model in models}
     for array in values.values():
         array.flags.writeable = False
-    return ExactMoments(experiment, values, accuracy)
+    covariances = {model: found.covariance(counts) for model, found in cumulants.items()}
+    return ExactMoments(
+        experiment,
+        values,
+        accuracy,
+        {model: np.diag(covariance) for model, covariance in covariances.items()},
+        {
+            m: gaussian_spreads(covariance, experiment.moments)
+            for m, covariance in covariances.items()
+        },
+        non_gaussianity(experiment),
+    )
 
 
 def exact_moments(
-    experiment: Experiment, models: Iterable[str] = MODELS, limit: bool = False
+    experiment: Source, models: Iterable[str] = MODELS, limit: bool = False
 ) -> ExactMoments:
     """The moments of each model, with no sampling. With `limit`, those of the scheme as dt → 0."""
-    return _exact_moments(experiment, model_names(models), limit)
+    return _exact_moments(as_experiment(experiment), model_names(models), limit)

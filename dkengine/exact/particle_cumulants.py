@@ -16,7 +16,7 @@ from dkengine import grid
 from dkengine.discretisation import discretise
 from dkengine.errors import InputError
 from dkengine.exact.cumulants import FLAT, Cumulants
-from dkengine.exact.power_series import Expansion, Powers, alone
+from dkengine.exact.power_series import Expansion, Powers, alone, expansion_of
 from dkengine.exact.rank1_lattice import DECAY, MULTIPLIERS, Lattice
 from dkengine.experiment import Experiment
 from dkengine.formulas import Formula
@@ -94,7 +94,7 @@ def _flows(
     return Flows(lattice, spectra, centres, units)
 
 
-_cached_flows = lru_cache(maxsize=24)(_flows)
+_cached_flows = lru_cache(maxsize=48)(_flows)
 
 
 def levels(experiment: Experiment, powers: int) -> list[int]:
@@ -106,20 +106,36 @@ def levels(experiment: Experiment, powers: int) -> list[int]:
     return every[: max(2, sum(cost * 2**level <= MOST_VALUES for level in every))]
 
 
+def _flows_of(experiment: Experiment, powers: tuple[Powers, ...], level: int) -> Flows:
+    times = tuple(step * experiment.dt for step in experiment.observation_steps)
+    modes = (8 * DECAY / _shortest_gap(times)) ** (experiment.dimension / 2) / 2
+    # The spectra depend on neither the grid nor N, so sweeps and sliders reuse them.
+    small = len(powers) * min(modes, 2**level) <= CACHED_VALUES
+    return (_cached_flows if small else _flows)(
+        experiment.test_functions, times, powers, experiment.dimension, level
+    )
+
+
 def _refinements(
     experiment: Experiment, powers: tuple[Powers, ...]
 ) -> Iterator[tuple[int, Array, Flows]]:
     """Each level, with the raw moments of one particle as [power, starting node]."""
-    times = tuple(step * experiment.dt for step in experiment.observation_steps)
-    modes = (8 * DECAY / _shortest_gap(times)) ** (experiment.dimension / 2) / 2
+    points = discretise(experiment).operators.shape[0]
     for level in levels(experiment, len(powers)):
-        # The spectra depend on neither the grid nor N, so sweeps and sliders reuse them.
-        small = len(powers) * min(modes, 2**level) <= CACHED_VALUES
-        flows = (_cached_flows if small else _flows)(
-            experiment.test_functions, times, powers, experiment.dimension, level
-        )
-        points = discretise(experiment).operators.shape[0]
+        flows = _flows_of(experiment, powers, level)
         yield level, flows.lattice.on_nodes(flows.spectra, points), flows
+
+
+def marginal_cumulants(experiment: Experiment, m: int, points: int, order: int = 4) -> Array:
+    """Cumulants 2 to `order` of one particle's φ_m, scaled to size one, as [order, starting node].
+
+    The grid has `points` nodes per axis. One fixed lattice serves, so these are rough at jumps.
+    """
+    expansion = expansion_of((alone(m, order, len(experiment.observe)),))
+    level = min(levels(experiment, order)[-1], 14 if experiment.dimension == 1 else 16)
+    flows = _flows_of(experiment, expansion.powers, level)
+    raw, factorials = flows.lattice.on_nodes(flows.spectra, points), expansion.factorials[:, None]
+    return (expansion.log(raw / factorials) * factorials)[1:]
 
 
 def particle_cumulants(

@@ -8,6 +8,7 @@ from typing import Any
 from dkengine.exact.moments import label
 
 COLUMNS = {"estimate": "estimate ± s.e.", "paired_estimate": "paired ± s.e."}
+UNRELIABLE = "*"
 
 
 def with_error(value: float, error: float) -> str:
@@ -19,17 +20,35 @@ def with_error(value: float, error: float) -> str:
     return f"({value / 10**exponent:.{digits}f} ± {error / 10**exponent:.{digits}f})e{exponent:+03}"
 
 
+def _estimate(row: dict[str, Any], key: str) -> str:
+    text = with_error(row[key], row[key.replace("estimate", "standard_error")])
+    return text if row[key.replace("estimate", "reliable")] else UNRELIABLE + text
+
+
+def unreliable_note(rows: Sequence[dict[str, Any]]) -> tuple[str, ...]:
+    """One warning that names the estimates whose error bars cannot be trusted, if there are any."""
+    found: dict[str, list[str]] = {}
+    for row in rows:
+        for key, name in (("reliable", row["model"]), ("paired_reliable", "the paired estimate")):
+            if not row.get(key, True):
+                found.setdefault(name, []).append(label(row["powers"]))
+    lists = (
+        f"{', '.join(labels[:6])}{', …' * (len(labels) > 6)} of {name}"
+        for name, labels in found.items()
+    )
+    note = (
+        f"Error bars marked {UNRELIABLE} are unreliable: {'; '.join(lists)}. With so few paths for "
+        "such a moment, the true error may be larger. Sample more paths."
+    )
+    return (note,) if found else ()
+
+
 def cells(rows: Sequence[dict[str, Any]]) -> list[list[str]]:
     """The header, then the rows. A model is named on its first row only."""
     shown = [key for key in COLUMNS if any(key in row for row in rows)]
     table, last = [["model", "powers", "exact", *(COLUMNS[key] for key in shown)]], None
     for row in rows:
-        estimates = [
-            with_error(row[key], row[key.replace("estimate", "standard_error")])
-            if key in row
-            else ""
-            for key in shown
-        ]
+        estimates = [_estimate(row, key) if key in row else "" for key in shown]
         exact = f"{row['exact']:.{4 if shown else 8}e}" if row["exact"] else "0"
         exact = exact.replace("nan", "?")
         name, last = "" if row["model"] == last else row["model"], row["model"]

@@ -18,6 +18,8 @@ from dkengine.runs import display
 from dkengine.runs.dataset import describe, to_netcdf
 from dkengine.runs.output import Output
 from dkengine.sampling import Estimate, Tally
+from dkengine.sampling.error_bars import ErrorBars, error_bars
+from dkengine.sampling.tally import PAIRED
 
 if TYPE_CHECKING:
     import xarray
@@ -88,7 +90,8 @@ class Result:
     @property
     def warnings(self) -> tuple[str, ...]:
         exact, left_out = exact_if_affordable(self.experiment)
-        return (*self.experiment.warnings, *exact.warnings, *left_out, *self.notes)
+        unreliable = display.unreliable_note(self.rows())
+        return (*self.experiment.warnings, *exact.warnings, *left_out, *self.notes, *unreliable)
 
     @property
     def diagnostics(self) -> dict[str, float]:
@@ -98,26 +101,39 @@ class Result:
             del found["mass_error"]
         return {name: value for name, value in found.items() if not math.isnan(value)}
 
+    def error_bars(self, model: str = DEAN_KAWASAKI) -> ErrorBars:
+        """(value, standard_error, reliable) of a model or of "paired", as arrays over the moments.
+
+        Where `reliable` is true, value ± 1.96 standard errors is a 95 % interval. Elsewhere the
+        paths are too few for so skewed a moment, and the error may be much larger than stated.
+        """
+        return error_bars(self.tally, model if model == PAIRED else model_name(model), self.exact)
+
     def estimate(self, model: str = DEAN_KAWASAKI) -> Estimate:
         """(value, standard_error), as arrays over the experiment's moments."""
-        return self.tally.estimate(model_name(model))
+        return Estimate(*self.error_bars(model_name(model))[:2])
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether both equations ran, and the linearised one's exact moments are known."""
+        return self.tally.paths(PAIRED) > 0 and not np.isnan(self.exact.values[LINEARISED]).any()
 
     def paired(self) -> Estimate | None:
         """Dean–Kawasaki's moments by the paired estimator, if both equations ran."""
-        control = self.exact.values[LINEARISED]
-        return None if np.isnan(control).any() else self.tally.paired(control)
+        return Estimate(*self.error_bars(PAIRED)[:2]) if self.is_paired else None
 
     def rows(self) -> list[Row]:
         """One plain row for each model and moment, as `--json` prints them."""
         rows = exact_rows(self.experiment, self.exact)
         for model in self.models:
-            columns = {"": self.estimate(model)}
-            if model == DEAN_KAWASAKI and (paired := self.paired()):
-                columns["paired_"] = paired
+            columns = {"": self.error_bars(model)}
+            if model == DEAN_KAWASAKI and self.is_paired:
+                columns["paired_"] = self.error_bars(PAIRED)
             for k, row in enumerate(row for row in rows if row["model"] == model):
-                for prefix, (value, error) in columns.items():
+                for prefix, (value, error, reliable) in columns.items():
                     row[f"{prefix}estimate"] = float(value[k])
                     row[f"{prefix}standard_error"] = float(error[k])
+                    row[f"{prefix}reliable"] = bool(reliable[k])
         return rows
 
     def to_xarray(self) -> "xarray.Dataset":

@@ -1,7 +1,7 @@
 """Running moments, in memory that does not grow with the paths.
 
 Observations are centred on their exact means, so each moment is a plain mean over independent
-paths: it has an honest standard error, and batches merge.
+paths: batches merge. `error_bars` turns a tally into the estimates that users see.
 """
 
 import math
@@ -99,6 +99,15 @@ class Tally:
     def estimate(self, model: str) -> Estimate:
         """The experiment's moments. NaN stands for what too few paths cannot give."""
         return self._mean(model).estimate()
+
+    def spread(self, model: str) -> Array:
+        """The sample's standard deviation of one path's product, for each moment."""
+        return self.estimate(model).standard_error * math.sqrt(self.paths(model))
+
+    @property
+    def squared_negative_norm(self) -> float:
+        """The mean of sup ‖ρ⁻‖² over the Dean–Kawasaki paths."""
+        return float(self._mean(NEGATIVITY).mean[1])
 
     def paired(self, exact_linearised: Array) -> Estimate | None:
         """Dean–Kawasaki's moments, with the linearised equation as a control variate."""

@@ -1,0 +1,52 @@
+"""How much one path's contribution to a moment, ∏ (X_m − E X_m)^(j_m), varies from path to path."""
+
+from functools import cache
+
+import numpy as np
+
+from dkengine.discretisation import discretise
+from dkengine.exact.particle_cumulants import marginal_cumulants
+from dkengine.exact.power_series import Powers
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+
+
+def gaussian_spreads(covariance: Array, moments: tuple[Powers, ...]) -> Array:
+    """The standard deviation of each product for Gaussian X, by Isserlis' theorem."""
+    deviations = np.sqrt(np.abs(np.diag(covariance)))
+    scales = np.where(deviations > 0, deviations, 1.0)
+    correlation = (covariance / np.outer(scales, scales)).tolist()
+
+    @cache
+    def moment(factors: tuple[int, ...]) -> float:
+        """E ∏ X_m over the observations `factors`, each scaled to unit variance."""
+        if not factors:
+            return 1.0
+        first, *rest = factors
+        places = {m: rest.index(m) for m in rest}
+        return sum(
+            rest.count(m) * correlation[first][m] * moment((*rest[:k], *rest[k + 1 :]))
+            for m, k in places.items()
+        )
+
+    def variance(powers: Powers) -> float:
+        once, twice = (np.repeat(range(len(powers)), k * np.array(powers)) for k in (1, 2))
+        return max(moment(tuple(twice.tolist())) - moment(tuple(once.tolist())) ** 2, 0.0)
+
+    return np.sqrt([variance(j) for j in moments]) * (scales ** np.array(moments)).prod(axis=1)
+
+
+def non_gaussianity(experiment: Experiment) -> Array:
+    """For each moment, the greatest squared skewness or |excess kurtosis| of its observations.
+
+    It is 1/λ for a Poisson count of mean λ. The particles' values stand for Dean–Kawasaki's too.
+    """
+    discretisation = discretise(experiment)
+    shares = discretisation.counts / experiment.particles
+    powers, found = np.array(experiment.moments), np.zeros(len(experiment.observe))
+    for m in np.flatnonzero(powers.any(axis=0)).tolist():
+        cumulants = marginal_cumulants(experiment, m, discretisation.operators.shape[0])
+        second, third, fourth = np.einsum("jn,n->j", cumulants, shares)
+        if second > 1e-30:
+            found[m] = max(third**2 / second**3, abs(fourth) / second**2) / experiment.particles
+    return (found * (powers > 0)).max(axis=1)
