@@ -1,0 +1,50 @@
+"""Numbers as text, for labels, legends and captions."""
+
+import math
+
+
+def subscript(number: int) -> str:
+    return str(number).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))
+
+
+def superscript(number: int) -> str:
+    return str(number).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def moment_name(powers: tuple[int, ...]) -> str:
+    """Such as E[δX₁² δX₂], where δX is X − E X."""
+    factors = (
+        f"δX{subscript(n)}{superscript(power) if power > 1 else ''}"
+        for n, power in enumerate(powers, 1)
+        if power
+    )
+    return f"E[{' '.join(factors)}]"
+
+
+def exponent_of(size: float) -> int:
+    return math.floor(math.log10(size)) if 1e-300 < size < math.inf else 0
+
+
+def power_of_ten(exponent: int) -> str:
+    return f"10{superscript(exponent)}"
+
+
+def figure(value: float, decimals: int) -> str:
+    text = f"{value:z.{decimals}f}" if abs(value) < 1e5 else f"{value:.1e}"
+    return text.replace("-", "−")
+
+
+def with_error(value: float, error: float) -> str:
+    """To the digits that the standard error supports."""
+    if not (math.isfinite(value) and math.isfinite(error)):
+        return "…"
+    decimals = min(max(-exponent_of(error / 3), 0), 4)
+    return f"{figure(value, decimals)} ±\xa0{figure(error, decimals)}"
+
+
+def scientific(value: float, error: float | None = None) -> str:
+    exponent = exponent_of(max(abs(value), error or 0.0))
+    unit = 10.0**exponent
+    if error is None:
+        return f"{figure(value / unit, 0)}·{power_of_ten(exponent)}" if value else "0"
+    return f"({with_error(value / unit, error / unit)})·{power_of_ten(exponent)}"
