@@ -25,6 +25,7 @@ class Batch:
     mass_error: float  # the greatest |∫ρ − 1| at the end of a path
 
 
+@np.errstate(under="ignore")
 def sample_batch(
     experiment: Experiment, seed: int, models: Sequence[str], first: int, count: int
 ) -> Batch:

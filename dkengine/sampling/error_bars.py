@@ -105,6 +105,7 @@ def _paired(tally: Tally, exact: ExactMoments) -> ErrorBars:
     return ErrorBars(control + difference, error, trusted | (error == 0))
 
 
+@np.errstate(under="ignore")
 def error_bars(tally: Tally, series: str, exact: ExactMoments) -> ErrorBars:
     """The moments of a model, or for `series` = "paired" Dean–Kawasaki's by that estimator.
 

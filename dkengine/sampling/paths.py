@@ -56,6 +56,7 @@ def frames(
         yield Frame(step, step * experiment.dt, mean, fields)
 
 
+@np.errstate(under="ignore")
 def sample_fields(
     experiment: Experiment,
     seed: int,
