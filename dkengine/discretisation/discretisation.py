@@ -129,6 +129,10 @@ class Discretisation:
             for chunk in self.mean_field_chunks(start, stop)
         )
 
+    @property
+    def mean_field_is_negative(self) -> bool:
+        return bool(self.lowest_mean_field < -1e-9 * self.initial.max())
+
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         found = []
@@ -138,7 +142,7 @@ class Discretisation:
                 "(h ≫ N^(−1/d)). Expect ρ to go negative, which the equations' exact moments "
                 "leave out. Use more particles or fewer cells."
             )
-        if self.lowest_mean_field < -1e-9 * self.initial.max():
+        if self.mean_field_is_negative:
             found.append(
                 f"The mean field dips below zero, to {self.lowest_mean_field:.2g}: "
                 f"{self.experiment.scheme} with this dt has no maximum principle, and the datum is "

@@ -16,9 +16,9 @@ from dkengine.discretisation import discretise
 from dkengine.exact.cost import check_cost, expansion_seconds
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equation_cumulants import equation_cumulants
-from dkengine.exact.moments import refined_particles
 from dkengine.exact.power_series import expansion_of
 from dkengine.exact.rank1_lattice import Lattice
+from dkengine.exact.solution import refined_particles
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, MODELS, PARTICLES

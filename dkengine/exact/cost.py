@@ -3,7 +3,7 @@
 from dkengine.errors import InputError
 from dkengine.exact.power_series import Expansion, expansion_of
 from dkengine.exact.stepping import STAGES, panels
-from dkengine.experiment import Experiment
+from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.resources.memory import memory_limit
 from dkengine.schemes import SCHEMES
 
@@ -36,8 +36,9 @@ def expansion_seconds(experiment: Experiment, expansion: Expansion, instants: in
     return OVERHEAD + (instants + 4) * (per_instant + len(expansion) * experiment.nodes * TRANSFORM)
 
 
-def exact_seconds(experiment: Experiment, limit: bool = False) -> float:
+def exact_seconds(experiment: Source, limit: bool = False) -> float:
     """Roughly how long `exact_moments` takes on one core, for smooth test functions."""
+    experiment = as_experiment(experiment)
     expansion = expansion_of(experiment.moments)
     return expansion_seconds(experiment, expansion, _instants(experiment, limit))
 

@@ -18,12 +18,13 @@ from dkengine.errors import InputError
 from dkengine.exact.cumulants import FLAT, Cumulants
 from dkengine.exact.power_series import Expansion, Powers, alone, expansion_of
 from dkengine.exact.rank1_lattice import DECAY, MULTIPLIERS, Lattice
-from dkengine.experiment import Experiment
+from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.formulas import Formula
 from dkengine.formulas.tree import in_order
 from dkengine.grid import Array, Function
 
-# The change from the lattice before at which to stop, by level: the dearer, the easier to please.
+# Refining stops when the moments change by less than this, by level. Finer lattices cost more, so
+# they stop at a looser tolerance.
 ENOUGH = {11: 1e-10, 12: 1e-10, 14: 1e-10, 16: 1e-7, 18: 3e-5, 20: 3e-4, 22: np.inf}
 ENOUGH_FOR_MEANS = 1e-7  # a shift of the mean this small is far below any sampling error
 BEYOND_CHANCE = 1e-8  # lattices that agree this well have converged
@@ -157,9 +158,14 @@ def particle_cumulants(
     return fine, rough
 
 
-@lru_cache(maxsize=64)
-def particle_means(experiment: Experiment) -> Array:
+def particle_means(experiment: Source) -> Array:
     """E X_m of the particles, for each observation."""
+    return _means(as_experiment(experiment))
+
+
+@lru_cache(maxsize=64)
+@np.errstate(under="ignore")
+def _means(experiment: Experiment) -> Array:
     discretisation, count = discretise(experiment), len(experiment.observe)
     shares = discretisation.counts / experiment.particles
     means = np.full(count, np.inf)

@@ -12,7 +12,7 @@ from scipy import fft
 from dkengine.discretisation import discretise
 from dkengine.exact.equation_cumulants import Noise
 from dkengine.exact.stepping import State, bdf2_steps, first_step
-from dkengine.experiment import Experiment
+from dkengine.experiment import Source, as_experiment
 from dkengine.grid import Array
 
 
@@ -48,8 +48,10 @@ def _states(noise: Noise, dt: float, lags: Array) -> State:
     return found
 
 
-def pointwise_deviation(experiment: Experiment, steps: Iterable[int]) -> Array:
+@np.errstate(under="ignore")
+def pointwise_deviation(experiment: Source, steps: Iterable[int]) -> Array:
     """The standard deviation of ρ at each of `steps`, as [step, node]."""
+    experiment = as_experiment(experiment)
     discretisation = discretise(experiment)
     operators, steps = discretisation.operators, np.fromiter(steps, np.int64)
     variance = np.zeros((len(steps), operators.nodes))

@@ -1,0 +1,218 @@
+"""Warnings that the grid or the time step misses the problem, each with a choice that works.
+
+The measure is the error of the equations' second moments against the particles'. It is exact where
+that is quick, and otherwise comes from `error_model`.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache, lru_cache, partial
+from itertools import count, islice, takewhile
+
+import numpy as np
+
+from dkengine.discretisation import discretise
+from dkengine.errors import InputError
+from dkengine.exact.cost import exact_seconds
+from dkengine.exact.datum_error import DatumError, datum_error
+from dkengine.exact.error_model import ErrorModel
+from dkengine.exact.power_series import Powers, alone
+from dkengine.exact.solution import Solution, solve
+from dkengine.experiment import Experiment
+from dkengine.experiment.resolution import nodes
+from dkengine.grid import Array
+from dkengine.models import LINEARISED, PARTICLES
+from dkengine.validation import limits
+
+TOO_LARGE = 0.15  # an error of the equations that brings a warning
+GOOD = 0.05  # what the advice aims at, for the grid and for the step
+DATUM_TOO_LARGE = 0.05  # stricter, since no table shows this error
+MASS_TOO_LARGE = 0.2
+SECONDS = 1.0  # of estimated work on exact values, for one experiment
+MOST_NODES = 2**17  # for exact values
+HOPELESS = 0.5  # where the quick bound is above this, exact values are not worth their cost
+
+
+def _second_moments(experiment: Experiment) -> tuple[Powers, ...]:
+    """The variance of each observation that is in a moment, and the covariances asked for."""
+    observed = np.flatnonzero(np.any(experiment.moments, axis=0)).tolist()
+    variances = [alone(m, 2, len(experiment.observe)) for m in observed]
+    return tuple(dict.fromkeys([*variances, *(j for j in experiment.moments if sum(j) == 2)]))
+
+
+def _errors(solution: Solution) -> Array:
+    """[observation, observation]: linearised minus particles, over the particles' deviations."""
+    true = solution.variances[PARTICLES]
+    gap = np.diag(solution.variances[LINEARISED] - true)
+    differences = solution.values[LINEARISED] - solution.values[PARTICLES]
+    for powers, difference in zip(solution.experiment.moments, differences, strict=True):
+        if sum(powers) == 2:
+            gap[tuple(np.repeat(range(len(powers)), powers))] = difference
+    sizes = np.outer(np.sqrt(abs(true)), np.sqrt(abs(true)))
+    return np.divide(gap, sizes, out=np.zeros_like(gap), where=sizes > 0)
+
+
+def _finer_grids(experiment: Experiment) -> Iterator[int]:
+    """Its own count of cells, then the larger ones of the form 2^n or 3·2^n within the limit."""
+    yield experiment.cells
+    counts = (factor * 2**n for n in count(1) for factor in (2, 3))
+    yield from takewhile(
+        lambda cells: nodes(experiment.scheme, cells, experiment.dimension) <= limits.NODES,
+        (cells for cells in counts if cells > experiment.cells),
+    )
+
+
+def _shorter_steps(experiment: Experiment) -> Iterator[float]:
+    """dt over 1, 2, 5, 10, 20, …, so that the times stay multiples of it."""
+    divisors = (factor * 10**n for n in range(7) for factor in (1, 2, 5))
+    for divisor in takewhile(lambda k: k * experiment.steps <= limits.STEPS, divisors):
+        yield float(f"{experiment.dt / divisor:.12g}")
+
+
+class Search:
+    """The equations' errors on other grids and steps, within one allowance of exact work."""
+
+    def __init__(self, experiment: Experiment, known: Array | None) -> None:
+        self.experiment, self._seconds = experiment, SECONDS
+        self._model, self._exact = ErrorModel(experiment), cache(self._compute)
+        cells, dt = experiment.cells, experiment.dt
+        self.known = self._exact(cells, dt, False) if known is None else known
+        bound = np.minimum(self._model.space(cells) + self._model.time(dt), 1.0)
+        self.errors = np.diag(bound) if self.known is None else self.known
+        # The bound may fall short for an uneven density. Where that shows, it is raised.
+        self._factor = max(1.0, abs(self.errors).max() / max(bound.max(), 1e-9))
+
+    def _compute(self, cells: int, dt: float, limit: bool) -> Array | None:
+        """`_errors` for this grid and step, or None if that would take too long."""
+        given = self.experiment
+        if nodes(given.scheme, cells, given.dimension) > MOST_NODES:
+            return None
+        try:
+            trial = given.replace(cells=cells, dt=dt, moments=_second_moments(given))
+            if (seconds := exact_seconds(trial, limit)) > self._seconds:
+                return None
+            self._seconds -= seconds
+            return _errors(solve(trial, (PARTICLES, LINEARISED), limit))
+        except InputError:
+            return None
+
+    def grid_works(self, cells: int) -> bool:
+        bound = self._factor * self._model.space(cells).max()
+        if bound > HOPELESS and cells > self.experiment.cells:
+            return False
+        found = self._exact(cells, self.experiment.dt, True)
+        return bool((bound if found is None else abs(found).max()) <= GOOD)
+
+    def step_works(self, cells: int, dt: float) -> bool:
+        if (of_grid := self._exact(cells, self.experiment.dt, True)) is not None:
+            unchanged = (cells, dt) == (self.experiment.cells, self.experiment.dt)
+            if (found := self.known if unchanged else self._exact(cells, dt, False)) is not None:
+                return bool(abs(found - of_grid).max() <= GOOD)
+        return bool(self._factor * self._model.time(dt).max() <= GOOD)
+
+
+def _is_missed(error: DatumError, share: float = 1.0) -> bool:
+    return bool(
+        abs(error.mass - 1) > share * MASS_TOO_LARGE
+        or abs(error.variances - 1).max() > share * DATUM_TOO_LARGE
+    )
+
+
+def _grid_holds_datum(experiment: Experiment, cells: int) -> bool:
+    """A second grid is tried too, since one can be right by the luck of where its nodes fall."""
+    points = nodes(experiment.scheme, cells, 1)
+    return not any(_is_missed(datum_error(experiment, n), 0.5) for n in (points, points + 1))
+
+
+def _step_for_steep_datum(experiment: Experiment, cells: int, dt: float) -> float:
+    """A step from `dt` down that keeps the mean field positive, if one is quickly found."""
+    if nodes(experiment.scheme, cells, experiment.dimension) > MOST_NODES:
+        return dt
+    with suppress(InputError):
+        for step in islice((s for s in _shorter_steps(experiment) if s <= dt), 7):
+            if not discretise(experiment.replace(cells=cells, dt=step)).mean_field_is_negative:
+                return step
+    return dt
+
+
+def _relative(ratio: float) -> str:
+    if ratio >= 2:
+        return f"{ratio:.2g} times too large" if ratio < 100 else "over 100 times too large"
+    return f"{100 * abs(ratio - 1):.0f} % too {'large' if ratio > 1 else 'small'}"
+
+
+def _datum_effect(error: DatumError) -> str:
+    m = int(abs(error.variances - 1).argmax())
+    effects = [
+        f"the variance of X{m + 1} is {_relative(error.variances[m])} in all three models"
+    ] * bool(abs(error.variances[m] - 1) > DATUM_TOO_LARGE)
+    if abs(error.mass - 1) > DATUM_TOO_LARGE:
+        effects.insert(0, f"its mass on the nodes is {_relative(error.mass)}")
+    return f"The grid misses detail of the initial datum: {', and '.join(effects)}."
+
+
+def _equations_effect(errors: Array, exact: bool, causes: str) -> str:
+    a, b = np.unravel_index(abs(errors).argmax(), errors.shape)
+    percent = f"{100 * abs(errors[a, b]):.0f} %"
+    if not exact:
+        effect = f"variance of X{a + 1} may be off by up to {percent}"
+    elif a == b:
+        effect = f"variance of X{a + 1} is {_relative(1 + errors[a, a])}"
+    else:
+        effect = f"correlation of X{a + 1} and X{b + 1} is off by {abs(errors[a, b]):.2f}"
+    return f"{causes} for what is observed: the equations' {effect}, against the particles'."
+
+
+def _advice(experiment: Experiment, cells: int | None, dt: float | None) -> str:
+    if cells is None or dt is None:
+        what = "grid" if cells is None else "time step"
+        return f"Even the finest {what} within the limits may not do; use smoother functions."
+    changes = [f"cells = {cells}"] * (cells != experiment.cells)
+    changes += [f"dt = {dt:.12g}"] * (dt != experiment.dt)
+    return f"Use {' and '.join(changes)}."
+
+
+def _warning(experiment: Experiment, search: Search, datum: DatumError) -> tuple[str, ...]:
+    missed, inaccurate = _is_missed(datum), abs(search.errors).max() > TOO_LARGE
+    if not (missed or inaccurate):
+        return ()
+
+    def grid_works(cells: int) -> bool:
+        own = cells == experiment.cells
+        holds_datum = not missed if own else _grid_holds_datum(experiment, cells)
+        return holds_datum and search.grid_works(cells)
+
+    cells = next(filter(grid_works, _finer_grids(experiment)), None)
+    step_works = partial(search.step_works, cells or experiment.cells)
+    dt = next(filter(step_works, _shorter_steps(experiment)), None)
+    if missed and cells and dt:
+        dt = _step_for_steep_datum(experiment, cells, dt)
+    effects = [_datum_effect(datum)] if missed else []
+    if inaccurate:
+        causes = ["the grid is too coarse"] * (not search.grid_works(experiment.cells))
+        causes += ["the time step is too long"] * (
+            not search.step_works(experiment.cells, experiment.dt)
+        )
+        cause = " and ".join(causes).capitalize()
+        effects.append(_equations_effect(search.errors, search.known is not None, cause))
+    return (" ".join([*effects, _advice(experiment, cells, dt)]),)
+
+
+@lru_cache(maxsize=64)
+@np.errstate(under="ignore")
+def resolution_warnings(
+    experiment: Experiment, equations: bool = True, known: Solution | None = None
+) -> tuple[str, ...]:
+    """A warning if the nodes miss the initial datum, or the equations the particles' variances.
+
+    It gives the size of the effect, and `cells` and `dt` that bring it below about 5 %. Without
+    `equations`, only the datum can cause one. `known` spares computing exact values again.
+    """
+    operators = discretise(experiment).operators
+    weights = operators.node_weights / operators.node_weights.mean()
+    datum = datum_error(experiment, operators.shape[0], weights)
+    errors = _errors(known) if known and {PARTICLES, LINEARISED} <= set(known.variances) else None
+    fine = not equations or (errors is not None and abs(errors).max() <= TOO_LARGE)
+    if fine and not _is_missed(datum):
+        return ()
+    return _warning(experiment, Search(experiment, errors), datum)

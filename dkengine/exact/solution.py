@@ -1,0 +1,66 @@
+"""From an experiment to the cumulants of each model, and from those to its moments."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from dkengine.discretisation import discretise
+from dkengine.exact.cost import check_cost
+from dkengine.exact.cumulants import Cumulants
+from dkengine.exact.equation_cumulants import equation_cumulants
+from dkengine.exact.particle_cumulants import particle_cumulants
+from dkengine.exact.power_series import Expansion, expansion_of
+from dkengine.exact.spread import gaussian_spreads
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
+
+SMALL = 0.01  # of its expected size: a smaller moment's accuracy is relative to that instead
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The numbers of `ExactMoments`, which describes them."""
+
+    experiment: Experiment
+    values: dict[str, Array]
+    accuracy: float
+    variances: dict[str, Array] = field(default_factory=dict)
+    spreads: dict[str, Array] = field(default_factory=dict)
+
+
+def _change(experiment: Experiment, fine: Cumulants, coarse: Cumulants) -> float:
+    """The largest relative difference between the experiment's moments by the two."""
+    powers, counts = experiment.moments, discretise(experiment).counts
+    values = fine.moments(powers, counts)
+    sizes = np.maximum(abs(values), SMALL * fine.sizes(powers, counts))
+    changes = abs(values - coarse.moments(powers, counts))
+    return max(float((changes / np.where(sizes > 0, sizes, 1.0)).max()), 1e-15)
+
+
+def refined_particles(experiment: Experiment, expansion: Expansion) -> tuple[Cumulants, Cumulants]:
+    """The particles' cumulants, refined for the experiment's moments, and the refinement before."""
+    return particle_cumulants(experiment, expansion, partial(_change, experiment))
+
+
+def solve(experiment: Experiment, models: tuple[str, ...], limit: bool) -> Solution:
+    expansion, equations = expansion_of(experiment.moments), models != (PARTICLES,)
+    check_cost(experiment, expansion, equations, limit)
+    cumulants, accuracy = {}, 0.0
+    if PARTICLES in models:
+        cumulants[PARTICLES], coarse = refined_particles(experiment, expansion)
+        accuracy = _change(experiment, cumulants[PARTICLES], coarse)
+    if equations:
+        cumulants[DEAN_KAWASAKI] = equation_cumulants(experiment, expansion, limit)
+        cumulants[LINEARISED] = cumulants[DEAN_KAWASAKI].gaussian()
+    counts = discretise(experiment).counts
+    values = {model: cumulants[model].moments(experiment.moments, counts) for model in models}
+    for array in values.values():
+        array.flags.writeable = False
+    variances, spreads = {}, {}
+    for model in models:
+        covariance = cumulants[model].covariance(counts)
+        variances[model] = np.diag(covariance)
+        spreads[model] = gaussian_spreads(covariance, experiment.moments)
+    return Solution(experiment, values, accuracy, variances, spreads)
