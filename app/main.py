@@ -4,8 +4,10 @@ import panel as pn
 from bokeh.io import curdoc
 
 from .frame.page import serve
+from .server.local_assets import use_local_assets
 from .server.tab_limit import admit
 
+use_local_assets(curdoc())
 pn.extension("mathjax", browser_info=False, notifications=False)
 if admit(curdoc()):
     serve(curdoc())

@@ -8,8 +8,9 @@ from typing import Any
 from dkengine.errors import InputError
 from dkengine.presets import PRESETS
 from dkengine.schemes import SCHEMES
+from dkengine.state.experiment_state import FIELDS
 from dkengine.validation import limits
-from dkengine.validation.values import whole_number
+from dkengine.validation.values import real_number, whole_number
 
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
@@ -43,7 +44,7 @@ class Sidebar:
         self._survey = Survey()
         self._seed_error: InputError | None = None
         self.form = Form(self._describe)
-        self.form.follow(state, [*typed_fields.FIELDS, "preset", "error", "playing", "speed"])
+        self.form.follow(state, [*FIELDS, "preset", "error", "playing", "speed"])
         state.param.watch(self._start_survey, "experiment")
         state.param.watch(lambda _: self._set_seed(state.seed), "seed")
         self._start_survey()
@@ -99,10 +100,20 @@ class Sidebar:
         return text_box(
             label,
             getattr(self.state, field) if value is None else value,
-            action or setter(self.state, field),
+            action or partial(self._set, field),
             TIPS[field.rpartition(".")[2]],
             aria_invalid="true" if self._errors(field) else None,
         )
+
+    def _set(self, name: str, text: str) -> None:
+        numeric = name.startswith(("particles", "cells", "dt", "time"))
+        try:
+            self._seed_error = None
+            setattr(self.state, name, real_number(text, name) if numeric else text)
+        except ValueError as error:
+            field = f"observe[{name[-1]}].time" if name.startswith("time") else name
+            self._seed_error = InputError(field, getattr(error, "problem", "must be positive"))
+        self.form.refresh()
 
     def _selectors(self) -> Html:
         state, preset = self.state, PRESETS[self.state.preset]
@@ -186,13 +197,13 @@ class Sidebar:
         state, n = self.state, index + 1
         function, time = state.observe[index]
         names = f"observe[{n}].function", f"observe[{n}].time"
-        change = partial(state.set_observation, index)
+        change = partial(self._set, f"function{n}")
         row = tag(
             "div.row.observation",
             tag("span.symbolic", f"φ{subscript(n)}"),
             self._box(f"Test function {n}", names[0], function, change),
             tag("span.symbolic", f"T{subscript(n)}"),
-            self._box(f"Time {n}", names[1], time, partial(change, None)),
+            self._box(f"Time {n}", names[1], time, partial(self._set, f"time{n}")),
             button(
                 f"Remove test function {n}",
                 partial(state.remove_observation, index),

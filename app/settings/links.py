@@ -9,27 +9,27 @@ import base64
 import re
 import zlib
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 from urllib.parse import quote, unquote, unquote_plus, urlencode
 
 import numpy as np
 import param
 
+import dkengine as dk
 from dkengine.errors import InputError
 from dkengine.presets import DEFAULT, PRESETS
+from dkengine.state.experiment_state import FIELDS, NUMBERED, fields_of, parameters_of
 from dkengine.tables import Table
 from dkengine.validation import limits
 from dkengine.validation.values import real_number, shown, suggestion, whole_number
 
 from ..server.tab_budget import LIMITS
 from . import typed_fields
-from .page_state import UNLINKED, State
+from .page_state import UNLINKED, PageState
 
-PLAIN_FIELDS = tuple(name for name in typed_fields.FIELDS if name != "observe")
-OBSERVATION_KEYS = tuple(
-    f"{part}{n}" for n in range(1, limits.OBSERVATIONS + 1) for part in ("function", "time")
-)
-EXPERIMENT_KEYS = ("preset", *PLAIN_FIELDS, "observations", *OBSERVATION_KEYS)
+PLAIN_FIELDS = tuple(name for name in FIELDS if name != "observe")
+EXPERIMENT_KEYS = ("preset", *PLAIN_FIELDS, "observations", *NUMBERED)
 # Added by Bokeh, and by sites that pass links on.
 FOREIGN_KEYS = re.compile(r"bokeh-.*|utm_.*|fbclid|gclid")
 # When a field that the link leaves alone is refused, the cause is the first of these in the link.
@@ -39,10 +39,12 @@ SWITCH = {"1": True, "true": True, "yes": True, "on": True, "": True}
 SWITCH |= {"0": False, "false": False, "no": False, "off": False}
 
 
+@cache
 def settings() -> dict[str, param.Parameter]:
     """The parameters of the state that stand in links under their own names."""
-    found = State.param.objects(instance=False)
-    return {name: p for name, p in found.items() if p.precedence != UNLINKED and name != "name"}
+    found = PageState.param.objects(instance=False)
+    own = {name: p for name, p in found.items() if name == "seed" or name not in dk.State.param}
+    return {name: p for name, p in own.items() if p.precedence != UNLINKED}
 
 
 def _text(value: Any) -> str:
@@ -75,13 +77,13 @@ def _table(text: str, key: str) -> Table:
 def _flat(typed: Mapping[str, Any]) -> dict[str, Any]:
     flat = {name: typed[name] for name in PLAIN_FIELDS} | {"observations": len(typed["observe"])}
     parts = (part for pair in typed["observe"] for part in pair)
-    return flat | dict(zip(OBSERVATION_KEYS, parts, strict=False))
+    return flat | dict(zip(NUMBERED, parts, strict=False))
 
 
-def write(state: State) -> str:
+def write(state: PageState) -> str:
     """The query that brings back the last good experiment and every setting."""
-    base = _flat(typed_fields.fields_of(typed_fields.preset(state.preset)))
-    now = _flat(typed_fields.fields_of(state.experiment))
+    base = _flat(fields_of(typed_fields.preset(state.preset)))
+    now = _flat(fields_of(state.experiment))
     if now["observations"] != base["observations"]:
         del base["moments"]
     query = {"preset": state.preset} | {k: v for k, v in now.items() if base.get(k) != v}
@@ -159,7 +161,7 @@ def _value(text: str, key: str) -> Any:
 
 def _typed(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     flat = base | given
-    numbers = [int(key[-1]) for key in flat if key in OBSERVATION_KEYS]
+    numbers = [int(key[-1]) for key in flat if key in NUMBERED]
     count = given.get("observations", max(numbers))
     observe = tuple(
         (flat.get(f"function{n}", f"cos({n}*x)"), flat.get(f"time{n}", flat["time1"]))
@@ -173,7 +175,7 @@ def _typed(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
 def _experiment(preset: str, given: dict[str, Any], problems: list[InputError]) -> dict[str, Any]:
     """Leaves out one refused field after another, until the rest make an experiment."""
     experiment = typed_fields.preset(preset)
-    base = _flat(typed_fields.fields_of(experiment))
+    base = _flat(fields_of(experiment))
     while given:
         try:
             experiment = typed_fields.build(_typed(base, given))
@@ -185,16 +187,11 @@ def _experiment(preset: str, given: dict[str, Any], problems: list[InputError]) 
             clash = "" if key == blamed else f"does not suit {blamed}: "
             problems.append(InputError(key, clash + error.problem))
             del given[key]
-    return {
-        **typed_fields.fields_of(experiment),
-        "experiment": experiment,
-        "preset": preset,
-        "error": None,
-    }
+    return parameters_of(experiment) | {"preset": preset}
 
 
 def read(query: Mapping[str, Any]) -> tuple[dict[str, Any], list[InputError]]:
-    """The changes for `State.apply`, and what is wrong with the fields that were left out.
+    """The changes for `PageState.apply`, and what is wrong with the fields that were left out.
 
     The changes hold a whole experiment, and the settings that the query names. Checking formulas
     takes time, so call this in the pool.
@@ -210,7 +207,7 @@ def read(query: Mapping[str, Any]) -> tuple[dict[str, Any], list[InputError]]:
     preset = given.pop("preset", None)
     if preset is None:
         preset = typed_fields.first_preset(given["dimension"]) if "dimension" in given else DEFAULT
-    for key in OBSERVATION_KEYS[2 * given.get("observations", limits.OBSERVATIONS) :]:
+    for key in NUMBERED[2 * given.get("observations", limits.OBSERVATIONS) :]:
         if given.pop(key, None) is not None:
             problems.append(InputError(key, "is past the count in observations; raise that"))
     return _experiment(preset, given, problems) | values, problems

@@ -1,57 +1,58 @@
-"""Everything that a tab shows follows from one `State`. It has no widgets."""
+"""Everything that a tab shows follows from one `PageState`. It has no widgets."""
 
 from __future__ import annotations
 
 import secrets
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import param
 
+import dkengine as dk
 from dkengine.errors import InputError
-from dkengine.experiment import Experiment
+from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.presets import DEFAULT, PRESETS
 from dkengine.schemes import SCHEMES
+from dkengine.state.experiment_state import fields_of, parameters_of
+from dkengine.state.parameter_types import LargeInteger
 from dkengine.validation import limits
 
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
-from ..server.tab_budget import LIMITS
+from ..server.tab_budget import LIMITS, MOST_PARTICLES
 from . import typed_fields
-from .typed_fields import FIELDS
 
-# A parameter with this precedence is not a setting of its own in links. All the others are.
+# Each parameter declared here stands in links under its own name, unless it has this precedence.
 UNLINKED = -1
 RESTARTS = ("experiment", "seed", "restarts")
 
 
-class State(param.Parameterized):
-    """With `work`, changed fields are checked in the pool; without it, at once."""
+class PageState(dk.State):
+    """The experiment's state, held to this server's limits, and the page's own settings.
 
-    # The experiment as typed, good or bad. Numbers may be text, and functions may be tables.
-    initial = param.Parameter(precedence=UNLINKED)
-    particles = param.Parameter(precedence=UNLINKED)
-    cells = param.Parameter(precedence=UNLINKED)
-    dimension = param.Parameter(precedence=UNLINKED)
-    scheme = param.Parameter(precedence=UNLINKED)
-    dt = param.Parameter(precedence=UNLINKED)
-    observe = param.Parameter(precedence=UNLINKED, doc="A tuple of (function, time) pairs.")
-    moments = param.Parameter(precedence=UNLINKED, doc='Powers, as in "(2,0) (2,1)".')
+    With `work`, changed fields are checked in the pool; without it, at once.
+    """
+
+    particles = LargeInteger(
+        default=1000,
+        bounds=(1, MOST_PARTICLES),
+        doc="The number of particles, such as 2011 or 1e6. The page takes up to 10⁹, "
+        "and Python and the command line up to 10¹²",
+    )
     preset: param.Selector[str] = param.Selector(
         default=DEFAULT, objects=list(PRESETS), precedence=UNLINKED
     )
-
-    experiment = param.Parameter(precedence=UNLINKED, doc="The last good experiment.")
-    error = param.Parameter(precedence=UNLINKED, doc="Why the fields are not it, or None.")
     notices = param.Dict(default={}, precedence=UNLINKED, doc="Messages by topic: see `notify`.")
     results = param.Parameter(precedence=UNLINKED, doc="The live view's latest Results, or None.")
     opened = param.Parameter(precedence=UNLINKED, doc="The Stored paths of a result file, or None.")
     restarts = param.Integer(default=0, precedence=UNLINKED)
 
     # The run.
-    seed = param.Integer(default=1, bounds=(0, limits.SEED))
     playing = param.Boolean(default=True)
-    speed: param.Selector[float] = param.Selector(default=1, objects=[0.25, 0.5, 1, 2, 4])
+    speed: param.Selector[float] = param.Selector(
+        default=1, objects=[0.25, 0.5, 1, 2, 4], doc="How fast the path plays"
+    )
     budget = param.Integer(default=1, bounds=(1, 4**10), doc="Times the usual number of paths.")
     path = param.Integer(default=0, bounds=(0, 10**9), doc="The path last paused at, from 0.")
     frame = param.Integer(default=0, bounds=(0, 1000), doc="The frame last paused at.")
@@ -79,19 +80,16 @@ class State(param.Parameterized):
     answer = param.Boolean(default=False, doc="Whether the step's answer is revealed.")
 
     # The page.
-    view = param.String(default="live", doc="A name in views.VIEWS.")
-    panel = param.String(default="", doc="A name in views.PANELS, or none.")
+    view = param.String(default="live", doc="A name in registry.VIEWS.")
+    panel = param.String(default="", doc="A name in registry.PANELS, or none.")
     embed = param.String(default="", doc="The name of the one plot to show alone, or none.")
     theme: param.Selector[str] = param.Selector(default="light", objects=["light", "dark"])
     presenter = param.Boolean(default=False)
     controls = param.Boolean(default=True, doc="Whether the controls are in sight.")
 
     def __init__(self, work: JobGroup | None = None, **values: Any) -> None:
-        experiment = typed_fields.preset(values.get("preset", DEFAULT))
-        super().__init__(experiment=experiment, **typed_fields.fields_of(experiment))
         self._checks = work.subgroup() if work else None
-        self.param.watch(self._check, list(FIELDS))
-        self.param.update(**values)
+        super().__init__(typed_fields.preset(values.get("preset", DEFAULT)), **values)
 
     @property
     def shows_controls(self) -> bool:
@@ -104,23 +102,24 @@ class State(param.Parameterized):
 
     @property
     def typed(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in FIELDS}
+        return self.fields
 
-    def _check(self, *_: Any) -> None:
+    def check(self, fields: Mapping[str, Any]) -> None:
         if self._checks:
             self._checks.cancel()
-        if self.typed == typed_fields.fields_of(self.experiment):
-            self.error = None
-        elif self._checks:
-            self._checks.run(partial(_attempt, self.typed), self._accept, Priority.LIVE)
+            self._checks.run(
+                partial(_attempt, fields), partial(self._accept, fields), Priority.LIVE
+            )
         else:
-            self._accept(_attempt(self.typed))
+            self._accept(fields, _attempt(fields))
 
-    def _accept(self, outcome: Experiment | InputError) -> None:
+    def _accept(self, fields: Mapping[str, Any], outcome: Experiment | InputError) -> None:
+        if fields != self.fields:  # they have changed back to the last good ones meanwhile
+            return
         if isinstance(outcome, InputError):
             self.error = outcome
         else:
-            self.load(outcome)
+            self.apply(parameters_of(outcome))
 
     def apply(self, changes: dict[str, Any]) -> None:
         """Sets parameters at once. A new run starts at its beginning, unless they say where."""
@@ -132,51 +131,20 @@ class State(param.Parameterized):
         beginning = {"path": 0, "frame": 0, "budget": 1, "opened": None}
         self.param.update(**(beginning if anew else {}) | changes)
 
-    def load(self, experiment: Experiment, **settings: Any) -> None:
+    def load(self, source: Source, **settings: Any) -> None:
         """Takes a whole experiment, or raises InputError if it is past this server's limits."""
-        typed = typed_fields.fields_of(LIMITS.check(experiment))
-        self.apply({**typed, "experiment": experiment, "error": None, **settings})
+        self.apply(parameters_of(LIMITS.check(as_experiment(source))) | settings)
 
     def choose_preset(self, name: str) -> None:
-        self.param.update(preset=name, **typed_fields.fields_of(typed_fields.preset(name)))
+        self.param.update(preset=name, **fields_of(typed_fields.preset(name)))
 
     def choose_dimension(self, dimension: int) -> None:
         """Moves to that dimension's first preset, and keeps the scheme if it can run there."""
         name, scheme = typed_fields.first_preset(dimension), self.experiment.scheme
-        typed = typed_fields.fields_of(typed_fields.preset(name))
-        typed["scheme"] = scheme if dimension in SCHEMES[scheme].dimensions else typed["scheme"]
-        typed["cells"] = min(typed["cells"], LIMITS.most_cells(typed["scheme"], dimension))
-        self.param.update(preset=name, **typed)
-
-    def set_observation(self, index: int, function: Any = None, time: Any = None) -> None:
-        observe = list(self.observe)
-        old_function, old_time = observe[index]
-        observe[index] = (
-            old_function if function is None else function,
-            old_time if time is None else time,
-        )
-        self.observe = tuple(observe)
-
-    def add_observation(self) -> None:
-        """Adds a test function and its variance, and keeps the moments asked for so far."""
-        count = len(self.observe)
-        kept = [(*powers, 0) for powers in self._good_moments()][: LIMITS.max_moments - 1]
-        self.param.update(
-            observe=(*self.observe, (f"cos({count + 1}*x)", self.experiment.observe[0].time)),
-            moments=typed_fields.moments_text((*kept, (0,) * count + (2,))) if kept else "",
-        )
-
-    def remove_observation(self, index: int) -> None:
-        """Removes a test function, and the moments that it is part of."""
-        kept = [p[:index] + p[index + 1 :] for p in self._good_moments() if p[index] == 0]
-        self.param.update(
-            observe=self.observe[:index] + self.observe[index + 1 :],
-            moments=typed_fields.moments_text(tuple(kept)) if len(kept) > 1 else "",
-        )
-
-    def _good_moments(self) -> tuple[typed_fields.Powers, ...]:
-        same = len(self.experiment.observe) == len(self.observe)
-        return self.experiment.moments if same else ()
+        fields = fields_of(typed_fields.preset(name))
+        fields["scheme"] = scheme if dimension in SCHEMES[scheme].dimensions else fields["scheme"]
+        fields["cells"] = min(fields["cells"], LIMITS.most_cells(fields["scheme"], dimension))
+        self.param.update(preset=name, **fields)
 
     def restart(self) -> None:
         self.apply({"restarts": self.restarts + 1, "playing": True})
@@ -191,8 +159,11 @@ class State(param.Parameterized):
             self.notices = others | ({topic: message} if message else {})
 
 
-def _attempt(typed: dict[str, Any]) -> Experiment | InputError:
+State = PageState
+
+
+def _attempt(fields: Mapping[str, Any]) -> Experiment | InputError:
     try:
-        return typed_fields.build(typed)
+        return typed_fields.build(fields)
     except InputError as error:
         return error

@@ -2,17 +2,11 @@ import pytest
 
 from app.server.tab_budget import Limits
 from app.settings import typed_fields
-from app.settings.page_state import State
+from app.settings.page_state import PageState
 from dkengine.errors import InputError
 from dkengine.presets import PRESETS
 from dkengine.schemes import SCHEMES
 from dkengine.tables import Table
-
-
-def test_typed_numbers_become_the_experiment():
-    state = State(particles="1e4", cells=" 32 ", dt="0.002")
-    assert (state.experiment.particles, state.experiment.cells) == (10_000, 32)
-    assert (state.particles, state.dt, state.error) == (10_000, 0.002, None)
 
 
 @pytest.mark.parametrize(
@@ -24,7 +18,6 @@ def test_typed_numbers_become_the_experiment():
         ({"initial": "1/x^2"}, "initial", "not finite"),
         ({"observe": (("x", "0.4"), ("1", "0.0015"))}, "observe[2].time", "0.001 and 0.002"),
         ({"observe": (("x", "50"), ("1", "0"))}, "observe[1].time", "up to 10"),
-        ({"particles": "2e9"}, "particles", "1,000,000,000 or fewer"),
         ({"cells": 10**6}, "cells", "512 or fewer"),
         ({"cells": 4, "scheme": "fd6"}, "cells", "too few"),
         ({"dimension": 3}, "cells", "32 or fewer"),
@@ -36,8 +29,8 @@ def test_typed_numbers_become_the_experiment():
     ],
 )
 def test_bad_input_is_named_and_the_last_good_experiment_stays(changes, field, words):
-    state = State()
-    good, typed = state.experiment, state.typed
+    state = PageState()
+    good, typed = state.experiment, state.fields
     state.param.update(**changes)
     assert (state.error.field, state.experiment) == (field, good)
     assert words in state.error.problem
@@ -45,28 +38,10 @@ def test_bad_input_is_named_and_the_last_good_experiment_stays(changes, field, w
     assert state.error is None
 
 
-@pytest.mark.parametrize(
-    "text", ["(2,0) (2,1)", "[[2, 0], [2, 1]]", "2,0; 2,1", "2, 0  2, 1", "(2 0), (2 1)"]
-)
-def test_powers_as_people_type_them(text):
-    assert State(moments=text).experiment.moments == ((2, 0), (2, 1))
-
-
-def test_observations_come_and_go_with_their_moments():
-    state = State()
-    before = state.experiment
-    state.add_observation()
-    assert state.experiment.moments == (*((*p, 0) for p in before.moments), (0, 0, 2))
-    state.remove_observation(2)
-    assert state.experiment == before
-    state.remove_observation(0)
-    assert state.experiment.observe == before.observe[1:]
-    assert state.experiment.moments == ((2,), (3,), (4,))
-
-
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_changing_the_dimension_never_fails(scheme):
-    state = State(scheme=scheme, initial="1 + (")
+    state = PageState(scheme=scheme)
+    state.initial = "1 + ("
     for dimension in (2, 3, 1):
         state.choose_dimension(dimension)
         assert (state.error, state.experiment.dimension) == (None, dimension)
@@ -74,14 +49,14 @@ def test_changing_the_dimension_never_fails(scheme):
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_every_preset_is_within_the_limits(name):
-    state = State(particles=77)
+    state = PageState(particles=77)
     state.choose_preset(name)
     assert (state.error, state.experiment) == (None, typed_fields.preset(name))
 
 
 def test_a_new_run_starts_at_its_beginning():
-    state = State(path=3, frame=20, budget=4)
-    state.particles = "2011"
+    state = PageState(path=3, frame=20, budget=4)
+    state.particles = 2011
     assert state.path == 3
     state.particles = 2012
     assert (state.path, state.frame, state.budget) == (0, 0, 1)

@@ -51,7 +51,7 @@ def test_undo_takes_back_one_stroke_at_a_time(desk):
 def test_quick_strokes_undos_and_typing_all_count(desk):
     desk.draw(HILL)
     first = desk.state.experiment.initial
-    desk.state.particles = "777"
+    desk.state.particles = 777
     for values in (VALLEY, [1] * POINTS):
         desk.drawing.receive({"values": values})
     desk.drawing.use("Undo")
