@@ -43,6 +43,7 @@ class Program:
             if part.operation == "heat":
                 _series(part)  # refuses now what it cannot compute
 
+    @np.errstate(all="ignore")
     def __call__(self, coordinates: dict[int, Array]) -> Array:
         """The values at the broadcast coordinates, which are listed by axis."""
         result = np.empty(np.broadcast_shapes(*(x.shape for x in coordinates.values())))
@@ -59,12 +60,11 @@ class Program:
 
     def _block(self, coordinates: dict[int, Array]) -> Array:
         values: dict[Node, Any] = {}
-        with np.errstate(all="ignore"):
-            for part in self._parts:
-                values[part] = self._value(part, values, coordinates)
-                for argument in part.arguments:
-                    if self._last_use[argument] is part:
-                        values.pop(argument, None)
+        for part in self._parts:
+            values[part] = self._value(part, values, coordinates)
+            for argument in part.arguments:
+                if self._last_use[argument] is part:
+                    values.pop(argument, None)
         return values[part]
 
     def _value(self, part: Node, values: dict[Node, Any], coordinates: dict[int, Array]) -> Any:

@@ -11,6 +11,7 @@ from dkengine.errors import InputError
 from dkengine.formulas.calculus import expand
 from dkengine.formulas.evaluate import Program
 from dkengine.formulas.latex import latex
+from dkengine.formulas.plain_text import plain_text
 from dkengine.formulas.syntax import read
 from dkengine.formulas.tree import FormulaError, Node, in_order, node
 from dkengine.grid import AXES, Array, wrap
@@ -29,6 +30,7 @@ class Formula:
             raise FormulaError("the value is not finite and real; check powers, roots and divisors")
         self._program = Program(self.tree)
 
+    @np.errstate(all="ignore")
     def __call__(self, *coordinates: ArrayLike) -> Array:
         return self.unwrapped(*(wrap(np.asarray(x, np.float64)) for x in coordinates))
 
@@ -42,6 +44,27 @@ class Formula:
     def latex(self) -> str:
         """The formula as it was understood, without dollar signs."""
         return latex(self._typed)
+
+    @cached_property
+    def understood(self) -> str:
+        """The formula as it was read, in one line of plain text that reads the same again."""
+        return plain_text(self._typed)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Sentences on what the text may have been meant to say instead."""
+        x = node("coordinate", value=0)
+        if (
+            self.dimension > 1
+            and self._typed.axes == {0}
+            and node("abs", x) in in_order(self._typed)
+        ):
+            squares = " + ".join(f"{name}^2" for name in AXES[: self.dimension])
+            return (
+                f"|x| is the absolute value of the first coordinate alone; "
+                f"if the norm is meant, write sqrt({squares}).",
+            )
+        return ()
 
     def _repr_latex_(self) -> str:
         return f"${self.latex}$"

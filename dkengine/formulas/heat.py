@@ -43,6 +43,7 @@ def _spectrum(function: Callable[..., Array], dimension: int) -> Array:
     return spectrum
 
 
+@np.errstate(under="ignore")
 def heat_flow(
     function: Callable[..., Array], dimension: int, time: float, derivatives: list[int]
 ) -> Series:

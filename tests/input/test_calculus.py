@@ -77,3 +77,11 @@ def test_rho0_may_be_a_table():
     np.testing.assert_allclose(parse("diff(rho0, x)", rho0=table)(x), -np.sin(x), atol=4e-3)
     smooth = parse("diff(heat(rho0, 0.2), x)", rho0=table)(x)
     np.testing.assert_allclose(smooth, -np.sin(x) * np.exp(-0.1), atol=1e-5)
+
+
+@pytest.mark.parametrize("text", ["diff(heat(exp(cos(3x)), 7), x)", "exp(-1e4 x^2)", "log(x)/x"])
+def test_nothing_raises_when_numpy_is_told_to(text):
+    x = np.array([-1, 0, 5e-324, 2])
+    with np.errstate(all="raise"):
+        values = parse(text)(x)
+    np.testing.assert_array_equal(values, parse(text)(x))

@@ -180,6 +180,13 @@ def test_what_is_typeset_is_what_is_computed(text):
     except InputError:
         return
     np.testing.assert_allclose(parse(formula.latex)(x), formula(x), rtol=1e-9, atol=1e-12)
+    np.testing.assert_array_equal(parse(formula.understood)(x), formula(x))
+
+
+def test_the_absolute_value_of_x_is_not_the_norm():
+    assert "sqrt(x^2 + y^2)" in parse("e^{-|x|^2}", 2).warnings[0]
+    assert not parse("e^{-|x|^2}").warnings
+    assert not parse("|x| + |y|", 2).warnings
 
 
 WORDS = [*"xye012.,+-*/^()[]{}|<>=&~_ √²½π\\$", "sin", "heat(", "diff(", "rho0", "\\frac", " if "]
