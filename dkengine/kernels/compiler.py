@@ -1,34 +1,52 @@
 """How kernels are compiled: without the GIL, once, and cached on disk."""
 
-import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+import functools
+import inspect
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core import event
 
-SOURCES = sorted(Path(__file__).parent.glob("*.py"))
-FINGERPRINT = hashlib.sha256(b"".join(path.read_bytes() for path in SOURCES)).hexdigest()
+from dkengine.errors import InputError
+from dkengine.resources.source_digest import digest_files, source_files
+
 # Kernels allocate nothing, so they need no runtime to count references.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 PART = {**OPTIONS, "no_cpython_wrapper": True}
 
 
-class FolderCache(FunctionCache):
-    """Numba notices a change to a kernel's own file only. This notices any in the folder."""
+def require_jit() -> None:
+    """Raises InputError if Numba's compiler is turned off."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise InputError(
+            "NUMBA_DISABLE_JIT",
+            "turns off Numba's compiler, and dkengine's kernels run only when compiled; "
+            "unset this variable, or set it to 0",
+        )
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = FINGERPRINT
+
+@functools.cache
+def _folder_digest(folder: Path) -> str:
+    return digest_files(source_files(folder), folder)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile an entry point that Python calls."""
+    """Compile an entry point that Python calls. A change to any file beside it compiles it anew."""
+    try:
+        require_jit()
+    except InputError:
+        return functools.wraps(function)(lambda *_: require_jit())
     dispatcher: Any = numba.njit(nogil=True, **OPTIONS)(function)
-    with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
-        dispatcher._cache = FolderCache(function)
+    # With no writable folder, or with a Numba whose cache differs, each process compiles.
+    with suppress(Exception):
+        from dkengine.kernels.disk_cache import DiskCache
+
+        source = _folder_digest(Path(inspect.getfile(function)).parent)
+        dispatcher._cache = DiskCache(function, source)
     return dispatcher
 
 
@@ -42,11 +60,42 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, **PART)(function)
 
 
-def is_ready(dispatcher: Any, width: int) -> bool:
-    """Whether this kernel for `width` lanes is in memory, or on disk for this processor."""
-    signatures = list(dispatcher.signatures)
-    if isinstance(dispatcher._cache, FolderCache):
-        processor = dispatcher.targetctx.codegen().magic_tuple()
-        index = dispatcher._cache._cache_file._load_index()
-        signatures += [key[0] for key in index if key[1] == processor]
-    return any(signature[0].lanes.width == width for signature in signatures)
+class NotCompiledError(Exception):
+    """Within `without_compiling`, a kernel was neither in memory nor on disk."""
+
+
+class _Compilations(event.Listener):
+    """Counts the compilations under way. They nest, and Numba runs them on one thread at a time."""
+
+    def __init__(self) -> None:
+        self.depth = 0
+        self.forbidden_threads: set[int] = set()
+
+    def on_start(self, event: event.Event) -> None:
+        if threading.get_ident() in self.forbidden_threads:
+            raise NotCompiledError
+        self.depth += 1
+
+    def on_end(self, event: event.Event) -> None:
+        if threading.get_ident() not in self.forbidden_threads:
+            self.depth -= 1
+
+
+_compilations = _Compilations()
+event.register("numba:compile", _compilations)
+
+
+def compiling() -> bool:
+    """Whether a kernel is being compiled right now, on any thread. It never waits."""
+    return _compilations.depth > 0
+
+
+@contextmanager
+def without_compiling() -> Iterator[None]:
+    """On this thread, a kernel that would have to be compiled raises NotCompiledError."""
+    thread = threading.get_ident()
+    _compilations.forbidden_threads.add(thread)
+    try:
+        yield
+    finally:
+        _compilations.forbidden_threads.discard(thread)

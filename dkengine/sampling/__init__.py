@@ -1,5 +1,6 @@
 """Sample paths, batches of observations, and their running moments."""
 
+from dkengine.kernels.compiler import compiling
 from dkengine.sampling.batches import Batch, batch_size, sample_batch
 from dkengine.sampling.checks import check_models, check_seed
 from dkengine.sampling.paths import Frame, frames, sample_fields
@@ -15,6 +16,7 @@ __all__ = [
     "check_models",
     "check_seed",
     "compiled",
+    "compiling",
     "frames",
     "sample_batch",
     "sample_fields",

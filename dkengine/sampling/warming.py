@@ -1,38 +1,96 @@
-"""Compiling ahead of time, and knowing whether that is still to come."""
+"""Compiling the kernels ahead of time, and knowing whether they are ready.
 
+Both run a tiny experiment through the code that real ones use, so no list of kernels is kept.
+"""
+
+import threading
+from typing import NamedTuple
+
+from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
-from dkengine.kernels import brownian, normals
-from dkengine.kernels.compiler import is_ready
-from dkengine.models import MODELS
+from dkengine.kernels.compiler import NotCompiledError, compiling, require_jit, without_compiling
+from dkengine.models import EQUATIONS, MODELS
 from dkengine.sampling.batches import sample_batch
 from dkengine.sampling.equations import NARROW, WIDE, Equations, lanes_for
 from dkengine.sampling.paths import frames, lanes_for_one_path
 from dkengine.sampling.steppers import LineStepper, stepper_class
 
+POLL_SECONDS = 0.02
 
-def _widths(experiment: Experiment) -> set[int]:
-    return {lanes_for(experiment), lanes_for_one_path(experiment)}
+
+class _Variant(NamedTuple):
+    """What decides the kernels of an experiment."""
+
+    scheme: str  # one that has the same stepper in d = 1
+    width: int  # lanes
+
+
+_ready: set[_Variant] = set()
+_errors: dict[_Variant, Exception] = {}  # of the variants whose last warm-up failed
+_lock = threading.Lock()
+
+
+def _variants(experiment: Experiment | None) -> set[_Variant]:
+    if experiment is None:
+        return {_Variant(scheme, width) for scheme in ("fd2", "fv") for width in (WIDE, NARROW)}
+    scheme = "fd2" if stepper_class(experiment) is LineStepper else "fv"
+    widths = (lanes_for(experiment), lanes_for_one_path(experiment))
+    return {_Variant(scheme, width) for width in widths}
+
+
+def _call_kernels(variant: _Variant) -> None:
+    # A smooth and a rough test function: the particles have a kernel for each.
+    smooth, rough = (
+        Experiment("1", 100, 4, [(function, 0.3)], scheme=variant.scheme, dt=0.1)
+        for function in ("cos(x)", "abs(x)")
+    )
+    exact_moments(smooth)
+    for tiny in (smooth, rough):
+        sample_batch(tiny, 0, MODELS, 0, 1)
+    next(frames(smooth, 0, 0, [1]))
+    Equations(smooth, 0, EQUATIONS, 0, 1, variant.width).advance_to(1)
+
+
+def _make_ready(variant: _Variant) -> None:
+    try:
+        _call_kernels(variant)
+    except NotCompiledError:
+        raise
+    except Exception as error:
+        _errors[variant] = error
+        raise
+    _ready.add(variant)
 
 
 def compiled(experiment: Experiment) -> bool:
-    """Whether this experiment's kernels are ready, in memory or on disk."""
-    needed = [(stepper_class(experiment).kernel, width) for width in _widths(experiment)]
-    needed += [(kernel, WIDE) for kernel in (brownian.observe, brownian.spread_out, normals.fill)]
-    return all(is_ready(*pair) for pair in needed)
+    """Whether this experiment's paths and exact values can be computed with no compiling.
+
+    It loads the kernels that are on disk, which takes some tenths of a second the first time.
+    Nothing can be loaded while another thread compiles, so then it returns False at once.
+    """
+    require_jit()
+    while missing := _variants(experiment) - _ready:
+        if compiling():
+            return False
+        if _lock.acquire(timeout=POLL_SECONDS):
+            try:
+                with without_compiling():
+                    _make_ready(missing.pop())
+            except NotCompiledError:
+                return False
+            finally:
+                _lock.release()
+    return True
 
 
 def warm_up(experiment: Experiment | None = None) -> None:
     """Compile, or load from disk, the kernels that this experiment needs. None means all."""
-    if experiment is None:
-        schemes, widths = ["fd2", "fv"], {WIDE, NARROW}
-    else:
-        schemes = ["fd2" if stepper_class(experiment) is LineStepper else "fv"]
-        widths = _widths(experiment)
-    for scheme in schemes:
-        # A smooth and a rough test function: the particles have a kernel for each.
-        for function in ("cos(x)", "abs(x)"):
-            tiny = Experiment("1", 100, 4, [(function, 0.1)], scheme=scheme, dt=0.1)
-            sample_batch(tiny, 0, MODELS, 0, 1)
-        next(frames(tiny, 0, 0, [1]))
-        for width in widths:
-            Equations(tiny, 0, MODELS[1:], 0, 1, width).advance_to(1)
+    require_jit()
+    for variant in sorted(_variants(experiment) - _ready):
+        with _lock:
+            _make_ready(variant)
+
+
+def kernel_error() -> Exception | None:
+    """Why kernels cannot run in this process, if a warm-up has failed and not succeeded since."""
+    return next((error for v, error in _errors.copy().items() if v not in _ready), None)
