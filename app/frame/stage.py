@@ -9,6 +9,7 @@ from ..server.jobs import JobGroup
 from ..settings.page_state import State
 from ..ui.layout import arrange, grid
 from ..ui.plot import Plot
+from ..ui.plot_card import PlotCard
 from .registry import Entry
 from .view import View
 
@@ -58,7 +59,9 @@ class Stage:
             arrange(self.layout, self.visible.layout)
 
     def _embed(self, view: View) -> None:
-        plots = {part.key: part for part in view.layout.select() if isinstance(part, Plot)}
+        plots = {
+            part.key: part for part in view.layout.select() if isinstance(part, Plot | PlotCard)
+        }
         if self.state.embed not in plots:
             self._refuse("embed", list(plots))
             return

@@ -10,10 +10,6 @@ STYLE = """
 }
 :host > .scroll-button { display: none; }
 :host > * { min-width: 0 !important; min-height: 0 !important; }
-:host > :is(.area-a) { grid-area: var(--stacked, a); }
-:host > :is(.area-b) { grid-area: var(--stacked, b); }
-:host > :is(.area-c) { grid-area: var(--stacked, c); }
-:host > :is(.area-d) { grid-area: var(--stacked, d); }
 """
 
 
@@ -29,7 +25,7 @@ def arrange(layout: pn.Column, *cards: Viewable, template: str = "") -> None:
     """Gives a grid other cards, or another template."""
     areas = "abcd"[: len(cards)]
     for card, area in zip(cards, areas, strict=True):
-        card.css_classes = [f"area-{area}"]
+        card.styles = card.styles | {"grid-area": f"var(--stacked, {area})"}
     template = template or f'"{" ".join(areas) or "."}" 1fr / {"1fr " * max(len(cards), 1)}'
     layout.styles = {"--template": template}
     if list(layout.objects) != list(cards):
