@@ -4,28 +4,32 @@ The cuts depend on the experiment and the path counts alone, and tallies are mer
 order. So neither the workers nor their timing can change a number.
 """
 
+import math
+import sys
 import time
 from collections import deque
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import Future, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.runs.pools import Pool
+from dkengine.runs.pool_interface import Pool
+from dkengine.runs.source_check import mismatch
 from dkengine.sampling import Tally, batch_size, sample_batch
 from dkengine.validation.values import shown
 
-TASKS_PER_WORKER = 3
 REMOTE_BATCHES_PER_TASK = 16
 TICK_SECONDS = 0.1
 POLL_SECONDS = 0.02
+MOST_SUBMITTED_PER_TICK = 64
+NOTICE_SECONDS = 5  # a shorter outage is not reported
 
 
-class Order(NamedTuple):
+class BatchRange(NamedTuple):
     """A batch to be sampled."""
 
     models: tuple[str, ...]
@@ -39,71 +43,133 @@ class Delivery(NamedTuple):
     observations: Mapping[str, Array]  # empty unless they are kept
 
 
-def orders(experiment: Experiment, done: Mapping[str, int], paths: int) -> Iterator[Order]:
+def batch_ranges(
+    experiment: Experiment, done: Mapping[str, int], paths: int
+) -> Iterator[BatchRange]:
     """The batches that bring each model from its count in `done` up to `paths`."""
     for start, stop in pairwise(sorted({min(count, paths) for count in done.values()} | {paths})):
         models = tuple(model for model, count in done.items() if count <= start)
         size = batch_size(experiment, models)
         for edge in range(start - start % size, stop, size):
             first = max(edge, start)
-            yield Order(models, first, min(edge + size, stop) - first)
+            yield BatchRange(models, first, min(edge + size, stop) - first)
 
 
-def fulfil(experiment: Experiment, seed: int, task: list[Order], keep: bool) -> list[Delivery]:
+def sample_task(
+    experiment: Experiment, seed: int, task: list[BatchRange], keep: bool
+) -> list[Delivery]:
     """What a worker does."""
-    batches = (sample_batch(experiment, seed, *order) for order in task)
+    batches = (sample_batch(experiment, seed, *batch) for batch in task)
     return [
         Delivery(batch.first, Tally.of(experiment, batch), batch.observations if keep else {})
         for batch in batches
     ]
 
 
-def _tasks(pool: Pool, pending: Iterator[Order], paths: int) -> Iterator[list[Order]]:
+def _tasks(pool: Pool, pending: Iterator[BatchRange], paths: int) -> Iterator[list[BatchRange]]:
     """Remote tasks bundle batches to hide their cost, and shrink so that workers end together."""
-    for order in pending:
-        left = (paths - order.first) // order.paths
+    for batch in pending:
+        left = (paths - batch.first) // batch.paths
         more = min(REMOTE_BATCHES_PER_TASK, left // (4 * pool.width())) if pool.remote else 0
-        yield [order, *islice(pending, max(more - 1, 0))]
+        yield [batch, *islice(pending, max(more - 1, 0))]
+
+
+def _done_soon(future: Any) -> bool:
+    """Whether the future is done, after waiting a tick at most."""
+    if isinstance(future, Future):
+        wait([future], TICK_SECONDS)
+    elif not future.done():  # another library's future
+        time.sleep(POLL_SECONDS)
+    return future.done()
 
 
 def waiting(future: Any) -> Generator[None, None, Any]:
     """Yields every tick until the future is done, then returns its result."""
-    while not future.done():
-        if isinstance(future, Future):
-            wait([future], TICK_SECONDS)
-        else:  # Dask's own timeout can cancel a transfer that a later call relies on
-            time.sleep(POLL_SECONDS)
-        if not future.done():
-            yield None
+    while not _done_soon(future):
+        yield None
     return future.result()
 
 
+class _OutageTimer:
+    """Reports an outage of the pool once, and ends the run if it lasts too long."""
+
+    def __init__(self, pool: Pool, report: Callable[[str], None]) -> None:
+        self._pool, self._report = pool, report
+        self.reset()
+
+    def reset(self) -> None:
+        self._began = self._counted_from = time.monotonic()
+        self._reported = ""
+
+    def check(self) -> None:
+        if (outage := self._pool.outage()) is None:
+            self.reset()
+            return
+        now = time.monotonic()
+        if math.isinf(outage.seconds):
+            self._counted_from = now
+        if now - self._counted_from > outage.seconds:
+            raise InputError(
+                self._pool.field,
+                f"{outage.cause}, after {outage.seconds:,.0f} s of waiting; {outage.advice}",
+            )
+        if now - self._began > NOTICE_SECONDS and outage.cause != self._reported:
+            self._reported = outage.cause
+            limit = "" if math.isinf(outage.seconds) else f" for up to {outage.seconds:,.0f} s"
+            self._report(f"{outage.cause.capitalize()}. Waiting{limit}.")
+
+
+def _print_notice(notice: str) -> None:
+    print(notice, file=sys.stderr, flush=True)
+
+
 def deliveries(
-    pool: Pool, experiment: Experiment, seed: int, done: Mapping[str, int], paths: int, keep: bool
+    pool: Pool,
+    experiment: Experiment,
+    seed: int,
+    done: Mapping[str, int],
+    paths: int,
+    keep: bool,
+    on_stall: Callable[[str], None] = _print_notice,
 ) -> Generator[Delivery | None, None, None]:
-    """Every batch once, in order. None is a tick: the caller may stop or save meanwhile."""
-    tasks = _tasks(pool, orders(experiment, done, paths), paths)
-    flight: deque[Any] = deque()
+    """Every batch once, in order. None is a tick: the caller may stop or save meanwhile.
+
+    `on_stall` is called with a sentence when a cluster has been unable to work for a while.
+    """
+    tasks = _tasks(pool, batch_ranges(experiment, done, paths), paths)
+    timer = _OutageTimer(pool, on_stall)
+    in_flight: deque[Any] = deque()
     try:
         while True:
-            room = max(0, TASKS_PER_WORKER * pool.width() - len(flight))
-            flight.extend(
-                pool.submit(fulfil, experiment, seed, t, keep) for t in islice(tasks, room)
-            )
-            if not flight:
-                return
-            arrived = yield from waiting(flight[0])
-            flight.popleft()
-            yield from arrived
+            with _worker_errors(pool):
+                room = min(pool.most_in_flight() - len(in_flight), MOST_SUBMITTED_PER_TICK)
+                for task in islice(tasks, max(room, 0)):
+                    in_flight.append(pool.submit(sample_task, experiment, seed, task, keep))
+                if not in_flight:
+                    return
+                arrived = in_flight.popleft().result() if _done_soon(in_flight[0]) else None
+            if arrived is None:
+                timer.check()
+                yield None
+            else:
+                timer.reset()
+                yield from arrived
+    finally:
+        for future in in_flight:
+            with suppress(Exception):  # the cluster may be gone
+                future.cancel()
+
+
+@contextmanager
+def _worker_errors(pool: Pool) -> Iterator[None]:
+    """Turns the failure of another process into a message."""
+    try:
+        yield
     except Exception as error:
         if not pool.remote or isinstance(error, InputError):
             raise
-        raise InputError(
-            pool.field,
+        lost = (
             f"the workers were lost ({type(error).__name__}: {shown(error)}); "
-            "start them again, then resume the result file",
-        ) from error
-    finally:
-        for future in flight:
-            with suppress(Exception):  # the cluster may be gone
-                future.cancel()
+            "start them again, then resume the result file"
+        )
+        raise InputError(pool.field, mismatch(error) or lost) from error

@@ -1,24 +1,19 @@
 """Where batches are computed: threads here, the caller's executor, or a Dask cluster."""
 
+import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
 from typing import Any
 
 from dkengine.errors import InputError
 from dkengine.resources.cores import cores
+from dkengine.runs.cluster import cluster_pool
+from dkengine.runs.pool_interface import Pool
+from dkengine.runs.source_check import checked_task
 from dkengine.validation.values import shown, whole_number
 
 MOST_WORKERS = 1024
-
-
-@dataclass(frozen=True)
-class Pool:
-    submit: Callable[..., Any]  # (function, *arguments) → future
-    width: Callable[[], int]  # how many tasks can run at once; a cluster may grow
-    remote: bool  # whether tasks leave this process, and so cost milliseconds each
-    field: str = "executor"
 
 
 @contextmanager
@@ -33,7 +28,7 @@ def _threads(workers: int) -> Iterator[Pool]:
 def open_pool(
     executor: Any, workers: int | None, most_threads: int
 ) -> AbstractContextManager[Pool]:
-    """`executor` is None, a scheduler's address, a Dask client or any other executor.
+    """`executor` is None, a scheduler's address, a Dask client or cluster, or any executor.
 
     Only what is started here is closed again. `most_threads` is what the memory allows.
     """
@@ -42,15 +37,18 @@ def open_pool(
     if executor is None:
         return _threads(min(workers or cores(), most_threads))
     if isinstance(executor, str) or hasattr(executor, "scheduler_info"):
-        from dkengine.runs.cluster import cluster_pool
-
         return cluster_pool(executor, workers)
     if not hasattr(executor, "submit"):
         raise InputError(
             "executor",
-            "must be a concurrent.futures executor, a Dask client or a scheduler's address, "
-            f"not {shown(executor)}",
+            "must be a concurrent.futures executor, a Dask client or cluster, or a scheduler's "
+            f"address, not {shown(executor)}",
         )
     width = workers or getattr(executor, "_max_workers", None) or cores()
-    remote = not isinstance(executor, ThreadPoolExecutor)
-    return nullcontext(Pool(executor.submit, lambda: width, remote))
+    if isinstance(executor, ThreadPoolExecutor):
+        return nullcontext(Pool(executor.submit, lambda: width, remote=False))
+
+    def submit(function: Callable[..., Any], *arguments: Any) -> Any:
+        return executor.submit(pickle.loads, checked_task(function, *arguments))
+
+    return nullcontext(Pool(submit, lambda: width, remote=True))

@@ -1,19 +1,67 @@
-"""A real Dask cluster of worker processes on loopback."""
+"""Real Dask clusters on loopback."""
 
 import logging
+import math
 import os
+import signal
 import socket
+import subprocess
 import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 
+import dask
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security
 
 import dkengine as dk
 from dkengine.runs import cluster as cluster_module
+from dkengine.runs import dispatch
+from dkengine.runs.pool_interface import Outage, Pool
 from tests.runs.small import BATCH, SMALL, assert_same
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+# Workers in this process start at once, and still talk to the scheduler over a socket.
+THREADS = LOOPBACK | {"processes": False, "protocol": "tcp", "threads_per_worker": 1}
+WORKER = ["-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", "1", "--no-dashboard"]
+WORKER += ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+ENDLESS = 10**12
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setenv("DKENGINE_CLUSTER_SECONDS", "1")
+    monkeypatch.setattr(dispatch, "NOTICE_SECONDS", 0.2)
+
+
+@contextmanager
+def process(*arguments, **options):
+    with subprocess.Popen([sys.executable, *arguments], **options) as started:
+        try:
+            yield started
+        finally:
+            started.kill()
+
+
+def once_saved(file, action):
+    """Calls `action` on another thread when the file has some paths."""
+
+    def watch():
+        deadline = time.monotonic() + 120
+        while time.monotonic() < deadline and not (file.exists() and dk.open_result(file).paths):
+            time.sleep(0.1)
+        action()
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def assert_saved_and_right(file):
+    saved = dk.open_result(file)
+    assert saved.paths > 0
+    assert_same(saved, dk.run(SMALL, saved.paths))
 
 
 def test_a_killed_worker_loses_no_batch_and_counts_none_twice():
@@ -36,11 +84,128 @@ def test_a_killed_worker_loses_no_batch_and_counts_none_twice():
         assert_same(by_address, dk.run(SMALL, BATCH + 1))
 
 
-def test_a_scheduler_without_workers(monkeypatch):
-    monkeypatch.setattr(cluster_module, "WORKER_SECONDS", 0.2)
+def test_a_scheduler_without_workers(impatient):
     with LocalCluster(n_workers=0, **LOOPBACK) as cluster, pytest.raises(dk.InputError) as caught:
         dk.run(SMALL, 10, executor=cluster)
     assert "no workers" in caught.value.problem
+
+
+@pytest.mark.parametrize("as_client", [False, True])
+def test_an_adaptive_cluster_starts_with_no_worker(as_client):
+    with LocalCluster(n_workers=0, **THREADS) as cluster, Client(cluster) as client:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms")
+        result = dk.run(SMALL, BATCH + 1, executor=client if as_client else cluster)
+    assert_same(result, dk.run(SMALL, BATCH + 1))
+
+
+def test_an_adaptive_cluster_is_given_enough_tasks_to_grow():
+    with (
+        LocalCluster(n_workers=1, **THREADS) as cluster,
+        cluster_module.cluster_pool(cluster, None) as pool,
+    ):
+        pool.submit(time.sleep, 0.3).result()  # so that the scheduler knows how long they take
+        for _ in range(pool.most_in_flight()):
+            last = pool.submit(time.sleep, 0.3)
+        time.sleep(0.3)
+        assert cluster.scheduler.adaptive_target() > 1
+        assert not last.done()
+
+
+def test_tls_by_cluster_client_and_address(tmp_path):
+    security, expected = Security.temporary(), dk.run(SMALL, 10)
+    options = THREADS | {"protocol": "tls", "security": security}
+    with LocalCluster(n_workers=1, **options) as cluster, Client(cluster) as client:
+        for executor in (cluster, client):
+            assert_same(dk.run(SMALL, 10, executor=executor), expected)
+        with pytest.raises(dk.InputError, match=r"certificates.*distributed\.comm\.tls"):
+            dk.run(SMALL, 10, executor=cluster.scheduler_address)
+        pems = {
+            "ca-file": security.tls_ca_file,
+            "client.cert": security.tls_client_cert,
+            "client.key": security.tls_client_key,
+        }
+        for key, pem in pems.items():
+            (tmp_path / key).write_text(pem)
+        with dask.config.set({f"distributed.comm.tls.{key}": str(tmp_path / key) for key in pems}):
+            assert_same(dk.run(SMALL, 10, executor=cluster.scheduler_address), expected)
+
+
+def test_a_late_worker_with_an_older_dkengine_is_named_and_the_run_saved(tmp_path):
+    (tmp_path / "dkengine").mkdir()
+    (tmp_path / "dkengine/__init__.py").touch()
+    file = tmp_path / "run.nc"
+    with LocalCluster(n_workers=1, **THREADS) as cluster, ExitStack() as stack:
+        command = [*WORKER, cluster.scheduler_address, "--name", "late"]
+
+        def replace_the_worker():
+            cluster.scale(0)
+            stack.enter_context(process(*command, cwd=tmp_path))
+
+        once_saved(file, replace_the_worker)
+        with pytest.raises(dk.InputError) as caught:
+            dk.run(SMALL, ENDLESS, executor=cluster, out=file, checkpoint=0.1)
+        (late,) = (a for a, worker in cluster.scheduler.workers.items() if worker.name == "late")
+    assert caught.value.problem.startswith(f"the worker {late} has another version of dkengine")
+    assert_saved_and_right(file)
+
+
+def test_losing_every_worker_is_reported_and_saved(impatient, tmp_path, capsys):
+    file = tmp_path / "run.nc"
+    with LocalCluster(n_workers=1, **THREADS) as cluster:
+        once_saved(file, lambda: cluster.scale(0))
+        with pytest.raises(dk.InputError, match="has no workers, after 1 s"):
+            dk.run(SMALL, ENDLESS, executor=cluster.scheduler_address, out=file, checkpoint=0.1)
+    assert capsys.readouterr().err.count("The scheduler has no workers. Waiting for up to 1 s") == 1
+    assert_saved_and_right(file)
+
+
+def test_requested_workers_are_awaited_without_limit(impatient, monkeypatch):
+    monkeypatch.setattr(LocalCluster, "requested", {"a job in a queue"})
+    with (
+        LocalCluster(n_workers=0, **THREADS) as cluster,
+        cluster_module.cluster_pool(cluster, None) as pool,
+    ):
+        assert pool.outage().seconds == math.inf
+
+
+def test_a_run_goes_on_after_an_outage(impatient):
+    notices, workers_are_back = [], threading.Event()
+
+    def submit(function, *arguments):
+        return threads.submit(lambda: workers_are_back.wait(60) and function(*arguments))
+
+    def on_stall(notice):
+        notices.append(notice)
+        workers_are_back.set()
+
+    outage = Outage("nobody works", "", math.inf)
+    pool = Pool(submit, lambda: 1, True, outage=lambda: outage)
+    with ThreadPoolExecutor(1) as threads:
+        arrivals = dispatch.deliveries(pool, SMALL, 1, {"linearised": 0}, 10, False, on_stall)
+        (delivery,) = filter(None, arrivals)
+    assert (notices, delivery.tally.paths("linearised")) == (["Nobody works. Waiting."], 10)
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs POSIX signals")
+def test_a_frozen_scheduler_is_reported_and_ctrl_c_still_works(tmp_path):
+    file, contact = tmp_path / "run.nc", tmp_path / "scheduler.json"
+    (tmp_path / "small.toml").write_text(SMALL.to_toml(), encoding="utf-8")
+    command = ["-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1", "--port", "0"]
+    command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact]
+    with ExitStack() as stack:
+        scheduler = stack.enter_context(process(*command))
+        with Client(scheduler_file=str(contact), set_as_default=False) as client:
+            address = client.scheduler.address
+        stack.enter_context(process(*WORKER, address))
+        command = ["-m", "dkengine", "run", tmp_path / "small.toml", "--paths", "1e12"]
+        command += ["--scheduler", address, "--out", file, "--checkpoint", "0.1"]
+        run = stack.enter_context(process(*command, stderr=subprocess.PIPE, text=True))
+        once_saved(file, lambda: scheduler.send_signal(signal.SIGSTOP))
+        assert any("The scheduler does not answer" in line for line in run.stderr)
+        run.send_signal(signal.SIGINT)
+        assert run.wait(30) == 130  # with the scheduler still frozen
+        assert "Traceback" not in run.stderr.read()
+    assert_saved_and_right(file)
 
 
 def test_an_unreachable_scheduler(monkeypatch, tmp_path):
@@ -55,5 +220,5 @@ def test_an_unreachable_scheduler(monkeypatch, tmp_path):
 
 def test_the_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(dk.InputError, match=r"dkengine\[cluster\]"):
+    with pytest.raises(dk.InputError, match=r"pip install '\.\[cluster\]' in a clone"):
         dk.run(SMALL, 10, executor="unused")

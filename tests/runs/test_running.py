@@ -13,7 +13,7 @@ import pytest
 import dkengine as dk
 from dkengine.discretisation import discretise
 from dkengine.models import EQUATIONS, MODELS
-from dkengine.runs.dispatch import TASKS_PER_WORKER
+from dkengine.runs.pool_interface import TASKS_PER_WORKER
 from tests.runs.small import BATCH, SMALL, assert_same
 
 PATHS = 4 * BATCH + 7
