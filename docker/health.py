@@ -1,4 +1,4 @@
-"""Exits with status 0 if the server in this container answers, and with 1 otherwise."""
+"""Exits with status 0 if the server in this container is healthy, and with 1 otherwise."""
 
 import sys
 from http.client import HTTPConnection, HTTPException
@@ -10,6 +10,7 @@ if __name__ == "__main__":
     connection = HTTPConnection(settings.local_host, settings.port, timeout=8)
     try:
         connection.request("GET", "/health")
-        sys.exit(connection.getresponse().status != 200)
+        if (response := connection.getresponse()).status != 200:
+            sys.exit(f"The server is not healthy: {response.read().decode(errors='replace')}")
     except (OSError, HTTPException) as error:
         sys.exit(f"The server does not answer: {error}")

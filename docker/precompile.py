@@ -6,11 +6,7 @@ import sys
 
 from levels import KERNELS, host_features, supported, variables
 
-WARM_UP = """
-from dkengine import Experiment, exact_moments, sampling
-sampling.warm_up()
-exact_moments(Experiment.load("narrow-well"))
-"""
+WARM_UP = "from dkengine.sampling import warm_up; warm_up()"
 
 if __name__ == "__main__":
     for level in supported(host_features()):

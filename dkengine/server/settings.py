@@ -12,6 +12,9 @@ VARIABLES = ("DKENGINE_PORT", "DKENGINE_ADDRESS", "DKENGINE_ORIGINS", "DKENGINE_
 PORT, ADDRESS, ORIGINS, PREFIX = VARIABLES
 ORIGIN = re.compile(r"(?:https?://)?(?P<host>[\w*-]+(?:\.[\w*-]+)*)(?::(?P<port>\d{1,5}))?/?", re.A)
 
+# Kubernetes sets DKENGINE_PORT to the address of a service named dkengine. It is not our port.
+SERVICE_ADDRESS = re.compile(r"(?:tcp|udp|sctp)://.+:\d+")
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -34,6 +37,8 @@ class Settings:
     ) -> "Settings":
         """The arguments go before the environment. An empty variable counts as unset."""
         given = {name: environment.get(name, "").strip() for name in VARIABLES}
+        if SERVICE_ADDRESS.fullmatch(given[PORT]):
+            given[PORT] = ""
         return cls(
             whole_number(given[PORT] or 5006, PORT, 0, 65535) if port is None else port,
             (address or given[ADDRESS] or "127.0.0.1").strip("[]"),

@@ -1,8 +1,9 @@
-"""The dashboard as `panel serve` runs it, with a front door and a health check."""
+"""The dashboard as `panel serve` runs it, with redirects to the page and a health check."""
 
 import logging
 import re
 import socket
+from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,13 @@ from tornado.ioloop import IOLoop
 from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError
 
+from dkengine.sampling.warming import kernel_error
 from dkengine.server import scripts
 from dkengine.server.settings import Settings
 
 PACKAGE = Path(__file__).parents[1]
 # These warn of every missing icon, and of every message to a tab that has just closed.
-CHATTY = ("tornado.access", "bokeh.server.views.ws", "panel.io.document")
+NOISY_LOGGERS = ("tornado.access", "bokeh.server.views.ws", "panel.io.document")
 PING_SECONDS = 30  # a device that has left the network gives up its place within twice this
 
 
@@ -37,7 +39,11 @@ class Health(RequestHandler):
 
     def get(self) -> None:
         self.set_header("Cache-Control", "no-store")
-        self.write({"status": "ok"})
+        if error := kernel_error():
+            self.set_status(HTTPStatus.SERVICE_UNAVAILABLE)
+            self.write({"status": f"the kernels cannot run ({type(error).__name__})"})
+        else:
+            self.write({"status": "ok"})
 
     head = get
 
@@ -64,7 +70,7 @@ class Site(BokehTornado):
 
 def _log_faults_only() -> None:
     logging.basicConfig(format="%(asctime)s %(message)s", force=True)
-    for name in CHATTY:
+    for name in NOISY_LOGGERS:
         logging.getLogger(name).setLevel(logging.ERROR)
     logging.getLogger("asyncio").addFilter(
         lambda record: not (record.exc_info and record.exc_info[0] is WebSocketClosedError)

@@ -54,7 +54,7 @@ def installed(repository, tmp_path_factory):
     target = install(wheel, folder / "target")
     # The checkout's compiled kernels, to save compiling them again.
     for kernels in (ROOT / "dkengine").glob("*/__pycache__"):
-        for path in kernels.glob("*.nb[ic]"):
+        for path in kernels.glob("*.nbc"):
             (place := target / kernels.relative_to(ROOT)).mkdir(exist_ok=True)
             shutil.copy(path, place)
     return target
