@@ -26,7 +26,7 @@ WORKERS = 2
 
 def wall_seconds(paths: int, **options: Any) -> float:
     began = time.perf_counter()
-    dk.run(PRESET, paths, **options)
+    dk.run(PRESET, paths, progress=False, **options)
     return time.perf_counter() - began
 
 
@@ -53,11 +53,9 @@ def dask_seconds(paths: int) -> float:
 
 def checkpoint_share(paths: int, folder: Path) -> float:
     """The share of a run spent saving, with the imports that the first save needs."""
-    checkpoints = Checkpoints(folder / "checkpoints.nc", False, INTERVAL)
-    job = Job.new(PRESET, paths, None, 1, None, checkpoints)
     began = time.perf_counter()
-    for _ in job.ticks(None, WORKERS):
-        pass
+    with Checkpoints(folder / "checkpoints.nc", False, INTERVAL) as checkpoints:
+        Job.new(PRESET, paths, None, 1, None, checkpoints).run(None, WORKERS, False)
     return checkpoints.seconds / (time.perf_counter() - began)
 
 

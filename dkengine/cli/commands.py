@@ -1,5 +1,6 @@
 """The commands."""
 
+from contextlib import closing, nullcontext
 from typing import Annotated
 
 import typer
@@ -74,13 +75,13 @@ def run(
     loaded = dkengine.Experiment.load(experiment)
     if out is None and (observations or snapshots != "0"):
         raise InputError("out", "observations and snapshots go to a file; add --out FILE.nc")
-    from dkengine.cli.follow import follow
+    from dkengine.cli.running import run_and_report
     from dkengine.runs.checkpoints import Checkpoints
     from dkengine.runs.job import Job
 
-    checkpoints = None if out is None else Checkpoints(out, overwrite, checkpoint)
-    job = Job.new(loaded, paths, tolerance, seed, models, checkpoints, observations, snapshots)
-    follow(job, scheduler, workers, json)
+    with nullcontext() if out is None else Checkpoints(out, overwrite, checkpoint) as saves:
+        job = Job.new(loaded, paths, tolerance, seed, models, saves, observations, snapshots)
+        run_and_report(job, scheduler, workers, json)
 
 
 @app.command()
@@ -94,29 +95,35 @@ def resume(
     json: options.Json = False,
 ) -> None:
     """Continue a result file to M paths in all, or to its own goal."""
-    from dkengine.cli.follow import follow
+    from dkengine.cli.running import run_and_report
+    from dkengine.runs.checkpoints import Checkpoints
     from dkengine.runs.job import Job
+    from dkengine.runs.reader import check_readable
 
-    follow(Job.resumed(file, paths, tolerance, checkpoint), scheduler, workers, json)
+    check_readable(file)
+    with Checkpoints(file, True, checkpoint, "file") as checkpoints:
+        run_and_report(Job.resumed(checkpoints, paths, tolerance), scheduler, workers, json)
 
 
 @app.command()
 def paper(folder: options.Folder, paths: options.Paths = None, seed: options.Seed = "1") -> None:
     """Redraw the paper's experiments, as figures and tables."""
-    from dkengine.cli.follow import progress_bar
     from dkengine.paper import redraw
-    from dkengine.runs.densities import MOST_PATHS
+    from dkengine.runs.background import in_background
+    from dkengine.runs.progress import Progress
+    from dkengine.runs.raw_data import MOST_PATHS
     from dkengine.sampling import check_seed
 
     count = None if paths is None else whole_number(paths, "paths", 0, MOST_PATHS)
-    with progress_bar() as bar:
-        task = bar.add_task("Drawing", total=None, detail="")
-        redraw(
-            folder,
-            paths=count,
-            seed=check_seed(seed),
-            progress=lambda done, total: bar.update(task, completed=done, total=total),
-        )
+    status = ("Exact curves", 0, 0)
+
+    def sampled(done: int, total: int) -> None:
+        nonlocal status
+        status = ("Sampling", done, total) if done < total else ("Drawing", 0, 0)
+
+    with closing(Progress()) as progress:
+        for _ in in_background(redraw, folder, count, check_seed(seed), sampled):
+            progress.update(*status)
     print(f"The figures and tables are in {folder}")
 
 

@@ -5,7 +5,9 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
+from dkengine.cli.streams import tolerating_closed
 from dkengine.errors import InputError
 
 BAD_INPUT = 2
@@ -13,7 +15,8 @@ INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    if arguments is None:  # the process is ours, and imports spend a fifth of their time collecting
+    """Runs the command in `arguments`, by default those of the process, and exits."""
+    if arguments is None:  # garbage collection takes a fifth of the time of the imports
         gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a terminal without ρ and π must not crash
@@ -25,12 +28,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except KeyboardInterrupt:  # before any command began
         sys.exit(INTERRUPTED)
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        with tolerating_closed(sys.stderr):
+            print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
     except SystemExit as stop:
         if arguments is None and isinstance(stop.code, int) and stop.code > 128:
             # Stopped by a signal, and all is saved. Python would wait for the batches under way.
-            sys.stdout.flush()
-            sys.stderr.flush()
+            for stream in (sys.stdout, sys.stderr):
+                with suppress(OSError, AttributeError):
+                    stream.flush()
             os._exit(stop.code)
         raise

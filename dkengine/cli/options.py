@@ -25,7 +25,9 @@ Tolerance = Annotated[
     str | None,
     _option("--tolerance", "R", "Stop at this relative standard error; --paths is then the cap."),
 ]
-Workers = Annotated[str | None, _option("--workers", "K", "Threads. By default one per core.")]
+Workers = Annotated[
+    str | None, _option("--workers", "K", "Threads. By default one per core, within any CPU quota.")
+]
 Scheduler = Annotated[
     str | None, _option("--scheduler", "ADDRESS", "Spread the batches over this Dask cluster.")
 ]

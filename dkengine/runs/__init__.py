@@ -1,7 +1,7 @@
 """Ensembles of any length, on threads or a cluster, and the files that keep them."""
 
 from dkengine.runs.api import iterate, resume, run
-from dkengine.runs.densities import sample_paths
+from dkengine.runs.density_paths import sample_paths
 from dkengine.runs.reader import open_result
 from dkengine.runs.result import Result
 

@@ -1,21 +1,16 @@
 """Running an ensemble from Python."""
 
 from collections.abc import Generator, Iterable
-from contextlib import closing
+from contextlib import closing, nullcontext
 from os import PathLike
 from typing import Any
 
+from dkengine.experiment import Source
 from dkengine.runs.checkpoints import INTERVAL, Checkpoints
-from dkengine.runs.densities import Source
 from dkengine.runs.job import Job
+from dkengine.runs.progress import Progress
+from dkengine.runs.reader import check_readable
 from dkengine.runs.result import Result
-
-
-def _finish(job: Job, executor: Any, workers: int | None) -> Result:
-    with closing(job.ticks(executor, workers)) as ticks:
-        for _ in ticks:
-            pass
-    return job.result
 
 
 def run(
@@ -32,6 +27,7 @@ def run(
     checkpoint: float = INTERVAL,
     observations: bool = False,
     snapshots: int = 0,
+    progress: bool = True,
 ) -> Result:
     """Samples `paths` paths of each model and returns their moments.
 
@@ -43,10 +39,14 @@ def run(
     out           a netCDF file, saved every `checkpoint` seconds and however the run ends
     observations  keep X − E X of every path
     snapshots     keep the densities of this many paths, at the start and the observation times
+    progress      after two seconds, show a bar in a terminal or notebook, or print lines in a log
+
+    With `out`, a signal such as SIGTERM first saves the file and then has its usual effect. While
+    another run writes that file, this one raises `InputError`.
     """
-    checkpoints = None if out is None else Checkpoints(out, overwrite, checkpoint)
-    job = Job.new(experiment, paths, tolerance, seed, models, checkpoints, observations, snapshots)
-    return _finish(job, executor, workers)
+    with nullcontext() if out is None else Checkpoints(out, overwrite, checkpoint) as saves:
+        job = Job.new(experiment, paths, tolerance, seed, models, saves, observations, snapshots)
+        return job.run(executor, workers, progress)
 
 
 def resume(
@@ -57,15 +57,28 @@ def resume(
     workers: int | None = None,
     executor: Any = None,
     checkpoint: float = INTERVAL,
+    progress: bool = True,
 ) -> Result:
-    """Continues a result file, in place, to `paths` in all: by default, to its own goal."""
-    return _finish(Job.resumed(file, paths, tolerance, checkpoint), executor, workers)
+    """Continues a result file in place, to `paths` in all: by default, to the file's own goal.
+
+    The other arguments, and signals, are as for `run`. A file that another run is writing, or
+    whose formulas this release reads differently, raises `InputError` and is left as it is.
+    """
+    check_readable(file)
+    with Checkpoints(file, True, checkpoint, "file") as checkpoints:
+        return Job.resumed(checkpoints, paths, tolerance).run(executor, workers, progress)
 
 
-def _updates(job: Job, executor: Any, workers: int | None) -> Generator[Result, None, None]:
+def _updates(
+    job: Job, executor: Any, workers: int | None, show_progress: bool
+) -> Generator[Result, None, None]:
     last = None
-    with closing(job.ticks(executor, workers)) as ticks:
+    with (
+        closing(Progress(show_progress)) as progress,
+        closing(job.ticks(executor, workers)) as ticks,
+    ):
         for _ in ticks:
+            job.report(progress)
             if job.result is not last and job.result.paths:
                 yield (last := job.result)
     if job.result is not last:
@@ -82,7 +95,8 @@ def iterate(
     workers: int | None = None,
     executor: Any = None,
     observations: bool = False,
+    progress: bool = False,
 ) -> Generator[Result, None, None]:
     """As `run`, but yields the result so far after every batch. Leaving the loop stops the run."""
     job = Job.new(experiment, paths, tolerance, seed, models, observations=observations)
-    return _updates(job, executor, workers)
+    return _updates(job, executor, workers, progress)

@@ -9,13 +9,17 @@ from dkengine.runs.result import Result
 from dkengine.validation.values import real_number
 
 INTERVAL = 10.0  # seconds
-FIRST = 1.0  # so that even a run killed early leaves a file
-# Of run time. Raw observations make a file large, and saving it must stay a small share.
+FIRST_INTERVAL = 1.0
+# A file may take at most this many bytes per second of the run. Raw data makes it large, and the
+# saves then space out so that they stay a small share of the time.
 BYTES_PER_SECOND = 2e6
 
 
 class Checkpoints:
-    """`seconds` is the time spent on saving so far."""
+    """The saves of one run. It is the file's only writer until the `with` block ends.
+
+    `saved` is the result that the file holds, and `seconds` the time spent on saving so far.
+    """
 
     def __init__(
         self, path: str | PathLike[str], overwrite: bool, interval: object, field: str = "out"
@@ -28,11 +32,19 @@ class Checkpoints:
         self.seconds = 0.0
         self._due: float | None = None
 
-    def save_if_due(self, result: Result) -> None:
+    def __enter__(self) -> "Checkpoints":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.output.close()
+
+    def due(self) -> bool:
         if self._due is None:
-            self._due = time.monotonic() + min(FIRST, self._interval)
-        if time.monotonic() >= self._due:
-            self.save(result)
+            self._due = time.monotonic() + min(FIRST_INTERVAL, self._interval)
+        return time.monotonic() >= self._due
+
+    def make_due(self) -> None:
+        self._due = time.monotonic()
 
     def save(self, result: Result) -> None:
         """Writes the result, unless it is empty or has been written."""

@@ -1,7 +1,7 @@
 """A result as labelled data, which is also the layout of a result file."""
 
 import io
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +9,10 @@ import dkengine
 from dkengine.exact.moments import label
 from dkengine.models import MODELS
 from dkengine.runs import file_format
-from dkengine.runs.densities import Variables, field_coordinates, observed_steps
-from dkengine.sampling.tally import SERIES
-
-if TYPE_CHECKING:
-    from dkengine.runs.result import Result
+from dkengine.runs.fingerprint import fingerprint
+from dkengine.runs.raw_data import Variables, field_coordinates, observed_steps
+from dkengine.runs.run_data import RunData
+from dkengine.sampling.tally import PAIRED, SERIES
 
 ACCUMULATOR_DIMENSIONS = {
     "paths": ("series",),
@@ -25,22 +24,44 @@ ACCUMULATOR_DIMENSIONS = {
 }
 
 
-def _moments(result: "Result") -> Variables:
+def _moments(result: RunData) -> Variables:
     by_model = ("model", "moment")
-    values, errors = zip(*map(result.estimate, MODELS), strict=True)
+    values, errors, reliable = zip(*map(result.error_bars, MODELS), strict=True)
     variables: Variables = {
         "exact": (by_model, np.array([result.exact.values[model] for model in MODELS])),
         "estimate": (by_model, np.array(values)),
         "standard_error": (by_model, np.array(errors)),
+        "reliable": (by_model, np.array(reliable, np.int8)),
         "paths": (("model",), np.array([result.tally.paths(model) for model in MODELS])),
     }
-    if paired := result.paired():
+    if result.is_paired:
+        paired = result.error_bars(PAIRED)
         variables["paired_estimate"] = (("moment",), paired.value)
         variables["paired_standard_error"] = (("moment",), paired.standard_error)
+        variables["paired_reliable"] = (("moment",), paired.reliable.astype(np.int8))
     return variables | {name: ((), value) for name, value in result.diagnostics.items()}
 
 
-def _coordinates(result: "Result") -> Variables:
+def _for_reuse(result: RunData) -> Variables:
+    """What spares a later reader from computing: the rest of `exact`, and the fingerprint."""
+    variables: Variables = {}
+    exact = result.exact
+    if exact.non_gaussianity is not None:
+        variables = {
+            "exact_accuracy": ((), exact.accuracy),
+            "exact_variance": (("model", "observation"), [exact.variances[m] for m in MODELS]),
+            "exact_spread": (("model", "moment"), [exact.spreads[m] for m in MODELS]),
+            "exact_non_gaussianity": (("moment",), exact.non_gaussianity),
+        }
+    # The numbers of an outdated result must never get the fingerprint of today's reading.
+    stored = result.stored if result.outdated else None
+    values = stored.fingerprint if stored else fingerprint(result.experiment)
+    if values is not None:
+        variables[file_format.FINGERPRINT] = (("fingerprint_function", "fingerprint_value"), values)
+    return variables
+
+
+def _coordinates(result: RunData) -> Variables:
     experiment = result.experiment
     labels = {
         "model": list(MODELS),
@@ -56,8 +77,9 @@ def _coordinates(result: "Result") -> Variables:
     }
 
 
-def _attributes(result: "Result", variables: Variables) -> dict[str, Any]:
+def _attributes(result: RunData, variables: Variables) -> dict[str, Any]:
     experiment = result.experiment.to_toml()
+    arrays = {name: values for name, (_, values) in variables.items()}
     attributes = {
         "format": file_format.FORMAT,
         "format_version": file_format.FORMAT_VERSION,
@@ -66,18 +88,23 @@ def _attributes(result: "Result", variables: Variables) -> dict[str, Any]:
         "seed": result.seed,
         "seconds": float(result.seconds),
         "warnings": "\n".join(result.warnings),
-        "checksum": file_format.checksum(
-            experiment, result.seed, {name: x for name, (_, x) in variables.items()}
-        ),
+        "checksum": file_format.checksum(experiment, result.seed, arrays),
     }
+    if "exact_accuracy" in arrays:
+        warnings = attributes["exact_warnings"] = "\n".join(result.exact.warnings)
+        attributes["exact_checksum"] = file_format.exact_checksum(experiment, warnings, arrays)
+    if file_format.FINGERPRINT in arrays:
+        attributes["fingerprint_checksum"] = file_format.fingerprint_checksum(experiment, arrays)
     if result.goal:
         attributes["requested_paths"] = result.goal.paths
         if result.goal.tolerance:
             attributes["tolerance"] = result.goal.tolerance
+        if result.goal.snapshots:
+            attributes["requested_snapshots"] = result.goal.snapshots
     return attributes
 
 
-def _raw_data(result: "Result") -> tuple[Variables, Variables]:
+def _raw_data(result: RunData) -> tuple[Variables, Variables]:
     """The optional variables, and their coordinates."""
     variables: Variables = {}
     coordinates: Variables = {}
@@ -93,19 +120,19 @@ def _raw_data(result: "Result") -> tuple[Variables, Variables]:
     return variables, coordinates
 
 
-def describe(result: "Result") -> tuple[Variables, Variables, dict[str, Any]]:
+def describe(result: RunData) -> tuple[Variables, Variables, dict[str, Any]]:
     """The variables, coordinates and attributes, as `xarray.Dataset` takes them."""
     raw, raw_coordinates = _raw_data(result)
     accumulators = {
         file_format.ACCUMULATOR + name: (ACCUMULATOR_DIMENSIONS[name], values)
         for name, values in result.tally.to_arrays().items()
     }
-    variables = _moments(result) | accumulators | raw
+    variables = _moments(result) | _for_reuse(result) | accumulators | raw
     return variables, _coordinates(result) | raw_coordinates, _attributes(result, variables)
 
 
-def to_netcdf(result: "Result") -> bytes:
-    """Written without xarray, whose import alone would cost more than a minute's checkpoints."""
+def to_netcdf(result: RunData) -> bytes:
+    """The bytes of a result file. It avoids xarray, whose import would delay the first save."""
     import h5netcdf
     import h5py
 

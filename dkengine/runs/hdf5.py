@@ -1,7 +1,7 @@
 """The attributes and numbers in an HDF5 file, as plain arrays.
 
-A damaged file can crash the HDF5 library or send it into an endless loop. So that no upload can do
-that to a server, this file also runs as a script. It imports nothing of dkengine, to start quickly.
+A damaged file can crash the HDF5 library or send it into an endless loop. A server therefore reads
+uploads in a subprocess, which runs this file. It imports nothing of dkengine, to start quickly.
 """
 
 import io

@@ -3,26 +3,44 @@
 import dataclasses
 import time
 from collections.abc import Generator, Iterable
-from contextlib import closing
-from os import PathLike
+from contextlib import closing, nullcontext
 from typing import Any
 
 import numpy as np
 
 from dkengine.errors import InputError
+from dkengine.experiment import Source, as_experiment
+from dkengine.kernels.compiler import require_jit
 from dkengine.resources.memory import memory_limit
 from dkengine.runs import tolerance as accuracy
+from dkengine.runs.background import in_background
 from dkengine.runs.checkpoints import Checkpoints
-from dkengine.runs.densities import MOST_PATHS, Source, as_experiment, check_room, observed_steps
-from dkengine.runs.dispatch import Delivery, deliveries, waiting
+from dkengine.runs.dispatch import Delivery, deliveries
+from dkengine.runs.exact_values import NOT_YET, exact_or_unknown, unknown_moments
+from dkengine.runs.fingerprint import fingerprint
 from dkengine.runs.pools import Pool, open_pool
+from dkengine.runs.progress import Progress
+from dkengine.runs.raw_data import MOST_PATHS, check_memory, observed_steps
 from dkengine.runs.reader import open_result
-from dkengine.runs.result import Goal, Result, exact_if_affordable
-from dkengine.sampling import Tally, check_models, check_seed, sample_batch, sample_fields, warm_up
+from dkengine.runs.result import Goal, Result
+from dkengine.runs.signals import SaveOnSignal
+from dkengine.sampling import (
+    Tally,
+    batch_size,
+    check_models,
+    check_seed,
+    compiling,
+    sample_batch,
+    sample_fields,
+    warm_up,
+)
 from dkengine.schemes import SCHEMES
 from dkengine.validation.values import whole_number
 
 DEFAULT_CAP = 10**7  # on the paths of a run to a tolerance
+SAMPLING = "Sampling"
+
+Ticks = Generator[None, None, None]
 
 
 def _goal(paths: Any, tolerance: Any) -> Goal:
@@ -37,7 +55,10 @@ def _goal(paths: Any, tolerance: Any) -> Goal:
 
 
 class Job:
-    """A run whose input has been checked. `result` always holds whole batches, in path order."""
+    """A run whose input has been checked. `result` always holds whole batches, in path order.
+
+    `started` is False until `result` has anything that a resumed file does not.
+    """
 
     def __init__(
         self,
@@ -46,16 +67,20 @@ class Job:
         goal: Goal,
         checkpoints: Checkpoints | None,
         keep_observations: bool,
-        snapshots: int = 0,
     ) -> None:
-        self.result = dataclasses.replace(start, goal=goal)
-        self.models, self.goal, self.checkpoints = models, goal, checkpoints
-        self.sampling = False  # until the kernels are ready
-        self._snapshots = snapshots
+        require_jit()
+        experiment = start.experiment
+        self.result, self.models, self.goal, self.checkpoints = start, models, goal, checkpoints
+        self.stage, self.started = "Starting", False
+        self._needs_exact = True
+        self._signals = SaveOnSignal(self._write, self._unlock)
+        if not start.snapshots:
+            size = len(models) * len(observed_steps(experiment)) * experiment.nodes
+            check_memory(goal.snapshots, size, "snapshots")
         self._observations = {}
         if keep_observations:
-            count = len(start.experiment.observe)
-            check_room(goal.paths, len(models) * count, "observations")
+            count = len(experiment.observe)
+            check_memory(goal.paths, len(models) * count, "observations")
             self._observations = {model: np.empty((goal.paths, count)) for model in models}
             for model, earlier in start.observations.items():
                 self._observations[model][: len(earlier)] = earlier
@@ -75,18 +100,19 @@ class Job:
         experiment, goal = as_experiment(experiment), _goal(paths, tolerance)
         chosen, notes = check_models(experiment, models)
         snapshots = min(whole_number(snapshots, "snapshots", 0, MOST_PATHS), goal.paths)
-        size = len(chosen) * len(observed_steps(experiment)) * experiment.nodes
-        check_room(snapshots, size, "snapshots")
+        goal = dataclasses.replace(goal, snapshots=snapshots)
         start = Result(experiment, check_seed(seed), Tally(experiment), notes=notes)
-        return cls(start, chosen, goal, checkpoints, observations, snapshots)
+        return cls(start, chosen, goal, checkpoints, observations)
 
     @classmethod
-    def resumed(cls, file: str | PathLike[str], paths: Any, tolerance: Any, interval: Any) -> "Job":
-        start = open_result(file)
+    def resumed(cls, checkpoints: Checkpoints, paths: Any, tolerance: Any) -> "Job":
+        """Continues the file of `checkpoints`, which has locked it before it is read here."""
+        start = open_result(checkpoints.output.name)
+        earlier = start.goal or Goal(0)
         asked = paths is not None or tolerance is not None
         goal = start.goal if start.goal and not asked else _goal(paths, tolerance)
-        if paths is None:
-            goal = Goal(max(goal.paths, start.goal.paths if start.goal else 0), goal.tolerance)
+        most = max(goal.paths, earlier.paths) if paths is None else goal.paths
+        goal = Goal(most, goal.tolerance, earlier.snapshots)
         if goal.paths < start.paths:
             raise InputError(
                 "paths",
@@ -94,7 +120,6 @@ class Job:
                 f"in all; ask for {start.paths:,} or more",
             )
         models, _ = check_models(start.experiment, start.models or None)
-        checkpoints = Checkpoints(file, True, interval, "file")
         return cls(start, models, goal, checkpoints, bool(start.observations))
 
     @property
@@ -102,61 +127,147 @@ class Job:
         """The paths that every model has."""
         return min(map(self.result.tally.paths, self.models))
 
-    def _precise(self) -> bool:
-        tolerance = self.goal.tolerance
-        return tolerance is not None and accuracy.reached(self.result, tolerance)
+    def run(self, executor: Any, workers: Any, show_progress: bool) -> Result:
+        """Does all the work. If there is a file, a signal saves it before taking effect."""
+        with (
+            self._signals.installed() if self.checkpoints else nullcontext(),
+            closing(Progress(show_progress)) as progress,
+            closing(self.ticks(executor, workers)) as ticks,
+        ):
+            for _ in ticks:
+                self.report(progress)
+        return self.result
 
-    def _prepare(self, compile_kernels: bool) -> None:
-        experiment, seed = self.result.experiment, self.result.seed
-        exact_if_affordable(experiment)
-        if compile_kernels:
+    def report(self, progress: Progress) -> None:
+        if self.stage == SAMPLING:
+            progress.update(SAMPLING, self.done, self.goal.paths)
+        else:
+            progress.update("Compiling, this once" if compiling() else self.stage)
+
+    def ticks(self, executor: Any, workers: Any) -> Ticks:
+        """Does the work, yielding after each batch and at least every tenth of a second.
+
+        However it ends, even by being closed or interrupted, what is done is saved.
+        """
+        yield from self._take_over_stored_values()
+        experiment = self.result.experiment
+        needed = SCHEMES[experiment.scheme].bytes_needed(experiment.cells, experiment.dimension)
+        with open_pool(executor, workers, max(1, 2 * memory_limit() // needed - 1)) as pool:
+            try:
+                yield from self._stages(pool)
+            finally:  # before the pool closes, which may take long on a lost cluster
+                self._save()
+
+    def _update(self, **changes: Any) -> None:
+        self.result = dataclasses.replace(self.result, **changes)
+
+    def _write(self) -> None:
+        if self.checkpoints and self.started:
+            self.checkpoints.save(self.result)
+
+    def _save(self) -> None:
+        with self._signals.deferred():
+            self._write()
+
+    def _unlock(self) -> None:
+        if self.checkpoints:
+            self.checkpoints.output.close()
+
+    def _take_over_stored_values(self) -> Ticks:
+        """Refuses a file whose functions read differently, and reuses its exact values."""
+        start, self.stage = self.result, "Checking the file"
+        if start.stored and (outdated := (yield from in_background(lambda: start.outdated))):
+            raise InputError(
+                "file",
+                f"{outdated} Continue it with the release that wrote it, or start a new run. "
+                "The file is unchanged, and dk.open_result opens it",
+            )
+        exact = unknown_moments(start.experiment, NOT_YET)
+        if start.stored and start.stored.exact_is_verified:
+            exact, self._needs_exact = start.stored.exact, False
+        notes = (*start.notes, *(self.checkpoints.output.warnings if self.checkpoints else ()))
+        self._update(goal=self.goal, notes=notes, stored=None, known_exact=exact)
+
+    def _stages(self, pool: Pool) -> Ticks:
+        if self.done < self.goal.paths:
+            self.stage = "Preparing"
+            yield from in_background(self._prepare, not pool.remote)
+        if self.checkpoints and not self.result.paths:
+            # Exact moments and snapshots may take many minutes, so some paths are saved first. A
+            # tolerance is tested after each batch and needs the exact moments, so it allows one.
+            batches = 1 if self.goal.tolerance else pool.width()
+            paths = batches * batch_size(self.result.experiment, self.models)
+            yield from self._sample(pool, min(paths, self.goal.paths))
+        yield from self._complete()
+        if not self._precise():
+            yield from self._sample(pool, self.goal.paths)
+        if self.goal.tolerance and not self._precise():
+            with np.errstate(all="ignore"):
+                shortfall = accuracy.shortfall(self.result, self.goal.tolerance)
+            self._update(notes=(*self.result.notes, shortfall))
+
+    def _prepare(self, sample_here: bool) -> None:
+        experiment = self.result.experiment
+        if self.checkpoints:  # cached, so that a save computes nothing
+            fingerprint(experiment)
+            self.result.tally.diagnostics()
+        if sample_here:
             warm_up(experiment)
-            sample_batch(experiment, seed, self.models, 0, 0)  # sets up what the threads share
-        if self._snapshots:
-            steps = observed_steps(experiment)
-            fields = sample_fields(experiment, seed, self.models, 0, self._snapshots, steps)
-            self.result = dataclasses.replace(self.result, snapshots=fields)
+            sample_batch(experiment, self.result.seed, self.models, 0, 0)  # fills shared caches
 
+    def _complete(self) -> Ticks:
+        """Computes the exact moments and snapshots that are missing."""
+        experiment, seed = self.result.experiment, self.result.seed
+        if self._needs_exact:
+            exact = yield from self._compute("Exact moments", exact_or_unknown, experiment)
+            self._update(known_exact=exact)
+            self._needs_exact, self.started = False, True
+        if self.goal.snapshots and not self.result.snapshots:
+            request = (seed, self.models, 0, self.goal.snapshots, observed_steps(experiment))
+            fields = yield from self._compute("Snapshots", sample_fields, experiment, *request)
+            self._update(snapshots=fields)
+            self.started = True
+
+    def _compute(self, stage: str, function: Any, *arguments: Any) -> Generator[None, None, Any]:
+        """The function's value. If it takes more than a tick, the run is saved before and after."""
+        self.stage, ticks = stage, in_background(function, *arguments)
+        while True:
+            try:
+                next(ticks)
+            except StopIteration as finished:
+                return finished.value
+            self._save()
+            if self.checkpoints:
+                self.checkpoints.make_due()
+            yield
+
+    def _sample(self, pool: Pool, paths: int) -> Ticks:
+        start, began = self.result, time.perf_counter()
+        self.stage, self.started = SAMPLING, True
+        done = {model: start.tally.paths(model) for model in self.models}
+        keep = bool(self._observations)
+        source = deliveries(pool, start.experiment, start.seed, done, paths, keep)
+        with closing(source):
+            for delivery in source:
+                if delivery:
+                    self._merge(delivery, start.seconds + time.perf_counter() - began)
+                if self.checkpoints and self.checkpoints.due():
+                    self._save()
+                yield
+                if delivery and self._precise():
+                    return
+
+    @np.errstate(all="ignore")
     def _merge(self, delivery: Delivery, seconds: float) -> None:
         tally = self.result.tally + delivery.tally
         for model, values in delivery.observations.items():
             self._observations[model][delivery.first : delivery.first + len(values)] = values
         kept = {model: x[: tally.paths(model)] for model, x in self._observations.items()}
-        self.result = dataclasses.replace(
-            self.result, tally=tally, seconds=seconds, observations=kept
-        )
+        self._update(tally=tally, seconds=seconds, observations=kept)
 
-    def _sample(self, pool: Pool) -> Generator[None, None, None]:
-        with open_pool(None, 1, 1) as helper:  # this must not hold up Ctrl-C
-            yield from waiting(helper.submit(self._prepare, not pool.remote))
-        start, began, self.sampling = self.result, time.perf_counter(), True
-        done = {model: start.tally.paths(model) for model in self.models}
-        keep = bool(self._observations)
-        source = deliveries(pool, start.experiment, start.seed, done, self.goal.paths, keep)
-        with closing(source):
-            for delivery in source:
-                if delivery:
-                    self._merge(delivery, start.seconds + time.perf_counter() - began)
-                if self.checkpoints:
-                    self.checkpoints.save_if_due(self.result)
-                yield
-                if delivery and self._precise():
-                    return
-        if self.goal.tolerance and not self._precise():
-            notes = (*start.notes, accuracy.shortfall(self.result, self.goal.tolerance))
-            self.result = dataclasses.replace(self.result, notes=notes)
-
-    def ticks(self, executor: Any, workers: Any) -> Generator[None, None, None]:
-        """Does the work, pausing after each batch and at least every tenth of a second.
-
-        However it ends, even by being closed or interrupted, what is done is saved.
-        """
-        experiment = self.result.experiment
-        needed = SCHEMES[experiment.scheme].bytes_needed(experiment.cells, experiment.dimension)
-        try:
-            with open_pool(executor, workers, max(1, 2 * memory_limit() // needed - 1)) as pool:
-                if not self._precise():
-                    yield from self._sample(pool)
-        finally:
-            if self.checkpoints and self.sampling:
-                self.checkpoints.save(self.result)
+    @np.errstate(all="ignore")
+    def _precise(self) -> bool:
+        tolerance = self.goal.tolerance
+        if tolerance is None or self._needs_exact:
+            return False
+        return accuracy.reached(self.result, tolerance)

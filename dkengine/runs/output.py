@@ -1,34 +1,69 @@
-"""A file that is replaced whole or not at all."""
+"""A file that is replaced whole or not at all, by one writer at a time."""
 
 import errno
+import glob
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from dkengine.errors import InputError
-from dkengine.validation.values import shown
+from dkengine.runs.write_lock import WriteLock, hidden_sibling
+from dkengine.validation.values import described, shown
+
+
+def file_name(path: object, field: str) -> str:
+    if not isinstance(path, str | bytes | os.PathLike) or "\0" in os.fsdecode(path):
+        raise InputError(field, f"must be a file's path, as in run.nc, not {described(path)}")
+    return os.fsdecode(path)
 
 
 class Output:
-    """Where a result goes. Making one finds out at once whether it can be written."""
+    """The right to write one file, held until `close`.
+
+    Making one raises InputError at once if the file cannot be written, or has another writer.
+    """
 
     def __init__(self, path: str | os.PathLike[str], overwrite: bool, field: str = "out") -> None:
-        self.name, self._field, self._may_replace = os.fspath(path), field, overwrite
-        with self._explained():
-            self.path = Path(os.path.realpath(os.path.expanduser(path)))
+        self.name, self._field, self._may_replace = file_name(path, field), field, overwrite
+        with self._explained(), ExitStack() as on_failure:
+            self.path = Path(os.path.realpath(os.path.expanduser(self.name)))
             if self.name.endswith(("/", os.sep)) or (
                 self.path.exists() and not self.path.is_file()
             ):
                 raise InputError(field, f"{shown(self.name)} is not a file; name one, as in run.nc")
+            self._lock = WriteLock(self.path)
+            on_failure.callback(self.close)
             if self.path.exists() and not overwrite:
                 raise FileExistsError
             if self.path.exists() and not os.access(self.path, os.W_OK):
                 raise PermissionError(errno.EACCES, "the file is read-only")
+            if self._lock.enforced:
+                self._remove_old_drafts()
             with self._draft() as draft:
                 draft.write_bytes(b"\0")
+            on_failure.pop_all()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self._lock.enforced:
+            return ()
+        return (
+            f"The file system of {shown(self.name)} has no locks, so a second writer would not be "
+            "refused. Run one at a time on this file.",
+        )
+
+    def close(self) -> None:
+        self._lock.release()
+
+    def _remove_old_drafts(self) -> None:
+        """Those of writers that were killed during a save."""
+        prefix = glob.escape(hidden_sibling(self.path, "").name)
+        for draft in self.path.parent.glob(f"{prefix}{'[0-9a-f]' * 8}.partial"):
+            with suppress(OSError):
+                draft.unlink()
 
     def write(self, content: bytes) -> None:
         with self._explained(), self._draft() as draft:
@@ -59,7 +94,7 @@ class Output:
 
     @contextmanager
     def _draft(self) -> Iterator[Path]:
-        draft = self.path.with_name(f".{self.path.name[:50]}.{secrets.token_hex(4)}.partial")
+        draft = hidden_sibling(self.path, f"{secrets.token_hex(4)}.partial")
         try:
             yield draft
         finally:
@@ -70,6 +105,12 @@ class Output:
     def _explained(self) -> Iterator[None]:
         try:
             yield
+        except BlockingIOError:
+            raise InputError(
+                self._field,
+                f"another run is writing {shown(self.name)}; wait for it to end, or stop it. "
+                "The file can be read meanwhile",
+            ) from None
         except FileExistsError:
             raise InputError(
                 self._field,

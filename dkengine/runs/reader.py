@@ -1,17 +1,24 @@
-"""Reads a result file, trusting nothing in it."""
+"""Reads a result file, and checks everything in it."""
 
 import dataclasses
 import os
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+import numpy as np
 
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
+from dkengine.models import MODELS
 from dkengine.resources.memory import memory_limit
-from dkengine.runs import file_format, hdf5
-from dkengine.runs.densities import MOST_PATHS, field_shape, observed_steps
+from dkengine.runs import file_format, fingerprint, hdf5
+from dkengine.runs.exact_values import RecordedMoments, unknown_moments
+from dkengine.runs.output import file_name
+from dkengine.runs.raw_data import MOST_PATHS, field_shape, observed_steps
 from dkengine.runs.result import Goal, Result
+from dkengine.runs.stored_values import RefusedExperiment, StoredValues
 from dkengine.runs.tolerance import check_tolerance
 from dkengine.sampling import Tally, check_seed
 from dkengine.validation import limits
@@ -26,7 +33,7 @@ Contents = dict[str, Array]
 
 
 class _Unusable(Exception):
-    """What is wrong with the file, to follow its name."""
+    """Its message says what is wrong, and is put after the file's name."""
 
 
 def _attribute(contents: Contents, name: str) -> Any:
@@ -64,7 +71,71 @@ def _goal(contents: Contents) -> Goal | None:
     paths, tolerance = _attribute(contents, "requested_paths"), _attribute(contents, "tolerance")
     if paths is None:
         return None
-    return Goal(whole_number(paths, FIELD, 1, MOST_PATHS), tolerance and check_tolerance(tolerance))
+    return Goal(
+        whole_number(paths, FIELD, 1, MOST_PATHS),
+        tolerance and check_tolerance(tolerance),
+        whole_number(_attribute(contents, "requested_snapshots") or 0, FIELD, 0, MOST_PATHS),
+    )
+
+
+def _text(contents: Contents, name: str) -> str:
+    value = contents[f"@{name}"].item() if f"@{name}" in contents else b""
+    return value.decode(errors="replace") if isinstance(value, bytes) else ""
+
+
+def _lines(contents: Contents, name: str) -> tuple[str, ...]:
+    return tuple(filter(None, _text(contents, name).split("\n")))
+
+
+def _exact(experiment: Experiment, contents: Contents, verified: bool) -> RecordedMoments:
+    """Without a checksum only the values are taken."""
+    moments, observations = len(experiment.moments), len(experiment.observe)
+
+    def by_model(name: str, size: int) -> dict[str, Array]:
+        values = contents[name].astype(float).reshape(len(MODELS), size)
+        values.flags.writeable = False
+        return dict(zip(MODELS, values, strict=True))
+
+    if np.shape(contents.get("exact", ())) != (len(MODELS), moments):
+        return unknown_moments(experiment)
+    if not verified:
+        return RecordedMoments(experiment, by_model("exact", moments), np.nan)
+    return RecordedMoments(
+        experiment,
+        by_model("exact", moments),
+        float(contents["exact_accuracy"]),
+        by_model("exact_variance", observations),
+        by_model("exact_spread", moments),
+        contents["exact_non_gaussianity"].reshape(moments),
+        notes=_lines(contents, "exact_warnings"),
+    )
+
+
+def _stored_values(experiment: Experiment, text: str, contents: Contents) -> StoredValues:
+    """What fails its own checksum is treated as absent, since it can be computed again."""
+    digest = file_format.exact_checksum(text, _text(contents, "exact_warnings"), contents)
+    verified = digest == _text(contents, "exact_checksum")
+    values = None
+    if file_format.fingerprint_checksum(text, contents) == _text(contents, "fingerprint_checksum"):
+        values = contents[file_format.FINGERPRINT]
+        values = values.reshape(1 + len(experiment.observe), fingerprint.SIZE)
+    return StoredValues(
+        _exact(experiment, contents, verified),
+        verified,
+        values,
+        {name: contents[name].item() for name in file_format.DIAGNOSTICS if name in contents},
+        _lines(contents, "warnings"),
+    )
+
+
+def _experiment(text: str) -> Experiment:
+    try:
+        return Experiment.from_toml(text)
+    except InputError as refusal:
+        try:
+            return RefusedExperiment(text, refusal)
+        except (ValueError, LookupError, TypeError, AttributeError):  # the fault is in no function
+            raise refusal from None
 
 
 def _result(contents: Contents) -> Result:
@@ -72,7 +143,7 @@ def _result(contents: Contents) -> Result:
     text, seed = _attribute(contents, "experiment"), _attribute(contents, "seed")
     if file_format.checksum(text, seed, contents) != _attribute(contents, "checksum"):
         raise _Unusable(DAMAGED)
-    experiment = Experiment.from_toml(text)
+    experiment = _experiment(text)
     accumulators = {
         name.removeprefix(file_format.ACCUMULATOR): values
         for name, values in contents.items()
@@ -80,7 +151,8 @@ def _result(contents: Contents) -> Result:
     }
     tally = Tally.from_arrays(experiment, accumulators)
     seconds = real_number(_attribute(contents, "seconds"), FIELD)
-    result = Result(experiment, check_seed(seed), tally, seconds, goal=_goal(contents))
+    goal, stored = _goal(contents), _stored_values(experiment, text, contents)
+    result = Result(experiment, check_seed(seed), tally, seconds, goal=goal, stored=stored)
     return _with_raw_data(result, contents)
 
 
@@ -100,18 +172,34 @@ def _read(name: str, start: bytes, read: Callable[[], Contents]) -> Result:
         raise InputError(FIELD, f"{name} {DAMAGED}") from error
 
 
+@contextmanager
+def _opened(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    name = file_name(path, FIELD)
+    try:
+        with open(os.path.expanduser(name), "rb") as stream:
+            yield stream
+    except OSError as error:
+        cause = str(error.strerror).lower()
+        raise InputError(FIELD, f"cannot read {shown(name)}: {cause}; check the path") from None
+
+
+def check_readable(path: str | os.PathLike[str]) -> None:
+    """Raises InputError for a file that cannot be opened. It reads nothing."""
+    with _opened(path):
+        pass
+
+
 def open_result(source: str | os.PathLike[str] | bytes) -> Result:
-    """The result in a file, given by its path or its contents. Contents may be an upload."""
+    """The result in a file, given by its path or its contents. Contents may be an upload.
+
+    A run may be writing the file meanwhile: this gives its last checkpoint. A file whose formulas
+    this release reads differently, or refuses, gives its stored numbers; see `Result.outdated`.
+    """
     if isinstance(source, bytes | bytearray | memoryview):
         data = bytes(source)
         most = len(data) + limits.FILE_BYTES
         start = data[: len(SIGNATURE)]
         return _read("the file", start, lambda: hdf5.contents_in_isolation(data, most))
-    name = shown(os.fspath(source))
-    try:
-        with open(os.path.expanduser(source), "rb") as stream:
-            start = stream.read(len(SIGNATURE))
-            return _read(name, start, lambda: hdf5.contents(stream, memory_limit() // 3))
-    except OSError as error:
-        cause = str(error.strerror).lower()
-        raise InputError(FIELD, f"cannot read {name}: {cause}; check the path") from None
+    with _opened(source) as stream:
+        name, start = shown(os.fspath(source)), stream.read(len(SIGNATURE))
+        return _read(name, start, lambda: hdf5.contents(stream, memory_limit() // 3))

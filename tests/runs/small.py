@@ -6,7 +6,7 @@ from dkengine import Experiment
 from dkengine.models import MODELS
 from dkengine.sampling import batch_size
 
-SMALL = Experiment("2 + cos(x)", 400, 16, [("cos(x)", 0.1), ("sin(x) + cos(2x)", 0.05)])
+SMALL = Experiment("2 + cos(x)", 800, 32, [("cos(x)", 0.1), ("sin(x) + cos(2x)", 0.05)])
 BATCH = batch_size(SMALL, MODELS)
 
 

@@ -1,16 +1,15 @@
 """The command line, as people and scripts use it."""
 
 import json
+import os
 import signal
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import pytest
 
 import dkengine as dk
 from dkengine.cli import main
+from tests.runs.processes import posix_only, python, wait_for
 from tests.runs.small import BATCH, SMALL, assert_same
 
 
@@ -97,24 +96,54 @@ def test_bad_input_is_one_line_and_status_2(command, line, words):
     assert words in error
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+ENDLESS = "-m dkengine run small.toml --paths 1e9 --out run.nc --checkpoint 0.01"
+
+
+@posix_only
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_resumes_to_the_same_numbers(command, name):
-    line = "-m dkengine run small.toml --paths 1e9 --out run.nc --checkpoint 0.01 --json"
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, *line.split()], **pipes) as process:
-        try:
-            while not Path("run.nc").exists() and process.poll() is None:
-                time.sleep(0.02)
-            time.sleep(0.1)
-            process.send_signal(getattr(signal, name))
-            out, error = process.communicate(timeout=60)
-        finally:
-            process.kill()
+    with python(*ENDLESS.split(), "--json") as process:
+        wait_for(Path("run.nc"), process)
+        for line in ("resume run.nc", "run small.toml --paths 9 --out run.nc --overwrite"):
+            status, _, error = command(line)
+            assert (status, "another run is writing" in error) == (2, True)
+        process.send_signal(getattr(signal, name))
+        out, error = process.communicate(timeout=60)
     saved = dk.open_result("run.nc").paths
     if name == "SIGINT":
         assert (process.returncode, strict_json(out)["paths"]) == (130, saved)
-        assert error == f"Saved {saved:,} paths in run.nc. Continue with: dkengine resume run.nc\n"
+        assert error.endswith(
+            f"Saved {saved:,} paths in run.nc. Continue with: dkengine resume run.nc\n"
+        )
     paths = saved + BATCH + 3
     assert command(f"resume run.nc --paths {paths}")[0] == 0
     assert_same(dk.open_result("run.nc"), dk.run(SMALL, paths), rtol=1e-9)
+    assert sorted(os.listdir()) == ["run.nc", "small.toml"]
+
+
+@posix_only
+def test_a_closed_terminal_ends_the_run_with_the_status_of_sighup(command):
+    keyboard, terminal = os.openpty()
+    with python(*ENDLESS.split(), stdout=terminal, stderr=terminal) as process:
+        os.close(terminal)
+        wait_for(Path("run.nc"), process)
+        os.close(keyboard)
+        process.send_signal(signal.SIGHUP)
+        assert process.wait(60) == 128 + signal.SIGHUP
+    assert sorted(os.listdir()) == ["run.nc", "small.toml"]
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGUSR1"])
+def test_a_signal_saves_every_merged_path(command, monkeypatch, name):
+    def report(job, _progress):
+        if job.result.paths == 2 * BATCH:
+            signal.raise_signal(number)
+
+    number = getattr(signal, name)
+    before = signal.signal(number, signal.SIG_DFL)  # in case the tests run under nohup
+    monkeypatch.setattr("dkengine.runs.job.Job.report", report)
+    status, out, _ = command("run small.toml --paths 1e9 --out run.nc --json")
+    assert signal.signal(number, before) == signal.SIG_DFL
+    assert (status, strict_json(out)["interrupted"]) == (128 + number, True)
+    assert dk.open_result("run.nc").paths == 2 * BATCH

@@ -38,7 +38,7 @@ def test_plain_xarray_opens_a_result(unbroken, tmp_path):
     assert (data.seed, data.format_version) == (2**63 - 1, 1)
     assert data.dkengine_version == dk.__version__
     assert data.estimate.sel(model="particles", moment="(2,1)") == unbroken.rows()[2]["estimate"]
-    assert data.snapshots.shape == (3, 2, 3, 16)
+    assert data.snapshots.shape == (3, 2, 3, 32)
     assert_same(dk.open_result(unbroken.to_bytes()), unbroken)
 
 
@@ -106,19 +106,6 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(file, monkeypatch):
         dk.resume(file, 10**5, checkpoint=1e-6)
     assert file.read_bytes() == VERSION_1.read_bytes()
     assert os.listdir(file.parent) == ["run.nc"]
-
-
-def test_a_keyboard_interrupt_saves(tmp_path, monkeypatch):
-    def interrupt(_self, result):
-        if result.paths:
-            raise KeyboardInterrupt
-
-    monkeypatch.setattr("dkengine.runs.checkpoints.Checkpoints.save_if_due", interrupt)
-    with pytest.raises(KeyboardInterrupt):
-        dk.run(SMALL, PATHS, out=tmp_path / "run.nc")
-    assert dk.open_result(tmp_path / "run.nc").paths == BATCH
-    monkeypatch.undo()
-    assert dk.resume(tmp_path / "run.nc").paths == PATHS
 
 
 def test_long_tables_and_any_letters_survive():

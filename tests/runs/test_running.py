@@ -133,6 +133,24 @@ def test_bad_input(arguments, field):
         dk.run(SMALL, **{"paths": 10} | arguments)
 
 
+def test_sample_paths_warn_as_a_run_does():
+    few = SMALL.replace(particles=30)
+    warnings = dk.sample_paths(few).warnings.splitlines()
+    assert any(warning.startswith("Particles in the emptiest cell") for warning in warnings)
+    assert set(warnings) <= set(dk.run(few, 2).warnings)
+
+
+def test_numpy_may_raise_on_every_floating_point_error(tmp_path):
+    tiny = SMALL.replace(observe=[("1e-30 exp(-200 x^2)", 0.1), ("1", 0)], moments=[[8, 0], [1, 1]])
+    file = tmp_path / "run.nc"
+    with np.errstate(all="raise"):
+        dk.run(tiny, 1, out=file, snapshots=1)
+        dk.resume(file, BATCH + 1001, tolerance=1e-3)
+        assert "Paths" in repr(dk.open_result(file))
+        assert dk.open_result(file).to_xarray().paths.min() == BATCH + 1001
+        assert np.isfinite(dk.sample_paths(tiny).density).all()
+
+
 def test_a_notebook_shows_text_as_text():
     result = dk.run(SMALL, 10)
     page = dk.Result(SMALL, 1, result.tally, notes=("<b>",))._repr_html_()

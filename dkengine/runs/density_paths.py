@@ -1,0 +1,81 @@
+"""Sample paths as labelled arrays."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dkengine.discretisation import discretise
+from dkengine.errors import InputError
+from dkengine.exact import resolution_warnings
+from dkengine.experiment import Experiment, Source, as_experiment
+from dkengine.experiment.resolution import step_of
+from dkengine.runs.raw_data import (
+    MOST_PATHS,
+    check_memory,
+    field_coordinates,
+    field_shape,
+    observed_steps,
+)
+from dkengine.sampling import check_models, check_seed, sample_fields
+from dkengine.validation.values import real_number, whole_number
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def _steps(experiment: Experiment, times: float | Iterable[float] | None) -> list[int]:
+    if times is None:
+        return observed_steps(experiment)
+    checked = [real_number(t, "times") for t in (times if isinstance(times, Iterable) else [times])]
+    if not checked or min(checked) < 0:
+        raise InputError("times", "must be one or more times, from 0 on")
+    return [step_of(time, experiment.dt, "times") for time in checked]
+
+
+@np.errstate(under="ignore")
+def sample_paths(
+    experiment: Source,
+    paths: int = 1,
+    *,
+    times: float | Iterable[float] | None = None,
+    seed: int = 1,
+    models: str | Iterable[str] | None = None,
+    first: int = 0,
+) -> "xarray.Dataset":
+    """The densities along the paths first, first + 1, …, and the mean field.
+
+    experiment  an `Experiment`, a preset's name or the path of an experiment file
+    paths       how many; all are held in memory, so a few to a few thousand
+    times       multiples of dt, in any order; by default 0 and the observation times
+    models      by default all three
+    first       the number of the first path
+
+    The dataset has `density` [model, path, time, x, …] and `mean_field` [time, x, …], and lists
+    warnings in its attribute `warnings`, one a line.
+
+    For the two equations these are the paths that `run` averages for the same seed. The particles'
+    density is the histogram of a separate sample: it has the law of the run's particles but other
+    random numbers, and it also depends on `times`.
+    """
+    import xarray
+
+    experiment = as_experiment(experiment)
+    paths = whole_number(paths, "paths", 1, MOST_PATHS)
+    first, seed = whole_number(first, "first", 0, MOST_PATHS), check_seed(seed)
+    chosen, notes = check_models(experiment, models)
+    steps = _steps(experiment, times)
+    check_memory(paths, len(chosen) * len(steps) * experiment.nodes, "paths")
+    fields = sample_fields(experiment, seed, chosen, first, paths, steps)
+    mean = np.concatenate([discretise(experiment).mean_field(m, m + 1) for m in steps])
+    axes = field_coordinates(experiment, steps)
+    of_the_grid = (*resolution_warnings(experiment), *discretise(experiment).warnings)
+    warnings = "\n".join((*experiment.warnings, *of_the_grid, *notes))
+    return xarray.Dataset(
+        {
+            "density": (("model", "path", *axes), np.stack([fields[model] for model in chosen])),
+            "mean_field": (tuple(axes), mean.reshape(-1, *field_shape(experiment))),
+        },
+        {"model": list(chosen), "path": first + np.arange(paths), **axes},
+        {"experiment": experiment.to_toml(), "seed": seed, "warnings": warnings},
+    )

@@ -1,0 +1,46 @@
+"""The exact moments that a result shows: computed, read from its file, or unknown."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from dkengine.errors import InputError
+from dkengine.exact import ExactMoments, exact_moments
+from dkengine.experiment import Experiment
+from dkengine.kernels.compiler import require_jit
+from dkengine.models import MODELS
+
+LEFT_OUT = "Exact values and the paired estimate are left out."
+NOT_YET = f"{LEFT_OUT} The run had not computed them yet."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RecordedMoments(ExactMoments):
+    """Exact moments with their warnings written out, so that showing them computes nothing."""
+
+    notes: tuple[str, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.notes
+
+
+def unknown_moments(experiment: Experiment, *notes: str) -> RecordedMoments:
+    values = dict.fromkeys(MODELS, np.full(len(experiment.moments), np.nan))
+    return RecordedMoments(experiment, values, math.nan, notes=notes)
+
+
+@lru_cache(maxsize=16)
+def exact_or_unknown(experiment: Experiment) -> RecordedMoments:
+    """Sampling needs no exact values, so where they cost too much they are NaN, with a warning."""
+    require_jit()
+    try:
+        exact = exact_moments(experiment)
+    except InputError as error:
+        found = ExactMoments(experiment, unknown_moments(experiment).values, math.nan).warnings
+        return unknown_moments(experiment, *found, f"{LEFT_OUT} {error}.")
+    fields = {field.name: getattr(exact, field.name) for field in dataclasses.fields(exact)}
+    return RecordedMoments(**fields, notes=exact.warnings)

@@ -1,0 +1,42 @@
+"""The size and coordinates of data that is kept for each path."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from dkengine import grid
+from dkengine.errors import InputError
+from dkengine.experiment import Experiment
+from dkengine.experiment.resolution import nodes
+from dkengine.resources.memory import memory_limit
+
+Variables = dict[str, tuple[tuple[str, ...], Any]]  # dimensions and values, by name
+MOST_PATHS = 10**15
+COPIES = 4  # of raw data in memory at once, while a file is written
+
+
+def check_memory(paths: int, values_per_path: int, field: str) -> None:
+    """Refuses to keep raw data that would not fit in memory."""
+    most = memory_limit() // (COPIES * 8 * values_per_path)
+    if paths > most:
+        raise InputError(
+            field,
+            f"keeping this for {paths:,} paths takes {paths * values_per_path * 8 / 1e9:.3g} GB, "
+            f"too much for the memory here; keep {most:,} paths or fewer",
+        )
+
+
+def field_shape(experiment: Experiment) -> tuple[int, ...]:
+    return (nodes(experiment.scheme, experiment.cells, 1),) * experiment.dimension
+
+
+def observed_steps(experiment: Experiment) -> list[int]:
+    """The start and every observed step, in order."""
+    return sorted({0, *experiment.observation_steps})
+
+
+def field_coordinates(experiment: Experiment, steps: Sequence[int]) -> Variables:
+    """time, then x, y and z as far as there are any."""
+    x = grid.axis(field_shape(experiment)[0])
+    times = [float(f"{step * experiment.dt:.12g}") for step in steps]
+    labels = {"time": times} | dict.fromkeys(grid.AXES[: experiment.dimension], x)
+    return {name: ((name,), values) for name, values in labels.items()}
