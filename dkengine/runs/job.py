@@ -1,9 +1,10 @@
 """One run, from its first batch to its last checkpoint."""
 
 import dataclasses
+import sys
 import time
 from collections.abc import Generator, Iterable
-from contextlib import closing, nullcontext
+from contextlib import closing, nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from dkengine.runs.checkpoints import Checkpoints
 from dkengine.runs.dispatch import Delivery, deliveries
 from dkengine.runs.exact_values import NOT_YET, exact_or_unknown, unknown_moments
 from dkengine.runs.fingerprint import fingerprint
-from dkengine.runs.pools import Pool, open_pool
+from dkengine.runs.pool_interface import Pool
+from dkengine.runs.pools import open_pool
 from dkengine.runs.progress import Progress
 from dkengine.runs.raw_data import MOST_PATHS, check_memory, observed_steps
 from dkengine.runs.reader import open_result
@@ -246,7 +248,9 @@ class Job:
         self.stage, self.started = SAMPLING, True
         done = {model: start.tally.paths(model) for model in self.models}
         keep = bool(self._observations)
-        source = deliveries(pool, start.experiment, start.seed, done, paths, keep)
+        source = deliveries(
+            pool, start.experiment, start.seed, done, paths, keep, on_stall=self._stalled
+        )
         with closing(source):
             for delivery in source:
                 if delivery:
@@ -256,6 +260,12 @@ class Job:
                 yield
                 if delivery and self._precise():
                     return
+
+    def _stalled(self, sentence: str) -> None:
+        """The cluster has no workers, or does not answer."""
+        self._save()
+        with suppress(OSError, ValueError):
+            print(sentence, file=sys.stderr, flush=True)
 
     @np.errstate(all="ignore")
     def _merge(self, delivery: Delivery, seconds: float) -> None:
