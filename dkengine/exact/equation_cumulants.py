@@ -14,11 +14,11 @@ from dkengine.discretisation import discretise
 from dkengine.discretisation.operators import Operators
 from dkengine.exact.cumulants import FLAT, Cumulants
 from dkengine.exact.power_series import Expansion, expansion_of
-from dkengine.exact.stepping import Leg, State, bdf2_legs, limit_legs
+from dkengine.exact.stepping import Adjoint, Segment, bdf2_segments, limit_segments
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 
-LEG_VALUES = 2**17  # gradients kept at once, if a single step allows
+SEGMENT_VALUES = 2**17  # gradients kept at once, if a single step allows
 
 
 def _apply(matrix: Array, fields: Array) -> Array:
@@ -45,19 +45,19 @@ class Noise:
         """The modes of Qᵀ(w · squares), summed over the directions."""
         return self.operators.analyse(_apply(self._collect, squares))
 
-    def longest_leg(self, powers: int) -> int:
-        return max(1, LEG_VALUES // (powers * self.rows))
+    def longest_segment(self, powers: int) -> int:
+        return max(1, SEGMENT_VALUES // (powers * self.rows))
 
 
-def _retreat(noise: Noise, expansion: Expansion, state: State, leg: Leg) -> None:
-    """Take every order back over one leg, the lowest first."""
-    slopes = np.empty((expansion.blocks[-1].start, leg.instants, noise.rows))
+def _step_backward(noise: Noise, expansion: Expansion, state: Adjoint, segment: Segment) -> None:
+    """Take every order back over one segment, the lowest first."""
+    slopes = np.empty((expansion.blocks[-1].start, segment.instants, noise.rows))
     for order, block in enumerate(expansion.blocks, 1):
         if order == 1:
-            sources = np.zeros((block.stop, leg.instants, state.a.shape[1]), complex)
+            sources = np.zeros((block.stop, segment.instants, state.a.shape[1]), complex)
         else:
             sources = noise.source(expansion.half_square(slopes, order))
-        u = leg.retreat(state.rows(block), sources)
+        u = segment.step_backward(state.rows(block), sources)
         if block.stop <= len(slopes):
             slopes[block] = noise.slopes(u)
 
@@ -81,7 +81,7 @@ def equation_cumulants(experiment: Experiment, expansion: Expansion, limit: bool
     noise, eigenvalues = Noise(operators), operators.eigenvalues
     modes, units = _observation_modes(experiment)
     steps = np.array(experiment.observation_steps)
-    whole = State(*np.zeros((2, len(expansion), len(eigenvalues)), complex))
+    whole = Adjoint(*np.zeros((2, len(expansion), len(eigenvalues)), complex))
     for high, low in pairwise(sorted({0, *steps[expansion.observations].tolist()}, reverse=True)):
         for m in expansion.observations:
             if steps[m] == high:
@@ -91,10 +91,10 @@ def equation_cumulants(experiment: Experiment, expansion: Expansion, limit: bool
         rows = np.flatnonzero(reached).tolist()
         active, state = expansion_of(tuple(expansion.powers[r] for r in rows)), whole.rows(rows)
         if limit:
-            legs = limit_legs(eigenvalues, (high - low) * dt)
+            segments = limit_segments(eigenvalues, (high - low) * dt)
         else:
-            legs = bdf2_legs(eigenvalues, dt, high, low, noise.longest_leg(len(active)))
-        for leg in legs:
-            _retreat(noise, active, state, leg)
+            segments = bdf2_segments(eigenvalues, dt, high, low, noise.longest_segment(len(active)))
+        for segment in segments:
+            _step_backward(noise, active, state, segment)
         whole.a[rows], whole.later[rows] = state
     return Cumulants(expansion, operators.synthesise(whole.a), units)

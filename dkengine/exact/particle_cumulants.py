@@ -151,7 +151,7 @@ def particle_cumulants(
             continue
         rough = found[1]
         if len(found) == 3 and change(fine, rough) > BEYOND_CHANCE:
-            # Across a jump two lattices may agree by chance, so the third last has a say.
+            # Across a jump two lattices may agree by chance, so a third is compared too.
             rough = max(rough, fine.towards(found[2], 1 / 16), key=partial(change, fine))
         if change(fine, rough) <= ENOUGH[level]:
             break

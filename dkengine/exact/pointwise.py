@@ -11,36 +11,36 @@ from scipy import fft
 
 from dkengine.discretisation import discretise
 from dkengine.exact.equation_cumulants import Noise
-from dkengine.exact.stepping import State, bdf2_steps, first_step
+from dkengine.exact.stepping import Adjoint, bdf2_steps, first_step
 from dkengine.experiment import Source, as_experiment
 from dkengine.grid import Array
 
 
-def _variance_weights(noise: Noise, dt: float, state: State) -> Array:
+def _variance_weights(noise: Noise, dt: float, state: Adjoint) -> Array:
     """The modes of the variance's weight on ρ_0, if `state` [order, …, mode] is at step 1."""
     eigenvalues = noise.operators.eigenvalues
     a, later = (part.reshape(2, -1, len(eigenvalues)) for part in state)
-    u = first_step(eigenvalues, dt, State(a[0], later[0]), np.zeros_like(a[0, :, None]))
-    first_step(eigenvalues, dt, State(a[1], later[1]), noise.source(noise.slopes(u) ** 2))
+    u = first_step(eigenvalues, dt, Adjoint(a[0], later[0]), np.zeros_like(a[0, :, None]))
+    first_step(eigenvalues, dt, Adjoint(a[1], later[1]), noise.source(noise.slopes(u) ** 2))
     return a[1].reshape(state.a.shape[1:])
 
 
-def _states(noise: Noise, dt: float, lags: Array) -> State:
+def _states(noise: Noise, dt: float, lags: Array) -> Adjoint:
     """First and second order after each of the sorted `lags`: [order, lag, node in cell, mode]."""
     operators = noise.operators
     eigenvalues, kinds = operators.eigenvalues, operators.nodes_per_cell
     spikes = np.zeros((kinds, operators.nodes))
     spikes[range(kinds), operators.numbering.reshape(-1, kinds)[0]] = 1.0
-    state = State(*np.zeros((2, 2, kinds, len(eigenvalues)), complex))
+    state = Adjoint(*np.zeros((2, 2, kinds, len(eigenvalues)), complex))
     state.a[0] = operators.analyse(spikes)
-    found = State(*np.zeros((2, 2, len(lags), kinds, len(eigenvalues)), complex))
-    longest, growth = noise.longest_leg(2 * kinds), 1 + dt * eigenvalues / 3
+    found = Adjoint(*np.zeros((2, 2, len(lags), kinds, len(eigenvalues)), complex))
+    longest, growth = noise.longest_segment(2 * kinds), 1 + dt * eigenvalues / 3
     for start in range(0, lags[-1] + 1, longest):
         length = min(longest, lags[-1] + 1 - start)
         wanted = (start <= lags) & (lags < start + length)
         sources = np.zeros((kinds, length, len(eigenvalues)), complex)
         for order in (0, 1):
-            u, v = bdf2_steps(eigenvalues, dt, State(state.a[order], state.later[order]), sources)
+            u, v = bdf2_steps(eigenvalues, dt, Adjoint(state.a[order], state.later[order]), sources)
             found.a[order, wanted] = growth * v[:, lags[wanted] - start + 1].swapaxes(0, 1)
             found.later[order, wanted] = v[:, lags[wanted] - start].swapaxes(0, 1)
             if order == 0:

@@ -1,7 +1,7 @@
 """The adjoint of the time stepping, mode by mode: BDF2 itself, or its limit as dt → 0.
 
-A leg takes a `State` back over some instants, given the source at each as [row, instant, mode].
-It returns u, the weight on the noise at those instants.
+A segment takes an `Adjoint` back over some instants, given the source at each as
+[row, instant, mode]. It returns u, the weight on the noise at those instants.
 """
 
 import math
@@ -18,22 +18,24 @@ from dkengine.kernels.exact_loops import scan
 STAGES = 8  # of the collocation for dt → 0
 
 
-class State(NamedTuple):
+class Adjoint(NamedTuple):
     """As [row, mode]: the weight on ρ_m, and the v of the step after m."""
 
     a: Array
     later: Array
 
-    def rows(self, rows: slice | list[int]) -> "State":
-        return State(self.a[rows], self.later[rows])
+    def rows(self, rows: slice | list[int]) -> "Adjoint":
+        return Adjoint(self.a[rows], self.later[rows])
 
 
-class Leg(NamedTuple):
+class Segment(NamedTuple):
     instants: int
-    retreat: Callable[[State, Array], Array]
+    step_backward: Callable[[Adjoint, Array], Array]
 
 
-def bdf2_steps(eigenvalues: Array, dt: float, state: State, sources: Array) -> tuple[Array, Array]:
+def bdf2_steps(
+    eigenvalues: Array, dt: float, state: Adjoint, sources: Array
+) -> tuple[Array, Array]:
     """Steps m ≥ 2:  v = (M + dt K/3)⁻¹ a,  u = v − later/3,  a ← u + v/3 + dt·source.
 
     Returns u, and v with the state's `later` before it.
@@ -48,7 +50,7 @@ def bdf2_steps(eigenvalues: Array, dt: float, state: State, sources: Array) -> t
     return u, v
 
 
-def first_step(eigenvalues: Array, dt: float, state: State, sources: Array) -> Array:
+def first_step(eigenvalues: Array, dt: float, state: Adjoint, sources: Array) -> Array:
     """Step 1:  v = (M + dt K/4)⁻¹ a,  u = v − later/3,  a ← u − (dt K/4) v + dt·source."""
     quarter = dt * eigenvalues / 4
     v = state.a / (1 + quarter)
@@ -57,13 +59,17 @@ def first_step(eigenvalues: Array, dt: float, state: State, sources: Array) -> A
     return u[:, None]
 
 
-def bdf2_legs(eigenvalues: Array, dt: float, high: int, low: int, longest: int) -> Iterator[Leg]:
+def bdf2_segments(
+    eigenvalues: Array, dt: float, high: int, low: int, longest: int
+) -> Iterator[Segment]:
     """From step `high` back to step `low`, at most `longest` steps at a time."""
     stop = max(low, 1)
     for top in range(high, stop, -longest):
-        yield Leg(min(longest, top - stop), lambda *given: bdf2_steps(eigenvalues, dt, *given)[0])
+        yield Segment(
+            min(longest, top - stop), lambda *given: bdf2_steps(eigenvalues, dt, *given)[0]
+        )
     if low == 0:
-        yield Leg(1, partial(first_step, eigenvalues, dt))
+        yield Segment(1, partial(first_step, eigenvalues, dt))
 
 
 @cache
@@ -75,7 +81,7 @@ def _radau() -> tuple[Array, Array]:
     return np.linalg.eig(integrals @ np.linalg.inv(legendre.legvander(points, STAGES - 1)))
 
 
-def _collocate(eigenvalues: Array, length: float, state: State, sources: Array) -> Array:
+def _collocate(eigenvalues: Array, length: float, state: Adjoint, sources: Array) -> Array:
     """One step of  a' = −½ λ a + source  by Radau collocation; u is a itself."""
     values, vectors = _radau()
     slope = sources - eigenvalues / 2 * state.a[:, None]
@@ -92,8 +98,8 @@ def panels(fastest: float, duration: float) -> int:
     return 2 + math.ceil(math.log(max(fastest * duration / 2, 1), 1.5))
 
 
-def limit_legs(eigenvalues: Array, duration: float) -> Iterator[Leg]:
+def limit_segments(eigenvalues: Array, duration: float) -> Iterator[Segment]:
     """Back over `duration` in continuous time."""
     ends = duration * 1.5 ** np.arange(1.0 - panels(eigenvalues.max(), duration), 1)
     for start, end in pairwise([0.0, *ends]):
-        yield Leg(STAGES, partial(_collocate, eigenvalues, end - start))
+        yield Segment(STAGES, partial(_collocate, eigenvalues, end - start))

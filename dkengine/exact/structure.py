@@ -11,7 +11,7 @@ from dkengine import grid
 from dkengine.discretisation import discretise
 from dkengine.discretisation.operators import Operators
 from dkengine.exact.equation_cumulants import Noise
-from dkengine.exact.stepping import State, bdf2_legs
+from dkengine.exact.stepping import Adjoint, bdf2_segments
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 
@@ -40,17 +40,25 @@ def scheme_structure(experiment: Experiment) -> Array:
     operators = discretisation.operators
     noise, cells, points = Noise(operators), operators.cells, len(operators.cell.weights)
     a = operators.analyse(_all_waves(operators) @ operators.mass)
-    state, total = State(a, np.zeros_like(a)), np.zeros(cells // 2)
-    legs = bdf2_legs(operators.eigenvalues, experiment.dt, step, 0, noise.longest_leg(2))
-    for leg in legs if step else ():
-        slopes = noise.slopes(leg.retreat(state, np.zeros((2, leg.instants, a.shape[1]), complex)))
-        real, imaginary = slopes.reshape(2, leg.instants, cells, -1, points, operators.directions)
+    state, total = Adjoint(a, np.zeros_like(a)), np.zeros(cells // 2)
+    segments = bdf2_segments(
+        operators.eigenvalues, experiment.dt, step, 0, noise.longest_segment(2)
+    )
+    for segment in segments if step else ():
+        slopes = noise.slopes(
+            segment.step_backward(state, np.zeros((2, segment.instants, a.shape[1]), complex))
+        )
+        real, imaginary = slopes.reshape(
+            2, segment.instants, cells, -1, points, operators.directions
+        )
         waves = fft.fft(real[:, :, 0] + 1j * imaginary[:, :, 0], axis=1, norm="forward")
-        mean = discretisation.mean_field(step - leg.instants, step)[::-1]
-        masses = (mean @ operators.density.T * operators.weights).reshape(leg.instants, -1, points)
+        mean = discretisation.mean_field(step - segment.instants, step)[::-1]
+        masses = (mean @ operators.density.T * operators.weights).reshape(
+            segment.instants, -1, points
+        )
         squares = abs(waves[:, wavenumbers(cells)]) ** 2
         total += experiment.dt * np.einsum("mkpd,mp->k", squares, masses.sum(axis=1))
-        step -= leg.instants
+        step -= segment.instants
     return total
 
 

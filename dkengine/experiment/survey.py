@@ -1,4 +1,4 @@
-"""Looks a function over: is it finite, is it fit to be a density, does it jump at ±π?"""
+"""Checks a function: is it finite, is it fit to be a density, does it jump at ±π?"""
 
 from collections.abc import Sequence
 from functools import lru_cache

@@ -27,7 +27,9 @@ class Cloud:
         self._positions = LaneArray((blocks, experiment.dimension, BLOCK), WIDE)
         self._z, self._bins = LaneArray((BLOCK,), WIDE), LaneArray((BLOCK,), WIDE, np.uint32)
         counts = shared.counts.copy()
-        counts[-1] += blocks * BLOCK * WIDE - experiment.particles  # filling, never counted
+        counts[-1] += (
+            blocks * BLOCK * WIDE - experiment.particles
+        )  # padding, which is never counted
         for axis, index in enumerate(np.indices(self.operators.shape, np.float32)):
             centres = np.repeat(index.ravel() + 0.5, counts)
             self._positions.values[:, axis] = centres.reshape(blocks, BLOCK, WIDE)

@@ -39,7 +39,7 @@ def covariances(experiment):
 
 @pytest.mark.parametrize(("scheme", "dimension"), CASES)
 def test_against_the_whole_covariance(scheme, dimension, monkeypatch):
-    monkeypatch.setattr(equation_cumulants, "LEG_VALUES", 64)  # several legs
+    monkeypatch.setattr(equation_cumulants, "SEGMENT_VALUES", 64)  # several segments
     experiment, steps = experiment_for(scheme, dimension), [7, 0, 1, 2, 5, 5]
     operators, found = discretise(experiment).operators, covariances(experiment)
     expected = [np.sqrt(np.diag(found[step])) for step in steps]

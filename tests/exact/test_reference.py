@@ -81,11 +81,11 @@ def test_the_linearised_model_is_gaussian():
     assert_allclose([fourth, eighth], [first * second + 2 * both**2, 105 * first**4], rtol=1e-12)
 
 
-def test_the_length_of_the_legs_changes_nothing(monkeypatch):
+def test_the_length_of_the_segments_changes_nothing(monkeypatch):
     experiment = small(scheme="fe2", moments=[[2, 2]])
     expansion = expansion_of(experiment.moments)
     long = equation_cumulants.equation_cumulants(experiment, expansion, False).at_nodes
-    monkeypatch.setattr(equation_cumulants, "LEG_VALUES", 1)
+    monkeypatch.setattr(equation_cumulants, "SEGMENT_VALUES", 1)
     assert_allclose(
         equation_cumulants.equation_cumulants(experiment, expansion, False).at_nodes,
         long,
