@@ -48,7 +48,7 @@ class ExactMoments(Solution):
     def warnings(self) -> tuple[str, ...]:
         equations = any(model in EQUATIONS for model in self.values)
         found = discretise(self.experiment).warnings if equations else ()
-        found = resolution_warnings(self.experiment, equations, self) + found
+        found += resolution_warnings(self.experiment, equations, self)
         if self.accuracy > ROUGH:
             found += (
                 f"The particles' exact moments are accurate only to about {self.accuracy:.0e}, "

@@ -116,15 +116,13 @@ class Tally:
         difference = self.estimate(PAIRED)
         return Estimate(exact_linearised + difference.value, difference.standard_error)
 
-    def diagnostics(self, particles_per_cell: int | None = None) -> dict[str, float]:
+    def diagnostics(self) -> dict[str, float]:
         """The negative part's entries are NaN unless Dean–Kawasaki paths ran."""
         (fraction, square), (fraction_error, square_error) = self.estimate(NEGATIVITY)
         norm = math.sqrt(square)
-        if particles_per_cell is None:
-            particles_per_cell = discretise(self.experiment).particles_per_cell
         return {
             "mass_error": self.mass_error,
-            "particles_per_cell": particles_per_cell,
+            "particles_per_cell": discretise(self.experiment).particles_per_cell,
             "negative_fraction": float(fraction),
             "negative_fraction_standard_error": float(fraction_error),
             "negative_norm": norm,
