@@ -34,7 +34,7 @@ def across(table: Array, index: Lanes, row: int, outer: Lanes, inner: Lanes) -> 
 @compiled
 def total(table: Array, row: int, entries: LaneArray, fractions: LaneArray, count: int) -> Lanes:
     """The sum over `count` particles of the table's multilinear interpolant."""
-    x, result = fractions[0], zeros_like(entries[0])
+    x, result = fractions[0], zeros_like(fractions[0][0])
     if len(fractions) == 1:
         for p in range(count):
             result += along(table, entries[p], x[p])
@@ -115,7 +115,7 @@ def spread_out(
             for p in range(BLOCK):
                 x = position[p] + spread * z[p]
                 x = position[p] = maximum(x - side * floor(x * (1 / side)), 0.0)
-                # Rounding may leave x at `side` itself, a hair from the last bin.
+                # Rounding may leave x at `side` itself, just past the last bin.
                 inside = to_integer(0.0 - maximum(0.0 - x, 0.5 - side))
                 bins[p] = bins[p] * side + inside if axis else inside
         for k in range(min(len(bin_values), particles - block * len(bin_values))):

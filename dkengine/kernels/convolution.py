@@ -1,4 +1,4 @@
-"""Plans for `fourier.convolve`: (M + cK)⁻¹ as a convolution with its Green's function.
+"""Plans for `fft.convolve`: (M + cK)⁻¹ as a convolution with its Green's function.
 
 A count of cells with a large prime factor would make the FFT slow. Such a grid is continued
 periodically into a longer buffer, far enough for the Green's function to have died out.
@@ -30,7 +30,10 @@ def radices(length: int) -> list[int] | None:
 class Convolution:
     """The layout of the buffer, and a plan for each of the `stiffness_factors` c."""
 
-    def __init__(self, operators: Operators, stiffness_factors: Sequence[float]) -> None:
+    def __init__(
+        self, operators: Operators, stiffness_factors: Sequence[float], dtype: type
+    ) -> None:
+        self._complex = np.result_type(dtype, np.complex64)
         self.cells, self.block = operators.cells, operators.nodes_per_cell
         self.axes = tuple(range(operators.dimension))
         greens = [
@@ -77,7 +80,7 @@ class Convolution:
                 span //= radix
                 sizes.append(span * run)
         wide = sum(size > CACHED_VALUES for size in sizes)
-        return np.array(passes), np.array(twiddles, np.complex64), wide, sizes[wide]
+        return np.array(passes), np.array(twiddles, self._complex), wide, sizes[wide]
 
     def _symbol(self, green: Array) -> Array:
         """The Green's function's transform, in the order in which the passes leave frequencies."""
@@ -86,7 +89,7 @@ class Convolution:
             order = (np.arange(radix)[:, None] + radix * order).ravel()
         for axis in self.axes:
             green = fft.fft(self._continued(green, axis), axis=axis).take(order, axis) / self.length
-        return np.ascontiguousarray(green.reshape(-1, self.block, self.block), np.complex64)
+        return np.ascontiguousarray(green.reshape(-1, self.block, self.block), self._complex)
 
     def _continued(self, green: Array, axis: int) -> Array:
         """The offsets up to the margin along `axis`, on a circle of the buffer's length."""

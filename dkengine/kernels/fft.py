@@ -1,6 +1,6 @@
 """Periodic convolution by an in-place FFT, for all lanes at once.
 
-The operator is real, so half of the lanes ride as the imaginary parts of the other half. The
+The operator is real, so half of the lanes serve as the imaginary parts of the other half. The
 forward passes leave the frequencies in digit-reversed order and the inverse passes start from it:
 nothing is ever reordered. `convolution.py` makes the plans.
 """

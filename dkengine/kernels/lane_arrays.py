@@ -27,7 +27,7 @@ class LaneArray:
     def __init__(self, shape: tuple[int, ...], width: int, dtype: type = np.float32) -> None:
         size = math.prod(shape) * width
         spare: Array = np.zeros(size + CACHE_LINE // 4, dtype)
-        skip = -spare.ctypes.data % CACHE_LINE // 4
+        skip = -spare.ctypes.data % CACHE_LINE // spare.itemsize
         self.values = spare[skip : skip + size].reshape(*shape, width)
         self.address = self.values.ctypes.data
         self.shape = tuple(map(int, shape))

@@ -1,8 +1,9 @@
-"""`Lanes`: a float32 or uint32 for each of several paths, which kernels treat as one number.
+"""`Lanes`: a float or uint32 for each of several paths, which kernels treat as one number.
 
 It is LLVM's portable vector type. LLVM maps it to whatever the processor has (AVX-512, AVX2, SSE2,
 NEON), so kernels are vectorised by construction and name no instruction set. A plain number that
-meets `Lanes` is copied to every lane. uint32 lanes wrap around, and shift logically.
+meets `Lanes` is copied to every lane, and float32 lanes that meet float64 lanes are widened.
+uint32 lanes wrap around, and shift logically.
 """
 
 import operator
@@ -27,7 +28,7 @@ INDEX = ir.IntType(32)
 
 
 class LanesType(types.Type):
-    def __init__(self, dtype: types.Type, width: int) -> None:
+    def __init__(self, dtype: Any, width: int) -> None:
         self.dtype, self.width = dtype, width
         super().__init__(f"{dtype}x{width}")
 
@@ -53,12 +54,23 @@ def _broadcast(context: Any, builder: ir.IRBuilder, source: Any, lanes: Any, val
     return _pick(builder, builder.insert_element(empty, number, INDEX(0)), empty, [0] * lanes.width)
 
 
+@lower_cast(LanesType, LanesType)
+def _convert(context: Any, builder: ir.IRBuilder, source: Any, lanes: Any, value: Any) -> Any:
+    convert = builder.fpext if lanes.dtype.bitwidth > source.dtype.bitwidth else builder.fptrunc
+    return convert(value, context.get_value_type(lanes))
+
+
+def _widest(*kinds: Any) -> LanesType | None:
+    lanes = (kind for kind in kinds if isinstance(kind, LanesType))
+    return max(lanes, key=lambda kind: kind.dtype.bitwidth, default=None)
+
+
 def _define(function: Any, emit: Callable[..., ir.Value]) -> None:
     """Let `function` of two arguments take `Lanes` on either side."""
 
     @type_callable(function)
     def result_type(_: Any) -> Any:
-        return lambda a, b: next((kind for kind in (a, b) if isinstance(kind, LanesType)), None)
+        return lambda a, b: _widest(a, b)
 
     @lower_builtin(function, LanesType, LanesType)
     @lower_builtin(function, LanesType, types.Number)
@@ -97,10 +109,19 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
     raise TypeError("maximum works inside kernels only")
 
 
+def convert_like(value: Lanes, other: Lanes) -> Lanes:
+    """`value`, widened to float64 if `other` holds that."""
+    raise TypeError("convert_like works inside kernels only")
+
+
+_define(convert_like, lambda builder, value, other: value)
+
+
 def _llvm(name: str, builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
-    """Call one of LLVM's own functions of float32 vectors. Kernels never hold a NaN."""
+    """Call one of LLVM's own functions of float vectors. Kernels never hold a NaN."""
     vector = values[0].type
-    kind, name = ir.FunctionType(vector, [vector] * len(values)), f"llvm.{name}.v{vector.count}f32"
+    kind = ir.FunctionType(vector, [vector] * len(values))
+    name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"
     function = cgutils.get_or_insert_function(builder.module, kind, name)
     return builder.call(function, values, fastmath=("nnan",))
 
@@ -108,14 +129,17 @@ def _llvm(name: str, builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
 _define(maximum, partial(_llvm, "maxnum"))
 
 
-def _unary(dtype: types.Number, emit: Callable[..., ir.Value]) -> Any:
-    """A function of `Lanes` whose result holds `dtype`, from emit(builder, value, result type)."""
+def _unary(dtype: types.Number | None, emit: Callable[..., ir.Value]) -> Any:
+    """A function of `Lanes`, from emit(builder, value, result type).
+
+    The result holds `dtype`, or for None the same as the argument.
+    """
 
     def typed(_: Any, lanes: LanesType) -> Any:
         def generate(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
             return emit(builder, args[0], context.get_value_type(sig.return_type))
 
-        return LanesType(dtype, lanes.width)(lanes), generate
+        return LanesType(dtype or lanes.dtype, lanes.width)(lanes), generate
 
     return intrinsic(typed)
 
@@ -125,9 +149,9 @@ def _times_i(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType) -> i
     return _pick(builder, builder.fneg(value), value, [*range(half, 3 * half)])
 
 
-sqrt = _unary(types.float32, lambda builder, value, _: _llvm("sqrt", builder, value))
-floor = _unary(types.float32, lambda builder, value, _: _llvm("floor", builder, value))
-zeros_like = _unary(types.float32, lambda builder, value, vector: ir.Constant(vector, None))
+sqrt = _unary(None, lambda builder, value, _: _llvm("sqrt", builder, value))
+floor = _unary(None, lambda builder, value, _: _llvm("floor", builder, value))
+zeros_like = _unary(None, lambda builder, value, vector: ir.Constant(vector, None))
 # Conversions of value, reading and writing the 32 bits as a signed integer.
 to_float = _unary(types.float32, ir.IRBuilder.sitofp)
 to_integer = _unary(types.uint32, ir.IRBuilder.fptosi)
@@ -135,7 +159,7 @@ to_integer = _unary(types.uint32, ir.IRBuilder.fptosi)
 as_bits = _unary(types.uint32, ir.IRBuilder.bitcast)
 as_float = _unary(types.float32, ir.IRBuilder.bitcast)
 # The product by i, with real parts in the first half of the lanes and imaginary in the second.
-times_i = _unary(types.float32, _times_i)
+times_i = _unary(None, _times_i)
 
 
 def _neighbours(_: Any, table: types.Array, index: LanesType) -> Any:

@@ -33,9 +33,9 @@ class Sparse(NamedTuple):
     values: Array
 
 
-def sparse(matrix: csr_array) -> Sparse:
+def sparse(matrix: csr_array, dtype: type) -> Sparse:
     starts, columns = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
-    return Sparse(starts, columns, matrix.data.astype(np.float32))
+    return Sparse(starts, columns, matrix.data.astype(dtype))
 
 
 class Lattice(NamedTuple):
@@ -120,7 +120,8 @@ def advance(
     fields: LaneArray,  # [group, equation, u or v or η, node]
     worst: LaneArray,  # [group, equation]: the greatest Σ (ρ⁻)² so far
     buffers: LaneArray,  # [equation, place], zero wherever a node lies
-    scratch: LaneArray,  # room for the normals of POINTS_AT_ONCE points
+    normals: LaneArray,  # room for the normals of POINTS_AT_ONCE points
+    spare: LaneArray,  # room for one butterfly of the FFT
     couplings: Array,  # [equation]: N^(−1/2), or 0 for the linearised equation
     means: Array,  # [step, node]: ρ̄ before each step, and after the last
     lattice: Lattice,
@@ -132,13 +133,13 @@ def advance(
         for step in range(len(means) - 1):
             for first in range(0, points, POINTS_AT_ONCE):
                 some = first, min(first + POINTS_AT_ONCE, points)
-                draw(states[group], scratch, (some[1] - first) * lattice.directions)
+                draw(states[group], normals, (some[1] - first) * lattice.directions)
                 for equation, coupling in enumerate(couplings):
                     u = own[equation][0]
-                    add_noise(buffers[equation], some, scratch, u, means[step], coupling, lattice)
+                    add_noise(buffers[equation], some, normals, u, means[step], coupling, lattice)
             for equation, coupling in enumerate(couplings):
                 right_side(buffers[equation], own[equation], lattice)
-                convolve(buffers[equation], solver, scratch)
+                convolve(buffers[equation], solver, spare)
                 correct(buffers[equation], own[equation], lattice.slots)
                 if coupling:
                     negative = negative_part(own[equation][0], means[step + 1], coupling)

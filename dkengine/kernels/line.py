@@ -15,22 +15,22 @@ import numpy as np
 from dkengine.grid import Array
 from dkengine.kernels.compiler import inlined, kernel
 from dkengine.kernels.lane_arrays import LaneArray
-from dkengine.kernels.lanes import Lanes, maximum, sqrt, zeros_like
+from dkengine.kernels.lanes import Lanes, convert_like, maximum, sqrt, zeros_like
 from dkengine.kernels.normals import transform, two_words
 
 FIELDS = 2  # u and c
 
 
 class Solver(NamedTuple):
-    ratio: np.float32  # r
-    wrap: Array  # the weights with which a recursion remembers the nodes before its first
+    ratio: np.floating  # r
+    wrap: Array  # the weights of the periodic correction: r^k, normalised
 
 
-def solver(a: float, nodes: int) -> Solver:
-    ratio = np.float32(2 * a / (1 + 2 * a + math.sqrt(1 + 4 * a)))
+def solver(a: float, nodes: int, dtype: type) -> Solver:
+    ratio = dtype(2 * a / (1 + 2 * a + math.sqrt(1 + 4 * a)))
     weights = float(ratio) ** np.arange(nodes)
     weights = weights[weights > 1e-9 * (1 - ratio)]
-    return Solver(ratio, (weights / weights.sum()).astype(np.float32))
+    return Solver(ratio, (weights / weights.sum()).astype(dtype))
 
 
 @inlined
@@ -48,27 +48,33 @@ def right_side(u: LaneArray, carry: LaneArray, i: int, kick: Lanes) -> Lanes:
 
 
 @inlined
+def flux(root: Lanes, z: LaneArray, i: int, u: LaneArray) -> Lanes:
+    """√ρ⁺ Z at node i, in the precision of u."""
+    return root[i] * convert_like(z[i], u[0])
+
+
+@inlined
 def forwards(fields: LaneArray, root: Lanes, z: LaneArray, gain: float, solver: Solver) -> None:
     """Replace u by the first recursion over the right side. `root` is √ρ⁺."""
     u, carry = fields[0], fields[1]
     last = len(u) - 1
-    first = root[0] * z[0]
-    behind, here, running = root[last] * z[last], first, zeros_like(first)
+    first = flux(root, z, 0, u)
+    behind, here, running = flux(root, z, last, u), first, zeros_like(u[0])
     for i in range(last):
-        ahead = root[i + 1] * z[i + 1]
+        ahead = flux(root, z, i + 1, u)
         running = smooth(right_side(u, carry, i, gain * (behind - ahead)), running, solver.ratio)
         u[i], behind, here = running, here, ahead
     running = smooth(right_side(u, carry, last, gain * (behind - first)), running, solver.ratio)
     u[last] = running
-    # The recursion started from zero. Add what comes round the torus from its end.
-    echo = running * (solver.ratio / (1 - solver.ratio))
+    # The recursion started from zero. Add the periodic correction, which depends on its last value.
+    correction = running * (solver.ratio / (1 - solver.ratio))
     for k in range(len(solver.wrap)):
-        u[k] += solver.wrap[k] * echo
+        u[k] += solver.wrap[k] * correction
 
 
 @inlined
 def backwards(u: LaneArray, solver: Solver) -> None:
-    """The second recursion, started with what comes round the torus."""
+    """The second recursion, started from its periodic value."""
     running = zeros_like(u[0])
     for k in range(len(solver.wrap)):
         running += solver.wrap[k] * u[k]
@@ -91,7 +97,7 @@ def draw_with_roots(
 ) -> Lanes:
     """A step's normals and √ρ⁺. Returns Σ (ρ⁻)².
 
-    Square roots are slow but have a unit of their own, so they run beside the generator.
+    The processor takes square roots in a separate unit, so here they overlap with the generator.
     """
     negative, last = zeros_like(u[0]), len(u) - 1
     state = stream[0], stream[1], stream[2], stream[3]
@@ -112,14 +118,15 @@ def advance(
     states: LaneArray,  # [group, word]
     fields: LaneArray,  # [group, equation, u or c, node]
     worst: LaneArray,  # [group, equation]: the greatest Σ (ρ⁻)² so far
-    scratch: LaneArray,  # [2, node + 1]
+    z: LaneArray,  # [node + 1]: room for the normals
+    root: LaneArray,  # [node]: room for √ρ⁺
     couplings: Array,  # [equation]: N^(−1/2), or 0 for the linearised equation, which is last
     means: Array,  # [step, node]: ρ̄ before each step, and after the last
     mean_roots: Array,  # √ρ̄⁺ likewise
     gain: float,  # √(dt/h) / 2h
     solver: Solver,
 ) -> None:
-    z, root, coupling = scratch[0], scratch[1], couplings[0]
+    coupling = couplings[0]
     for group in range(len(states)):
         own, record = fields[group], worst[group]
         for step in range(len(means) - 1):

@@ -18,7 +18,10 @@ MOST_WIDE_NODES = 2**18
 
 
 def lanes_for(experiment: Experiment) -> int:
-    """Paths stepped at once. It depends on the grid alone, so a path keeps its company."""
+    """The number of paths that are stepped at once.
+
+    It depends on the grid alone, so a path is always stepped in the same group, whatever the batch.
+    """
     return WIDE if experiment.nodes <= MOST_WIDE_NODES else NARROW
 
 
@@ -45,8 +48,10 @@ class Equations:
         self._wanted = slice(skip, skip + count)
         groups, equations = -(-(skip + count) // width), len(models)
         self._states = streams(seed, Purpose.EQUATIONS, first - skip, groups, width)
-        self._fields = LaneArray((groups, equations, self.stepper.fields, experiment.nodes), width)
-        self._worst = LaneArray((groups, equations), width)
+        self._fields = LaneArray(
+            (groups, equations, self.stepper.fields, experiment.nodes), width, self.stepper.dtype
+        )
+        self._worst = LaneArray((groups, equations), width, self.stepper.dtype)
         self._workspace = self.stepper.workspace(equations, width)
         self._couplings = np.array([self.scale * (m == DEAN_KAWASAKI) for m in models], np.float32)
 

@@ -11,13 +11,16 @@ from dkengine.discretisation import Discretisation, discretise
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.kernels import lattice, line
-from dkengine.kernels.convolution import Convolution
+from dkengine.kernels.convolution import LARGEST_RADIX, Convolution
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.resources.cache import cached_by_size
+from dkengine.schemes import SCHEMES
 
 # The mean field is computed in pieces. Up to this size they are kept, for all batches and frames.
 KEPT_VALUES = 2**24
 PIECE_VALUES = 2**19
+# The limits of single precision.
+SHORTEST_SINGLE_STEP, MOST_SINGLE_STEPS = 5e-5, 20_000
 
 
 class Stepper:
@@ -25,9 +28,10 @@ class Stepper:
 
     kernel: Any
     fields: int  # arrays of state for each equation
+    most_single_cells: int  # per axis, in single precision
 
-    def __init__(self, discretisation: Discretisation) -> None:
-        self.discretisation = discretisation
+    def __init__(self, discretisation: Discretisation, dtype: type) -> None:
+        self.discretisation, self.dtype = discretisation, dtype
         self.nodes = discretisation.operators.nodes
         steps = max(1, discretisation.experiment.steps)
         self._length = length = min(steps, max(4, PIECE_VALUES // self.nodes))
@@ -56,15 +60,16 @@ class Stepper:
 
 class LineStepper(Stepper):
     kernel, fields = staticmethod(line.advance), line.FIELDS
+    most_single_cells = 1024
 
-    def __init__(self, discretisation: Discretisation) -> None:
-        super().__init__(discretisation)
+    def __init__(self, discretisation: Discretisation, dtype: type) -> None:
+        super().__init__(discretisation, dtype)
         h, dt = discretisation.operators.h, discretisation.experiment.dt
-        self.gain = np.float32(math.sqrt(dt / h) / (2 * h))
-        self.first, self.later = (line.solver(dt / k / h**2, self.nodes) for k in (4, 3))
+        self.gain = dtype(math.sqrt(dt / h) / (2 * h))
+        self.first, self.later = (line.solver(dt / k / h**2, self.nodes, dtype) for k in (4, 3))
 
     def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
-        return (LaneArray((2, self.nodes + 1), width),)
+        return LaneArray((self.nodes + 1,), width), LaneArray((self.nodes,), width, self.dtype)
 
     def coefficients(self, means: Array, first_step: bool) -> tuple[Any, ...]:
         return np.sqrt(np.maximum(means, 0)), self.gain, self.first if first_step else self.later
@@ -72,28 +77,35 @@ class LineStepper(Stepper):
 
 class LatticeStepper(Stepper):
     kernel, fields = staticmethod(lattice.advance), lattice.FIELDS
+    most_single_cells = 256
 
-    def __init__(self, discretisation: Discretisation) -> None:
-        super().__init__(discretisation)
+    def __init__(self, discretisation: Discretisation, dtype: type) -> None:
+        super().__init__(discretisation, dtype)
         operators, dt = discretisation.operators, discretisation.experiment.dt
-        convolution = Convolution(operators, (dt / 4, dt / 3))
+        convolution = Convolution(operators, (dt / 4, dt / 3), dtype)
         self.first, self.later = convolution.plans
         self.buffer_size = convolution.size
         scale = np.repeat(np.sqrt(operators.weights * dt), operators.directions)
-        kicks = lattice.sparse(csr_array(diags_array(scale) @ operators.gradient))
+        kicks = lattice.sparse(csr_array(diags_array(scale) @ operators.gradient), dtype)
         stiffness = operators.stiffness
         self.lattice = lattice.Lattice(
-            density=lattice.sparse(operators.density),
+            density=lattice.sparse(operators.density, dtype),
             kicks=kicks._replace(columns=convolution.slots[kicks.columns]),
             directions=operators.directions,
-            couplings=lattice.sparse((stiffness - diags_array(stiffness.diagonal())) * (dt / 3)),
+            couplings=lattice.sparse(
+                (stiffness - diags_array(stiffness.diagonal())) * (dt / 3), dtype
+            ),
             slots=convolution.slots,
             copies=convolution.copies,
         )
 
     def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
         normals = lattice.POINTS_AT_ONCE * self.lattice.directions
-        return LaneArray((equations, self.buffer_size), width), LaneArray((normals,), width)
+        return (
+            LaneArray((equations, self.buffer_size), width, self.dtype),
+            LaneArray((normals,), width),
+            LaneArray((LARGEST_RADIX,), width, self.dtype),
+        )
 
     def coefficients(self, means: Array, first_step: bool) -> tuple[Any, ...]:
         return self.lattice, self.first if first_step else self.later
@@ -104,6 +116,20 @@ def stepper_class(experiment: Experiment) -> type[Stepper]:
     return LineStepper if three_point else LatticeStepper
 
 
+def precision_for(experiment: Experiment) -> type:
+    """float32 where its rounding stays below 1e-4 standard deviations, and float64 elsewhere.
+
+    Against the noise in a smooth mode, rounding grows as 1/h and as 1/√dt, and piles up over steps.
+    """
+    most = stepper_class(experiment).most_single_cells // SCHEMES[experiment.scheme].refinement ** 2
+    single = (
+        experiment.cells <= most
+        and experiment.dt >= SHORTEST_SINGLE_STEP
+        and experiment.steps <= MOST_SINGLE_STEPS
+    )
+    return np.float32 if single else np.float64
+
+
 @cached_by_size(lambda stepper: stepper.bytes_held)
 def stepper_for(experiment: Experiment) -> Stepper:
-    return stepper_class(experiment)(discretise(experiment))
+    return stepper_class(experiment)(discretise(experiment), precision_for(experiment))

@@ -4,16 +4,24 @@ Both run a tiny experiment through the code that real ones use, so no list of ke
 """
 
 import threading
+from itertools import product, starmap
 from typing import NamedTuple
+
+import numpy as np
 
 from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.kernels.compiler import NotCompiledError, compiling, require_jit, without_compiling
-from dkengine.models import EQUATIONS, MODELS
+from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.sampling.batches import sample_batch
 from dkengine.sampling.equations import NARROW, WIDE, Equations, lanes_for
 from dkengine.sampling.paths import frames, lanes_for_one_path
-from dkengine.sampling.steppers import LineStepper, stepper_class
+from dkengine.sampling.steppers import (
+    SHORTEST_SINGLE_STEP,
+    LineStepper,
+    precision_for,
+    stepper_class,
+)
 
 POLL_SECONDS = 0.02
 
@@ -23,6 +31,7 @@ class _Variant(NamedTuple):
 
     scheme: str  # one that has the same stepper in d = 1
     width: int  # lanes
+    double: bool  # whether the state is float64
 
 
 _ready: set[_Variant] = set()
@@ -32,23 +41,26 @@ _lock = threading.Lock()
 
 def _variants(experiment: Experiment | None) -> set[_Variant]:
     if experiment is None:
-        return {_Variant(scheme, width) for scheme in ("fd2", "fv") for width in (WIDE, NARROW)}
+        return set(starmap(_Variant, product(("fd2", "fv"), (WIDE, NARROW), (False, True))))
     scheme = "fd2" if stepper_class(experiment) is LineStepper else "fv"
     widths = (lanes_for(experiment), lanes_for_one_path(experiment))
-    return {_Variant(scheme, width) for width in widths}
+    return {_Variant(scheme, width, precision_for(experiment) is np.float64) for width in widths}
 
 
 def _call_kernels(variant: _Variant) -> None:
     # A smooth and a rough test function: the particles have a kernel for each.
     smooth, rough = (
-        Experiment("1", 100, 4, [(function, 0.3)], scheme=variant.scheme, dt=0.1)
-        for function in ("cos(x)", "abs(x)")
+        Experiment("1", 100, 4, [(function, 0.3)], dt=0.1) for function in ("cos(x)", "abs(x)")
     )
     exact_moments(smooth)
     for tiny in (smooth, rough):
-        sample_batch(tiny, 0, MODELS, 0, 1)
-    next(frames(smooth, 0, 0, [1]))
-    Equations(smooth, 0, EQUATIONS, 0, 1, variant.width).advance_to(1)
+        sample_batch(tiny, 0, [PARTICLES], 0, 1)
+    next(frames(smooth, 0, 0, [1], [PARTICLES]))
+    dt = SHORTEST_SINGLE_STEP / 2 if variant.double else smooth.dt
+    tiny = smooth.replace(scheme=variant.scheme, dt=dt, observe=[("cos(x)", dt)])
+    paths = Equations(tiny, 0, EQUATIONS, 0, 1, variant.width)
+    paths.advance_to(1)
+    paths.observe(np.ones(tiny.nodes))
 
 
 def _make_ready(variant: _Variant) -> None:

@@ -1,4 +1,4 @@
-"""The float32 kernels against the float64 NumPy stepper, on the same noise."""
+"""The kernels against the float64 NumPy stepper, on the same noise."""
 
 from itertools import islice
 
@@ -64,9 +64,33 @@ def test_awkward_grids_whole_fields(scheme, dimension, cells, dt):
     assert np.abs(fields.reshape(twin.shape) - twin).max() < TOLERANCE * twin.std(axis=0).mean()
 
 
-@pytest.mark.parametrize(("scheme", "dt"), [("fd2", 1e-5), ("fe1", 1e-5)])
-def test_long_runs_do_not_drift(scheme, dt):
-    assert_twins_agree(small(scheme, cells=16, steps=20_000, dt=dt), [DEAN_KAWASAKI])
+@pytest.mark.parametrize("scheme", ["fd2", "fe1"])
+def test_the_longest_runs_in_single_precision_do_not_drift(scheme):
+    experiment = small(scheme, cells=16, steps=20_000, dt=5e-5)
+    assert steppers.precision_for(experiment) is np.float32
+    assert_twins_agree(experiment, [DEAN_KAWASAKI])
+
+
+@pytest.mark.parametrize(
+    ("scheme", "cells", "dt"),
+    [
+        ("fd2", 1024, 5e-5),  # the limits of single precision
+        ("fv", 256, 5e-5),
+        ("fe2", 64, 5e-5),
+        ("fd2", 16_384, 0.001),
+        ("fv", 16_384, 0.001),
+        ("fe2", 2053, 0.001),
+        ("fd2", 1024, 1e-8),
+    ],
+)
+def test_fine_grids_and_short_steps_keep_the_tolerance(scheme, cells, dt):
+    assert_twins_agree(small(scheme, cells=cells, steps=20, dt=dt), [DEAN_KAWASAKI])
+
+
+def test_single_precision_would_fail_on_a_fine_grid(monkeypatch):
+    monkeypatch.setattr(steppers, "precision_for", lambda _: np.float32)
+    with pytest.raises(AssertionError):
+        assert_twins_agree(small("fv", cells=8192), [DEAN_KAWASAKI])
 
 
 def test_a_large_constant_in_a_test_function_costs_no_precision():
