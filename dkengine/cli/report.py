@@ -2,18 +2,20 @@
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import zip_longest
 from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Table as PrintedTable
 
 from dkengine.discretisation import discretise
 from dkengine.exact import ExactMoments, exact_moments
 from dkengine.experiment import Experiment
 from dkengine.runs.display import cells, with_error
 from dkengine.runs.result import Result, Row, exact_rows
+from dkengine.tables import Table
 
 CAVEAT = "Moments are unscaled. The equations' exact values leave out the negative part of ρ."
 
@@ -40,21 +42,46 @@ def _one_line(source: object) -> str:
     return "".join(c if c.isprintable() else " " for c in str(source))
 
 
+def _understood(experiment: Experiment) -> dict[str, dict[str, Any]]:
+    """Each formula as it was understood and each table as it was read, by its field."""
+    return {
+        field: {"kind": "table", "text": function.understood, **function.as_read()}
+        if isinstance(function, Table)
+        else {"kind": "formula", "text": function.understood}
+        for field, function in experiment.functions()
+    }
+
+
+def _function_lines(experiment: Experiment, understood: bool) -> Iterator[str]:
+    """Each function as it was given and, below that, as it was read."""
+    given = [f"ρ₀ ∝ {experiment.initial}"] + [
+        f"X{m} observes {observation.function} at t = {observation.time:g}"
+        for m, observation in enumerate(experiment.observe, 1)
+    ]
+    readings = [function.understood for _, function in experiment.functions()] if understood else []
+    for line, reading in zip_longest(given, readings):
+        yield _one_line(line)
+        if reading:
+            yield _one_line(f"   read as {reading}")
+
+
 def _print_table(
-    experiment: Experiment, rows: list[Row], lines: Iterable[str], warnings: Iterable[str]
+    experiment: Experiment,
+    rows: list[Row],
+    lines: Iterable[str],
+    warnings: Iterable[str],
+    understood: bool = True,
 ) -> None:
     # Wide, so that no digit is ever cut off; a narrow terminal folds the lines itself.
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, width=200)
     console.print(
         f"N = {experiment.particles:,}, {experiment.scheme} on {experiment.cells} cells per axis, "
-        f"d = {experiment.dimension}, dt = {experiment.dt:g}\nρ₀ ∝ {_one_line(experiment.initial)}"
+        f"d = {experiment.dimension}, dt = {experiment.dt:g}"
     )
-    for m, observation in enumerate(experiment.observe, 1):
-        console.print(
-            f"X{m} observes {_one_line(observation.function)} at t = {observation.time:g}"
-        )
+    for text in _function_lines(experiment, understood):
+        console.print(text)
     header, *body = cells(rows)
-    table = Table(box=box.SIMPLE_HEAD, padding=0, collapse_padding=True)
+    table = PrintedTable(box=box.SIMPLE_HEAD, padding=0, collapse_padding=True)
     for name in header:
         table.add_column(name, justify="left" if name == "model" else "right")
     for line in body:
@@ -88,13 +115,16 @@ def print_exact(experiment: Experiment, as_json: bool) -> None:
     rows, warnings = exact_rows(experiment, exact), experiment.warnings + exact.warnings
     found: dict[str, float] = {"particles_per_cell": discretise(experiment).particles_per_cell}
     if as_json:
-        _print_json(exact, warnings=warnings, moments=rows, diagnostics=found)
+        read = _understood(experiment)
+        _print_json(exact, warnings=warnings, moments=rows, diagnostics=found, understood=read)
     else:
         accuracy = f"Relative accuracy of the particles' values: {exact.accuracy:.0e}"
         _print_table(experiment, rows, [*_diagnostics(found), accuracy], warnings)
 
 
 def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
+    # Today's reading of an outdated result's formulas is not the one that gave its numbers.
+    current = not getattr(result, "outdated", "")
     if as_json:
         _print_json(
             result.exact,
@@ -105,7 +135,8 @@ def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
             moments=result.rows(),
             diagnostics=result.diagnostics,
             interrupted=interrupted,
+            understood=_understood(result.experiment) if current else None,
         )
     else:
         lines = [result.summary(), *_diagnostics(result.diagnostics)]
-        _print_table(result.experiment, result.rows(), lines, result.warnings)
+        _print_table(result.experiment, result.rows(), lines, result.warnings, current)

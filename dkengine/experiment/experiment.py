@@ -1,7 +1,7 @@
 """The experiment itself, checked in one place."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -30,6 +30,7 @@ HINTS = {
     "h": "give cells instead: h = 2π/cells",
     **dict.fromkeys(("rho0", "rho_0", "datum", "density"), "did you mean initial?"),
     **dict.fromkeys(("timestep", "time_step", "step"), "did you mean dt?"),
+    "domain": "the domain is always [−π, π)^d, so rescale x to that",
     "powers": "did you mean moments?",
     **dict.fromkeys(("function", "time"), "it belongs under an [[observe]] line"),
     **{key: f"it belongs to a run: pass --{key}" for key in ("seed", "paths", "models")},
@@ -118,6 +119,12 @@ class Experiment:
             for n, observation in enumerate(self.observe, 1)
         )
 
+    def functions(self) -> Iterator[tuple[str, Formula | Table]]:
+        """ρ₀ and each test function, with the field that names it in messages."""
+        yield "initial", self.initial_function
+        for n, function in enumerate(self.test_functions, 1):
+            yield f"observe[{n}].function", function
+
     def _function(
         self, source: str | Table, field: str, rho0: Formula | Table | None
     ) -> Formula | Table:
@@ -130,10 +137,11 @@ class Experiment:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         points = resolution.nodes(self.scheme, self.cells, 1)
-        found = survey(self.initial_function, points, self.dimension, "initial")
-        for n, function in enumerate(self.test_functions, 1):
-            found += survey(function, points, self.dimension, f"observe[{n}].function")
-        return found
+        found: list[str] = []
+        for field, function in self.functions():
+            found += (f"{field}: {warning}" for warning in function.warnings)
+            found += survey(function, points, self.dimension, field)
+        return tuple(found)
 
     def __getstate__(self) -> dict[str, Any]:
         """The fields alone: the rest is worked out again on demand."""
@@ -190,12 +198,7 @@ class Experiment:
     def load(cls, source: str | PathLike[str]) -> "Experiment":
         """A preset by its name, or an experiment file with any table files that it names."""
         if not isinstance(source, str | PathLike):
-            hint = "; for a dictionary, use Experiment.from_dict" * isinstance(source, Mapping)
-            raise InputError(
-                "experiment",
-                f"expected a preset's name or the path of an experiment file, "
-                f"not {described(source)}{hint}",
-            )
+            raise _wrong_type(source, "a preset's name or the path of an experiment file")
         return cls.from_dict(files.load(source))
 
 
@@ -208,13 +211,15 @@ def as_experiment(source: Source) -> Experiment:
         return source
     if isinstance(source, str | PathLike):
         return Experiment.load(source)
+    raise _wrong_type(source, "an Experiment, a preset's name or the path of an experiment file")
+
+
+def _wrong_type(source: object, expected: str) -> InputError:
     hint = ""
     if isinstance(source, Mapping):
         hint = "; for a dictionary, use Experiment.from_dict"
+    elif isinstance(source, bytes) or hasattr(type(source), "read"):
+        hint = "; for a file's contents or an open file, use Experiment.from_toml"
     elif isinstance(getattr(source, "experiment", None), Experiment):
         hint = "; pass its .experiment"
-    raise InputError(
-        "experiment",
-        "expected an Experiment, a preset's name or the path of an experiment file, "
-        f"not {described(source)}{hint}",
-    )
+    return InputError("experiment", f"expected {expected}, not {described(source)}{hint}")

@@ -4,18 +4,22 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from dkengine.errors import InputError
-from dkengine.tables import Table
+from dkengine.tables import Table, read_table
 from dkengine.validation import limits
-from dkengine.validation.values import check_keys, real_number, shown, whole_number
+from dkengine.validation.values import check_keys, described, real_number, whole_number
 
 MOST_MOMENTS = 500
 MOST_TABLE_NUMBERS = 350_000  # so that the experiment, written out, is within the limit on files
-TABLE_FILE = re.compile(r"\.(csv|tsv|txt|dat|xlsx?|ods)\Z", re.IGNORECASE)
+TABLE_FILE = re.compile(
+    r"\.(csv|tsv|tab|txt|dat|data|asc|prn|out|xy|xvg|agr|profile|np[yz]|xls[xmb]?|ods|mat|gz)\Z",
+    re.IGNORECASE,
+)
 
 TOP_LEVEL_KEYS = ("initial", "particles", "cells", "dimension", "scheme", "dt", "moments")
 OBSERVATION_HINTS = {
@@ -23,10 +27,11 @@ OBSERVATION_HINTS = {
     **dict.fromkeys(("t", "at"), "did you mean time?"),
     **dict.fromkeys(("f", "phi", "formula", "test"), "did you mean function?"),
 }
-TABLE_HINTS = {
-    "file": "a table file can be named only in an experiment file opened from disk; "
-    "give its numbers instead, as {x = [...], values = [...]}"
-}
+FILE_ADVICE = (
+    "a table file can be named only in an experiment file opened from disk; give its numbers "
+    "instead, as {x = [...], values = [...]}, or in Python as read_table(Path(name))"
+)
+TABLE_HINTS = dict.fromkeys(("y", "f", "value", "density"), "did you mean values?")
 
 
 @dataclass(frozen=True)
@@ -44,22 +49,33 @@ def _is_list(value: object) -> bool:
 
 
 def function_source(value: Any, field: str) -> str | Table:
-    """A formula's text, or a table from {x, values} or a list of values."""
-    if isinstance(value, str) and TABLE_FILE.search(value):
-        raise InputError(field, TABLE_HINTS["file"])
+    """A formula's text, or a table from {x, values}, a list of values or a labelled array."""
+    if isinstance(value, PathLike) or (isinstance(value, str) and TABLE_FILE.search(value)):
+        raise InputError(field, FILE_ADVICE)
     if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
         raise InputError(field, "the formula holds half a character; type or paste it again")
     if isinstance(value, str | Table):
         return value
     if isinstance(value, Real) and not isinstance(value, bool):
         return f"{real_number(value, field)!r}".removesuffix(".0")
+    if hasattr(value, "iloc") or hasattr(value, "to_pandas"):  # pandas or xarray
+        return read_table(value, field)
+    return _table(value, field)
+
+
+def _table(value: Any, field: str) -> Table:
     if isinstance(value, Mapping):
+        if "file" in value:
+            raise InputError(f"{field}.file", FILE_ADVICE)
         check_keys(value, ("values", "x"), TABLE_HINTS, f"{field}.")
     elif _is_list(value):
         value = {"values": value}
     else:
+        hint = "; for a Python function, give its values at −π + 2πi/n" if callable(value) else ""
         raise InputError(
-            field, f'must be a formula in quotes, such as "cos(x)", or a table, not {shown(value)}'
+            field,
+            'must be a formula in quotes, such as "cos(x)", or a table, '
+            f"not {described(value)}{hint}",
         )
     try:
         return Table(value.get("values"), value.get("x"))
@@ -85,7 +101,11 @@ def _observation(item: Any, field: str) -> Observation:
 
 
 def observations(value: Any) -> tuple[Observation, ...]:
-    single_pair = _is_list(value) and len(value) == 2 and isinstance(value[0], str | Table)
+    single_pair = (
+        _is_list(value)
+        and len(value) == 2
+        and (isinstance(value[0], str | Table) or isinstance(value[1], Real))
+    )
     items = [value] if single_pair or isinstance(value, Mapping | Observation) else value
     if not _is_list(items) or len(items) == 0:
         raise InputError("observe", "needs at least one observation, with a function and a time")

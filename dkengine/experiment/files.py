@@ -14,10 +14,16 @@ from dkengine.experiment.fields import MOST_TABLE_NUMBERS, TABLE_FILE
 from dkengine.presets import PRESETS, preset_path
 from dkengine.tables import read_table
 from dkengine.validation import limits
-from dkengine.validation.text import decode, read_file
-from dkengine.validation.values import shown, suggestion
+from dkengine.validation.text import decode, is_file_name, read_file, read_stream
+from dkengine.validation.values import check_keys, described, shown, suggestion
 
 FIELD = "experiment"
+FILE_KEYS = ("file", "x", "values", "sheet", "block", "skip")
+FILE_HINTS = {
+    **dict.fromkeys(("y", "column", "columns", "usecols"), "name the columns with x and values"),
+    **dict.fromkeys(("header", "skiprows"), "did you mean skip?"),
+    **dict.fromkeys(("step", "timestep", "frame", "index"), "did you mean block?"),
+}
 # In double quotes TOML would read \frac as a form feed and "rac", and refuse \sin.
 LATEX_COMMAND = re.compile(
     r"""(\\\\)|\\(?=[^btnfruU"\\\n]|t?frac|tan|times|text|rho|right|rvert|rfloor|rceil|rm\b"""
@@ -57,8 +63,25 @@ def _not_toml(text: str, error: tomllib.TOMLDecodeError) -> InputError:
     )
 
 
+def _text(content: Any) -> str:
+    if hasattr(type(content), "read"):
+        content = read_stream(content, FIELD)
+    if isinstance(content, os.PathLike) or (
+        isinstance(content, str) and (is_file_name(content) or content in PRESETS)
+    ):
+        raise InputError(
+            FIELD,
+            "from_toml takes the text of an experiment and reads no file; "
+            f"use Experiment.load({shown(os.fsdecode(content))})",
+        )
+    if not isinstance(content, bytes | bytearray | memoryview | str):
+        hint = "; for a dictionary, use Experiment.from_dict" if isinstance(content, dict) else ""
+        raise InputError(FIELD, f"expected TOML as text or bytes, not {described(content)}{hint}")
+    return decode(content if isinstance(content, str) else bytes(content), FIELD)
+
+
 def read_toml(content: bytes | str) -> dict[str, Any]:
-    text = re.sub(r"(?m)^```\w*$", "", decode(content, FIELD))  # as pasted from a page
+    text = re.sub(r"(?m)^```\w*$", "", _text(content))  # as pasted from a page
     if not text.strip():
         raise InputError(FIELD, "the file is empty; it needs initial, particles, cells and observe")
     if sum(map(text.count, "\"'\\,=")) > 2 * MOST_TABLE_NUMBERS or text.count("\\") > 10**5:
@@ -95,24 +118,31 @@ def write_toml(data: dict[str, Any]) -> str:
     )
 
 
+def _names_file(text: str, folder: Path) -> bool:
+    """Whether text that could be a formula has a table's ending, or names a file that exists."""
+    exists = is_file_name(text) and os.path.isfile(folder / text.replace("\\", "/"))
+    return exists or bool(TABLE_FILE.search(text))
+
+
 def _read_named_table(section: Any, key: str, folder: Path, field: str) -> None:
-    """Puts the table in the place of "datum.csv" or {file = "datum.csv"}."""
+    """Puts the table in the place of "datum.csv" or {file = "datum.csv", values = 3}."""
     value = section.get(key) if isinstance(section, dict) else None
-    if isinstance(value, dict) and list(value) == ["file"]:
-        name = str(value["file"])
-    elif isinstance(value, str) and TABLE_FILE.search(value):
-        name = value
-    else:
-        return
-    section[key] = read_table(read_file(folder / name.replace("\\", "/"), field), field)
+    if isinstance(value, str) and _names_file(value, folder):
+        value = {"file": value}
+    if isinstance(value, dict) and "file" in value:
+        check_keys(value, FILE_KEYS, FILE_HINTS, f"{field}.")
+        name = os.path.expanduser(str(value.pop("file")).replace("\\", "/"))
+        section[key] = read_table(folder / name, field, **value)
 
 
 def load(source: str | os.PathLike[str]) -> dict[str, Any]:
     """The contents of a preset or a file. Tables are looked for beside the file."""
-    name = os.fspath(source)
+    name = os.fsdecode(source)
     path = Path(os.path.expanduser(name))
     if name.lower() in PRESETS and (isinstance(source, str) or not os.path.isfile(path)):
         path = preset_path(name.lower())
+    elif "\n" in name and "=" in name:
+        raise InputError(FIELD, "load takes a file's path; for its text, use Experiment.from_toml")
     elif not os.path.exists(path):
         raise InputError(
             FIELD, f"{shown(name)} is neither a file nor a preset; {suggestion(name, PRESETS)}"

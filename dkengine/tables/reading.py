@@ -1,70 +1,162 @@
-"""Which columns of a sheet are x and the values."""
+"""Reads a table from a file of any format that is known, or from an array."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dkengine.errors import InputError
-from dkengine.grid import PERIOD, Array
-from dkengine.tables.cells import INDEX_NAME, X_NAME, Sheet, read_sheet
-from dkengine.tables.table import Table
-from dkengine.validation.text import decode
+from dkengine.tables.arrays import NPY_SIGNATURE, array_sheet, read_npy
+from dkengine.tables.columns import Choice, find_choice, listed, table_of
+from dkengine.tables.delimited import GROUPED, NUMERIC_LINE, read_delimited
+from dkengine.tables.numerals import PLAIN
+from dkengine.tables.printouts import read_printout
+from dkengine.tables.program_output import read_program_output
+from dkengine.tables.sheet import MOST_CELLS, Parts, Sheet, single_part, too_large
+from dkengine.tables.table import MOST_ROWS, Origin, Table
+from dkengine.tables.workbooks import WORKBOOK_SIGNATURES, read_workbook
+from dkengine.validation.text import (
+    SPACES,
+    check_size,
+    decode,
+    is_file_name,
+    read_file,
+    read_stream,
+)
+from dkengine.validation.values import shown, whole_number
 
 
-def _without_index(sheet: Sheet) -> Sheet:
-    """Drops a first column that only counts the rows."""
-    rows, columns = sheet.numbers.shape
-    start = sheet.numbers[0, 0]
-    counts = start in (0, 1) and np.array_equal(sheet.numbers[:, 0], start + np.arange(rows))
-    named = bool(sheet.names) and INDEX_NAME.fullmatch(sheet.names[0])
-    if counts and columns > 1 and (named or (columns == 3 and rows > 7)):
-        return Sheet(sheet.names[1:], sheet.numbers[:, 1:])
-    return sheet
+def _text_parts(text: str, skip: int | None, has_columns: bool) -> Parts:
+    if text.count("\n") > 3 * MOST_ROWS or sum(map(text.count, ",;|\t")) > 2 * MOST_CELLS:
+        raise too_large()
+    lines = list(enumerate(text.translate(PLAIN | SPACES).split("\n"), 1))
+    if skip is None and (parts := read_program_output(lines)):
+        return parts
+    printout = read_printout(lines)
+    if printout.plain and printout.lines:
+        skip = printout.lines[0][0] - 1
+    grouped = bool(GROUPED.search(text))
+    parts = read_delimited(printout.lines, skip, has_columns, grouped, printout.row_names)
+
+    def scaled(read: Callable[[], Sheet]) -> Callable[[], Sheet]:
+        return lambda: replace(read(), power=printout.power)
+
+    readers = {name: scaled(read) for name, read in parts.readers.items()}
+    return parts._replace(readers=readers, default=parts.default and scaled(parts.default))
 
 
-def _check_coverage(x: Array) -> None:
-    if PERIOD - (x[-1] - x[0]) > max(3 * np.diff(x).max(), PERIOD / 10):
+def _parts(data: Any, skip: int | None, has_columns: bool) -> Parts:
+    if isinstance(data, os.PathLike):
+        data = read_file(Path(os.path.expanduser(os.fsdecode(data))), "table")
+    elif hasattr(type(data), "read"):
+        data = read_stream(data, "table")
+    elif isinstance(data, str) and is_file_name(data) and not NUMERIC_LINE.fullmatch(data):
         raise InputError(
             "table",
-            f"the table's x runs only from {x[0]:g} to {x[-1]:g}; cover a whole period, "
-            "[−π, π) or [0, 2π), or give the values alone",
+            f"text is taken as a table's contents; to read the file, pass Path({shown(data)})",
         )
+    if isinstance(data, bytearray | memoryview):
+        data = bytes(data)
+    if not isinstance(data, bytes | str):
+        return single_part(array_sheet(data))
+    check_size(data, "table")
+    if isinstance(data, bytes) and data.startswith(NPY_SIGNATURE):
+        return single_part(array_sheet(read_npy(data)))
+    if isinstance(data, bytes) and data.startswith(WORKBOOK_SIGNATURES):
+        return read_workbook(data, skip)
+    return _text_parts(decode(data, "table", plain_spaces=False), skip, has_columns)
 
 
-def _check_not_x(column: Array, name: str) -> None:
-    """Refuses a lone column that is x, whose values have gone missing."""
-    spacing = np.diff(column)
-    spans_period = len(column) > 7 and np.allclose(spacing, PERIOD / len(column), rtol=0.15)
-    if name == "x" or (not name and spans_period):
-        raise InputError("table", "the table holds only x; add a column of values beside it")
+def _choose_part(parts: Parts, sheet: Choice, block: Choice) -> tuple[Sheet, str]:
+    """The sheet or the block, and its name for messages."""
+    kind, names = parts.kind, dict(enumerate(parts.readers, 1))
+    choices = {"sheet": sheet, "block": block}
+    choice = choices.pop(kind)
+    for other, value in choices.items():
+        if value is not None:
+            raise InputError("table", f"the file has no {other}s; leave out {other}")
 
+    def label(name: str) -> str:
+        return name if kind == "block" and name.isdigit() else shown(name)
 
-def _table(sheet: Sheet) -> Table:
-    rows, columns = sheet.numbers.shape
-    if rows == 1 or (rows == 2 and columns > 3):  # laid out in rows
-        sheet = Sheet([], sheet.numbers.T)
-    sheet = _without_index(sheet)
-    names, numbers = sheet.names, sheet.numbers
-    if numbers.shape[1] == 1:
-        _check_not_x(numbers[:, 0], names[0] if names else "")
-        return Table(tuple(numbers[:, 0]))
-    if numbers.shape[1] > 2:
+    if parts.default and (choice is None or (not names and choice in (1, -1))):
+        return parts.default(), parts.default_name and f"{kind} {label(parts.default_name)}"
+    number = None if choice is None else find_choice(choice, names, kind)
+    if number is None:
+        cause = "" if choice is None else f"there is no {kind} {shown(choice)}: "
+        if not names:
+            raise InputError("table", f"{cause}the file holds one table; leave out {kind}")
         raise InputError(
             "table",
-            f"the table has {numbers.shape[1]} columns; keep the values, and x before them if "
-            "wanted. With decimal commas, separate the columns by semicolons",
+            f"{cause}the file has {len(names)} {kind}{'s' * (len(names) > 1)} "
+            f"({listed([*map(label, names.values())])}). Choose one by its name or number, "
+            f"as in {kind} = 1, or {kind} = -1 for the last",
         )
-    if names and X_NAME.fullmatch(names[1]) and not X_NAME.fullmatch(names[0]):
-        numbers = numbers[:, ::-1]
-    # Without a header, rows out of order may be a sign that the first column is not x at all.
-    if any(map(X_NAME.fullmatch, names)) or (np.diff(numbers[:, 0]) < 0).all():
-        numbers = numbers[np.argsort(numbers[:, 0])]
-    table = Table(tuple(numbers[:, 1]), tuple(numbers[:, 0]))
-    _check_coverage(numbers[:, 0])
-    return table
+    return parts.readers[names[number]](), f"{kind} {label(names[number])}"
 
 
-def read_table(data: bytes | str, field: str = "table") -> Table:
-    """The table in the contents of a text file: values, or x and values."""
+class TableFile:
+    """A file that has been opened, so that its sheets, blocks and columns can be offered."""
+
+    def __init__(self, data: Any, skip: int | None = None, has_columns: bool = False) -> None:
+        if skip is not None:
+            try:
+                skip = whole_number(skip, "skip", 0, 4 * MOST_ROWS)
+            except InputError as error:
+                raise InputError("table", f"skip {error.problem}") from None
+        self._parts = _parts(data, skip, has_columns)
+        self._name = os.path.basename(os.fsdecode(data)) if isinstance(data, os.PathLike) else ""
+
+    @property
+    def parts(self) -> tuple[str, list[str]]:
+        """The keyword that chooses a part, "sheet" or "block", and the parts' names."""
+        return self._parts.kind, list(self._parts.readers)
+
+    @np.errstate(all="ignore")
+    def columns(self, sheet: Choice = None, block: Choice = None) -> dict[int, str]:
+        """The names of the columns by their numbers. A name may be empty."""
+        found, _ = _choose_part(self._parts, sheet, block)
+        return {column.number: column.name for column in found.columns}
+
+    @np.errstate(all="ignore")  # huge numbers overflow in the tests of spacing
+    def table(
+        self, x: Choice = None, values: Choice = None, sheet: Choice = None, block: Choice = None
+    ) -> Table:
+        found, part = _choose_part(self._parts, sheet, block)
+        return table_of(found, x, values, Origin(self._name and shown(self._name), part))
+
+
+def read_table(
+    data: Any,
+    field: str = "table",
+    *,
+    x: Choice = None,
+    values: Choice = None,
+    sheet: Choice = None,
+    block: Choice = None,
+    skip: int | None = None,
+) -> Table:
+    """The table in a text file, a .npy file, a workbook, an array or a DataFrame.
+
+    data    a `Path`, an open file, or a file's contents as bytes or text. Or an array of shape
+            (n,), (n, columns) or (2, n), a Series or a DataFrame
+    field   what an `InputError` names as its place
+    x       the column of x, in radians over one period. False spaces the values evenly
+    values  the column of values. Needed only if the file has more columns than x and values
+    sheet   the sheet of a workbook, if several hold numbers
+    block   the block of a file that has several, such as the time steps of LAMMPS
+    skip    how many lines at the top are not data, if that is in doubt
+
+    Columns, sheets and blocks are given by name, or by number counted from 1; −1 is the last.
+    The result's `understood` says what was read, and its `warnings` what may have been misread.
+
+    >>> read_table(Path("profile.xvg"), values="Water")
+    """
+    has_columns = (x is not None and x is not False) or (isinstance(values, int) and values > 1)
     try:
-        return _table(read_sheet(decode(data, field)))
+        return TableFile(data, skip, has_columns).table(x, values, sheet, block)
     except InputError as error:
         raise InputError(field, error.problem) from None

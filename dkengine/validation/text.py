@@ -3,6 +3,7 @@
 import codecs
 import re
 from pathlib import Path
+from typing import IO, Any
 
 from dkengine.errors import InputError
 from dkengine.validation import limits
@@ -15,13 +16,19 @@ MARKS = {  # the longest first
     codecs.BOM_UTF16_BE: "utf-16",
 }
 BINARY = {
-    b"PK\x03\x04": "a workbook or an archive; save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
+    b"PK\x03\x04": "a workbook or an archive, and not text",
+    b"\xd0\xcf\x11\xe0": "a workbook, and not text",
+    b"\x93NUMPY": "a NumPy array, and not text",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"MATLAB 5.0 MAT": "a MAT-file; save the numbers with writematrix",
+    b"MATLAB 7.3 MAT": "a MAT-file; save the numbers with writematrix",
+    b"\x80\x04\x95": "a pickle, which is never read; save the numbers as CSV or with numpy.save",
+    b"\x80\x05\x95": "a pickle, which is never read; save the numbers as CSV or with numpy.save",
     b"\x89HDF": "a result file; continue it with dkengine resume, or open it with open_result",
     b"{\\rtf": "rich text; save it as plain text",
 }
-# Spaces of every kind, and marks without width.
-BLANKS = str.maketrans("\xa0\u2007\u2009\u202f\u3000", "     ", "\ufeff\u200b\u200e\u200f\u2060")
+SPACES = str.maketrans("\xa0\u2007\u2009\u202f\u3000", "     ")
+ZERO_WIDTH = str.maketrans("", "", "\ufeff\u200b\u200e\u200f\u2060")
 
 
 def _encoding(data: bytes) -> str:
@@ -35,16 +42,20 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def decode(content: bytes | str, field: str) -> str:
-    """The text, with plain spaces and line ends.
-
-    A code page cannot be told from the bytes, so its letters become U+FFFD. That does no harm in
-    a title or a comment, and is reported anywhere else.
-    """
+def check_size(content: bytes | str, field: str) -> None:
     if len(content) > limits.FILE_BYTES:
         raise InputError(
             field, f"the file is past the limit of {limits.FILE_BYTES // 10**6} MB; thin it out"
         )
+
+
+def decode(content: bytes | str, field: str, plain_spaces: bool = True) -> str:
+    """The text, with plain line ends and spaces, and without characters of zero width.
+
+    A code page cannot be told from the bytes, so its letters become U+FFFD. That does no harm in
+    a title or a comment, and is reported anywhere else.
+    """
+    check_size(content, field)
     if not isinstance(content, str):
         data = bytes(content)
         for start, kind in BINARY.items():
@@ -53,9 +64,9 @@ def decode(content: bytes | str, field: str) -> str:
         try:
             content = data.decode(_encoding(data))
         except UnicodeDecodeError:
-            spaced = re.sub(rb"(?<![\x80-\xff])\xa0", b" ", data)
+            spaced = re.sub(rb"(?<![\x80-\xff])\xa0", "\xa0".encode(), data)
             content = spaced.decode(_encoding(data), "replace")
-    text = content.rstrip("\0\x1a").translate(BLANKS)
+    text = content.rstrip("\0\x1a").translate(ZERO_WIDTH | SPACES if plain_spaces else ZERO_WIDTH)
     if "\0" in text:
         raise InputError(field, "the file is not text; save it as plain text in UTF-8")
     return re.sub("\r?\r?\n|[\r\x85\u2028]", "\n", text)
@@ -71,3 +82,17 @@ def read_file(path: Path, field: str) -> bytes:
         raise InputError(
             field, f"cannot read {shown(str(path))}: {cause.lower()}; check the path"
         ) from None
+
+
+def read_stream(file: IO[Any], field: str) -> bytes | str:
+    """The rest of an open file, up to one past the limit."""
+    try:
+        content: bytes | str = file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError):  # closed, open for writing, or not in the encoding given
+        raise InputError(field, 'cannot read the open file; open it with mode "rb"') from None
+    return content
+
+
+def is_file_name(text: str) -> bool:
+    """Whether text that was given as a file's contents is more like its name."""
+    return len(text) < 1000 and bool(re.fullmatch(r"[^\n\r=]*\.[A-Za-z][A-Za-z0-9]+", text))

@@ -103,3 +103,20 @@ def test_an_experiment_is_given_as_itself_a_name_or_a_path(tmp_path):
         for load in (as_experiment, Experiment.load):
             with pytest.raises(InputError, match=cause):
                 load(other)
+
+
+def test_text_and_paths_given_to_the_wrong_function_are_told_the_right_one(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text(TEXT)
+    for source in (path, str(path), "cusp"):
+        with pytest.raises(InputError, match=r"reads no file; use Experiment\.load"):
+            Experiment.from_toml(source)
+    with path.open() as file:
+        for source in (TEXT, TEXT.encode(), file):
+            with pytest.raises(InputError, match="from_toml"):
+                Experiment.load(source)
+        assert Experiment.from_toml(file) == EXPECTED
+    with pytest.raises(InputError, match="not None"):
+        Experiment.from_toml(None)
+    with pytest.raises(InputError, match="read_table"):
+        EXPECTED.replace(initial=path)

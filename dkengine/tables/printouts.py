@@ -1,0 +1,126 @@
+"""Arrays as MATLAB, Octave, NumPy, pandas, R and Julia print them, brought to plain rows."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dkengine.errors import InputError
+from dkengine.tables.delimited import NUMERIC_LINE, Line
+
+# Lines that say what follows: `rho =`, `4-element Vector{Float64}:`, `4×2 table`, or a prompt.
+ANNOUNCEMENT = re.compile(
+    r"[\w.]+ =|([\w.]+ = )?([0-9]+-element|[0-9]+[×x][0-9]+)( [A-Za-z].*)?"
+    r"|(>{1,3}|julia>) [A-Za-z].*"
+)
+FACTOR = re.compile(r"1(?:\.0*)?[eE]([-+]?[0-9]{1,3}) *[*×]|10\^([-+]?[0-9]{1,3}) *[*×]")
+MORE_COLUMNS = re.compile(r"Columns? [0-9]+( (through|and) [0-9]+)?:?")
+PANDAS_FOOTER = re.compile(r"((Name|Length): .*)?dtype: \w+|\[[0-9]+ rows x [0-9]+ columns\]")
+R_VECTOR = re.compile(r"\s*\[([0-9]+)\]\s(.*)")
+R_MATRIX_HEADER = re.compile(r"(\s*\[,[0-9]+\])+\s*")
+R_MATRIX_ROW = re.compile(r"^\s*\[([0-9]+),\]")
+BRACKETED = re.compile(
+    r"\s*(?:[\w.]+ *(?:=|<-)\s*)?(?:(?:np\.|numpy\.)?array\(|Float[0-9]+)?"
+    r"(?:\[(?P<square>.*)\]|\{(?P<curly>.*)\}|c\((?P<round>.*)\))(?:,\s*dtype=\w+)?\)?;?\s*",
+    re.DOTALL,
+)
+NUMPY_SCALAR = re.compile(r"np\.(?:float|int)[0-9]+\(([^()]*)\)")
+
+
+class Printout(NamedTuple):
+    lines: list[Line]
+    power: int = 0  # of ten: the common factor that MATLAB prints above the numbers
+    row_names: bool = False  # whether the first column is pandas' index
+    plain: bool = False  # whether the lines hold nothing but numbers
+
+
+def _joined(pieces: Sequence[Line]) -> Line:
+    return pieces[0][0], ";".join(cell for _, text in pieces for cell in text.split())
+
+
+def _bracketed(lines: list[Line]) -> list[Line] | None:
+    """The rows of [1, 2, 3], [[0, 1], [3, 2]] or [0 1; 3 2]."""
+    found = BRACKETED.fullmatch(NUMPY_SCALAR.sub(r"\1", "\n".join(line for _, line in lines)))
+    if not found or not found.lastgroup or re.match(r"\s*(\[[0-9]+,?\]\s+[^\s\[]|\[,)", found[0]):
+        return None
+    inner = found[found.lastgroup].strip()
+    if inner[:1] in ("[", "{", "("):
+        rows = re.split(r"[\]})]\s*,?\s*[\[{(]", inner.rstrip(",")[1:-1])
+    elif re.search(r"[\[\]{}]", inner):
+        return None
+    elif ";" in inner:
+        rows = inner.split(";")
+    else:  # one list that was wrapped, unless its lines are alike and so form a matrix
+        rows = inner.split("\n")
+        if len({len(row.split()) for row in rows}) > 1 or rows[0].rstrip().endswith(","):
+            rows = [inner]
+    cells = [re.sub(r"\s*,\s*|\s+", ";", row.strip()) for row in rows if row.strip()]
+    return list(enumerate(cells, lines[0][0]))
+
+
+def _r_vector(lines: list[Line]) -> list[Line] | None:
+    found = [R_VECTOR.fullmatch(line) for _, line in lines]
+    pieces = [(n, match[2]) for (n, _), match in zip(lines, found, strict=True) if match]
+    count = 1
+    for match in found:
+        if not match or match[1] != str(count):
+            return None
+        count += len(match[2].split())
+    return [_joined(pieces)]
+
+
+def _side_by_side(lines: list[Line]) -> list[Line]:
+    """A wide matrix that MATLAB printed in parts, under `Columns 1 through 7` and so on."""
+    parts: list[list[Line]] = []
+    width = 0
+    for n, line in lines:
+        if MORE_COLUMNS.fullmatch(line.strip()):
+            width += len(parts[-1][0][1].split()) if parts and parts[-1] else 0
+            if line.split()[1].rstrip(":") != str(width + 1):
+                raise InputError(
+                    "table", f"line {n} of the table: column {width + 1} should come next; copy all"
+                )
+            parts.append([])
+        elif parts:
+            parts[-1].append((n, line))
+    if len(set(map(len, parts))) > 1:
+        raise InputError(
+            "table", "the parts of the printed matrix differ in length; copy all of it"
+        )
+    return [_joined(pieces) for pieces in zip(*parts, strict=True)]
+
+
+def _without_factor(lines: list[Line]) -> tuple[list[Line], int]:
+    for i, (_, line) in enumerate(lines):
+        if found := FACTOR.fullmatch(line.strip()):
+            return lines[:i] + lines[i + 1 :], int(found[1] or found[2])
+        if NUMERIC_LINE.fullmatch(line):
+            break
+    return lines, 0
+
+
+def read_printout(lines: list[Line]) -> Printout:
+    """The lines without what a console adds. Those of any other table come back as they are."""
+    filled = [(n, line) for n, line in lines if line.strip()]
+    start = next(
+        (i for i, (_, line) in enumerate(filled) if not ANNOUNCEMENT.fullmatch(line.strip())), 0
+    )
+    filled, power = _without_factor(filled[start:])
+    if not filled:
+        return Printout([])
+    if any(MORE_COLUMNS.fullmatch(line.strip()) for _, line in filled[:1]):
+        return Printout(_side_by_side(filled), power, plain=True)
+    if rows := _r_vector(filled) or _bracketed(filled):
+        return Printout(rows, power, plain=True)
+    indexed = bool(PANDAS_FOOTER.fullmatch(filled[-1][1].strip()))
+    if indexed:
+        *filled, (_, footer) = filled
+        if "dtype" in footer and all(
+            line.split()[0] == str(i) for i, (_, line) in enumerate(filled)
+        ):
+            filled = [(n, line.split(maxsplit=1)[-1]) for n, line in filled]
+            return Printout(filled, plain=True)
+    elif indexed := bool(R_MATRIX_ROW.match(filled[-1][1])):
+        filled = [(n, R_MATRIX_ROW.sub(r"\1 ", line)) for n, line in filled]
+        if R_MATRIX_HEADER.fullmatch(filled[0][1]):
+            filled[0] = filled[0][0], re.sub(r"\[,([0-9]+)\]", r"V\1", filled[0][1])
+    return Printout([(n, line.replace("│", " ")) for n, line in filled], power, indexed)
