@@ -8,6 +8,11 @@ from .server.local_assets import use_local_assets
 from .server.tab_limit import admit
 
 use_local_assets(curdoc())
-pn.extension("mathjax", browser_info=False, notifications=False)
+pn.extension(
+    "mathjax",
+    css_files=["app/static/controls.css"],  # Panel gives these to every component
+    browser_info=False,
+    notifications=False,
+)
 if admit(curdoc()):
     serve(curdoc())

@@ -1,85 +1,76 @@
 """The bars above the stage: the equation and the page's switches, the views, and notices."""
 
 from functools import partial
+from typing import Any
+
+import panel as pn
 
 from ..frame.registry import PANELS, VIEWS
-from ..settings.page_state import State
-from ..ui.form import Form
-from ..ui.html import Html, tag, tex
-from ..ui.widgets import button
+from ..settings.page_state import PageState
+from ..ui.inputs import button, row, set_attributes
+from ..ui.safe_html import escaped, html_pane, tex
 
 EQUATION = (
     r"\partial_t\rho=\tfrac12\Delta\rho+N^{-1/2}\,\nabla\!\cdot\!\big(\sqrt{\rho^{+}}\,\xi\big)"
 )
+MASTHEAD = (
+    "<h1>Dean–Kawasaki<small>density fluctuations of N diffusing particles</small></h1>"
+    f'<div class="equation">{tex(EQUATION)}</div>'
+)
 
 
-def _toggle(state: State, parameter: str, on: object, off: object) -> None:
-    setattr(state, parameter, off if getattr(state, parameter) == on else on)
+def header(state: PageState) -> pn.Row:
+    def toggle(parameter: str, on: object, off: object) -> None:
+        setattr(state, parameter, off if getattr(state, parameter) == on else on)
 
+    def show(*_: Any) -> None:
+        for name, opener in panels.items():
+            set_attributes(opener, aria_pressed=state.panel == name)
+        set_attributes(controls, aria_pressed=state.shows_controls)
+        set_attributes(presenter, aria_pressed=state.presenter)
+        set_attributes(theme, aria_pressed=state.theme == "dark")
 
-def _header(state: State) -> Html:
-    panels = (
-        button(title, partial(_toggle, state, "panel", name, ""), tip, pressed=state.panel == name)
+    panels = {
+        name: button(title, partial(toggle, "panel", name, ""), tip)
         for name, (title, tip, _) in PANELS.items()
-    )
-    presenter = partial(_toggle, state, "presenter", True, False)
-    theme = partial(_toggle, state, "theme", "dark", "light")
-    switches = (
-        button(label, action, tip, icon=icon, kind="icon", pressed=bool(pressed))
-        for label, tip, icon, action, pressed in (
-            (
-                "Controls",
-                "Show or hide the controls",
-                "sliders",
-                state.toggle_controls,
-                state.shows_controls,
-            ),
-            ("Presenter mode", "Large type, for a projector", "screen", presenter, state.presenter),
-            ("Dark theme", "Switch between light and dark", "moon", theme, state.theme == "dark"),
-        )
-    )
+    }
     tip = "Copy a link that brings back this page: the same paths and the same moments"
-    link = button("Copy link", None, tip, icon="link", data_local="link")
-    return tag(
-        "div.masthead",
-        tag("h1", "Dean–Kawasaki", tag("small", "density fluctuations of N diffusing particles")),
-        tag("div.equation", tex(EQUATION)),
-        tag("div.actions", panels, link, switches),
-    )
+    link = button("Copy link", None, tip, "link", local="link")
+    tip = "Show or hide the controls"
+    controls = button("Controls", state.toggle_controls, tip, "sliders", classes="icon wide-only")
+    action, tip = partial(toggle, "presenter", True, False), "Large type, for a projector"
+    presenter = button("Presenter mode", action, tip, "screen", classes="icon wide-only")
+    action, tip = partial(toggle, "theme", "dark", "light"), "Switch between light and dark"
+    theme = button("Dark theme", action, tip, "moon", classes="icon")
+    state.param.watch(show, ["panel", "controls", "presenter", "theme"])
+    show()
+    masthead = html_pane(MASTHEAD, "masthead")
+    return row(masthead, *panels.values(), link, controls, presenter, theme, classes="header")
 
 
-def _navigation(state: State) -> list[Html]:
-    tabs = (
-        button(
-            title,
-            partial(setattr, state, "view", name),
-            tip,
-            kind="tab",
-            aria_current="page" if name == state.view else None,
-        )
+def navigation(state: PageState) -> pn.Row:
+    def show(*_: Any) -> None:
+        for name, tab in tabs.items():
+            set_attributes(tab, aria_current="page" if name == state.view else False)
+
+    tabs = {
+        name: button(title, partial(setattr, state, "view", name), tip, classes="tab")
         for name, (title, tip, _) in VIEWS.items()
-    )
-    notices = (
-        tag(
-            "div.notice",
-            tag("span", text),
-            button(
-                "Dismiss",
-                partial(state.notify, topic),
-                "Hide this notice",
-                key=f"dismiss {topic}",
-                icon="remove",
-                kind="icon",
-            ),
-        )
-        for topic, text in state.notices.items()
-    )
-    return [tag("nav", tabs, aria_label="Views"), tag("div", notices, role="status")]
+    }
+    state.param.watch(show, "view")
+    show()
+    return row(*tabs.values(), classes="tabs")
 
 
-def header(state: State) -> Form:
-    return Form(partial(_header, state)).follow(state, ["panel", "controls", "presenter", "theme"])
+def notices(state: PageState) -> pn.Row:
+    def notice(topic: str, text: str) -> pn.Row:
+        hide = partial(state.notify, topic)
+        dismiss = button("Dismiss", hide, "Hide this notice", "remove", classes="icon plain")
+        return row(html_pane(escaped(text), "grow"), dismiss, classes="notice")
 
+    def show(*_: Any) -> None:
+        layout.objects = [notice(topic, text) for topic, text in state.notices.items()]
 
-def navigation(state: State) -> Form:
-    return Form(partial(_navigation, state)).follow(state, ["view", "notices"])
+    layout = row(classes="notices")
+    state.param.watch(show, "notices")
+    return layout

@@ -2,39 +2,43 @@
 
 import base64
 import io
-from functools import lru_cache
 
 import numpy as np
 from bokeh.palettes import Viridis256
 from PIL import Image
 
 from dkengine import grid
+from dkengine.experiment import Experiment
 from dkengine.formulas import Formula
 from dkengine.grid import Array
+from dkengine.resources.cache import cached_by_size
 from dkengine.tables import Table
 
-from ..ui.html import Html, tag, tex
+from ..ui.safe_html import tex
+from .line_breaks import breakable_pieces
 
 POINTS = {1: 96, 2: 32, 3: 24}
 PALETTE = bytes.fromhex("".join(colour[1:] for colour in Viridis256))
 
 
-def _curve(heights: Array) -> Html:
+def _curve(heights: Array) -> str:
     points = " ".join(f"{x},{31 - 30 * y:.1f}" for x, y in enumerate(heights))
     box = f"0 0 {len(heights) - 1} 32"
-    return tag("svg.thumbnail", tag("polyline", points=points), viewBox=box, aria_hidden="true")
+    return (
+        f'<svg class="thumbnail" viewBox="{box}" aria-hidden="true">'
+        f'<polyline points="{points}"/></svg>'
+    )
 
 
-def _image(heights: Array) -> Html:
+def _image(heights: Array) -> str:
     image = Image.fromarray((255 * heights.T[::-1]).astype(np.uint8))
     image.putpalette(PALETTE)
     image.save(file := io.BytesIO(), "png")
     source = "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
-    return tag("img.thumbnail", src=source, alt="")
+    return f'<img class="thumbnail" src="{source}" alt="">'
 
 
-@lru_cache(maxsize=64)
-def preview(function: Formula | Table, dimension: int) -> Html:
+def preview(function: Formula | Table, dimension: int) -> str:
     """In three dimensions the thumbnail is the plane z = 0."""
     x = grid.axis(POINTS[dimension])
     axes = np.meshgrid(*[x, x, np.zeros(1)][:dimension], indexing="ij", sparse=True)
@@ -43,4 +47,12 @@ def preview(function: Formula | Table, dimension: int) -> Html:
     flat = spread <= 1e-12 * np.abs(values).max()
     heights = np.full_like(values, 0.5) if flat else (values - values.min()) / spread
     thumbnail = _curve(heights) if dimension == 1 else _image(heights)
-    return tag("div.preview", tag("div.understood", tex(function.latex)), thumbnail)
+    formula = "".join(map(tex, breakable_pieces(function.latex)))
+    return f'<div class="preview">{thumbnail}<div>{formula}</div></div>'
+
+
+@cached_by_size()
+def previews(experiment: Experiment) -> tuple[str, ...]:
+    """HTML for the initial datum, and then for each test function."""
+    functions = (experiment.initial_function, *experiment.test_functions)
+    return tuple(preview(function, experiment.dimension) for function in functions)

@@ -1,241 +1,42 @@
 """The controls of the experiment. A refused field shows its message, and the run goes on."""
 
-import math
-from collections.abc import Callable
+import re
 from functools import partial
 from typing import Any
 
-from dkengine.errors import InputError
-from dkengine.presets import PRESETS
-from dkengine.schemes import SCHEMES
+import panel as pn
+
+from dkengine.experiment import Experiment
 from dkengine.state.experiment_state import FIELDS
 from dkengine.validation import limits
-from dkengine.validation.values import real_number, whole_number
 
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
-from ..server.tab_budget import LIMITS, MOST_PARTICLES
-from ..settings import typed_fields
-from ..settings.page_state import State
-from ..transfer.shortcuts import shortcuts
-from ..ui.form import Form
-from ..ui.html import Content, Html, subscript, tag
-from ..ui.widgets import button, labelled, note, select, setter, slider, text_box
-from .regime import Survey, mean_field_warning, survey
+from ..settings.page_state import PageState
+from ..ui.inputs import button, row, set_attributes, widget
+from ..ui.safe_html import html_pane, note, subscript
+from . import selectors
+from .previews import previews
+from .regime import mean_field_warning, regime_note
+from .text_field import TextField
 from .transport import transport
 
-USUAL_CELLS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
-FOLDED = ("dt", "moments", "seed")
-TIPS = {
-    "initial": "The shape of the initial density: a formula in x, y and z, typed or pasted",
-    "particles": "The number of particles, such as 2011 or 1e6",
-    "cells": "Cells per axis. The grid spacing is h = 2π/cells",
-    "function": "What is observed: X = ⟨density at T, φ⟩. It may use rho0, heat(f, t), diff(f, x)",
-    "time": "When it is observed: a multiple of dt",
-    "dt": "The time step of both equations",
-    "moments": "The moments to estimate: (2,1) is E[(X₁ − E X₁)² (X₂ − E X₂)]",
-    "seed": "The same seed gives the same paths and the same moments",
+COLUMNS = 24  # of the grid in static/controls.css
+FOLDED = ("dt", "seed", "moments")
+DATUM_TIPS = {
+    "Draw": "Draw the initial datum with the mouse, a finger or the arrow keys",
+    "Upload": "Upload the datum or a test function as a table",
 }
 
 
-class Sidebar:
-    def __init__(self, state: State, work: JobGroup) -> None:
-        self.state, self._work = state, work
-        self._survey = Survey()
-        self._seed_error: InputError | None = None
-        self.form = Form(self._describe)
-        self.form.follow(state, [*FIELDS, "preset", "error", "playing", "speed"])
-        state.param.watch(self._start_survey, "experiment")
-        state.param.watch(lambda _: self._set_seed(state.seed), "seed")
-        self._start_survey()
+def _span(columns: int, part: Any) -> Any:
+    part.styles = {"grid-column": f"span {columns}"}
+    return part
 
-    def _start_survey(self, *_: Any) -> None:
-        experiment, warn = self.state.experiment, partial(self.state.notify, "mean field")
-        self._work.cancel()
-        self._work.run(partial(survey, experiment), self._surveyed, Priority.LIVE)
-        self._work.run(partial(mean_field_warning, experiment), warn)
 
-    def _surveyed(self, result: Survey) -> None:
-        self._survey = result
-        self.form.refresh()
-
-    def _describe(self) -> Html:
-        state = self.state
-        return tag(
-            "div.controls",
-            transport(state),
-            tag("div", self._selectors(), self._remarks("dimension", "scheme")),
-            tag(
-                "div",
-                tag("div.row.heading", tag("span.name", "Initial datum ρ₀"), shortcuts(state)),
-                self._box("Initial datum", "initial"),
-                self._survey.previews[:1],
-                self._remarks("initial"),
-            ),
-            self._particles(),
-            self._cells(),
-            self._survey.regime,
-            self._observations(),
-            self._folded(),
-        )
-
-    def _errors(self, *names: str) -> list[InputError]:
-        """Those in these fields, where "moments" stands for "moments[2]" too."""
-        errors = filter(None, (self.state.error, self._seed_error))
-        return [
-            e
-            for e in errors
-            if e.field in names or (e.field.startswith("moments") and "moments" in names)
-        ]
-
-    def _remarks(self, *names: str) -> Content:
-        if errors := self._errors(*names):
-            return [note(_sentence(error.problem), "error") for error in errors]
-        warnings = (warning.partition(": ") for warning in self.state.experiment.warnings)
-        return [note(_sentence(text), "warning") for name, _, text in warnings if name in names]
-
-    def _box(
-        self, label: str, field: str, value: Any = None, action: Callable[[str], None] | None = None
-    ) -> Html:
-        return text_box(
-            label,
-            getattr(self.state, field) if value is None else value,
-            action or partial(self._set, field),
-            TIPS[field.rpartition(".")[2]],
-            aria_invalid="true" if self._errors(field) else None,
-        )
-
-    def _set(self, name: str, text: str) -> None:
-        numeric = name.startswith(("particles", "cells", "dt", "time"))
-        try:
-            self._seed_error = None
-            setattr(self.state, name, real_number(text, name) if numeric else text)
-        except ValueError as error:
-            field = f"observe[{name[-1]}].time" if name.startswith("time") else name
-            self._seed_error = InputError(field, getattr(error, "problem", "must be positive"))
-        self.form.refresh()
-
-    def _selectors(self) -> Html:
-        state, preset = self.state, PRESETS[self.state.preset]
-        titles: dict[str | None, str] = {
-            name: entry.title + (f" ({entry.dimension}D)" if entry.dimension > 1 else "")
-            for name, entry in PRESETS.items()
-        }
-        edited = state.typed != typed_fields.fields_of(typed_fields.preset(state.preset))
-        if edited:
-            titles[None] = f"{preset.title}, edited"
-        presets = select(
-            "Preset",
-            None if edited else state.preset,
-            titles,
-            lambda name: state.choose_preset(name or state.preset),
-            preset.description,
-        )
-        tip = "The dimension of the torus. Choosing one loads its first preset"
-        choices = {d: str(d) for d in (1, 2, 3)}
-        dimensions = select("Dimension", state.dimension, choices, state.choose_dimension, tip)
-        tip = "\n".join(f"{name}: {scheme.title}" for name, scheme in SCHEMES.items())
-        names = {name: name for name in SCHEMES}
-        schemes = select("Scheme", state.scheme, names, setter(state, "scheme"), tip)
-        return tag(
-            "div.row.selectors",
-            labelled("Preset", presets),
-            labelled("d", dimensions),
-            labelled("Scheme", schemes),
-        )
-
-    def _particles(self) -> Html:
-        count = self.state.experiment.particles
-        handle = slider(
-            "Particles, logarithmic slider",
-            round(math.log10(count), 1),
-            (1, math.log10(MOST_PARTICLES), 0.1),
-            lambda power: setattr(self.state, "particles", int(float(f"{10**power:.2g}"))),
-            "The number of particles, from 10 to 10⁹",
-            spoken=f"{count:,}",
-        )
-        return self._scale("Particles N", handle, "Particles", "particles")
-
-    def _cells(self) -> Html:
-        now = self.state.experiment
-        fewest, most = (
-            SCHEMES[now.scheme].fewest_cells,
-            LIMITS.most_cells(now.scheme, now.dimension),
-        )
-        stops = [cells for cells in USUAL_CELLS if fewest <= cells <= most] or [now.cells]
-        handle = slider(
-            "Grid spacing h, slider",
-            min(range(len(stops)), key=lambda i: abs(stops[i] - now.cells)),
-            (0, len(stops) - 1, 1),
-            lambda index: setattr(self.state, "cells", stops[round(index)]),
-            "A finer grid lies to the right",
-            spoken=f"{now.cells} cells",
-        )
-        return self._scale(f"Cells, for h = 2π/{now.cells} = {now.h:.3g}", handle, "Cells", "cells")
-
-    def _scale(self, title: str, handle: Html, label: str, field: str) -> Html:
-        row = tag("div.row.scale", handle, self._box(label, field))
-        return tag("div.field", tag("span.name", title), row, self._remarks(field))
-
-    def _observations(self) -> Html:
-        state = self.state
-        add = button(
-            "+ Add",
-            state.add_observation,
-            "Observe one more test function",
-            kind="quiet",
-            disabled=len(state.observe) >= limits.OBSERVATIONS,
-        )
-        return tag(
-            "div.field",
-            tag("div.row.heading", tag("span.name", "Test functions and times"), add),
-            (self._observation(index) for index in range(len(state.observe))),
-            self._remarks("observe"),
-        )
-
-    def _observation(self, index: int) -> Html:
-        state, n = self.state, index + 1
-        function, time = state.observe[index]
-        names = f"observe[{n}].function", f"observe[{n}].time"
-        change = partial(self._set, f"function{n}")
-        row = tag(
-            "div.row.observation",
-            tag("span.symbolic", f"φ{subscript(n)}"),
-            self._box(f"Test function {n}", names[0], function, change),
-            tag("span.symbolic", f"T{subscript(n)}"),
-            self._box(f"Time {n}", names[1], time, partial(self._set, f"time{n}")),
-            button(
-                f"Remove test function {n}",
-                partial(state.remove_observation, index),
-                "Remove this test function, and its moments",
-                icon="remove",
-                kind="icon",
-                disabled=len(state.observe) == 1,
-            ),
-        )
-        return tag("div", row, self._survey.previews[n : n + 1], self._remarks(*names))
-
-    def _set_seed(self, text: str | int) -> None:
-        try:
-            self._seed_error = None
-            self.state.apply({"seed": whole_number(text, "seed", 0, limits.SEED)})
-        except InputError as error:
-            self._seed_error = error
-        self.form.refresh()
-
-    def _folded(self) -> Html:
-        return tag(
-            "details",
-            tag("summary", "Time step, powers and seed", title="Show or hide these controls"),
-            tag(
-                "div.row.pair",
-                labelled("Time step dt", self._box("Time step", "dt")),
-                labelled("Seed", self._box("Seed", "seed", action=self._set_seed)),
-            ),
-            labelled("Powers of the moments", self._box("Powers", "moments")),
-            self._remarks(*FOLDED),
-            open=bool(self._errors(*FOLDED)),
-        )
+def _parameter(field: str) -> str:
+    """The parameter behind a message's field: "time2" for "observe[2].time"."""
+    return re.sub(r"observe\[(\d)\]\.(\w+)", r"\2\1", field).partition("[")[0]
 
 
 def _sentence(text: str) -> str:
@@ -243,3 +44,150 @@ def _sentence(text: str) -> str:
     first = text.split(" ", 1)[0]
     plain = first in ("a", "the", "must", "cannot", "unknown", "needs", "has", "there", "this")
     return (text[0].upper() + text[1:] if plain else text) + ("" if text[-1] in ".?" else ".")
+
+
+class Sidebar:
+    """One grid holds every control, since each nested layout would add to a tab's start."""
+
+    def __init__(self, state: PageState, work: JobGroup) -> None:
+        self.state, self._work = state, work
+        self._fields: dict[str, TextField] = {}
+        self._notes: dict[tuple[str, ...], pn.pane.HTML] = {}  # by the parameters they speak of
+        self._descriptions: dict[str, str] = {}  # HTML, shown under that parameter's box
+        self._observations: list[list[Any]] = []
+        self._folded: list[Any] = []
+        self._unfolded = False
+        self._spacing = html_pane(classes="heading")
+        self._shortcuts = [
+            button(name, self._show_data, tip, classes="quiet", local=name.lower())
+            for name, tip in DATUM_TIPS.items()
+        ]
+        tip = "Observe one more test function"
+        self._add = button("+ Add", state.add_observation, tip, classes="quiet")
+        tip = "Show or hide these controls"
+        self._fold = button("Time step, powers and seed", self._toggle_fold, tip, classes="fold")
+        self._main = self._main_controls()
+        self.layout = row(classes="sidebar")
+        self._refresh()
+        state.param.watch(self._refresh, [*FIELDS, "experiment", "error"])
+        state.param.watch(self.describe, "experiment")
+
+    def _box(self, name: str, spoken: str, columns: int, **options: Any) -> Any:
+        field = TextField(self.state, name, self._refresh, aria_label=spoken, **options)
+        self._fields[name] = field
+        return _span(columns, field.box)
+
+    def _note(self, *names: str) -> pn.pane.HTML:
+        self._notes[names] = html_pane(visible=False)
+        return self._notes[names]
+
+    def _main_controls(self) -> list[Any]:
+        state = self.state
+        return [
+            *map(_span, (9, 3, 3, 3, 6), transport(state)),
+            _span(14, selectors.preset_menu(state)),
+            _span(4, selectors.dimension_menu(state)),
+            _span(6, widget(pn.widgets.Select, state.param.scheme, classes="spaced")),
+            self._note("dimension", "scheme"),
+            _span(14, html_pane("Initial datum ρ₀", "heading")),
+            *map(_span, (5, 5), self._shortcuts),
+            self._box("initial", "Initial datum", COLUMNS),
+            self._note("initial"),
+            html_pane("Particles N", "heading"),
+            _span(15, selectors.particles_slider(state)),
+            self._box("particles", "Particles", 9),
+            self._note("particles"),
+            self._spacing,
+            _span(15, selectors.cells_slider(state)),
+            self._box("cells", "Cells", 9),
+            self._note("cells"),
+            _span(18, html_pane("Test functions and times", "heading")),
+            _span(6, self._add),
+        ]
+
+    def _observation(self, n: int) -> list[Any]:
+        function, time, index = f"function{n}", f"time{n}", subscript(n)
+        action = partial(self._remove, n)
+        tip = "Remove this test function, and its moments"
+        remove = button(f"Remove test function {n}", action, tip, "remove", classes="icon plain")
+        return [
+            self._box(function, f"Test function {n}", 15, label=f"φ{index}", classes="inline"),
+            self._box(time, f"Time {n}", 7, label=f"T{index}", classes="inline"),
+            _span(2, remove),
+            self._note(function, time),
+        ]
+
+    def _remove(self, n: int) -> None:
+        if n <= self.state.observations > 1:  # a second click can come before the page changes
+            self.state.remove_observation(n - 1)
+
+    def _show_data(self) -> None:
+        self.state.panel = "data"
+
+    def _toggle_fold(self) -> None:
+        self._unfolded = not self._unfolded
+        self._refresh()
+
+    def describe(self, *_: Any) -> None:
+        """Works out the previews and the regime in the pool."""
+        experiment, warn = self.state.experiment, partial(self.state.notify, "mean field")
+        self._work.cancel()
+        self._work.run(partial(_descriptions, experiment), self._described, Priority.LIVE)
+        self._work.run(partial(mean_field_warning, experiment), warn)
+
+    def _described(self, descriptions: dict[str, str]) -> None:
+        self._descriptions = descriptions
+        self._refresh()
+
+    def _refresh(self, *_: Any) -> None:
+        state, now = self.state, self.state.experiment
+        errors = {_parameter(state.error.field): state.error.problem} if state.error else {}
+        errors |= {name: f.error.problem for name, f in self._fields.items() if f.error}
+        self._unfolded |= not errors.keys().isdisjoint(FOLDED)
+        self._arrange()
+        self._show_notes(errors)
+        for name, field in self._fields.items():
+            set_attributes(field.box, aria_invalid=name in errors)
+        self._spacing.object = f"Cells, for h = 2π/{now.cells} = {now.h:.3g}"
+        for shortcut in self._shortcuts:
+            shortcut.visible = now.dimension == 1
+        self._add.disabled = state.observations == limits.OBSERVATIONS
+        self._observations[0][2].disabled = state.observations == 1
+        set_attributes(self._fold, aria_expanded=self._unfolded)
+
+    def _arrange(self) -> None:
+        """Builds a control when it is first shown."""
+        count = self.state.observations
+        self._observations += map(self._observation, range(len(self._observations) + 1, count + 1))
+        if self._unfolded and not self._folded:
+            self._folded = [
+                self._box("dt", "Time step", 12, label="Time step dt"),
+                self._box("seed", "Seed", 12, label="Seed"),
+                self._box("moments", "Powers", COLUMNS, label="Powers of the moments"),
+                self._note(*FOLDED),
+            ]
+        observations = (part for parts in self._observations[:count] for part in parts)
+        parts = [*self._main, *observations, self._fold, *(self._folded if self._unfolded else ())]
+        if parts != self.layout.objects:
+            self.layout.objects = parts
+
+    def _show_notes(self, errors: dict[str, str]) -> None:
+        """Puts each message under its box. One with no box in sight goes under the grid's."""
+        parts = (warning.partition(": ") for warning in self.state.experiment.warnings)
+        warnings = ((_parameter(field), text) for field, _, text in parts)
+        messages = [(name, text, "error") for name, text in errors.items()]
+        messages += [(name, text, "warning") for name, text in warnings if name not in errors]
+        places = {n: names for names, p in self._notes.items() if p in self.layout for n in names}
+        notes = dict.fromkeys(self._notes, "")
+        for name, text, kind in messages:
+            notes[places.get(name, ("cells",))] += note(_sentence(text), kind)
+        for names, pane in self._notes.items():
+            description = self._descriptions.get(names[0], "")
+            source = notes[names] + description
+            pane.param.update(object=source, visible=bool(source))
+
+
+def _descriptions(experiment: Experiment) -> dict[str, str]:
+    initial, *functions = previews(experiment)
+    numbered = {f"function{n}": preview for n, preview in enumerate(functions, 1)}
+    return {"initial": initial, "cells": regime_note(experiment), **numbered}

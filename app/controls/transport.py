@@ -1,54 +1,48 @@
 """Play, step, restart, new seed and speed. The first two also act at once, in the browser."""
 
 from functools import partial
+from typing import Any
 
-from ..settings.page_state import State
-from ..ui.html import Html, tag
-from ..ui.widgets import button, select, setter
+import panel as pn
 
-
-def play_button(state: State, kind: str, label: str = "") -> Html:
-    return button(
-        label or ("Pause" if state.playing else "Play"),
-        lambda: setattr(state, "playing", not state.playing),
-        "Pause or continue the path and the sampling (Space)",
-        key="play",
-        icon="pause" if state.playing else "play",
-        kind=kind,
-        data_local="play",
-        aria_keyshortcuts="Space",
-    )
+from ..settings.page_state import PageState
+from ..ui import widgets
+from ..ui.inputs import button, set_attributes, svg_icon, widget
 
 
-def transport(state: State) -> Html:
-    small = partial(button, kind="icon")
-    speeds = {speed: f"{speed:g}×" for speed in state.param.speed.objects}
-    return tag(
-        "div.transport",
-        play_button(state, "primary"),
-        small(
-            "Step",
-            partial(setattr, state, "playing", False),
-            "Pause, and go on by one frame (S)",
-            icon="step",
-            data_local="step",
-            aria_keyshortcuts="S",
-        ),
-        small(
-            "Restart",
-            state.restart,
-            "Start again, with the same seed (R)",
-            icon="restart",
-            aria_keyshortcuts="R",
-        ),
-        small(
-            "New seed",
-            state.new_seed,
-            "Start again, with other random numbers (N)",
-            icon="dice",
-            aria_keyshortcuts="N",
-        ),
-        select("Speed", state.speed, speeds, setter(state, "speed"), "How fast the path plays"),
-        role="group",
-        aria_label="Playback",
-    )
+def play_button(state: PageState, kind: str, label: str = "") -> Any:
+    action = partial(setattr, state, "playing", not state.playing)
+    icon = "pause" if state.playing else "play"
+    return widgets.button(label, action, "Play or pause", icon=icon, kind=kind, data_local="play")
+
+
+def play_pause_button(state: PageState, classes: str, label: str = "") -> pn.widgets.Button:
+    def toggle() -> None:
+        state.playing = not state.playing
+
+    def show(*_: Any) -> None:
+        action = "Pause" if state.playing else "Play"
+        made.param.update(label=label or action, icon=svg_icon(action.lower()))
+        set_attributes(made, aria_label=made.label)
+
+    tip = "Pause or continue the path and the sampling (Space)"
+    made = button("", toggle, tip, "play", classes=classes, local="play", aria_keyshortcuts="Space")
+    state.param.watch(show, "playing")
+    show()
+    return made
+
+
+def transport(state: PageState) -> list[pn.widgets.Widget]:
+    def small(label: str, action: Any, tip: str, icon: str, key: str, **more: Any) -> Any:
+        tip = f"{tip} ({key})"
+        return button(label, action, tip, icon, classes="icon", aria_keyshortcuts=key, **more)
+
+    pause = partial(setattr, state, "playing", False)
+    speeds = {f"{speed:g}×": speed for speed in state.param.speed.objects}
+    return [
+        play_pause_button(state, "primary"),
+        small("Step", pause, "Pause, and go on by one frame", "step", "S", local="step"),
+        small("Restart", state.restart, "Start again, with the same seed", "restart", "R"),
+        small("New seed", state.new_seed, "Start again, with other random numbers", "dice", "N"),
+        widget(pn.widgets.Select, state.param.speed, label="", options=speeds, aria_label="Speed"),
+    ]

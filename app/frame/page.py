@@ -12,19 +12,18 @@ from bokeh.document import Document
 
 from dkengine.errors import InputError
 
-from ..controls.bars import header, navigation
+from ..controls.bars import header, navigation, notices
 from ..controls.sidebar import Sidebar
 from ..server.jobs import JobGroup
 from ..server.pool import Callback, Priority, TabShare
 from ..server.tab import Outbox, Tab
 from ..settings import links
-from ..settings.page_state import State
+from ..settings.page_state import PageState
 from .registry import PANELS, VIEWS
 from .stage import Stage
 
 TITLE = "Dean–Kawasaki, live"
 TEMPLATE = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-MOST_PROBLEMS = 6
 
 log = logging.getLogger(__name__)
 
@@ -34,33 +33,40 @@ class Page:
 
     def __init__(self, post: Callable[[Callback], None], query: Mapping[str, str]) -> None:
         self.work = JobGroup(TabShare(post, self._report))
-        self.state = state = State(self.work)
+        self.state = state = PageState(self.work)
         self.tab = Tab(state, self.work, lambda text: self.follow(links.parse(text)))
-        self.header, self.navigation = header(state), navigation(state)
         self.sidebar = Sidebar(state, self.work.subgroup())
         self.stage = Stage(state, self.work, "view", VIEWS)
         self.panel = Stage(state, self.work, "panel", PANELS)
+        self.roots = {  # by their names in page.html
+            "tab": self.tab,
+            "header": header(state),
+            "sidebar": self.sidebar.layout,
+            "navigation": navigation(state),
+            "notices": notices(state),
+            "stage": self.stage.layout,
+            "panel": self.panel.layout,
+        }
         self._opened = False
         self.follow(query)
 
     def follow(self, query: Mapping[str, str]) -> None:
-        """Takes on the state in a link. Nothing is shown until the first one has been read."""
-        self.work.run(partial(links.read, query), self._arrive, Priority.LIVE, self._stay)
+        """Applies the state in a link. Nothing is shown until the first one has been read."""
+        self.work.run(partial(links.read, query), self._apply, Priority.LIVE, self._failed)
 
-    def _arrive(self, outcome: tuple[dict[str, Any], list[InputError]]) -> None:
-        changes, problems = outcome
-        self.state.apply({name: p.default for name, p in links.settings().items()} | changes)
-        listed = " ".join(f"{str(problem).rstrip('.')}." for problem in problems[:MOST_PROBLEMS])
-        self.state.notify("link", listed and f"The link applies, except for: {listed}")
+    def _apply(self, link: links.Link) -> None:
+        self.state.apply({name: p.default for name, p in links.settings().items()} | link.changes)
+        self.state.notify("link", link.notice("The link"))
         self._open()
 
-    def _stay(self, error: Exception) -> None:
+    def _failed(self, error: Exception) -> None:
         self._open()
         self._report(error)
 
     def _open(self) -> None:
         if not self._opened:
             self._opened = True
+            self.sidebar.describe()
             self.stage.open()
             self.panel.open()
 
@@ -86,16 +92,9 @@ def serve(document: Document) -> None:
     page = Page(outbox.post, links.parse(_query(document)))
     page.tab.attend(document, outbox)
     document.config.update(reconnect_session=False, notify_connection_status=False)
-    parts = {
-        "tab": page.tab,
-        "header": page.header,
-        "sidebar": page.sidebar.form,
-        "navigation": page.navigation,
-        "stage": page.stage.layout,
-        "panel": page.panel.layout,
-    }
-    for name, part in parts.items():
-        part.server_doc(document, title=TITLE, location=False)
-        document.roots[-1].name = name
+    with document.models.freeze():  # or Bokeh would list every model again for each root
+        for name, part in page.roots.items():
+            part.server_doc(document, title=TITLE, location=False)
+            document.roots[-1].name = name
     document.template = cast(Any, TEMPLATE)  # Bokeh takes text too, and extends its own page by it
     document.template_variables["app_favicon"] = "app/static/icon.svg"

@@ -9,7 +9,6 @@ from markdown_it.token import Token
 from dkengine.validation.values import shown, suggestion
 
 from ..settings import links
-from ..ui.html import Html
 from .markup import MARKDOWN, LessonError, line_of, render
 
 PARTS = ("predict", "look", "answer")
@@ -17,18 +16,21 @@ PARTS = ("predict", "look", "answer")
 
 @dataclass(frozen=True)
 class Step:
-    title: Html
+    """All but `query` is HTML."""
+
+    title: str
     query: dict[str, str]
-    text: Html
-    predict: Html
-    look: Html
-    answer: Html
+    text: str
+    predict: str
+    look: str
+    answer: str
 
 
 @dataclass(frozen=True)
 class Lesson:
-    title: Html
-    summary: Html
+    label: str  # the title as plain text; `title` and `summary` are HTML
+    title: str
+    summary: str
     steps: tuple[Step, ...]
 
 
@@ -57,7 +59,7 @@ def _step(tokens: Sequence[Token]) -> Step:
         problem = f"the step {name} has {len(settings)} links; give it one, between ```link and ```"
         raise LessonError(line, problem)
     text, *sections = _sections([token for token in tokens[3:] if not _is_link(token)], "h3")
-    parts: dict[str, Html] = {}
+    parts: dict[str, str] = {}
     for opening, heading, _, *body in sections:
         part = heading.content.lower().rstrip(":.")
         if part not in PARTS or part in parts:
@@ -66,7 +68,7 @@ def _step(tokens: Sequence[Token]) -> Step:
             raise LessonError(line_of(opening), f"the part {shown(part)} is {fault}; {advice}")
         parts[part] = render(body)
     for part in PARTS:
-        if not parts.get(part, Html()).source:
+        if not parts.get(part):
             problem = f"the step {name} has nothing under ### {part.title()}; add that"
             raise LessonError(line, problem)
     return Step(render(tokens[1:2]), _query(settings[0].content), render(text), **parts)
@@ -79,4 +81,5 @@ def parse(text: str) -> Lesson:
         raise LessonError(1, "a lesson starts with its title, as in # My lesson")
     if not steps:
         raise LessonError(1, "the lesson has no step; start each with a heading, as in ## My step")
-    return Lesson(render(opening[1:2]), render(opening[3:]), tuple(map(_step, steps)))
+    title, summary = render(opening[1:2]), render(opening[3:])
+    return Lesson(opening[1].content, title, summary, tuple(map(_step, steps)))

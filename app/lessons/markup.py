@@ -15,12 +15,13 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from dkengine.validation.values import shown
 
-from ..ui.html import Html, join, tex
+from ..ui.safe_html import NO_DELIMITERS, escaped, tex
 
 COMMANDS = frozenset(Path(__file__).with_name("commands.txt").read_text(encoding="utf-8").split())
 COMMAND = re.compile(r"\\(?:(?:begin|end)\{([a-zA-Z]+)\*?\}|([a-zA-Z]+)|.)", re.DOTALL)
 # No line may end between mathematics and its punctuation, or inside a percentage.
-UNBROKEN = re.compile(r"<span [^>]*></span>[,.;:?!)]|\d %(?![^<]*>)")
+UNBROKEN = re.compile(r"<span [^>]*>[^<]*</span>[,.;:?!)]|\d %(?![^<]*>)")
+MARK = "\0"  # stands on both sides of mathematics; Markdown never lets this character through
 
 
 class LessonError(Exception):
@@ -31,18 +32,17 @@ class LessonError(Exception):
 
 
 def _mathematics(_: Any, tokens: Sequence[Token], index: int, *__: Any) -> str:
-    return tex(tokens[index].content.strip(), display=tokens[index].type != "math_inline").source
+    token = tokens[index]
+    return MARK + tex(token.content.strip(), display=token.type != "math_inline") + MARK
 
 
 def _picture(_: Any, tokens: Sequence[Token], index: int, *__: Any) -> str:
-    return join(
-        f"[picture not shown: {tokens[index].content or tokens[index].attrs['src']}]"
-    ).source
+    return escaped(f"[picture not shown: {tokens[index].content or tokens[index].attrs['src']}]")
 
 
 def _address(_: Any, tokens: Sequence[Token], index: int, *__: Any) -> str:
     opening = next(token for token in reversed(tokens[:index]) if token.type == "link_open")
-    return "" if opening.markup == "autolink" else join(f" ({opening.attrs['href']})").source
+    return "" if opening.markup == "autolink" else escaped(f" ({opening.attrs['href']})")
 
 
 MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
@@ -70,10 +70,11 @@ def _check(source: str, line: int) -> None:
         raise LessonError(line, f"the braces in {shown(source)} do not pair up")
 
 
-def render(tokens: Sequence[Token]) -> Html:
+def render(tokens: Sequence[Token]) -> str:
     for block in tokens:
         for token in (block, *(block.children or ())):
             if token.type.startswith("math"):
                 _check(token.content, line_of(block))
-    source = MARKDOWN.renderer.render(tokens, MARKDOWN.options, {})
-    return Html(UNBROKEN.sub(r'<span class="unbroken">\g<0></span>', source))
+    pieces = MARKDOWN.renderer.render(tokens, MARKDOWN.options, {}).split(MARK)
+    pieces[::2] = (text.translate(NO_DELIMITERS) for text in pieces[::2])
+    return UNBROKEN.sub(r'<span class="unbroken">\g<0></span>', "".join(pieces))

@@ -11,8 +11,8 @@ from bokeh.document import Document
 from panel.custom import JSComponent
 
 from ..settings import links
-from ..settings.page_state import State
-from ..ui.form import module
+from ..settings.page_state import PageState
+from ..ui.browser_module import module
 from .jobs import JobGroup
 from .pool import Callback, Priority
 from .tab_budget import LIMITS
@@ -79,7 +79,7 @@ class Tab(JSComponent):
 
     _esm = module("tab")
 
-    def __init__(self, state: State, work: JobGroup, follow: Callable[[str], None]) -> None:
+    def __init__(self, state: PageState, work: JobGroup, follow: Callable[[str], None]) -> None:
         super().__init__(margin=0)
         self._state, self._work, self._follow = state, work, follow
         self._awake: bool | None = None  # None until the browser has connected

@@ -10,7 +10,7 @@ import re
 import zlib
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote, unquote, unquote_plus, urlencode
 
 import numpy as np
@@ -37,6 +37,16 @@ CAUSES = ("dt", "cells", "scheme", "dimension", "observations", "initial")
 TABLE = "table:"
 SWITCH = {"1": True, "true": True, "yes": True, "on": True, "": True}
 SWITCH |= {"0": False, "false": False, "no": False, "off": False}
+MOST_PROBLEMS = 6
+
+
+class Link(NamedTuple):
+    changes: dict[str, Any]  # for `PageState.apply`: a whole experiment, and the settings named
+    problems: list[InputError]  # with the fields that were left out
+
+    def notice(self, subject: str) -> str:
+        listed = " ".join(f"{str(p).rstrip('.')}." for p in self.problems[:MOST_PROBLEMS])
+        return listed and f"{subject} applies, except for: {listed}"
 
 
 @cache
@@ -190,12 +200,8 @@ def _experiment(preset: str, given: dict[str, Any], problems: list[InputError]) 
     return parameters_of(experiment) | {"preset": preset}
 
 
-def read(query: Mapping[str, Any]) -> tuple[dict[str, Any], list[InputError]]:
-    """The changes for `PageState.apply`, and what is wrong with the fields that were left out.
-
-    The changes hold a whole experiment, and the settings that the query names. Checking formulas
-    takes time, so call this in the pool.
-    """
+def read(query: Mapping[str, Any]) -> Link:
+    """Checking formulas takes time, so call this in the pool."""
     values, problems = {}, []
     for key, value in query.items():
         try:
@@ -210,4 +216,4 @@ def read(query: Mapping[str, Any]) -> tuple[dict[str, Any], list[InputError]]:
     for key in NUMBERED[2 * given.get("observations", limits.OBSERVATIONS) :]:
         if given.pop(key, None) is not None:
             problems.append(InputError(key, "is past the count in observations; raise that"))
-    return _experiment(preset, given, problems) | values, problems
+    return Link(_experiment(preset, given, problems) | values, problems)

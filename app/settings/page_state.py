@@ -40,6 +40,7 @@ class PageState(dk.State):
         doc="The number of particles, such as 2011 or 1e6. The page takes up to 10⁹, "
         "and Python and the command line up to 10¹²",
     )
+    cells = LargeInteger(default=64, bounds=(1, 10**15))  # LIMITS names the limit for each scheme
     preset: param.Selector[str] = param.Selector(
         default=DEFAULT, objects=list(PRESETS), precedence=UNLINKED
     )

@@ -6,7 +6,6 @@ const SLIDER_PAUSE = 200 // ms between reports while a slider is dragged
 
 export const forms = new Set()
 // Controls with data-local="NAME" also raise the event NAME here, with no trip to the server.
-export const local = new EventTarget()
 
 export function form({model, el}) {
   const show = () => morph(el, model.markup)
@@ -20,7 +19,7 @@ export function form({model, el}) {
     const button = target.closest("button")
     if (!button) return
     report(button)
-    if (button.dataset.local) local.dispatchEvent(new CustomEvent(button.dataset.local, {detail: el}))
+    if (button.dataset.local) dispatchEvent(new CustomEvent(`dk:${button.dataset.local}`, {detail: el}))
   })
   el.addEventListener("input", ({target}) => {
     target.being_edited = true
@@ -45,6 +44,6 @@ export function form({model, el}) {
 
 // Listens to a local event for as long as the component is on the page.
 export function listen(model, name, listener) {
-  local.addEventListener(name, listener)
-  model.on("remove", () => local.removeEventListener(name, listener))
+  addEventListener(`dk:${name}`, listener)
+  model.on("remove", () => removeEventListener(`dk:${name}`, listener))
 }

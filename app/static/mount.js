@@ -3,17 +3,16 @@
 import {form} from "./form.js"
 import {player} from "./player.js"
 import {plot} from "./plot.js"
-import {tab} from "./tab.js"
 import {mathematics} from "./typeset.js"
 
-const renderers = {form, plot, player, tab}
+const renderers = {form, plot, player}
 
 async function stylesheet(name) {
   const response = await fetch(new URL(name, import.meta.url))
   return new CSSStyleSheet().replace(await response.text())
 }
 
-const sheets = Promise.all(["controls.css", "cards.css"].map(stylesheet))
+const sheets = Promise.all(["form.css", "cards.css"].map(stylesheet))
 
 // A component that is not listed here is fetched when needed: NAME.js exports `render`.
 export async function mount(name, context) {

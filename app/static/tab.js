@@ -1,6 +1,7 @@
-// The browser's side of app/tab.py: the look, the link, keys, sleep and the connection.
+// The browser's side of app/server/tab.py: the theme, the link, sleep and the connection.
+// It is custom because Panel cannot tell whether a tab is hidden, idle or slow.
 
-import {forms, local} from "./form.js"
+import {watch_controls} from "./shortcuts.js"
 
 // Servers refuse long queries, so a longer link goes after "#", which only the browser reads.
 const LONGEST_QUERY = 2000
@@ -40,26 +41,12 @@ export async function copy_link(more = "") {
   else prompt("Copy this link:", text)
 }
 
-function press_shortcut(event) {
-  const [focus] = event.composedPath()
-  const name = event.key === " " ? "Space" : event.key.toUpperCase()
-  const typing = focus.matches?.("input:not([type=range], [type=checkbox]), textarea, select")
-  const pressing = name === "Space" && focus.matches?.("button, summary, [type=checkbox]")
-  if (typing || pressing || event.ctrlKey || event.metaKey || event.altKey) return
-  if (event.repeat && name !== "S") return
-  const buttons = [...forms].flatMap((form) => [...form.querySelectorAll("[aria-keyshortcuts]")])
-  const button = buttons.find((button) => button.ariaKeyShortcuts === name)
-  if (!button) return
-  event.preventDefault()
-  button.click()
-}
-
 function watch_attention(model) {
   let last_touch = performance.now()
   const report = () => {
     banner("asleep").hidden = !idle
     if (connected) model.send_msg({awake: is_awake()})
-    local.dispatchEvent(new Event("wake"))
+    dispatchEvent(new Event("dk:wake"))
   }
   const set_idle = (value) => {
     if (idle === value) return
@@ -90,14 +77,14 @@ function watch_connection(model) {
   })
 }
 
-export function tab({model}) {
+export function render({model}) {
   const show_look = () => {
     for (const [name, value] of Object.entries(model.look)) {
       if (value) document.documentElement.dataset[name] = name === "theme" ? value : "true"
       else delete document.documentElement.dataset[name]
     }
     document.documentElement.dataset.ready = "true"
-    local.dispatchEvent(new Event("look"))
+    dispatchEvent(new Event("dk:look"))
   }
   let timer
   const show_link = () => {
@@ -110,12 +97,12 @@ export function tab({model}) {
   model.on("look", show_look)
   model.on("query", show_link)
   model.on("ping", () => requestAnimationFrame(() => model.send_msg({pong: model.ping})))
-  local.addEventListener("link", () => copy_link())
-  addEventListener("keydown", press_shortcut)
+  addEventListener("dk:link", () => copy_link())
   addEventListener("hashchange", () => follow(location.hash.slice(1)))
   link = model.query
   show_look()
   follow(window.dkengine.fragment)
+  watch_controls()
   watch_connection(model)
   watch_attention(model)
 }

@@ -57,7 +57,7 @@ def _understood(name: str, table: Table, role: str) -> Html:
         f"{name} is now {role}: {len(table.values):,} {layout}, joined by straight lines. "
         f"They lie between {low} and {high}."
     )
-    return tag("div.reading-of", note(summary, "good"), _rows(table), preview(table, 1))
+    return tag("div.reading-of", note(summary, "good"), _rows(table), Html(preview(table, 1)))
 
 
 def _functions(experiment: Experiment) -> list[str | Table]:

@@ -29,9 +29,9 @@ ICONS = {
 
 def svg_icon(name: str) -> str:
     return (
-        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" fill="none" stroke="black" '
-        f'stroke-width="2" stroke-linecap="round" stroke-linejoin="round"><path d="{ICONS[name]}"/>'
-        "</svg>"
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 24 24" fill="none" '
+        'stroke="currentColor" stroke-width="2" stroke-linecap="round" stroke-linejoin="round">'
+        f'<path d="{ICONS[name]}"/></svg>'
     )
 
 
@@ -42,7 +42,7 @@ def _with_attributes(kind: type[W]) -> Any:
 
 
 def _attributes(values: dict[str, Any]) -> dict[str, str]:
-    """`aria_label` becomes data-aria-label, which static/tab.js copies to the control inside."""
+    """`aria_label` becomes data-aria-label, which static/shortcuts.js copies to the control."""
     return {
         f"data-{name}".replace("_", "-"): str(value).lower() if isinstance(value, bool) else value
         for name, value in values.items()
@@ -79,7 +79,7 @@ def button(
     """`classes` may be "primary", "quiet", or "icon" to show the icon alone."""
     if icon:
         options |= {"icon": svg_icon(icon), "icon_size": "1.2rem"}
-    made = widget(pn.widgets.Button, label=label, tip=tip, **options)
+    made = widget(pn.widgets.Button, label=label, tip=tip, **{"aria_label": label} | options)
     if action:
         made.on_click(pn.io.hold()(lambda _: action()))
     return made

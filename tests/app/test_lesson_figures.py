@@ -13,7 +13,7 @@ import pytest
 from app.frame.registry import VIEWS
 from app.lessons.library import read_library
 from app.settings import links
-from app.settings.page_state import State
+from app.settings.page_state import PageState
 from app.studies.controls import chosen_schemes
 from app.ui.html import Html
 from dkengine import exact_moments, studies
@@ -49,7 +49,7 @@ def figures(step):
 def state_of(name, number):
     changes, problems = links.read(STEPS[name, number].query)
     assert not problems
-    state = State()
+    state = PageState()
     state.apply(changes)
     return state
 

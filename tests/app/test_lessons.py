@@ -5,7 +5,7 @@ import pytest
 from app.lessons.lesson import parse
 from app.lessons.library import VARIABLE, read_library
 from app.settings import links
-from tests.app.visitor import text_of
+from tests.app.visitor import html_of, text_of
 
 SIX = ["particles", "fluctuations", "linearising", "convergence", "breakdown", "two-dimensions"]
 LESSON = """# Mine
@@ -32,35 +32,35 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def form_of(visitor):
-    return visitor.page.panel.visible.form
+def panel_of(visitor):
+    return visitor.page.panel.visible.layout
 
 
 def test_a_step_is_predicted_run_and_revealed_and_stays_in_the_link(visit):
     visitor = visit("panel=lessons&theme=dark&fluctuation=1&particles=999")
-    form, state = form_of(visitor), visitor.state
-    for control in ("open convergence", "Next", "Next"):
-        visitor.use(form, control)
-    assert "Step 3 of 5" in text_of(form) and "it is the floor" not in text_of(form)
+    panel, state = panel_of(visitor), visitor.state
+    for control in ("Convergence in $h$, and higher order", "Next", "Next"):
+        visitor.use(control)
+    assert "Step 3 of 5" in text_of(panel) and "it is the floor" not in text_of(panel)
     assert state.experiment.particles == 999
-    visitor.use(form, "Run this step")
+    visitor.use("Run this step")
     assert (state.view, state.experiment.scheme, state.particles) == ("error-budget", "fd4", 8211)
     assert (state.theme, state.panel, state.fluctuation) == ("dark", "lessons", False)
-    visitor.use(form, "answer")
-    assert "it is the floor" in text_of(form)
-    assert form_of(visit(links.write(state))).markup == form.markup
-    visitor.use(form, "Back")
+    visitor.use("Show the answer")
+    assert "it is the floor" in text_of(panel)
+    assert html_of(panel_of(visit(links.write(state)))) == html_of(panel)
+    visitor.use("Back")
     assert (state.step, state.answer) == (2, False)
 
 
 def test_a_file_dropped_in_is_a_lesson_at_once(visit, folder):
     visitor = visit("panel=lessons&lesson=my-own&step=9")
-    assert "'my-own' is unknown" in text_of(form_of(visitor))
+    assert "'my-own' is unknown" in text_of(panel_of(visitor))
     (folder / "07 My own.md").write_text(LESSON.replace("=16", "=16\nseed=soon"))
-    visitor.use(form_of(visitor), "open particles")
-    visitor.use(form_of(visitor), "All lessons")
-    visitor.use(form_of(visitor), "open my-own")
-    visitor.use(form_of(visitor), "Run this step")
+    visitor.use("From particles to a density")
+    visitor.use("All lessons")
+    visitor.use("Mine")
+    visitor.use("Run this step")
     assert (visitor.state.preset, visitor.state.cells) == ("cusp", 16)
     assert "seed: must be a whole number" in visitor.state.notices["link"]
 
@@ -115,12 +115,18 @@ def test_a_broken_file_gets_a_message_and_harms_nothing(folder, old, new, messag
 
 def test_a_missing_folder_is_named_in_the_panel(visit, folder):
     folder.rmdir()
-    text = text_of(form_of(visit("panel=lessons")))
+    text = text_of(panel_of(visit("panel=lessons")))
     assert f"{VARIABLE}: no such file or directory" in text and "Two dimensions" in text
 
 
 def test_html_pictures_and_addresses_stay_text():
     text = '<img src="/a.png"> ![a cat](/b.png) [notes](/c) <http://localhost/d> $a<b\\,c$'
-    source = parse(LESSON.replace("Some text.", text)).steps[0].text.source
+    source = parse(LESSON.replace("Some text.", text)).steps[0].text
     assert set(re.findall(r"<(\w+)", source)) == {"p", "span"}
-    assert "notes (/c)" in source and "a cat" in source and r'data-tex="a&lt;b\,c"' in source
+    assert "notes (/c)" in source and "a cat" in source and r"\(a\lt b\,c \)" in source
+
+
+def test_only_checked_mathematics_reaches_mathjax():
+    text = r"`$$\style{x}{y}$$` and \\(\href{x}{y}\\) and \$\$5\$\$"
+    source = parse(LESSON.replace("Some text.", text)).steps[0].text
+    assert "href" in source and not {"$", "\\"} & set(source)

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from app.settings import links
-from app.settings.page_state import State
+from app.settings.page_state import PageState
 from dkengine.tables import Table
 
 
 def opened(query):
     changes, problems = links.read(links.parse(query))
-    state = State()
+    state = PageState()
     state.apply(changes)
     return state, problems
 
@@ -34,7 +34,9 @@ STATES = [
 
 @pytest.mark.parametrize("values", STATES)
 def test_a_link_holds_the_whole_state(values):
-    state = State(**{name: value for name, value in values.items() if name not in links.settings()})
+    state = PageState(
+        **{name: value for name, value in values.items() if name not in links.settings()}
+    )
     state.param.update(**{name: values[name] for name in values if name in links.settings()})
     assert state.error is None
     again, problems = opened(links.write(state))
@@ -85,7 +87,7 @@ def test_a_dimension_alone_brings_its_preset():
 
 
 def test_a_table_cut_short_is_refused():
-    query = links.write(State(initial=Table(VALUES))).partition("&seed")[0]
+    query = links.write(PageState(initial=Table(VALUES))).partition("&seed")[0]
     assert "cut short" in opened(query[:-10])[1][0].problem
 
 

@@ -3,6 +3,8 @@
 import queue
 from html.parser import HTMLParser
 
+import panel as pn
+
 from app.frame.page import Page
 from app.server.pool import Priority
 from app.settings import links
@@ -36,9 +38,29 @@ class Visitor:
         self.state.param.update(**changes)
         self.settle()
 
-    def use(self, form, key, value=""):
-        assert key in form._shown.actions, f"no control {key!r} in {list(form._shown.actions)}"
-        form.use(key, value)
+    def controls(self, name):
+        """The widgets in sight that have this accessible name or label."""
+        widgets = (w for root in self.page.roots.values() for w in root.select(pn.widgets.Widget))
+        return [
+            widget
+            for widget in widgets
+            if widget.visible and name in (widget.label, attribute(widget, "aria-label"))
+        ]
+
+    def control(self, name):
+        found = self.controls(name)
+        assert found, f"no control {name!r} is in sight"
+        return found[0]
+
+    def use(self, name, value=None, text=""):
+        """Clicks a button, or gives a widget a value, as a browser does."""
+        if not isinstance(name, str):
+            name.use(value, text)
+        elif isinstance(control := self.control(name), pn.widgets.Button):
+            assert not control.disabled
+            control.clicks += 1
+        else:
+            control.value = value
         self.settle()
 
     @property
@@ -47,10 +69,21 @@ class Visitor:
         return Priority.ENSEMBLE in work.share.allowed and work.pending(Priority.ENSEMBLE)
 
 
-def text_of(form):
-    """What a form says, without its markup."""
+def attribute(widget, name):
+    return getattr(widget, "html_attributes", {}).get(f"data-{name}")
+
+
+def html_of(layout):
+    if hasattr(layout, "markup"):
+        return layout.markup
+    return "".join(pane.object for pane in layout.select(pn.pane.HTML) if pane.visible)
+
+
+def text_of(layout):
+    """What the HTML panes in a layout say, without their markup."""
     pieces = []
     parser = HTMLParser()
     parser.handle_data = pieces.append
-    parser.feed(form.markup)
+    parser.feed(html_of(layout))
+    parser.close()
     return " ".join(pieces)

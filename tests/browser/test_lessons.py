@@ -16,19 +16,19 @@ UNKNOWN = """(names) => {
 def test_every_step_is_typeset_and_fits_the_screen_and_one_click_runs_it(page):
     page.goto("?panel=lessons&playing=0")
     panel = page.locator("#panel")
-    for index, lesson in enumerate(read_library().lessons.values()):
-        panel.locator("button.entry").nth(index).click()
+    for lesson in read_library().lessons.values():
+        panel.get_by_role("button", name=lesson.label).click()
         for number in range(1, len(lesson.steps) + 1):
             expect(panel.locator(".count")).to_contain_text(f"Step {number} of")
-            panel.get_by_label("Show the answer").dispatch_event("click")
+            panel.get_by_role("button", name="Show the answer").dispatch_event("click")
             panel.locator(".answer").wait_for()
             assert panel.evaluate("(panel) => panel.scrollHeight <= panel.clientHeight")
-            assert not panel.locator(".tex:empty, [data-mjx-error], [fill=red]").count()
+            assert not panel.locator(".tex:not(:has(svg)), [data-mjx-error], [fill=red]").count()
             last = number == len(lesson.steps)
-            panel.get_by_label("All lessons" if last else "Next").dispatch_event("click")
+            panel.get_by_text("All lessons" if last else "Next", exact=True).dispatch_event("click")
     assert page.evaluate(UNKNOWN, [*COMMANDS, "nonsense"]) == ["nonsense"]
 
-    panel.get_by_text("What linearising loses").click()
+    panel.get_by_role("button", name="What linearising loses").click()
     for number in (2, 3):
         panel.get_by_label("Next").click()
         expect(panel.locator(".count")).to_contain_text(f"Step {number} of")

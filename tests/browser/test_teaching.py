@@ -5,7 +5,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from app.settings import links
-from app.settings.page_state import State
+from app.settings.page_state import PageState
 from dkengine.tables import Table
 from tests.browser.pages import drawn, enter, open_live, plot
 
@@ -36,7 +36,7 @@ def test_a_copied_link_brings_back_the_frame_and_embeds_it(new_page):
 
 def test_a_long_table_travels_after_the_hash(page):
     table = Table(tuple(1 + np.random.default_rng(0).random(9000)))
-    page.goto("#" + links.write(State(initial=table)))
+    page.goto("#" + links.write(PageState(initial=table)))
     expect(page.get_by_label("Initial datum")).to_have_value("table of 9000 values")
     enter(page, "Cells", "32")
     page.wait_for_url("**#*cells=32*")

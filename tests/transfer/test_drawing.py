@@ -18,7 +18,7 @@ def desk(visit):
 
 def test_the_button_beside_the_datum_opens_the_pad_on_that_datum(visit):
     visitor = visit(f"{SMALL}&initial=3+sin(x)")
-    visitor.use(visitor.page.sidebar.form, "Draw")
+    visitor.use("Draw")
     curve = visitor.page.panel.visible.drawing.curve
     assert curve["values"] == pytest.approx(3 + np.sin(X))
     assert curve["top"] == 5

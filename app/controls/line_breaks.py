@@ -1,0 +1,59 @@
+"""Cuts a long formula into pieces, between which the browser can break lines. MathJax 3 cannot."""
+
+import re
+
+LONGEST = 24  # characters of a piece that is left whole
+TOKEN = re.compile(
+    r"\\(?:left|right)\b(?:\\[a-zA-Z]+|\\?.)|\\(?:begin|end)\{\w+\}|\\[a-zA-Z]+|\\?."
+)
+OPENING = re.compile(r"\{|\\left\b|\\begin\b")
+CLOSING = re.compile(r"\}|\\right\b|\\end\b")
+INVISIBLE = re.compile(r"\\(?:left|right|frac|operatorname)|[{}^_\\ ]")
+OPERATORS = ("+", "-", r"\cdot")
+
+
+def _is_short(latex: str) -> bool:
+    return len(INVISIBLE.sub("", latex)) <= LONGEST
+
+
+def _groups(latex: str) -> list[list[str]]:
+    """The tokens, with all that stands between matching braces or brackets in one group."""
+    groups: list[list[str]] = []
+    depth = 0
+    for token in TOKEN.findall(latex):
+        if depth == 0:
+            groups.append([])
+        groups[-1].append(token)
+        depth += bool(OPENING.match(token)) - bool(CLOSING.match(token))
+    return groups
+
+
+def _opened(latex: str) -> str:
+    """With the outermost long brackets and fractions written so that they need not stay whole."""
+    groups, parts = _groups(latex), []
+    while groups:
+        group = groups.pop(0)
+        if group[0].startswith(r"\left") and not _is_short("".join(group)):
+            opening, closing = group[0].removeprefix(r"\left"), group[-1].removeprefix(r"\right")
+            parts.append(rf"\bigl{opening}{_opened(''.join(group[1:-1]))}\bigr{closing}")
+        elif group == [r"\frac"] and not all(_is_short("".join(g)) for g in groups[:2]):
+            above, below = (_opened("".join(groups.pop(0)[1:-1])) for _ in range(2))
+            quotient = rf"\bigl({above}\bigr)\big/ \bigl({below}\bigr)"
+            parts.append(rf"\Bigl({quotient}\Bigr)" if parts or groups else quotient)
+        else:
+            parts += group
+    return "".join(parts)
+
+
+def breakable_pieces(latex: str) -> list[str]:
+    if _is_short(latex):
+        return [latex]
+    pieces = [""]
+    for group in _groups(_opened(latex)):
+        if group != [" "]:
+            pieces[-1] += "".join(group)
+        elif pieces[-1] in OPERATORS and len(pieces) > 1:  # an operator ends its line
+            pieces[-2:] = [f"{pieces[-2]} {pieces[-1]}{{}}", ""]
+        else:
+            pieces.append("")
+    return [piece if piece.endswith("{}") else piece + r"\," for piece in pieces]

@@ -1,0 +1,111 @@
+"""The menus and sliders of the experiment."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from dkengine.presets import PRESETS
+from dkengine.schemes import SCHEMES
+from dkengine.state.experiment_state import FIELDS, fields_of
+
+from ..server.tab_budget import LIMITS, MOST_PARTICLES
+from ..settings import typed_fields
+from ..settings.page_state import PageState
+from ..ui.inputs import set_attributes, widget
+
+USUAL_CELLS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
+STEPS_PER_DECADE = 10
+PRESET_NAMES = {
+    preset.title + (f" ({preset.dimension}D)" if preset.dimension > 1 else ""): name
+    for name, preset in PRESETS.items()
+}
+
+
+def _link(
+    control: Any, state: PageState, shown: Callable[[], dict[str, Any]], act: Callable[[Any], None]
+) -> None:
+    """Keeps the parameters of a widget at `shown()`, and acts on any other value that it gets."""
+
+    @pn.io.hold()
+    def changed(event: Any) -> None:
+        if event.new != shown()["value"]:
+            act(event.new)
+
+    control.param.update(**shown())
+    control.param.watch(changed, "value")
+    state.param.watch(lambda *_: control.param.update(**shown()), [*FIELDS, "preset"])
+
+
+def preset_menu(state: PageState) -> pn.widgets.Select:
+    menu = widget(
+        pn.widgets.Select, label="Preset", classes="spaced", tip="A ready-made experiment"
+    )
+
+    def shown() -> dict[str, Any]:
+        preset = PRESETS[state.preset]
+        attributes = {"html_attributes": {"title": preset.description}}
+        if state.fields == fields_of(typed_fields.preset(state.preset)):
+            return attributes | {"options": PRESET_NAMES, "value": state.preset}
+        edited = {f"{preset.title}, edited": "edited"}
+        return attributes | {"options": PRESET_NAMES | edited, "value": "edited"}
+
+    _link(menu, state, shown, lambda name: state.choose_preset(name) if name in PRESETS else None)
+    return menu
+
+
+def dimension_menu(state: PageState) -> pn.widgets.Select:
+    tip = "The dimension of the torus. Choosing one loads its first preset"
+    menu = widget(
+        pn.widgets.Select,
+        label="d",
+        classes="spaced",
+        options=[1, 2, 3],
+        tip=tip,
+        aria_label="Dimension",
+    )
+    _link(menu, state, lambda: {"value": state.dimension}, state.choose_dimension)
+    return menu
+
+
+def _slider(name: str, tip: str, start: int, end: int) -> pn.widgets.IntSlider:
+    return widget(
+        pn.widgets.IntSlider, start=start, end=end, show_value=False, tip=tip, aria_label=name
+    )
+
+
+def particles_slider(state: PageState) -> pn.widgets.IntSlider:
+    def position(count: int) -> int:
+        return round(STEPS_PER_DECADE * math.log10(max(count, 10)))
+
+    def shown() -> dict[str, Any]:
+        set_attributes(slider, aria_valuetext=f"{state.particles:,}")
+        return {"value": position(state.particles)}
+
+    def move(step: int) -> None:
+        state.particles = int(float(f"{10 ** (step / STEPS_PER_DECADE):.2g}"))
+
+    tip = "The number of particles, from 10 to 10⁹"
+    slider = _slider("Particles, logarithmic slider", tip, position(10), position(MOST_PARTICLES))
+    _link(slider, state, shown, move)
+    return slider
+
+
+def cells_slider(state: PageState) -> pn.widgets.IntSlider:
+    def stops() -> list[int]:
+        fewest = SCHEMES[state.scheme].fewest_cells
+        most = LIMITS.most_cells(state.scheme, state.dimension)
+        return [cells for cells in USUAL_CELLS if fewest <= cells <= most] or [state.cells]
+
+    def shown() -> dict[str, Any]:
+        set_attributes(slider, aria_valuetext=f"{state.cells} cells")
+        distances = [abs(cells - state.cells) for cells in stops()]
+        return {"end": max(len(distances) - 1, 1), "value": distances.index(min(distances))}
+
+    def move(index: int) -> None:
+        state.cells = stops()[: index + 1][-1]
+
+    slider = _slider("Grid spacing h, slider", "A finer grid lies to the right", 0, 1)
+    _link(slider, state, shown, move)
+    return slider

@@ -1,0 +1,47 @@
+// What Panel's widgets lack: keyboard shortcuts, ARIA attributes, and clicks that act in the browser.
+// app/ui/inputs.py writes the data-* attributes that are read here.
+
+const ARIA_INTERVAL = 300 // ms
+
+// Each component has a shadow root, which querySelectorAll does not enter.
+function components(root = document) {
+  const hosts = [...root.querySelectorAll("[class*=bk-]")].filter((element) => element.shadowRoot)
+  return hosts.flatMap((host) => [host, ...components(host.shadowRoot)])
+}
+
+const control_in = (host) => host.shadowRoot.querySelector("button, input, select, [role=slider]")
+
+// Bokeh replaces a control whenever it renders it again, and sends no event, so this is repeated.
+function copy_aria() {
+  for (const host of components()) {
+    for (const name of host.getAttributeNames().filter((name) => name.startsWith("data-aria-"))) {
+      const [control, aria, value] = [control_in(host), name.slice(5), host.getAttribute(name)]
+      if (control?.getAttribute(aria) !== value) control?.setAttribute(aria, value)
+    }
+  }
+}
+
+function raise_local_event(event) {
+  const host = event.composedPath().find((element) => element.shadowRoot && element.dataset.local)
+  if (host) dispatchEvent(new CustomEvent(`dk:${host.dataset.local}`, {detail: host}))
+}
+
+function press_shortcut(event) {
+  const [focus] = event.composedPath()
+  const key = event.key === " " ? "Space" : event.key.toUpperCase()
+  const typing = focus.matches?.("input:not([type=range], [type=checkbox]), textarea, select")
+  const pressing = key === "Space" && focus.matches?.("button, [type=checkbox]")
+  if (typing || pressing || event.ctrlKey || event.metaKey || event.altKey) return
+  if (event.repeat && key !== "S") return
+  const host = components().find(({dataset}) => dataset.ariaKeyshortcuts === key)
+  if (!host) return
+  event.preventDefault()
+  control_in(host).click()
+}
+
+export function watch_controls() {
+  addEventListener("click", raise_local_event)
+  addEventListener("keydown", press_shortcut)
+  setInterval(copy_aria, ARIA_INTERVAL)
+  copy_aria()
+}
