@@ -124,7 +124,7 @@ def print_exact(experiment: Experiment, as_json: bool) -> None:
 
 def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
     # Today's reading of an outdated result's formulas is not the one that gave its numbers.
-    current = not getattr(result, "outdated", "")
+    current = not result.outdated
     if as_json:
         _print_json(
             result.exact,

@@ -106,10 +106,9 @@ def _earliest_data_row(rows: Sequence[Row], start: int, numeric: set[int]) -> in
         rule, title = rows[start - 1].cells, rows[start - 2].cells
         if set(str(rule[0])) == {"*"} and not _could_be_data(title, numeric):
             return start  # a title between two lines of asterisks
-    while start and _could_be_data(rows[start - 1].cells, numeric):
-        if _is_numbered_title(rows[start - 1], rows[start:]):
-            break
-        start -= 1
+    if not (start and _is_numbered_title(rows[start - 1], rows[start:])):
+        while start and _could_be_data(rows[start - 1].cells, numeric):
+            start -= 1
     for i, (_, cells) in enumerate(rows[:start]):  # a row above a stray word is data too
         if is_number(cells[0]) and len(_filled(cells)) <= len(numeric):
             return i

@@ -29,12 +29,14 @@ from dkengine.validation.text import (
 from dkengine.validation.values import shown, whole_number
 
 
-def _text_parts(text: str, skip: int | None, has_columns: bool) -> Parts:
+def _text_parts(text: str, skip: int | None, has_columns: bool, most_rows: int) -> Parts:
     if text.count("\n") > 3 * MOST_ROWS or sum(map(text.count, ",;|\t")) > 2 * MOST_CELLS:
         raise too_large()
     lines = list(enumerate(text.translate(PLAIN | SPACES).split("\n"), 1))
     if skip is None and (parts := read_program_output(lines)):
         return parts
+    if sum(bool(line.strip()) for _, line in lines) > 2 * most_rows:  # titles and comments too
+        raise too_large(most_rows)
     printout = read_printout(lines)
     if printout.plain and printout.lines:
         skip = printout.lines[0][0] - 1
@@ -48,7 +50,7 @@ def _text_parts(text: str, skip: int | None, has_columns: bool) -> Parts:
     return parts._replace(readers=readers, default=parts.default and scaled(parts.default))
 
 
-def _parts(data: Any, skip: int | None, has_columns: bool) -> Parts:
+def _parts(data: Any, skip: int | None, has_columns: bool, most_rows: int) -> Parts:
     if isinstance(data, os.PathLike):
         data = read_file(Path(os.path.expanduser(os.fsdecode(data))), "table")
     elif hasattr(type(data), "read"):
@@ -66,8 +68,8 @@ def _parts(data: Any, skip: int | None, has_columns: bool) -> Parts:
     if isinstance(data, bytes) and data.startswith(NPY_SIGNATURE):
         return single_part(array_sheet(read_npy(data)))
     if isinstance(data, bytes) and data.startswith(WORKBOOK_SIGNATURES):
-        return read_workbook(data, skip)
-    return _text_parts(decode(data, "table", plain_spaces=False), skip, has_columns)
+        return read_workbook(data, skip, most_rows)
+    return _text_parts(decode(data, "table", plain_spaces=False), skip, has_columns, most_rows)
 
 
 def _choose_part(parts: Parts, sheet: Choice, block: Choice) -> tuple[Sheet, str]:
@@ -99,15 +101,26 @@ def _choose_part(parts: Parts, sheet: Choice, block: Choice) -> tuple[Sheet, str
 
 
 class TableFile:
-    """A file that has been opened, so that its sheets, blocks and columns can be offered."""
+    """A file that has been opened, so that its sheets, blocks and columns can be offered.
 
-    def __init__(self, data: Any, skip: int | None = None, has_columns: bool = False) -> None:
+    data, skip   as for `read_table`
+    has_columns  whether the file is known to have several, so that `1,5` is two numbers
+    most_rows    a file with far more rows than this is refused without being read
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        skip: int | None = None,
+        has_columns: bool = False,
+        most_rows: int = MOST_ROWS,
+    ) -> None:
         if skip is not None:
             try:
                 skip = whole_number(skip, "skip", 0, 4 * MOST_ROWS)
             except InputError as error:
                 raise InputError("table", f"skip {error.problem}") from None
-        self._parts = _parts(data, skip, has_columns)
+        self._parts = _parts(data, skip, has_columns, most_rows)
         self._name = os.path.basename(os.fsdecode(data)) if isinstance(data, os.PathLike) else ""
 
     @property

@@ -140,8 +140,8 @@ def columns_of(rows: Sequence[Row], names: Sequence[str]) -> list[Column]:
     ]
 
 
-def too_large() -> InputError:
-    return InputError("table", f"the table is too large; thin it to {MOST_ROWS:,} rows")
+def too_large(most_rows: int = MOST_ROWS) -> InputError:
+    return InputError("table", f"the table is too large; thin it to {most_rows:,} rows")
 
 
 def no_numbers() -> InputError:

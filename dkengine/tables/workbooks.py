@@ -48,9 +48,9 @@ def _check_archive(data: bytes) -> tuple[str, ...]:
     return (UNCALCULATED,) if uncalculated else ()
 
 
-def _worksheets(data: bytes) -> list[dict[str, Any]]:
+def _worksheets(data: bytes, most_cells: int) -> list[dict[str, Any]]:
     script = Path(__file__).with_name("workbook_process.py")
-    command = [sys.executable, "-P", str(script), str(MOST_CELLS)]
+    command = [sys.executable, "-P", str(script), str(most_cells)]
     try:
         done = subprocess.run(command, input=data, capture_output=True, timeout=MOST_SECONDS)
     except subprocess.TimeoutExpired:
@@ -66,7 +66,7 @@ def _worksheets(data: bytes) -> list[dict[str, Any]]:
 
 def _sheet(worksheet: dict[str, Any], skip: int | None, warnings: tuple[str, ...]) -> Sheet:
     if worksheet["rows"] is None:
-        raise too_large()
+        raise InputError("table", TOO_LARGE)
     top, left = worksheet["start"] or (0, 0)
     if (left + 1) * len(worksheet["rows"]) > MOST_CELLS:
         raise too_large()
@@ -91,10 +91,10 @@ def _has_numbers(worksheet: dict[str, Any]) -> bool:
     return rows is None or sum(is_number(cell) for row in rows for cell in row) > 1
 
 
-def read_workbook(data: bytes, skip: int | None) -> Parts:
+def read_workbook(data: bytes, skip: int | None, most_rows: int) -> Parts:
     """The worksheets. If just one that is visible holds numbers, it is the default."""
     warnings = _check_archive(data) if data.startswith(ZIP_SIGNATURE) else ()
-    worksheets = _worksheets(data)
+    worksheets = _worksheets(data, min(MOST_CELLS, 20 * most_rows))
     readers = {sheet["name"]: partial(_sheet, sheet, skip, warnings) for sheet in worksheets}
     likely = [sheet["name"] for sheet in worksheets if sheet["visible"] and _has_numbers(sheet)]
     if len(likely) == 1:

@@ -238,7 +238,8 @@ def test_what_cannot_be_read_for_certain(data, words):
 @pytest.mark.parametrize(
     "first",
     ["NaN", "-nan(ind)", "NA", "<NA>", "missing", "None", "Infinity", "1.#QNAN", "?", "-", "--",
-     "---", '""', "####", "#NV", "#ЗНАЧ!", "Err:502", "~2", "<1", "2 kg", "3 particles", "O.5", "May-01", "3*1.0"],
+     "---", '""', "####", "#NV", "#ЗНАЧ!", "Err:502", "~2", "<1", "2 kg", "3 particles",
+     "O.5", "May-01", "3*1.0"],
 )  # fmt: skip
 def test_a_first_line_that_could_be_data_is_not_skipped(first):
     with pytest.raises(InputError, match="line 1 of the table"):
