@@ -8,7 +8,7 @@ PACKAGE = Path(__file__).parents[1]
 SUFFIXES = (".py", ".lark")
 # The parts of the package that sampling never imports. Any other part counts, a new one too.
 PRESENTATION = frozenset(
-    {"app", "cli", "dashboard", "paper", "plots", "server", "state", "studies"}
+    {"app", "cli", "live_dashboard", "paper", "plots", "server", "state", "studies"}
 )
 
 
