@@ -16,12 +16,13 @@ from urllib.parse import urljoin, urlsplit
 from urllib.request import Request, urlopen
 
 import pytest
+from bokeh.util.token import generate_jwt_token, generate_session_id
 from playwright.sync_api import expect
 from tornado.httpclient import HTTPClientError
 
 from benchmarks import driving
 from benchmarks.load_server import dkengine_serve
-from benchmarks.load_socket import Socket, fetch
+from benchmarks.load_socket import PATIENCE, Socket, fetch
 from tests.browser.pages import drawn, enter, open_live
 from tests.server.crowd import check_places, once_admitted
 
@@ -112,6 +113,26 @@ def test_only_its_own_and_the_listed_origins_may_connect(site):
             await Socket.open(site.url, '"token": "any"', "https://other.example")
 
     asyncio.run(attempts())
+
+
+def test_a_session_whose_html_was_never_rendered_links_to_no_other_host(site):
+    """So it is under `panel serve --num-procs`, and for a page that is slow to build."""
+
+    async def messages():
+        token = generate_jwt_token(generate_session_id())
+        link = await Socket.open(site.url, f'"token": "{token}"')
+        received = ""
+        while "LinearAxis" not in received:  # the plots come after the controls
+            part = await asyncio.wait_for(link.connection.read_message(), PATIENCE)
+            received += part if isinstance(part, str) else ""
+            if "PULL-DOC-REPLY" in str(part):
+                link.event("document_ready")
+        link.connection.close()
+        return received
+
+    stylesheets = re.findall(r'"url": ?"([^"]+)"', asyncio.run(messages()))
+    assert any(url.startswith("static/extensions/panel/") for url in stylesheets)
+    assert [url for url in stylesheets if "//" in url] == []
 
 
 def test_places(site):
