@@ -1,4 +1,4 @@
-"""A handle on the pool: jobs that are cancelled together."""
+"""Groups of jobs in the pool, which are cancelled together."""
 
 from collections.abc import Callable, Iterator
 from typing import TypeVar
@@ -16,7 +16,7 @@ class JobGroup:
     def __init__(self, share: TabShare, pool: Pool = POOL) -> None:
         self.share, self._pool = share, pool
         self._jobs: list[Job] = []
-        self._parts: list[JobGroup] = []
+        self._subgroups: list[JobGroup] = []
 
     def run(
         self,
@@ -28,7 +28,7 @@ class JobGroup:
     ) -> None:
         """Calls `then(function())`. Without `failed`, an error becomes a notice on the page.
 
-        Work that only continues what is on screen is not `urgent`, and lets new work go first.
+        A job that only continues what is on screen is not `urgent`, and lets new jobs go first.
         """
         items = (function() for _ in range(1))
         fail = failed or self.share.report
@@ -49,13 +49,13 @@ class JobGroup:
         self._pool.queues[job.priority].add(job)
 
     def subgroup(self) -> "JobGroup":
-        """A handle that can be cancelled alone, and is cancelled with this one."""
-        self._parts.append(JobGroup(self.share, self._pool))
-        return self._parts[-1]
+        """A group that can be cancelled alone, and is cancelled with this one."""
+        self._subgroups.append(JobGroup(self.share, self._pool))
+        return self._subgroups[-1]
 
     def cancel(self) -> None:
-        for part in self._parts:
-            part.cancel()
+        for group in self._subgroups:
+            group.cancel()
         if self._jobs:
             for job in self._jobs:
                 job.cancelled = True
@@ -64,7 +64,7 @@ class JobGroup:
 
     def pending(self, *priorities: Priority) -> bool:
         """Whether a job, of any priority if none is named, has more to deliver."""
-        return any(part.pending(*priorities) for part in self._parts) or any(
+        return any(group.pending(*priorities) for group in self._subgroups) or any(
             not job.finished and job.priority in (priorities or Priority) for job in self._jobs
         )
 

@@ -1,8 +1,9 @@
-"""The one bounded pool of threads that all tabs share.
+"""The thread pool that all tabs share.
 
-There is a queue of threads for each priority, so a moving path never queues behind an ensemble.
-A job is an iterator, and runs one item, a slice of about 50 ms, at a time. A free thread takes
-the next slice of the tab that has had the least time in its queue, but first slices go first.
+Each priority has a queue with its own threads, so a moving path never waits for an ensemble.
+A job is an iterator, and computes one item at a time, in a time slice of about 50 ms. A free
+thread takes a job that has not started, if there is one. Among equals it takes the job of the tab
+that has used that queue least.
 """
 
 import asyncio
@@ -21,7 +22,7 @@ from typing import Any
 from .tab_budget import LIMITS
 
 SLICE_SECONDS = 0.05
-PROMPT_SECONDS = 0.003  # an event loop that answers within this is not behind
+PROMPT_SECONDS = 0.003  # an event loop that answers within this is not overloaded
 Callback = Callable[[], None]
 
 
@@ -33,7 +34,7 @@ class Priority(Enum):
 
 @dataclass(eq=False)
 class TabShare:
-    """One tab's part of the pool."""
+    """What the pool knows of one tab: how to reach it, what it may run and what it has used."""
 
     post: Callable[[Callback], None]  # from any thread: run this on the tab's event loop
     report: Callable[[Exception], None]  # on the event loop: a job failed
@@ -59,12 +60,12 @@ class Job:
         """Computes one slice and posts its outcome to the tab."""
         self.started = True
         try:
-            outcome = partial(self._hand_over, self.deliver, next(self.items))
+            outcome = partial(self._call_back, self.deliver, next(self.items))
         except StopIteration:
             outcome = partial(setattr, self, "finished", True)
             self.items = EXHAUSTED
         except Exception as error:
-            outcome = partial(self._hand_over, self.fail, error)
+            outcome = partial(self._call_back, self.fail, error)
             self.items = iter(())
         if self.single:
             self.items = EXHAUSTED
@@ -75,7 +76,7 @@ class Job:
     def wanted(self) -> bool:
         return not (self.cancelled or self.share.closed)
 
-    def _hand_over(self, callback: Callable[[Any], None], value: Any) -> None:
+    def _call_back(self, callback: Callable[[Any], None], value: Any) -> None:
         self.finished = self.single
         try:
             if self.wanted:
@@ -87,15 +88,15 @@ class Job:
 EXHAUSTED: Iterator[Any] = iter(())
 
 
-def _yield_the_processor() -> None:
-    """Lets the loop and the paths go before this thread. Only Linux has a priority per thread."""
+def _lower_thread_priority() -> None:
+    """Lets the event loop and the live paths run first. Only Linux has a priority per thread."""
     if sys.platform == "linux":
         with suppress(OSError):
             os.nice(5)
 
 
-def _rest_if_behind(loop: asyncio.AbstractEventLoop) -> None:
-    """Rests ten times as long as the loop is late in answering, and a second at most."""
+def _sleep_if_loop_lags(loop: asyncio.AbstractEventLoop) -> None:
+    """Sleeps for ten times the event loop's delay in answering, and a second at most."""
     answered, asked = threading.Event(), time.perf_counter()
     with suppress(RuntimeError):  # the server has stopped
         loop.call_soon_threadsafe(answered.set)
@@ -108,10 +109,12 @@ class JobQueue:
     def __init__(self, priority: Priority, threads: int, per_tab: int) -> None:
         self.priority, self.per_tab = priority, per_tab
         self.give_way: Callback = lambda: None  # called after each slice; it may wait
-        self._unstarted = self._free = threads
+        self._unstarted = self._free = threads  # threads start when they are first needed
         self._waiting: list[Job] = []
         self._changed = threading.Condition()
-        self._clock = 0.0  # the time of the tab served last: nobody saves up while away
+        # The time used by the tab that ran last. A tab that has used less is raised to this when
+        # it runs, so an idle tab earns no credit.
+        self._virtual_time = 0.0
 
     def add(self, job: Job) -> None:
         with self._changed:
@@ -123,7 +126,7 @@ class JobQueue:
             self._changed.notify()
 
     def review(self) -> None:
-        """Forgets the jobs that nobody wants, and looks again at who may run."""
+        """Drops cancelled jobs, and wakes the threads to check again which jobs may run."""
         with self._changed:
             self._waiting = [job for job in self._waiting if job.wanted]
             self._changed.notify_all()
@@ -145,7 +148,7 @@ class JobQueue:
 
     def _serve(self) -> None:
         if self.priority is not Priority.LIVE:
-            _yield_the_processor()
+            _lower_thread_priority()
         while True:
             self._run_one_slice()
             self.give_way()
@@ -158,9 +161,9 @@ class JobQueue:
             share = job.share
             share.running[self.priority] += 1
             self._free -= 1
-            self._clock = max(self._clock, share.seconds[self.priority])
-            share.seconds[self.priority] = self._clock
-        # Asking for the thread's own time invites Linux to suspend it while it holds the GIL.
+            self._virtual_time = max(self._virtual_time, share.seconds[self.priority])
+            share.seconds[self.priority] = self._virtual_time
+        # Wall time: on a call for the thread's CPU time, Linux may suspend it with the GIL held.
         started = time.perf_counter()
         job.advance()
         with self._changed:
@@ -187,10 +190,10 @@ class Pool:
             queue.review()
 
     def give_way_to(self, loop: asyncio.AbstractEventLoop) -> None:
-        """Makes ensembles rest between their slices while the loop or the paths are behind."""
+        """Makes ensembles sleep between slices while the event loop or the live paths lag."""
 
         def give_way() -> None:
-            _rest_if_behind(loop)
+            _sleep_if_loop_lags(loop)
             if self.queues[Priority.LIVE].backed_up:
                 time.sleep(10 * SLICE_SECONDS)
 

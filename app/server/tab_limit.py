@@ -1,4 +1,4 @@
-"""The limit on tabs. A closed tab gives up its place at once."""
+"""The limit on open tabs. A closed tab stops counting at once."""
 
 from pathlib import Path
 from weakref import WeakSet
@@ -10,16 +10,16 @@ from jinja2 import Template
 from .tab_budget import LIMITS
 
 FULL = Template(Path(__file__).with_name("full.html").read_text(encoding="utf-8"))
-# A fetched page keeps its place for as long as Bokeh waits for its websocket.
+# A fetched page counts for as long as Bokeh waits for its websocket.
 CONNECT_MILLISECONDS = 15_000
 
 _admitted: WeakSet[Document] = WeakSet()
 
 
 def admit(document: Document) -> bool:
-    """Gives the visitor a place, or else the page that says that there is none."""
+    """Whether another tab may open. If not, the document becomes a page that says so."""
     if sum(map(_holds_place, _admitted)) >= LIMITS.max_tabs:
-        _turn_away(document)
+        _show_server_full(document)
         return False
     _admitted.add(document)
     document.on_event("connection_lost", lambda _: _expire(document))
@@ -39,9 +39,10 @@ def _expire(document: Document) -> None:
         session.request_expiration()
 
 
-def _turn_away(document: Document) -> None:
+def _show_server_full(document: Document) -> None:
     document.template = FULL
-    # A page that was too slow to connect comes here by its websocket, and must fetch anew.
+    # If a page connects after its session has expired, Bokeh makes a new session for the
+    # websocket and renders no template. Reloading shows it.
     document.add_root(Spacer())
     document.js_on_event("document_ready", CustomJS(code="location.reload()"))
     document.add_next_tick_callback(lambda: _expire(document))

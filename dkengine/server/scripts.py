@@ -1,4 +1,4 @@
-"""The page's large scripts, compressed once: a whole class fetches them over one wireless link."""
+"""Serves the page's large scripts compressed, since a whole class may share one Wi-Fi link."""
 
 import asyncio
 import gzip

@@ -25,7 +25,7 @@ from dkengine.server.settings import Settings
 PACKAGE = Path(__file__).parents[1]
 # These warn of every missing icon, and of every message to a tab that has just closed.
 NOISY_LOGGERS = ("tornado.access", "bokeh.server.views.ws", "panel.io.document")
-PING_SECONDS = 30  # a device that has left the network gives up its place within twice this
+PING_SECONDS = 30  # a device that has left the network is disconnected within twice this
 
 
 def dashboard_folder() -> Path:

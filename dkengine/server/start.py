@@ -1,4 +1,4 @@
-"""Takes the port, runs the dashboard on it, and stops on a signal."""
+"""Binds the port, runs the dashboard on it, and stops on a signal."""
 
 import asyncio
 import errno
@@ -60,6 +60,6 @@ async def _run(settings: Settings, sockets: list[socket.socket]) -> None:
     from dkengine.server.site import open_site  # slow, so bad settings are refused first
 
     open_site(settings, sockets)
-    await asyncio.sleep(0)  # in this turn the dashboard loads, or refuses a limit
+    await asyncio.sleep(0)  # runs app_hooks, which loads the dashboard or exits
     print(_greeting(settings, sockets[0].getsockname()[1]), flush=True)
     await asyncio.Event().wait()
