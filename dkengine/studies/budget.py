@@ -18,7 +18,7 @@ from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
 from dkengine.sampling import Tally, sample_batch
 from dkengine.schemes import SCHEMES
 from dkengine.studies.comparison import error_sweep
-from dkengine.studies.sampled_errors import best_estimate, can_pair
+from dkengine.studies.sampled_errors import Estimator, spreads
 from dkengine.studies.sampling_plan import SamplingPlan, is_resolved, upper_bound
 from dkengine.studies.study import Study
 from dkengine.studies.time_budget import TimeBudget
@@ -74,7 +74,7 @@ def exact(experiment: Experiment, budget: TimeBudget) -> xr.Dataset:
     terms = np.full((len(SOURCES), len(experiment.moments)), np.nan)
     terms[0] = limit.error.sel(model=DEAN_KAWASAKI) * np.sign(continuous - limit.reference)
     terms[1] = np.where(stepped.vanishes, 0.0, value - continuous)
-    data = stepped[["reference", "vanishes"]].assign(
+    data = stepped[["reference", "vanishes", "spread"]].assign(
         value=value,
         linearised=stepped.value.sel(model=LINEARISED, drop=True),
         error=(DIMS, terms),
@@ -82,40 +82,47 @@ def exact(experiment: Experiment, budget: TimeBudget) -> xr.Dataset:
     return _with_advice(experiment, data.assign_coords(source=list(SOURCES)), terms, 0)
 
 
-def _measured(exact: xr.Dataset, tally: Tally, plan: SamplingPlan) -> xr.Dataset:
+def _measured(exact: xr.Dataset, tally: Tally, estimator: Estimator | None) -> xr.Dataset:
+    """`exact` with the last two sources filled in. There is no `estimator` before any path."""
     paths, terms = tally.paths(DEAN_KAWASAKI), exact.error.values.copy()
-    errors = np.zeros_like(terms)
-    terms[2:], errors[2:] = np.nan, np.nan
-    if paths:
-        estimate = best_estimate(tally, exact.linearised.values, can_pair(tally.experiment, plan))
-        terms[2], errors[2] = estimate.value - exact.value.values, estimate.standard_error
-        terms[3], errors[3] = tally.estimate(DEAN_KAWASAKI).standard_error, 0.0
-    resolved = abs(terms) > 0
-    resolved[2] = is_resolved(terms[2], errors[2], paths)
+    errors, reliable = np.zeros_like(terms), np.ones(terms.shape, bool)
+    terms[2:], errors[2:], reliable[2:] = np.nan, np.nan, False
+    if estimator:
+        best, plain = estimator.best(tally), estimator.plain(tally, DEAN_KAWASAKI)
+        terms[2], errors[2] = best.value - exact.value.values, best.standard_error
+        terms[3], errors[3] = plain.standard_error, 0.0
+        reliable[2:] = best.reliable, plain.reliable
+    nonzero = abs(terms) > 0
+    nonzero[2] = is_resolved(terms[2], errors[2], paths) & reliable[2]
     data = exact.assign(
         error=(DIMS, terms),
         standard_error=(DIMS, errors),
-        resolved=(DIMS, resolved),
+        reliable=(DIMS, reliable),
+        resolved=(DIMS, nonzero & reliable),
         upper_bound=(DIMS, upper_bound(terms, errors)),
         paths=paths,
     )
-    return _with_advice(tally.experiment, data, np.where(resolved, terms, np.nan), paths)
+    # An unreliable standard error is too small rather than too large, so the advice still uses it.
+    return _with_advice(tally.experiment, data, np.where(nonzero, terms, np.nan), paths)
 
 
 def sample(experiment: Experiment, exact: xr.Dataset, plan: SamplingPlan) -> Iterator[xr.Dataset]:
     """Fills in the last two sources, and measures the cost of a path in every other slice."""
-    tally, timings = Tally(experiment), path_costs(experiment, plan)
+    tally, timings, estimator = Tally(experiment), path_costs(experiment, plan), None
     slices = plan.slices({EQUATIONS: plan.slice_size(experiment, EQUATIONS)})
-    costs = next(timings)
-    yield _measured(exact, tally, plan).assign(costs)
+    measured, costs = _measured(exact, tally, estimator), next(timings)
+    yield measured.assign(costs)
     for _, batch in slices:
         tally += Tally.of(experiment, sample_batch(experiment, plan.seed, EQUATIONS, *batch))
-        measured = _measured(exact, tally, plan)
+        estimator = estimator or Estimator(
+            experiment, exact.linearised.values, spreads(exact), plan
+        )
+        measured = _measured(exact, tally, estimator)
         yield measured.assign(costs)
         if (newer := next(timings, None)) is not None:
             yield measured.assign(costs := newer)
     for costs in timings:
-        yield _measured(exact, tally, plan).assign(costs)
+        yield measured.assign(costs)
 
 
 error_budget = Study(

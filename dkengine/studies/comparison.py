@@ -13,8 +13,10 @@ from dkengine.exact import exact_seconds
 from dkengine.exact.cost import check_cost
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equation_cumulants import equation_cumulants
-from dkengine.exact.moments import label, refined_particles
+from dkengine.exact.moments import label
 from dkengine.exact.power_series import expansion_of
+from dkengine.exact.solution import refined_particles
+from dkengine.exact.spread import gaussian_spreads
 from dkengine.experiment import Experiment
 from dkengine.grid import PERIOD, Array
 from dkengine.models import EQUATIONS
@@ -37,6 +39,7 @@ class Comparison(NamedTuple):
     values: Array
     errors: Array  # signed; 0 if zero by symmetry, NaN if below the accuracy of the reference
     vanishes: Array
+    spread: Array  # the standard deviation of one linearised path's product
 
 
 def with_max_particles(experiment: Experiment) -> Experiment:
@@ -78,7 +81,8 @@ def compare(experiment: Experiment, cumulants: tuple[Cumulants, ...]) -> Compari
     )
     errors = np.array(values) - reference
     errors = np.where(zero_reference & zero, 0.0, np.where(abs(errors) > noise, errors, np.nan))
-    return Comparison(reference, np.array(values), errors, zero_reference & zero[0])
+    spread = gaussian_spreads(cumulants[0].covariance(counts), powers)
+    return Comparison(reference, np.array(values), errors, zero_reference & zero[0], spread)
 
 
 def points(axes: Axes) -> Iterator[tuple[Index, dict[str, Any]]]:
@@ -128,11 +132,13 @@ def error_sweep(
     """The variables that the studies of errors share, as [model, *axes, moment]."""
     shape = (*map(len, axes.values()), len(experiment.moments))
     values, errors = np.full((2, len(EQUATIONS), *shape), np.nan)
-    reference, per_cell = np.full(shape, np.nan), np.full(shape[:-1], np.nan)
+    reference, spread = np.full((2, *shape), np.nan)
+    per_cell = np.full(shape[:-1], np.nan)
     vanishes = []
     for index, point, found in _comparisons(experiment, budget, axes, limit):
         values[:, *index], errors[:, *index] = found.values, found.errors
         reference[index], per_cell[index] = found.reference, discretise(point).particles_per_cell
+        spread[index] = found.spread
         vanishes.append(found.vanishes)
     dims = ("model", *axes, "moment")
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -143,6 +149,7 @@ def error_sweep(
             "reference": (dims[1:], reference),
             "error": (dims, abs(errors)),
             "relative_error": (dims, np.where(np.isfinite(relative), relative, np.nan)),
+            "spread": (dims[1:], spread),
             "particles_per_cell": (dims[1:-1], per_cell),
             "vanishes": ("moment", np.all(vanishes or [np.zeros(shape[-1], bool)], axis=0)),
         },

@@ -13,6 +13,7 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling import sample_fields
+from dkengine.sampling.error_bars import PATHS_PER_SQUARED_SKEWNESS
 from dkengine.sampling.tally import Mean
 from dkengine.studies.sampling_plan import PathRange, SamplingPlan, is_resolved, upper_bound
 from dkengine.studies.study import Study
@@ -21,6 +22,7 @@ from dkengine.studies.time_budget import TimeBudget
 
 FIELD_VALUES = 2**20  # paths times nodes in one slice
 ROUNDING = 1e-8  # of a sampled S(k), since paths are stepped in single precision
+RELIABLE_PATHS = 8 * PATHS_PER_SQUARED_SKEWNESS  # a squared Gaussian has the skewness √8
 MAX_PARTICLE_PATHS = 128  # in one slice: each histogram of particles is set up by itself
 
 
@@ -87,10 +89,13 @@ def sample(experiment: Experiment, exact: xr.Dataset, plan: SamplingPlan) -> Ite
     paths, dims = np.zeros(value.shape[:2], int), exact.exact.dims
 
     def so_far() -> xr.Dataset:
+        reliable = np.broadcast_to(paths[..., None] >= RELIABLE_PATHS, value.shape).copy()
+        resolved = is_resolved(value, error, paths[..., None]) & (value > ROUNDING) & reliable
         return exact.assign(
             sampled=(dims, value.copy()),
             standard_error=(dims, error.copy()),
-            resolved=(dims, is_resolved(value, error, paths[..., None]) & (value > ROUNDING)),
+            reliable=(dims, reliable),
+            resolved=(dims, resolved),
             upper_bound=(dims, upper_bound(value, error)),
             paths=(dims[:2], paths.copy()),
         )

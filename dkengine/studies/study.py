@@ -4,12 +4,16 @@ import inspect
 import math
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from dkengine.experiment import Experiment
+from dkengine.errors import InputError
+from dkengine.exact import exact_moments, exact_seconds
+from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.sampling import check_seed
 from dkengine.studies.sampling_plan import MAX_PATHS, SamplingPlan
 from dkengine.studies.time_budget import TimeBudget
@@ -17,6 +21,29 @@ from dkengine.validation.values import check_keys, real_number, whole_number
 
 SECONDS = 120.0  # of estimated work on the exact part
 LONGEST_SLICE = 0.5  # seconds
+
+
+def _default_float_errors() -> np.errstate:
+    """NumPy's usual handling, whatever the caller set with np.seterr: tails underflow to zero."""
+    return np.errstate(all="warn", under="ignore")
+
+
+def _with_default_float_errors(slices: Iterator[xr.Dataset]) -> Iterator[xr.Dataset]:
+    """The caller's own handling holds between the slices."""
+    while True:
+        with _default_float_errors():
+            data = next(slices, None)
+        if data is None:
+            return
+        yield data
+
+
+def _warnings(experiment: Experiment, budget: TimeBudget) -> tuple[str, ...]:
+    """The experiment's warnings, and those of its exact moments if the budget has time for them."""
+    if budget.try_spend(exact_seconds(experiment), "the check of the experiment's grid and step"):
+        with suppress(InputError):  # past a limit, which the study's own notes name
+            return experiment.warnings + exact_moments(experiment).warnings
+    return experiment.warnings
 
 
 @dataclass(frozen=True)
@@ -36,12 +63,18 @@ class Study:
     def options(self) -> tuple[str, ...]:
         return tuple(inspect.signature(self.exact_part).parameters)[2:]
 
-    def exact(self, experiment: Experiment, seconds: float = SECONDS, **options: Any) -> xr.Dataset:
-        """The exact curves. Points past an estimated `seconds` of work are NaN, with a note."""
+    def exact(self, experiment: Source, seconds: float = SECONDS, **options: Any) -> xr.Dataset:
+        """The exact curves for an Experiment, a preset's name or the path of an experiment file.
+
+        Points past an estimated `seconds` of work are NaN, with a note.
+        """
         check_keys(options, (*self.options, "seconds"), {})
         budget = TimeBudget(real_number(seconds, "seconds"))
-        data = self.exact_part(experiment, budget, **options)
-        attrs = {"study": self.name, "experiment": experiment.to_toml(), "notes": budget.notes}
+        with _default_float_errors():
+            experiment = as_experiment(experiment)
+            data = self.exact_part(experiment, budget, **options)
+            notes = [*_warnings(experiment, budget), *budget.notes]
+        attrs = {"study": self.name, "experiment": experiment.to_toml(), "notes": notes}
         data.attrs = attrs | data.attrs
         return data
 
@@ -58,16 +91,22 @@ class Study:
         more than `longest` seconds: a point that needs longer slices is left out, with a note.
         """
         plan = SamplingPlan(check_seed(seed), whole_number(paths, "paths", 0, MAX_PATHS), longest)
-        experiment = Experiment.from_toml(exact.attrs["experiment"])
+        with _default_float_errors():
+            experiment = Experiment.from_toml(exact.attrs["experiment"])
+        notes = np.atleast_1d(exact.attrs["notes"]).tolist()  # netCDF stores one note as a string
         return (
-            data.assign_attrs(seed=plan.seed, notes=[*exact.attrs["notes"], *plan.notes])
-            for data in self.sampled_part(experiment, exact, plan)
+            data.assign_attrs(seed=plan.seed, notes=[*notes, *plan.notes])
+            for data in _with_default_float_errors(self.sampled_part(experiment, exact, plan))
         )
 
     def __call__(
-        self, experiment: Experiment, paths: int = 0, seed: int = 1, **options: Any
+        self, experiment: Source, paths: int = 0, seed: int = 1, **options: Any
     ) -> xr.Dataset:
-        """The exact curves, with Monte Carlo points of `paths` paths each unless that is 0."""
+        """The exact curves, with Monte Carlo points of `paths` paths each unless that is 0.
+
+        `experiment` is an Experiment, a preset's name or a path. `options` are the study's own, and
+        `seconds`. Some thousands of paths resolve the errors on coarse grids. `dk.plot` draws it.
+        """
         paths, seed = whole_number(paths, "paths", 0, MAX_PATHS), check_seed(seed)
         exact = self.exact(experiment, **options)
         return deque(self.sample(exact, seed, paths, math.inf), maxlen=1)[0] if paths else exact

@@ -1,5 +1,6 @@
 """The measured cost of a path, and the N at which particles cost more than the equation."""
 
+import math
 import time
 from collections.abc import Iterator
 
@@ -17,6 +18,17 @@ PROBE = 2**15  # particles that are timed; their cost is in proportion to N
 REPEATS = 4  # after one untimed slice, which may compile or build tables
 
 
+def _advice(particles: int, crossing: float, error: float) -> str:
+    if not (0 < crossing < math.inf and math.isfinite(error)):
+        return "The crossing is not measured yet."
+    digits = min(1 - math.floor(math.log10(error or 1)), 0)  # two of the error's, and no decimals
+    cheaper = "the equation is" if particles > crossing else "the particles are"
+    return (
+        f"The costs cross at N = {round(crossing, digits):,.0f} ± {round(error, digits):,.0f}. "
+        f"At N = {particles:,}, {cheaper} cheaper."
+    )
+
+
 def _costs(experiment: Experiment, seconds: dict[str, list[float]]) -> xr.Dataset:
     value, error = np.full((2, len(TIMED)), np.nan)
     for n, model in enumerate(TIMED):
@@ -31,6 +43,7 @@ def _costs(experiment: Experiment, seconds: dict[str, list[float]]) -> xr.Datase
             "seconds_per_path_standard_error": ("model", error),
             "crossing": crossing,
             "crossing_standard_error": crossing_error,
+            "cost_advice": _advice(experiment.particles, crossing, crossing_error),
         },
         {"model": list(TIMED)},
     )

@@ -1,12 +1,17 @@
 """Whole laws, negativity, the structure factor and the error budget."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import ndtr
+from scipy.stats import binomtest
 
+from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
-from dkengine.studies import error_budget, negativity, structure_factor, whole_laws
+from dkengine.studies import error_budget, negativity, structure_factor, timing, whole_laws
 
 NARROW = Experiment.load("narrow-well")
 QUICK = NARROW.replace(cells=16, dt=0.01)
@@ -49,7 +54,8 @@ def test_the_negative_part_dies_out_with_particles_per_cell():
     assert rates[-1] > rates[0] > 0
     assert probability[-1] == 0
     assert not data.resolved[:, -1].any()
-    assert data.upper_bound[0, -1] == pytest.approx(4 / 3004)
+    wilson = binomtest(0, 3000).proportion_ci(2 * ndtr(2) - 1, method="wilson")
+    assert data.upper_bound[0, -1] == pytest.approx(wilson.high)
     assert data.upper_bound[1, -1].isnull()
 
 
@@ -84,14 +90,32 @@ def advice(experiment, paths=0):
     return error_budget(experiment.replace(moments=[[2, 0]]), paths).advice.item()
 
 
-def test_the_budget_adds_up():
+def test_the_parts_of_the_budget():
     data = error_budget(QUICK, 2000)
-    assert_allclose(data.error[:2].sum("source"), data.value - data.reference, rtol=1e-9)
+    stepped, limit = exact_moments(QUICK).values, exact_moments(QUICK, limit=True).values
+    assert_allclose(
+        data.error.sel(source="space"), limit[DEAN_KAWASAKI] - stepped[PARTICLES], rtol=1e-7
+    )
+    assert_allclose(
+        data.error.sel(source="time step"), stepped[DEAN_KAWASAKI] - limit[DEAN_KAWASAKI], rtol=1e-7
+    )
     assert not data.resolved.sel(source="negative part").any()
     gaussian = data.value[0] * np.sqrt(2 / 2000)
     assert_allclose(data.error.sel(source="sampling")[0], gaussian, rtol=0.2)
-    particles, equation = data.seconds_per_path.values
-    assert data.crossing == pytest.approx(2011 * equation / particles)
+
+
+def test_the_costs_cross_where_a_known_clock_says(monkeypatch):
+    """Here a particle takes 10 ns and a path of the equation 50 µs, so they cross at N = 5000."""
+    clock = SimpleNamespace(now=0.0, thread_time=lambda: clock.now)
+
+    def take_time(experiment, seed, models, first, count):
+        clock.now += count * (1e-8 * experiment.particles if PARTICLES in models else 5e-5)
+
+    monkeypatch.setattr(timing, "time", clock)
+    monkeypatch.setattr(timing, "sample_batch", take_time)
+    data = error_budget(QUICK, 16)
+    assert data.crossing == pytest.approx(5000)
+    assert_allclose(data.seconds_per_path, [2.011e-5, 5e-5])
 
 
 def test_the_advice_names_the_largest_part():

@@ -29,12 +29,21 @@ def test_errors_are_those_of_the_exact_moments():
     assert_allclose(found, abs(values[DEAN_KAWASAKI] - values[PARTICLES]), rtol=1e-8)
 
 
-def test_no_order_is_fitted_to_the_floor_of_the_time_step():
+def test_the_time_step_sets_a_floor():
     data = error_against_h(WIDE, schemes="fd6").sel(model=DEAN_KAWASAKI, scheme="fd6")
     assert_allclose(data.error.sel(cells=128), data.time_step_floor, rtol=0.05)
     assert_allclose(data.time_step_floor / abs(data.reference[-1]), [5e-5, 4e-4, 9e-3], rtol=0.15)
-    assert not (data.order < 5).any()
     assert any("floor" in note for note in data.notes)
+
+
+def test_the_order_is_fitted_above_the_floor():
+    experiment = Experiment(
+        "2 + cos(x)", 10**4, 16, [("cos(x)", 0.4)], dt=0.02, moments=[[2]], scheme="fd4"
+    )
+    data = error_against_h(experiment).sel(model=DEAN_KAWASAKI).squeeze()
+    finest = data.isel(cells=slice(-3, None))
+    assert np.polyfit(np.log(finest.h), np.log(finest.error), 1)[0] < 3
+    assert abs(data.order - 4) < 0.2
 
 
 def test_slopes_in_n_and_a_level_relative_error():
@@ -68,6 +77,26 @@ def test_sampled_points_lie_on_the_exact_curves():
     assert abs(third.sampled_error - wrong) > 4 * third.standard_error
     assert not data.resolved.sel(model=LINEARISED, moment="(2,1)").any()
     assert (data.upper_bound > data.error)[:, :, 1].all()
+
+
+def test_a_point_is_resolved_only_once_its_error_bar_is_reliable():
+    experiment = NARROW.replace(cells=4, dt=0.1, observe=[("cos(2*x)", 0.2)], moments=[[2], [8]])
+    data = error_against_n(experiment, 256, particles=10**6).sel(model=DEAN_KAWASAKI).squeeze()
+    assert (data.sampled_error > 3 * data.standard_error).all()
+    assert data.reliable.values.tolist() == data.resolved.values.tolist() == [True, False]
+
+
+def test_error_bars_of_a_sixth_moment_cover():
+    """Each of 64 points has its own paths. The sample's own standard errors cover about 3 in 4."""
+    experiment = WIDE.replace(cells=8, dt=0.08, moments=[[6, 0]])
+    exact = error_against_n.exact(experiment, particles=range(10**5, 10**5 + 64))
+    covered = []
+    for seed in (1, 2, 3):
+        data = list(error_against_n.sample(exact, seed, 64))[-1].sel(model=LINEARISED)
+        assert data.reliable.all()
+        # The dataset keeps the error's size alone, so count a point if either sign covers.
+        covered += [abs(data.sampled_error - data.error) < 1.96 * data.standard_error]
+    assert np.mean(covered) > 0.95 - 3 * np.sqrt(0.95 * 0.05 / 192)
 
 
 @pytest.mark.parametrize("study", [error_against_h, error_against_n, against_linearised])

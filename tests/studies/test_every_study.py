@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 from dkengine.errors import InputError
+from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.studies import STUDIES, error_against_h, sweep_axes, whole_laws
 
@@ -55,6 +56,41 @@ def test_results_repeat_and_survive_a_file(study, tmp_path):
     assert not data.standard_error.equals(other.standard_error)
     data.to_netcdf(tmp_path / "study.nc", engine="h5netcdf")
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "study.nc"), data)
+
+
+@every_study
+@pytest.mark.usefixtures("short_sweeps")
+def test_a_path_serves_as_the_experiment_even_if_numpy_raises(study, tmp_path):
+    experiment = BASE.replace(initial="1 + exp(-100*x^2)", particles=10**5)
+    (tmp_path / "mine.toml").write_text(experiment.to_toml(), encoding="utf-8")
+    with np.errstate(all="raise"):
+        data = study(tmp_path / "mine.toml", 32)
+        assert np.geterr()["under"] == "raise"
+    xr.testing.assert_identical(data.standard_error, study(experiment, 32).standard_error)
+
+
+def test_a_presets_name_serves_as_the_experiment():
+    found = error_against_h("cusp", cells=8)
+    xr.testing.assert_identical(found, error_against_h(Experiment.load("cusp"), cells=8))
+    with pytest.raises(InputError, match="preset"):
+        error_against_h(3)
+
+
+@every_study
+@pytest.mark.usefixtures("short_sweeps")
+def test_the_notes_have_the_experiments_warnings(study):
+    experiment = BASE.replace(initial="4 + x", observe=[("cos(8*x)", 0.1)])
+    of_the_formula, of_the_grid = experiment.warnings, exact_moments(experiment).warnings
+    assert of_the_formula and of_the_grid
+    assert set(study(experiment).notes) >= {*of_the_formula, *of_the_grid}
+
+
+def test_a_study_from_a_file_keeps_its_one_note_when_sampled(tmp_path):
+    exact = STUDIES["structure-factor"](BASE.replace(cells=32, dt=0.005), schemes="fd2")
+    assert len(exact.notes) == 1
+    exact.to_netcdf(tmp_path / "study.nc", engine="h5netcdf")
+    loaded = xr.load_dataset(tmp_path / "study.nc")
+    assert next(STUDIES["structure-factor"].sample(loaded)).notes == exact.notes
 
 
 @every_study
