@@ -35,10 +35,14 @@ Limits = tuple[float, float]
 def load_backends() -> None:
     """Loads both backends. Unlike `hv.extension`, this leaves Matplotlib's own backend alone.
 
-    The current HoloViews backend stays as it is. If none was loaded, it is Bokeh.
+    The current HoloViews backend stays as it is. If none was loaded, it is Bokeh, and a
+    notebook is set up to show its plots.
     """
+    if not hv.Store.renderers:
+        hv.extension("bokeh", logo=False)
     import_module("holoviews.plotting.bokeh")
     import_module("holoviews.plotting.mpl")
+    hv.Store.set_current_backend(hv.Store.current_backend)  # this fills in hv.opts.Curve and so on
 
 
 def styled(
@@ -100,18 +104,47 @@ def band(element: Plot, colour: str = GREY, alpha: float = 0.2, **both: Any) -> 
     )
 
 
-def overlay(layers: Sequence[hv.Element], **axes: Any) -> hv.Overlay:
+def _tidy_axes(rendered: Any, _: hv.Element) -> None:
+    """A Matplotlib hook: a pale grid behind the data, and no labels between given ticks."""
+    axes = rendered.handles["axis"]
+    axes.set_axisbelow(True)
+    axes.tick_params(grid_alpha=0.3)
+    for name, ticks in (("x", rendered.xticks), ("y", rendered.yticks)):
+        if ticks:
+            axes.tick_params(name, which="minor", length=0, labelcolor="none")
+
+
+def overlay(
+    layers: Sequence[hv.Element], legend_labels: Mapping[str, str] | None = None, **axes: Any
+) -> hv.Overlay:
     """The layers, from back to front, on a grid and with a legend that covers no data.
 
-    `axes` are options that both backends know, such as xlim, logy and xticks. They are set on the
-    first layer, from which an overlay inherits them, so they survive `*`. No size is set.
+    `axes` are options that both backends know, such as xlim, logy and xticks. They are set on
+    layers, from which an overlay inherits them, so they survive `*`. No size is set.
+    `legend_labels` gives the legend's text for a layer's label, where the two differ.
     """
-    first, *rest = layers
+    # In Matplotlib the first layer's scales cannot be undone by an option on the overlay.
+    styled(layers[-1], **{name: axes.pop(name) for name in ("logx", "logy") if name in axes})
+    styled(layers[0], show_grid=True, matplotlib={"hooks": [_tidy_axes]}, **axes)
     return styled(
-        hv.Overlay([styled(first, show_grid=True, **axes), *rest]),
-        bokeh={"legend_position": "top"},
-        matplotlib={"legend_position": "top"},
+        hv.Overlay(list(layers)),
+        matplotlib={"legend_cols": 2},
+        legend_position="top",
+        legend_labels=dict(legend_labels or {}),
     )
+
+
+def with_default_size(plot: Plot) -> Plot:
+    """Sizes an Overlay for a notebook or a file, unless it has a size. Leaves anything else."""
+    if not isinstance(plot, hv.Overlay):
+        return plot
+    first = plot.get(0)
+    if not first.opts.get("plot", "bokeh").kwargs.keys() & {"width", "frame_width", "responsive"}:
+        # HoloViews' own ratios come out wrong on axes of which only one is logarithmic.
+        matplotlib = {"aspect": "auto", "fig_size": 160}
+        styled(first, bokeh={"width": 720, "height": 480}, matplotlib=matplotlib)
+        styled(plot, bokeh={"legend_cols": 3}, matplotlib={"fig_inches": (4.6, 3.0)})
+    return plot
 
 
 def padded_limits(columns: Iterable[ArrayLike], log: bool = False) -> Limits:

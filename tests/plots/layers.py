@@ -1,0 +1,19 @@
+"""Ways to look into a HoloViews overlay."""
+
+import holoviews as hv
+
+
+def layer(plot, group, label=""):
+    """The columns of the one layer with this group and label."""
+    (found,) = (element for element in plot if (element.group, element.label) == (group, label))
+    return [found.dimension_values(dimension) for dimension in found.dimensions()]
+
+
+def texts(plot):
+    return [text for labels in plot.traverse(specs=[hv.Labels]) for text in labels["text"]]
+
+
+def legend(figure):
+    """The entries that a Bokeh figure's legend shows."""
+    labels = (item.label for item in figure.legend[0].items if item.visible)
+    return {label["value"] if isinstance(label, dict) else label.value for label in labels}
