@@ -1,60 +1,47 @@
-"""Figures 4 to 6: the errors of the moments, exact and sampled."""
+"""Figures 4 to 6: the errors of the moments. Each panel is `dk.plot` of a study."""
 
-from collections.abc import Iterator
 from fractions import Fraction
 
+import holoviews as hv
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dkengine.models import DEAN_KAWASAKI, EQUATIONS
-from dkengine.paper.style import GREY, LINES, Drawing, add_legend, new_figure
-from dkengine.studies.sampling_plan import BOUND
+from dkengine.models import DEAN_KAWASAKI
+from dkengine.paper.figure_style import GREY, Drawing, add_legend, new_figure
+from dkengine.plots import plot
+from dkengine.plots.studies.builder import UPPER_BOUND
+from dkengine.plots.style import LABELS, padded_limits
 
 COLUMNS = ("value", "reference", "error", "limit_error", "relative_error")
 SAMPLED_COLUMNS = ("sampled_error", "standard_error", "resolved", "upper_bound", "paths")
+H_TICKS = [(h, f"{h:g}") for h in (0.05, 0.1, 0.2, 0.4, 0.8)]
+RELATIVE_LIMITS = (1e-3, 10)  # the least that an axis of relative errors shows
 
 
-def _draw_errors(
-    panel: Axes, data: xr.Dataset, x: str, model: str, scale: xr.DataArray | int = 1
-) -> None:
-    """One model's exact curve and sampled points, for one moment."""
-    data, line = data.sel(model=model), LINES[model]
-    panel.loglog(data[x], data.error / scale, **line | {"label": f"{line['label']}, exact"})
-    if "limit_error" in data:
-        faint = {"color": line["color"], "lw": 3.5, "alpha": 0.22, "zorder": 1}
-        panel.plot(data[x], data.limit_error, label=r"exact as $\Delta t \to 0$", **faint)
-    if "resolved" not in data:
-        return
-    sure, labelled = data.resolved.values, model == DEAN_KAWASAKI
-    panel.errorbar(
-        data[x][sure],
-        (data.sampled_error / scale)[sure],
-        BOUND * (data.standard_error / scale)[sure],
-        fmt="o",
-        color=line["color"],
-        markersize=3,
-        elinewidth=0.8,
-        capsize=1.5,
-        label="Monte Carlo" if labelled else None,
+def _for_print(layer: hv.Element) -> hv.Element:
+    """The layer with thinner lines and smaller markers, under its name in the figure's legend."""
+    if layer.group == "Exact":
+        model = layer.label if layer.label in LABELS.values() else LABELS[DEAN_KAWASAKI]
+        return layer.relabel(f"{model}, exact").opts(backend="matplotlib", linewidth=1.3)
+    if layer.group == "Sampled":
+        return layer.relabel("Monte Carlo").opts(backend="matplotlib", s=13, linewidth=0.5)
+    if layer.group == "Error bars":
+        return layer.opts(backend="matplotlib", linewidth=0.8)
+    if layer.label == UPPER_BOUND:
+        return layer.opts(backend="matplotlib", s=22, linewidth=0)
+    limit = layer.relabel(f"exact as {layer.label}")
+    return limit.opts(backend="matplotlib", linewidth=3.5, alpha=0.22)
+
+
+def _draw_slope(panel: Axes, data: xr.Dataset) -> np.ndarray:
+    """Draws the paper's rate in h or N under most of Dean–Kawasaki's curve. Returns its heights."""
+    x, symbol, slope = (
+        (data.h, "h", 2) if "h" in data.coords else (data.particles, "N", data.bound_slope.item())
     )
-    panel.plot(
-        data[x][~sure],
-        (data.upper_bound / scale)[~sure],
-        "v",
-        color=line["color"],
-        markersize=4,
-        markerfacecolor="none",
-        mew=0.7,
-        label="upper bound" if labelled else None,
-    )
-
-
-def _draw_slope(panel: Axes, data: xr.Dataset, x: str, slope: float, symbol: str) -> None:
-    """A reference line under most of Dean–Kawasaki's curve."""
-    points = data[x].values.astype(float)
-    heights = data.error.sel(model=DEAN_KAWASAKI).values / points**slope
+    points = x.values.astype(float)
+    heights = np.ravel(data.error.sel(model=DEAN_KAWASAKI)) / points**slope
     line = np.quantile(heights, 0.25) / 5 * points**slope
     panel.plot(points, line, color=GREY, lw=0.7, linestyle=(0, (5, 2, 1, 2)))
     power, middle = str(Fraction(slope)).replace("-", "−"), len(points) // 2
@@ -66,27 +53,42 @@ def _draw_slope(panel: Axes, data: xr.Dataset, x: str, slope: float, symbol: str
         horizontalalignment="left" if slope > 0 else "right",
         color=GREY,
     )
+    return line
 
 
-def _against_h(panel: Axes, data: xr.Dataset, models: tuple[str, ...]) -> None:
-    for model in models:
-        _draw_errors(panel, data, "h", model)
-    _draw_slope(panel, data, "h", 2, "h")
-    panel.set_xticks([0.05, 0.1, 0.2, 0.4, 0.8], ["0.05", "0.1", "0.2", "0.4", "0.8"])
+def _draw_panel(panel: Axes, data: xr.Dataset, relative: bool) -> None:
+    """The study's plot of one moment, on a vertical axis that is fitted to what it holds.
+
+    Its reference slopes and their text would crowd so small a panel, so the paper has its own.
+    """
+    layers = [_for_print(layer) for layer in plot(data, relative=relative) if layer.label]
+    heights = [layer.dimension_values(1) for layer in layers]
+    heights.append(RELATIVE_LIMITS if relative else _draw_slope(panel, data))
+    overlay = hv.Overlay(layers).opts(
+        backend="matplotlib",
+        logx=True,
+        logy=True,
+        yticks=None,
+        ylim=padded_limits(heights, log=True),
+        xticks=H_TICKS if "h" in data.coords else None,
+    )
+    hv.renderer("matplotlib").get_plot(overlay, fig=panel.figure, axis=panel)
+    panel.minorticks_off()
+    panel.grid(False)
 
 
-def _grid(
-    figure: Figure, rows: list[xr.Dataset], names: list[str], x_label: str
-) -> Iterator[tuple[int, Axes, xr.Dataset]]:
-    """A panel for each row and moment, with its row's number and its data."""
-    panels = figure.subplots(len(rows), rows[0].sizes["moment"], sharex=True)
-    for n, (row, data, name) in enumerate(zip(panels, rows, names, strict=True)):
-        row[0].set_ylabel(name)
-        for panel, moment in zip(row, data.moment.values, strict=True):
-            panel.set(title=f"moment {moment}" * (n == 0), xlabel=x_label * (n == len(rows) - 1))
-            yield n, panel, data.sel(moment=moment)
-            panel.minorticks_off()
-    add_legend(figure, list(panels.flat), 5)
+def _grid(figure: Figure, rows: dict[str, xr.Dataset], x_label: str) -> None:
+    """A panel for each row and moment. The rows go by the label of their vertical axis."""
+    moments = next(iter(rows.values())).moment.values.tolist()
+    panels = figure.subplots(len(rows), len(moments), sharex=True)
+    for n, (name, data) in enumerate(rows.items()):
+        for panel, moment in zip(panels[n], moments, strict=True):
+            _draw_panel(panel, data.sel(moment=moment), relative=name.startswith("relative"))
+            panel.set(title=f"moment {moment}" if n == 0 else "", xlabel=x_label, ylabel=name)
+            panel.tick_params(labelbottom=n == len(rows) - 1)
+            panel.xaxis.label.set_visible(n == len(rows) - 1)
+            panel.yaxis.label.set_visible(moment == moments[0])
+    add_legend(figure, list(np.ravel(panels)), 5)
 
 
 def _table(data: xr.Dataset) -> xr.Dataset:
@@ -105,8 +107,7 @@ def _points(data: xr.Dataset) -> str:
 
 def against_h(wide_well: xr.Dataset, cusp: xr.Dataset) -> Drawing:
     figure, rows = new_figure(4.3), [data.squeeze("scheme") for data in (wide_well, cusp)]
-    for _, panel, data in _grid(figure, rows, ["error, wide well", "error, cusp"], "$h$"):
-        _against_h(panel, data, (DEAN_KAWASAKI,))
+    _grid(figure, {"error, wide well": wide_well, "error, cusp": cusp}, "$h$")
     table = [
         _table(data).sel(model=DEAN_KAWASAKI).expand_dims(datum=[name])
         for data, name in zip(rows, ("wide-well", "cusp"), strict=True)
@@ -122,13 +123,8 @@ def against_h(wide_well: xr.Dataset, cusp: xr.Dataset) -> Drawing:
 
 
 def against_n(wide_well: xr.Dataset) -> Drawing:
-    figure = new_figure(4.3)
-    for row, panel, data in _grid(figure, [wide_well] * 2, ["error", "relative error"], "$N$"):
-        _draw_errors(panel, data, "particles", DEAN_KAWASAKI, abs(data.reference) if row else 1)
-        if row:
-            panel.set_ylim(1e-3, max(10, panel.get_ylim()[1]))
-        else:
-            _draw_slope(panel, data, "particles", float(data.bound_slope), "N")
+    figure, data = new_figure(4.3), wide_well.sel(model=[DEAN_KAWASAKI])
+    _grid(figure, {"error": data, "relative error": data}, "$N$")
     caption = (
         "The same distance against N (top) and divided by the particles' moment (bottom), for the "
         "wide well of figure 3 on 64 cells (h = 0.098), with our test functions. The grey lines "
@@ -141,10 +137,8 @@ def against_n(wide_well: xr.Dataset) -> Drawing:
 
 
 def against_linearised(fewer: xr.Dataset, more: xr.Dataset) -> Drawing:
-    figure, rows = new_figure(4.8), [data.squeeze("particles") for data in (fewer, more)]
-    names = [f"error, $N$ = {int(data.particles)}" for data in rows]
-    for _, panel, data in _grid(figure, rows, names, "$h$"):
-        _against_h(panel, data, EQUATIONS)
+    figure = new_figure(4.8)
+    _grid(figure, {f"error, $N$ = {data.particles.item()}": data for data in (fewer, more)}, "$h$")
     caption = (
         "The distance of each equation's moments from the particles' against h, for the narrow "
         "well of figure 2, with our reading of φ₂, for N = 2011 (top) and 4096 (bottom). The "

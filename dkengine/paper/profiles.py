@@ -10,7 +10,7 @@ from dkengine.discretisation import discretise
 from dkengine.experiment import Experiment
 from dkengine.grid import PERIOD, Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS
-from dkengine.paper.style import GREY, LINES, Drawing, add_legend, new_figure
+from dkengine.paper.figure_style import GREY, LINES, Drawing, add_legend, new_figure
 from dkengine.sampling import frames
 
 FINE = np.linspace(-np.pi, np.pi, 1025)

@@ -10,7 +10,7 @@ import matplotlib.style
 
 from dkengine.errors import InputError
 from dkengine.paper import error_figures, profiles
-from dkengine.paper.style import SETTINGS, Drawing
+from dkengine.paper.figure_style import SETTINGS, Drawing
 from dkengine.paper.sweeps import exact_sweeps, sampled
 from dkengine.sampling import check_seed
 from dkengine.studies.sampling_plan import MAX_PATHS

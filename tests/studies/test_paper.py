@@ -1,11 +1,17 @@
 """The paper's figures."""
 
 import csv
+import re
 
+import pandas as pd
 import pytest
+from matplotlib.colors import to_hex
+from numpy.testing import assert_allclose
 
 from dkengine.errors import InputError
-from dkengine.paper import redraw, redrawing
+from dkengine.paper import error_figures, redraw, redrawing
+from dkengine.plots.studies import PLOTS
+from dkengine.studies import against_linearised
 
 
 def test_figures_tables_and_captions(tmp_path):
@@ -26,9 +32,30 @@ def test_figures_tables_and_captions(tmp_path):
     assert row["paths"] == "64"
     assert float(row["standard_error"]) > 0
 
-    captions = [line for line in files[-1].read_text("utf-8").splitlines() if "**Figure" in line]
+    # Each caption names the numbers of particles in its figure's table, and its paths.
+    text = files[-1].read_text("utf-8")
+    captions = re.findall(r"!\[Figure \d\]\((.*)\.png\)\n\n(.*)", text)
     assert len(captions) == 6
-    assert all(" our" in caption for caption in captions)
+    for name, caption in captions:
+        table = pd.read_csv(files[0].parent / f"{name}.csv")
+        if "particles" in table and table.particles.nunique() <= 2:
+            assert set(map(int, re.findall(r"\b\d{4,}\b", caption))) == set(table.particles), name
+        assert ("from 64 paths" in caption) == ("paths" in table)
+
+
+def test_the_panels_are_the_studies_own_plots(monkeypatch):
+    data = against_linearised("narrow-well", particles=2011, cells=[8, 16, 32])
+    usual = PLOTS["against-linearised"]
+    monkeypatch.setitem(
+        PLOTS,
+        "against-linearised",
+        lambda data, relative: usual(data.assign(error=2 * data.error), relative=relative),
+    )
+    panel = error_figures.against_linearised(
+        data, data.assign_coords(particles=[4096])
+    ).figure.axes[1]
+    drawn = {to_hex(line.get_color()): line.get_ydata() for line in panel.lines}
+    assert_allclose(drawn["#d55e00"], 2 * abs(data.reference.sel(moment="(2,1)").squeeze()))
 
 
 def test_an_unwritable_folder_is_found_before_computing(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""How the figures look."""
+"""The size, fonts and legend of the paper's figures."""
 
 from typing import Any, NamedTuple
 
@@ -6,13 +6,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dkengine.models import DEAN_KAWASAKI, LINEARISED
+from dkengine.models import EQUATIONS
+from dkengine.plots.style import COLOURS, DASHES, LABELS
 
 WIDTH = 7.0  # inches: the text width of a journal page
 GREY = "#707070"
 LINES: dict[str, dict[str, Any]] = {
-    DEAN_KAWASAKI: {"color": "#0072B2", "linestyle": "-", "label": "Dean–Kawasaki"},
-    LINEARISED: {"color": "#D55E00", "linestyle": "--", "label": "linearised"},
+    model: {"color": COLOURS[model], "linestyle": DASHES[model], "label": LABELS[model]}
+    for model in EQUATIONS
 }
 SETTINGS: dict[Any, Any] = {
     "font.family": "STIXGeneral",
@@ -43,9 +44,11 @@ def new_figure(height: float) -> Figure:
 
 
 def add_legend(figure: Figure, panels: list[Axes], columns: int) -> None:
-    """One legend above the panels, where it covers no data."""
+    """One legend above the panels, where it covers no data, in place of the panels' own."""
     entries: dict[str, Any] = {}
     for panel in panels:
-        handles, labels = panel.get_legend_handles_labels()
-        entries.update(zip(labels, handles, strict=True))
+        legend = panel.get_legend() or panel.legend()
+        labels = (text.get_text() for text in legend.get_texts())
+        entries.update(zip(labels, legend.legend_handles, strict=True))
+        legend.remove()
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
