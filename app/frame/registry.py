@@ -1,19 +1,14 @@
 """The views of the stage and the panels beside it. A new one is a file, and a line here."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from ..lessons.lesson_panel import Lessons
 from ..live.live_view import LiveView
 from ..server.jobs import JobGroup
 from ..settings.page_state import State
-from ..studies.against_h import AgainstH
-from ..studies.against_n import AgainstN
-from ..studies.budget import Budget
-from ..studies.laws import Laws
-from ..studies.linearising import Linearising
-from ..studies.negativity import Negativity
-from ..studies.structure import Structure
+from ..studies.study_view import StudyView
 from ..transfer.data_panel import DataPanel
 from .view import View
 
@@ -24,15 +19,19 @@ class Entry(NamedTuple):
     build: Callable[[State, JobGroup], View]
 
 
+STUDY_TABS = {
+    "error-against-h": ("Error vs h", "How fast the moments converge in h"),
+    "error-against-n": ("Error vs N", "How the error falls with N"),
+    "against-linearised": ("Linearising", "Dean–Kawasaki against linearised"),
+    "whole-laws": ("Laws", "Whole laws, and the weak distances between them"),
+    "negativity": ("Negativity", "How often ρ goes below zero, and how far"),
+    "structure-factor": ("Structure", "The structure factor S(k)"),
+    "error-budget": ("Budget", "Where the error comes from, and what a path costs"),
+}
+
 VIEWS: dict[str, Entry] = {
     "live": Entry("Live", "Sample paths, and running moments beside their exact values", LiveView),
-    "error-against-h": Entry("Error vs h", "How fast the moments converge in h", AgainstH),
-    "error-against-n": Entry("Error vs N", "How the error falls with N", AgainstN),
-    "against-linearised": Entry("Linearising", "Dean–Kawasaki against linearised", Linearising),
-    "whole-laws": Entry("Laws", "Whole laws, and the weak distances between them", Laws),
-    "negativity": Entry("Negativity", "How often ρ goes below zero, and how far", Negativity),
-    "structure-factor": Entry("Structure", "The structure factor S(k)", Structure),
-    "error-budget": Entry("Budget", "Where the error comes from, and what a path costs", Budget),
+    **{name: Entry(*labels, partial(StudyView, name)) for name, labels in STUDY_TABS.items()},
 }
 
 PANELS: dict[str, Entry] = {

@@ -14,7 +14,7 @@ from app.frame.registry import VIEWS
 from app.lessons.library import read_library
 from app.settings import links
 from app.settings.page_state import PageState
-from app.studies.controls import chosen_schemes
+from app.studies.study_controls import chosen_schemes
 from app.ui.html import Html
 from dkengine import exact_moments, studies
 from dkengine.discretisation import discretise

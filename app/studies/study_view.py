@@ -1,0 +1,121 @@
+"""The view of a study: exact curves first, then sampled points on top of them."""
+
+import time
+import tomllib
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+import xarray as xr
+
+from dkengine.experiment import Experiment
+from dkengine.resources.cache import cached_by_size
+from dkengine.studies import STUDIES, Study
+
+from ..frame.view import Throttle, View
+from ..server.jobs import JobGroup
+from ..server.tab_budget import LIMITS
+from ..settings.page_state import RESTARTS, PageState
+from ..ui.inputs import row
+from ..ui.layout import arrange, grid
+from .sample_stream import SampleProgress, SampleStream
+from .study_card import STYLE, StudyCard, orders_html, text_pane, with_superscripts
+from .study_controls import CONTROLS, plot_options, study_options
+
+VIEWS = tomllib.loads(Path(__file__).with_name("views.toml").read_text(encoding="utf-8"))
+ROWS = '"a" auto "b" minmax(0, 1fr) "c" auto / minmax(0, 1fr)'
+# Drawing a layer blocks the server for about 12 ms. This pause in seconds, which all tabs share,
+# keeps the redrawing of sampled points to a quarter of the server's time.
+PAUSE_PER_LAYER = 0.05
+
+
+@cached_by_size(lambda curves: curves.nbytes)
+def exact_curves(study: Study, experiment: Experiment, *options: tuple[str, Any]) -> xr.Dataset:
+    return study.exact(experiment, LIMITS.max_study_exact_seconds, **dict(options))
+
+
+class StudyView(View):
+    """Shows the study of this name as views.toml describes it."""
+
+    restarts_on = (*RESTARTS, "overlay", "limit", "compare", "observation")
+    adjusts_on = ("playing", "budget", "moment", "relative", "laws")
+
+    _next_redraw: ClassVar[float] = 0.0
+
+    def __init__(self, name: str, state: PageState, work: JobGroup) -> None:
+        super().__init__(state, work)
+        self.study, self.settings = STUDIES[name], VIEWS[name].get("settings", [])
+        self.data: xr.Dataset | None = None
+        self.stream: SampleStream | None = None
+        self.cards = {
+            key: StudyCard(self.study, key, entry) for key, entry in VIEWS[name]["plots"].items()
+        }
+        self.tables = [text_pane("orders")] if "overlay" in self.settings else []
+        self.notes, self._progress = text_pane("notes"), SampleProgress(state)
+        self._throttled_progress = Throttle(lambda: self._progress.show(self.stream, self.data))
+        self._columns = f'"a b" 1fr / {VIEWS[name]["columns"]}' if "columns" in VIEWS[name] else ""
+        self._row = grid(*self.shown(), *self.tables, template=self._columns)
+        controls = (part for name in self.settings for part in CONTROLS[name](state, name))
+        bar = row(*controls, self._progress.text, self._progress.more, classes="study-bar")
+        bar.stylesheets = [STYLE]
+        self.layout = grid(bar, self._row, self.notes, template=ROWS)
+
+    def shown(self) -> list[StudyCard]:
+        if self.state.embed in self.cards:
+            return [self.cards[self.state.embed]]
+        laws = self.state.laws
+        return [card for card in self.cards.values() if card.entry.get("laws", laws) == laws]
+
+    def start(self) -> None:
+        self.data = self.stream = None
+        experiment, seed = self.state.experiment, self.state.seed
+        options = study_options(self.state, self.settings)
+
+        def compute() -> tuple[xr.Dataset, Iterator[xr.Dataset]]:
+            exact = exact_curves(self.study, experiment, *options.items())
+            samples = self.study.sample(exact, seed, LIMITS.max_paths)
+            return next(samples), samples
+
+        self.work.run(compute, lambda both: self._receive_exact(*both))
+        self._draw()
+
+    def adjust(self) -> None:
+        if self.stream and not self.stream.extend(self.state.budget):
+            self.work.cancel()
+            self.start()
+        else:
+            self._draw()
+
+    def _receive_exact(self, without_paths: xr.Dataset, samples: Iterator[xr.Dataset]) -> None:
+        """The data without paths already have the axes and the legend of those that follow."""
+        self.data = without_paths
+        self._draw()
+        self.when_compiled(partial(self._sample, samples))
+
+    def _sample(self, samples: Iterator[xr.Dataset]) -> None:
+        self.stream = SampleStream(self.work, samples, self._receive_sample)
+        self.stream.extend(self.state.budget)
+        self._throttled_progress(final=True)
+
+    def _receive_sample(self, data: xr.Dataset | None, final: bool) -> None:
+        self.data = self.data if data is None else data
+        if final or not self.state.playing or time.monotonic() >= StudyView._next_redraw:
+            self._draw()
+        else:
+            self._throttled_progress()
+
+    def _draw(self) -> None:
+        cards, options = self.shown(), plot_options(self.state, self.settings)
+        if not self.state.embed:
+            arrange(self._row, *cards, *self.tables, template=self._columns)
+        for card in cards:
+            card.present(self.data, self.state.experiment.scheme, options)
+        for table in self.tables:
+            table.object = orders_html(self.data)
+        notes = [] if self.data is None else self.data.attrs["notes"]
+        items = "".join(f"<li>{with_superscripts(note)}</li>" for note in notes)
+        self.notes.object = items and f'<ul aria-label="Notes" tabindex="0">{items}</ul>'
+        self._throttled_progress(final=True)
+        layers = sum(len(card.plot or ()) for card in cards)
+        StudyView._next_redraw = time.monotonic() + PAUSE_PER_LAYER * layers
