@@ -1,19 +1,21 @@
 """Cuts a long formula into pieces, between which the browser can break lines. MathJax 3 cannot."""
 
 import re
+from itertools import pairwise
 
 LONGEST = 24  # characters of a piece that is left whole
+LONGEST_COEFFICIENT = 5
 TOKEN = re.compile(
     r"\\(?:left|right)\b(?:\\[a-zA-Z]+|\\?.)|\\(?:begin|end)\{\w+\}|\\[a-zA-Z]+|\\?."
 )
 OPENING = re.compile(r"\{|\\left\b|\\begin\b")
 CLOSING = re.compile(r"\}|\\right\b|\\end\b")
 INVISIBLE = re.compile(r"\\(?:left|right|frac|operatorname)|[{}^_\\ ]")
-OPERATORS = ("+", "-", r"\cdot")
+OPERATORS = ("+", "-", r"\cdot", "/")
 
 
-def _is_short(latex: str) -> bool:
-    return len(INVISIBLE.sub("", latex)) <= LONGEST
+def _is_short(latex: str, longest: int = LONGEST) -> bool:
+    return len(INVISIBLE.sub("", latex)) <= longest
 
 
 def _groups(latex: str) -> list[list[str]]:
@@ -46,14 +48,18 @@ def _opened(latex: str) -> str:
 
 
 def breakable_pieces(latex: str) -> list[str]:
+    """A piece ends with an operator, or else with a factor that is too long for a coefficient."""
     if _is_short(latex):
         return [latex]
     pieces = [""]
-    for group in _groups(_opened(latex)):
-        if group != [" "]:
-            pieces[-1] += "".join(group)
-        elif pieces[-1] in OPERATORS and len(pieces) > 1:  # an operator ends its line
-            pieces[-2:] = [f"{pieces[-2]} {pieces[-1]}{{}}", ""]
-        else:
+    for group, following in pairwise([*_groups(_opened(latex)), [""]]):
+        pieces[-1] += "".join(group)
+        if group != [" "] or following[0] in OPERATORS:
+            continue
+        if pieces[-1].rstrip().endswith(OPERATORS):
+            pieces[-1] += "{}"  # so that the operator keeps its spacing
             pieces.append("")
-    return [piece if piece.endswith("{}") else piece + r"\," for piece in pieces]
+        elif not _is_short(pieces[-1], LONGEST_COEFFICIENT):
+            pieces[-1] += r"\,"
+            pieces.append("")
+    return pieces

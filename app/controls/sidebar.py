@@ -1,13 +1,12 @@
 """The controls of the experiment. A refused field shows its message, and the run goes on."""
 
-import re
 from functools import partial
 from typing import Any
 
 import panel as pn
 
 from dkengine.experiment import Experiment
-from dkengine.state.experiment_state import FIELDS
+from dkengine.state.experiment_state import FIELDS, parameter_name
 from dkengine.validation import limits
 
 from ..server.jobs import JobGroup
@@ -32,11 +31,6 @@ DATUM_TIPS = {
 def _span(columns: int, part: Any) -> Any:
     part.styles = {"grid-column": f"span {columns}"}
     return part
-
-
-def _parameter(field: str) -> str:
-    """The parameter behind a message's field: "time2" for "observe[2].time"."""
-    return re.sub(r"observe\[(\d)\]\.(\w+)", r"\2\1", field).partition("[")[0]
 
 
 def _sentence(text: str) -> str:
@@ -89,8 +83,8 @@ class Sidebar:
             _span(4, selectors.dimension_menu(state)),
             _span(6, widget(pn.widgets.Select, state.param.scheme, classes="spaced")),
             self._note("dimension", "scheme"),
-            _span(14, html_pane("Initial datum ρ₀", "heading")),
-            *map(_span, (5, 5), self._shortcuts),
+            _span(13, html_pane("Initial datum ρ₀", "heading")),
+            *map(_span, (5, 6), self._shortcuts),
             self._box("initial", "Initial datum", COLUMNS),
             self._note("initial"),
             html_pane("Particles N", "heading"),
@@ -141,7 +135,7 @@ class Sidebar:
 
     def _refresh(self, *_: Any) -> None:
         state, now = self.state, self.state.experiment
-        errors = {_parameter(state.error.field): state.error.problem} if state.error else {}
+        errors = {parameter_name(state.error.field): state.error.problem} if state.error else {}
         errors |= {name: f.error.problem for name, f in self._fields.items() if f.error}
         self._unfolded |= not errors.keys().isdisjoint(FOLDED)
         self._arrange()
@@ -174,7 +168,7 @@ class Sidebar:
     def _show_notes(self, errors: dict[str, str]) -> None:
         """Puts each message under its box. One with no box in sight goes under the grid's."""
         parts = (warning.partition(": ") for warning in self.state.experiment.warnings)
-        warnings = ((_parameter(field), text) for field, _, text in parts)
+        warnings = ((parameter_name(field), text) for field, _, text in parts)
         messages = [(name, text, "error") for name, text in errors.items()]
         messages += [(name, text, "warning") for name, text in warnings if name not in errors]
         places = {n: names for names, p in self._notes.items() if p in self.layout for n in names}

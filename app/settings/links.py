@@ -18,8 +18,9 @@ import param
 
 import dkengine as dk
 from dkengine.errors import InputError
+from dkengine.experiment import Experiment
 from dkengine.presets import DEFAULT, PRESETS
-from dkengine.state.experiment_state import FIELDS, NUMBERED, fields_of, parameters_of
+from dkengine.state.experiment_state import FIELDS, NUMBERED, parameter_name, parameters_of
 from dkengine.tables import Table
 from dkengine.validation import limits
 from dkengine.validation.values import real_number, shown, suggestion, whole_number
@@ -84,16 +85,14 @@ def _table(text: str, key: str) -> Table:
         raise InputError(key, problem) from None
 
 
-def _flat(typed: Mapping[str, Any]) -> dict[str, Any]:
-    flat = {name: typed[name] for name in PLAIN_FIELDS} | {"observations": len(typed["observe"])}
-    parts = (part for pair in typed["observe"] for part in pair)
-    return flat | dict(zip(NUMBERED, parts, strict=False))
+def _flat(experiment: Experiment) -> dict[str, Any]:
+    values = parameters_of(experiment)
+    return {key: values[key] for key in EXPERIMENT_KEYS if key in values}
 
 
 def write(state: PageState) -> str:
     """The query that brings back the last good experiment and every setting."""
-    base = _flat(fields_of(typed_fields.preset(state.preset)))
-    now = _flat(fields_of(state.experiment))
+    base, now = _flat(typed_fields.preset(state.preset)), _flat(state.experiment)
     if now["observations"] != base["observations"]:
         del base["moments"]
     query = {"preset": state.preset} | {k: v for k, v in now.items() if base.get(k) != v}
@@ -169,7 +168,7 @@ def _value(text: str, key: str) -> Any:
     return _table(text, key) if is_function and text.startswith(TABLE) else text
 
 
-def _typed(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+def _fields(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     flat = base | given
     numbers = [int(key[-1]) for key in flat if key in NUMBERED]
     count = given.get("observations", max(numbers))
@@ -185,13 +184,13 @@ def _typed(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
 def _experiment(preset: str, given: dict[str, Any], problems: list[InputError]) -> dict[str, Any]:
     """Leaves out one refused field after another, until the rest make an experiment."""
     experiment = typed_fields.preset(preset)
-    base = _flat(fields_of(experiment))
+    base = _flat(experiment)
     while given:
         try:
-            experiment = typed_fields.build(_typed(base, given))
+            experiment = typed_fields.build(_fields(base, given))
             break
         except InputError as error:
-            blamed = re.sub(r"observe\[(\d)\]\.(\w+)", r"\2\1", error.field).partition("[")[0]
+            blamed = parameter_name(error.field)
             causes = ("initial", *CAUSES) if blamed.startswith("function") else CAUSES
             key = next(key for key in (blamed, *causes, *given) if key in given)
             clash = "" if key == blamed else f"does not suit {blamed}: "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -138,7 +139,8 @@ class State(param.Parameterized):
         super().__init__(name=values.pop("name", "Experiment"), **parameters_of(experiment))
         self._show_observations()
         self._show_status()
-        self.param.watch(self._follow, [*FIELDS, "observations", *NUMBERED, "experiment"])
+        followed = [*FIELDS, "observations", *NUMBERED, "experiment"]
+        self.param.watch(self._follow, followed, onlychanged=False)
         self.param.watch(self._show_observations, "observations")
         self.param.watch(self._show_status, ["experiment", "error"])
         self.param.update(**values)
@@ -271,6 +273,11 @@ def parameters_of(experiment: Experiment) -> dict[str, Any]:
         "experiment": experiment,
         "error": None,
     }
+
+
+def parameter_name(field: str) -> str:
+    """The parameter behind the field of an error or warning: "time2" for "observe[2].time"."""
+    return re.sub(r"observe\[(\d)\]\.(\w+)", r"\2\1", field).partition("[")[0]
 
 
 def _observation_parameters(pairs: Sequence[tuple[Any, float]]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from dkengine.errors import InputError
 from dkengine.experiment import fields
 from dkengine.state.powers import moments_text
 from dkengine.tables import Table
+from dkengine.validation import limits
 from dkengine.validation.values import shown, whole_number
 
 
@@ -80,4 +81,14 @@ class Observations(param.List):
     """A list of (function, time) pairs. It takes every form that `Experiment` does."""
 
     def __set__(self, owner: Any, value: Any) -> None:
-        super().__set__(owner, [(o.function, o.time) for o in fields.observations(value)])
+        sized = isinstance(value, list | tuple) and 1 <= len(value) <= limits.OBSERVATIONS
+        if not (sized and all(map(_is_pair, value))):  # pairs are checked with the other fields
+            value = [(o.function, o.time) for o in fields.observations(value)]
+        super().__set__(owner, list(value))
+
+
+def _is_pair(item: Any) -> bool:
+    match item:
+        case tuple((str() | Table(), float() | int() as time)):
+            return time >= 0
+    return False

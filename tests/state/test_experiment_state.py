@@ -75,6 +75,23 @@ def test_refused_fields_keep_the_last_good_experiment():
     assert [(e.dt, e.observation_steps) for e in experiments] == [(0.1, (4, 3))]
 
 
+@pytest.mark.parametrize(("name", "value"), [("function2", "data.csv"), ("time2", float("inf"))])
+def test_other_fields_can_be_set_while_an_observation_is_refused(name, value):
+    state = dk.State("cusp")
+    good = getattr(state, name)
+    setattr(state, name, value)
+    state.cells = 32
+    assert state.error.field.startswith("observe[2]")
+    setattr(state, name, good)
+    assert state.experiment == CUSP.replace(cells=32)
+
+
+def test_a_new_observation_keeps_a_time_that_was_given_with_it():
+    state = dk.State(time1=0.1)
+    state.param.update(observations=3, time3=state.time3)
+    assert [time for _, time in state.observe] == [0.1, 0.2, 0.4]
+
+
 def test_several_fields_make_one_change():
     state = dk.State()
     experiments = watched(state)
