@@ -34,7 +34,7 @@ class Page:
     def __init__(self, post: Callable[[Callback], None], query: Mapping[str, str]) -> None:
         self.work = JobGroup(TabShare(post, self._report))
         self.state = state = PageState(self.work)
-        self.tab = Tab(state, self.work, lambda text: self.follow(links.parse(text)))
+        self.tab = Tab(state, self.work, lambda text: self.open_link(links.parse(text)))
         self.sidebar = Sidebar(state, self.work.subgroup())
         self.stage = Stage(state, self.work, "view", VIEWS)
         self.panel = Stage(state, self.work, "panel", PANELS)
@@ -47,25 +47,25 @@ class Page:
             "stage": self.stage.layout,
             "panel": self.panel.layout,
         }
-        self._opened = False
-        self.follow(query)
+        self._started = False
+        self.open_link(query)
 
-    def follow(self, query: Mapping[str, str]) -> None:
+    def open_link(self, query: Mapping[str, str]) -> None:
         """Applies the state in a link. Nothing is shown until the first one has been read."""
         self.work.run(partial(links.read, query), self._apply, Priority.LIVE, self._failed)
 
     def _apply(self, link: links.Link) -> None:
         self.state.apply({name: p.default for name, p in links.settings().items()} | link.changes)
         self.state.notify("link", link.notice("The link"))
-        self._open()
+        self._show_views()
 
     def _failed(self, error: Exception) -> None:
-        self._open()
+        self._show_views()
         self._report(error)
 
-    def _open(self) -> None:
-        if not self._opened:
-            self._opened = True
+    def _show_views(self) -> None:
+        if not self._started:
+            self._started = True
             self.sidebar.describe()
             self.stage.open()
             self.panel.open()
@@ -90,7 +90,7 @@ def serve(document: Document) -> None:
     """Puts a new page into a visitor's document."""
     outbox = Outbox(document)
     page = Page(outbox.post, links.parse(_query(document)))
-    page.tab.attend(document, outbox)
+    page.tab.connect(document, outbox)
     document.config.update(reconnect_session=False, notify_connection_status=False)
     with document.models.freeze():  # or Bokeh would list every model again for each root
         for name, part in page.roots.items():

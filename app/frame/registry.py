@@ -16,7 +16,7 @@ from .view import View
 class Entry(NamedTuple):
     title: str
     tip: str
-    build: Callable[[State, JobGroup], View]
+    build: Callable[[PageState, JobGroup], View]
 
 
 STUDY_TABS = {

@@ -6,7 +6,7 @@ from typing import Any
 from dkengine.validation.values import shown, suggestion
 
 from ..server.jobs import JobGroup
-from ..settings.page_state import State
+from ..settings.page_state import PageState
 from ..ui.layout import arrange, grid
 from ..ui.plot import Plot
 from ..ui.plot_card import PlotCard
@@ -18,7 +18,7 @@ class Stage:
     """`parameter` is the one of the state that names an entry: "view" or "panel"."""
 
     def __init__(
-        self, state: State, work: JobGroup, parameter: str, entries: Mapping[str, Entry]
+        self, state: PageState, work: JobGroup, parameter: str, entries: Mapping[str, Entry]
     ) -> None:
         self.state, self._work = state, work
         self._parameter, self._entries = parameter, entries
@@ -41,9 +41,12 @@ class Stage:
             view.adjust()
 
     def _show(self) -> None:
-        name, default = getattr(self.state, self._parameter), State.param[self._parameter].default
+        name, default = (
+            getattr(self.state, self._parameter),
+            PageState.param[self._parameter].default,
+        )
         if name != default and name not in self._entries:
-            self._refuse(self._parameter, list(self._entries))
+            self._reset_unknown(self._parameter, list(self._entries))
             return
         if self.visible:
             self.visible.work.cancel()
@@ -63,7 +66,7 @@ class Stage:
             part.key: part for part in view.layout.select() if isinstance(part, Plot | PlotCard)
         }
         if self.state.embed not in plots:
-            self._refuse("embed", list(plots))
+            self._reset_unknown("embed", list(plots))
             return
         self._start(view)
         arrange(self.layout, plots[self.state.embed])
@@ -75,9 +78,9 @@ class Stage:
             self.state.notify("compiling")
         view.start()
 
-    def _refuse(self, parameter: str, choices: list[str]) -> None:
+    def _reset_unknown(self, parameter: str, choices: list[str]) -> None:
         name = getattr(self.state, parameter)
         self.state.notify(
             parameter, f"{parameter}: {shown(name)} is unknown; {suggestion(name, choices)}."
         )
-        setattr(self.state, parameter, State.param[parameter].default)
+        setattr(self.state, parameter, PageState.param[parameter].default)

@@ -1,4 +1,4 @@
-"""The lessons in this folder and in the one that DKENGINE_LESSONS names, as they are just now."""
+"""The lessons in this folder and in the one that DKENGINE_LESSONS names, read on each call."""
 
 import os
 import re
@@ -27,16 +27,16 @@ def name_of(path: Path) -> str:
     return (re.sub(r"^\d+[-_. ]+", "", path.stem) or path.stem).lower().replace(" ", "-")[:100]
 
 
-def _place(path: Path) -> tuple[float, str]:
+def _sort_key(path: Path) -> tuple[float, str]:
     number = re.match("[0-9]+", path.name)
     return int(number[0]) if number else float("inf"), path.name
 
 
 def _files(folder: Path) -> list[Path]:
-    """Editors leave hidden files, and a README is for the folder's keeper."""
+    """The Markdown files in order, without a README or the hidden files that editors leave."""
     found = (path for path in folder.iterdir() if path.suffix.lower() in (".md", ".markdown"))
     wanted = (p for p in found if p.name[0] not in "._~" and p.stem.lower() != "readme")
-    return sorted(filter(Path.is_file, wanted), key=_place)
+    return sorted(filter(Path.is_file, wanted), key=_sort_key)
 
 
 @lru_cache(maxsize=256)

@@ -14,8 +14,8 @@ from ..ui.chart import Axis, Chart
 from ..ui.figures import empty_figure
 from .pool import POOL, Callback
 
-# A frame lets go of the GIL many times. While the event loop is busy, getting it back takes this
-# long each time, and Python's usual 5 ms would bring the moving paths to a halt.
+# Computing a frame releases the GIL many times. While the event loop is busy, getting it back
+# takes this long each time, and Python's usual 5 ms would stop the moving paths.
 SWITCH_SECONDS = 0.001
 # Fewer small collections than Python's usual, and more full ones: those free the closed tabs.
 GC_THRESHOLDS = (10_000, 2, 1)
@@ -25,10 +25,10 @@ def prepare() -> None:
     for dimension in (1, 2):
         preset = presets.first_preset(dimension)
         if sampling.compiled(presets.preset(preset)):  # if not, the page says that it compiles
-            _rehearse(preset)
+            _open_without_browser(preset)
     for log_x, log_y in product((False, True), repeat=2):
         empty_figure(Chart(Axis("", log=log_x), Axis("", log=log_y), ()))
-    # Panel collects garbage after every visit. This spares it the libraries' own objects.
+    # Panel collects garbage after every visit. Frozen objects are not scanned.
     gc.collect()
     gc.freeze()
     gc.set_threshold(*GC_THRESHOLDS)
@@ -36,8 +36,8 @@ def prepare() -> None:
     sys.setswitchinterval(SWITCH_SECONDS)
 
 
-def _rehearse(preset: str) -> None:
-    """Opens a page with no browser, which loads its kernels and builds its figures."""
+def _open_without_browser(preset: str) -> None:
+    """Loads the kernels and the plotting code that this preset needs."""
     posted: queue.SimpleQueue[Callback] = queue.SimpleQueue()
     page = Page(posted.put, {"preset": preset})
     while page.work.pending(*page.work.share.allowed):

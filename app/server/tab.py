@@ -1,4 +1,4 @@
-"""The tie to one browser tab: is anybody watching, and how do results reach the page?"""
+"""The connection to one browser tab: delivers results, and pauses work while nobody watches."""
 
 from collections import deque
 from collections.abc import Callable
@@ -24,7 +24,7 @@ class Outbox:
     """Runs callbacks from any thread with the document's lock held.
 
     Panel loses changes made between a browser's fetching the document and its having drawn it,
-    so for that while the callbacks wait.
+    so the callbacks wait during that time.
     """
 
     def __init__(self, document: Document) -> None:
@@ -66,10 +66,11 @@ class Outbox:
 
 
 class Tab(JSComponent):
-    """Gives the browser the look and the link of the state, and rations the tab's work.
+    """Sends the page's appearance and link to the browser, and limits the tab's work.
 
     Only what a visitor has just asked for is computed while the tab is hidden or idle, or has
-    not answered the last ping. So a slow browser is never sent more than it can take.
+    not answered the last ping. So a slow browser is never sent more than it can draw.
+    The component is custom because Panel cannot tell whether a tab is hidden, idle or slow.
     """
 
     look = param.Dict()
@@ -79,17 +80,17 @@ class Tab(JSComponent):
 
     _esm = module("tab")
 
-    def __init__(self, state: PageState, work: JobGroup, follow: Callable[[str], None]) -> None:
+    def __init__(self, state: PageState, work: JobGroup, open_link: Callable[[str], None]) -> None:
         super().__init__(margin=0)
-        self._state, self._work, self._follow = state, work, follow
+        self._state, self._work, self._open_link = state, work, open_link
         self._awake: bool | None = None  # None until the browser has connected
         self._answered, self._late = 0, False
         self._checking = False
         self._post_later: Callable[[Callback], None] | None = None
-        state.param.watch(self._describe, ["experiment", "preset", *links.settings()])
-        self._describe()
+        state.param.watch(self._send_state, ["experiment", "preset", *links.settings()])
+        self._send_state()
 
-    def attend(self, document: Document, outbox: Outbox) -> None:
+    def connect(self, document: Document, outbox: Outbox) -> None:
         """Ends the work when the tab closes. Bokeh would go on for half a minute."""
         self._post_later = outbox.post_later
         document.on_event("connection_lost", lambda _: self.close())
@@ -99,13 +100,13 @@ class Tab(JSComponent):
         self._awake = False
         self._work.close()
 
-    def _describe(self, *_: Any) -> None:
+    def _send_state(self, *_: Any) -> None:
         state = self._state
         look = {name: getattr(state, name) for name in ("theme", "presenter", "embed", "panel")}
         self.param.update(look=look | {"controls": state.shows_controls}, query=links.write(state))
-        self._ration()
+        self._limit_work()
 
-    def _ration(self) -> None:
+    def _limit_work(self) -> None:
         allowed = {Priority.LIVE}
         if self._awake is not False and not self._late:
             allowed.add(Priority.EXACT)
@@ -122,8 +123,8 @@ class Tab(JSComponent):
         if data.get("pong") == self.ping:
             self._answered, self._late = self.ping, False
         if "fragment" in data:
-            self._follow(str(data["fragment"]))
-        self._ration()
+            self._open_link(str(data["fragment"]))
+        self._limit_work()
 
     def _check_later(self) -> None:
         self._checking = bool(self._awake)
@@ -133,7 +134,7 @@ class Tab(JSComponent):
     def check(self) -> None:
         """Holds the work back if the last ping is unanswered, and sends the next if it is not."""
         self._late = self._answered != self.ping
-        self._ration()
+        self._limit_work()
         if Priority.ENSEMBLE in self._work.share.allowed and self._work.pending(Priority.ENSEMBLE):
             self.ping += 1
         self._check_later()

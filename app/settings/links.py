@@ -33,7 +33,7 @@ PLAIN_FIELDS = tuple(name for name in FIELDS if name != "observe")
 EXPERIMENT_KEYS = ("preset", *PLAIN_FIELDS, "observations", *NUMBERED)
 # Added by Bokeh, and by sites that pass links on.
 FOREIGN_KEYS = re.compile(r"bokeh-.*|utm_.*|fbclid|gclid")
-# When a field that the link leaves alone is refused, the cause is the first of these in the link.
+# When a field that the link does not set is refused, the first of these that it sets is dropped.
 CAUSES = ("dt", "cells", "scheme", "dimension", "observations", "initial")
 TABLE = "table:"
 SWITCH = {"1": True, "true": True, "yes": True, "on": True, "": True}
@@ -68,7 +68,7 @@ def _text(value: Any) -> str:
     return str(int(value) if isinstance(value, bool) else value)
 
 
-def _table(text: str, key: str) -> Table:
+def _read_table(text: str, key: str) -> Table:
     columns = []
     try:
         for part in text.removeprefix(TABLE).split(":"):
@@ -128,7 +128,7 @@ def _choice(text: str, key: str, objects: Any) -> Any:
     return choices[text.lower()]
 
 
-def _setting(text: str, key: str, parameter: Any) -> Any:
+def _read_setting(text: str, key: str, parameter: Any) -> Any:
     if isinstance(parameter, param.Boolean):
         if text.lower() not in SWITCH:
             raise InputError(key, f"must be 1 or 0, not {shown(text)}")
@@ -149,9 +149,9 @@ def _setting(text: str, key: str, parameter: Any) -> Any:
     return text
 
 
-def _value(text: str, key: str) -> Any:
+def _read_value(text: str, key: str) -> Any:
     if key in (known := settings()):
-        return _setting(text.strip(), key, known[key])
+        return _read_setting(text.strip(), key, known[key])
     if key not in EXPERIMENT_KEYS:
         close = suggestion(key, [*EXPERIMENT_KEYS, *known]).partition("? ")
         advice = close[0] + "?" if close[1] else "leave it out"
@@ -165,7 +165,7 @@ def _value(text: str, key: str) -> Any:
     if key in ("dimension", "observations"):
         return whole_number(text, key, 1, 3 if key == "dimension" else limits.OBSERVATIONS)
     is_function = key.startswith(("initial", "function"))
-    return _table(text, key) if is_function and text.startswith(TABLE) else text
+    return _read_table(text, key) if is_function and text.startswith(TABLE) else text
 
 
 def _fields(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
@@ -190,10 +190,10 @@ def _experiment(preset: str, given: dict[str, Any], problems: list[InputError]) 
             experiment = typed_fields.build(_fields(base, given))
             break
         except InputError as error:
-            blamed = parameter_name(error.field)
-            causes = ("initial", *CAUSES) if blamed.startswith("function") else CAUSES
-            key = next(key for key in (blamed, *causes, *given) if key in given)
-            clash = "" if key == blamed else f"does not suit {blamed}: "
+            refused = parameter_name(error.field)
+            causes = ("initial", *CAUSES) if refused.startswith("function") else CAUSES
+            key = next(key for key in (refused, *causes, *given) if key in given)
+            clash = "" if key == refused else f"does not suit {refused}: "
             problems.append(InputError(key, clash + error.problem))
             del given[key]
     return parameters_of(experiment) | {"preset": preset}
@@ -205,7 +205,7 @@ def read(query: Mapping[str, Any]) -> Link:
     for key, value in query.items():
         try:
             if not FOREIGN_KEYS.fullmatch(key):
-                values[key] = _value(_text(value), key)
+                values[key] = _read_value(_text(value), key)
         except InputError as error:
             problems.append(error)
     given = {key: values.pop(key) for key in EXPERIMENT_KEYS if key in values}

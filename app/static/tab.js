@@ -1,5 +1,4 @@
 // The browser's side of app/server/tab.py: the theme, the link, sleep and the connection.
-// It is custom because Panel cannot tell whether a tab is hidden, idle or slow.
 
 import {watch_controls} from "./shortcuts.js"
 
@@ -41,8 +40,8 @@ export async function copy_link(more = "") {
   else prompt("Copy this link:", text)
 }
 
-function watch_attention(model) {
-  let last_touch = performance.now()
+function watch_activity(model) {
+  let last_input = performance.now()
   const report = () => {
     banner("asleep").hidden = !idle
     if (connected) model.send_msg({awake: is_awake()})
@@ -55,11 +54,11 @@ function watch_attention(model) {
   }
   for (const name of ["pointermove", "pointerdown", "keydown", "wheel"]) {
     addEventListener(name, () => {
-      last_touch = performance.now()
+      last_input = performance.now()
       set_idle(false)
     }, {capture: true, passive: true})
   }
-  setInterval(() => set_idle(performance.now() - last_touch > 1000 * model.idle_seconds), 1000)
+  setInterval(() => set_idle(performance.now() - last_input > 1000 * model.idle_seconds), 1000)
   document.addEventListener("visibilitychange", report)
   report()
 }
@@ -92,17 +91,17 @@ export function render({model}) {
     clearTimeout(timer)
     timer = setTimeout(() => history.replaceState(null, "", address(link)), 100)
   }
-  const follow = (fragment) => fragment.includes("=") && model.send_msg({fragment})
+  const open_link = (fragment) => fragment.includes("=") && model.send_msg({fragment})
 
   model.on("look", show_look)
   model.on("query", show_link)
   model.on("ping", () => requestAnimationFrame(() => model.send_msg({pong: model.ping})))
   addEventListener("dk:link", () => copy_link())
-  addEventListener("hashchange", () => follow(location.hash.slice(1)))
+  addEventListener("hashchange", () => open_link(location.hash.slice(1)))
   link = model.query
   show_look()
-  follow(window.dkengine.fragment)
+  open_link(window.dkengine.fragment)
   watch_controls()
   watch_connection(model)
-  watch_attention(model)
+  watch_activity(model)
 }

@@ -68,7 +68,7 @@ def test_a_file_dropped_in_is_a_lesson_at_once(visit, folder):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_lessons_are_read_as_editors_save_them(folder, encoding):
     (folder / "mine.md").write_bytes(LESSON.replace("\n", "\r\n").encode(encoding))
-    (folder / "README.md").write_text("For the keeper of this folder.")
+    (folder / "README.md").write_text("Notes on this folder.")
     library = read_library()
     assert library.lessons["mine"] == parse(LESSON) and not library.problems
 

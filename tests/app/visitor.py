@@ -1,4 +1,4 @@
-"""A page without a browser. The test's own thread plays the event loop."""
+"""A page without a browser. The test's own thread runs the event loop's callbacks."""
 
 import queue
 from html.parser import HTMLParser
@@ -9,7 +9,7 @@ from app.frame.page import Page
 from app.server.pool import Priority
 from app.settings import links
 
-PATIENCE = 120  # seconds, enough for a first compile
+TIMEOUT = 120  # seconds, enough for a first compile
 
 
 class Visitor:
@@ -27,7 +27,7 @@ class Visitor:
 
     def until(self, condition):
         while not condition():
-            self._posted.get(timeout=PATIENCE)()
+            self._posted.get(timeout=TIMEOUT)()
 
     def settle(self):
         """Runs until only work that has to wait is left. Ensembles wait unless `sampling`."""

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from benchmarks import driving
 
-PATIENCE = 60_000  # ms, enough for a first compile
+TIMEOUT = 60_000  # ms, enough for a first compile
 
 
 @pytest.fixture(scope="session")
@@ -30,7 +30,7 @@ def browser():
         if "CI" in os.environ:
             pytest.fail("Chromium is not on PATH, and CI must run the browser tests")
         pytest.skip("Chromium is not on PATH")
-    expect.set_options(timeout=PATIENCE)
+    expect.set_options(timeout=TIMEOUT)
     with driving.chromium() as running:
         yield running
 
@@ -52,7 +52,7 @@ def new_page(browser, server, server_log):
         usual = {"viewport": driving.PROJECTOR, "base_url": server}
         contexts.append(browser.new_context(**usual | options))
         page = contexts[-1].new_page()
-        page.set_default_timeout(PATIENCE)
+        page.set_default_timeout(TIMEOUT)
         page.on("request", check_request)
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
