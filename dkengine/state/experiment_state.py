@@ -27,6 +27,7 @@ FIELDS = ("initial", "particles", "cells", "dimension", "scheme", "dt", "observe
 NUMBERS = range(1, limits.OBSERVATIONS + 1)
 NUMBERED = tuple(f"{part}{n}" for n in NUMBERS for part in ("function", "time"))
 HIDDEN = -1  # the precedence of a parameter for which `pn.Param` shows no widget
+LAST = 1000  # the precedence of a watcher that runs after the others
 
 
 def _function(n: int) -> Function:
@@ -54,7 +55,8 @@ class State(param.Parameterized):
 
     Afterwards, a value of the wrong type or out of bounds raises `ValueError`, and is not stored.
     Fields that make no experiment, such as a time that is no multiple of dt, stay as they were set.
-    Then `error` says why, and `experiment` remains the last good one.
+    Then `error` says why, and `experiment` remains the last good one. To react to a change, watch
+    `experiment`: a watcher of a field runs before the fields are checked.
 
     The observations can be set as a whole in `observe`, or one by one in `function1`, `time1`, …,
     `function8`, `time8`, of which the first `observations` count. Each form follows the other.
@@ -139,8 +141,10 @@ class State(param.Parameterized):
         super().__init__(name=values.pop("name", "Experiment"), **parameters_of(experiment))
         self._show_observations()
         self._show_status()
-        followed = [*FIELDS, "observations", *NUMBERED, "experiment"]
-        self.param.watch(self._follow, followed, onlychanged=False)
+        self.param.watch(self._follow_experiment, "experiment")
+        # This runs last, so that other watchers get a change before those that follow from it.
+        followed = [*FIELDS, "observations", *NUMBERED]
+        self.param.watch(self._follow_fields, followed, onlychanged=False, precedence=LAST)
         self.param.watch(self._show_observations, "observations")
         self.param.watch(self._show_status, ["experiment", "error"])
         self.param.update(**values)
@@ -185,12 +189,14 @@ class State(param.Parameterized):
         else:
             self.load(experiment)
 
-    def _follow(self, *events: Any) -> None:
+    def _follow_experiment(self, _: Any) -> None:
+        if self.fields != fields_of(self.experiment):
+            self.load(self.experiment)
+
+    def _follow_fields(self, *events: Any) -> None:
         """Brings the parameters into agreement. Each update made here calls this again."""
         names = {event.name for event in events}
-        if "experiment" in names and self.fields != fields_of(self.experiment):
-            self.load(self.experiment)
-        elif self._numbered_pairs() != self.observe or self._count(names) != self.observations:
+        if self._numbered_pairs() != self.observe or self._count(names) != self.observations:
             self.param.update(**self._matching_observations(names))
         elif self.fields == fields_of(self.experiment):
             self.error = None

@@ -145,6 +145,15 @@ def test_stock_widgets_drive_the_experiment():
     assert (shown["Particles N"].value, "Time 3" in widgets(pane)) == (8137, False)
 
 
+def test_a_widget_shows_the_value_that_the_state_ends_with():
+    state = dk.State("cusp")
+    box = widgets(pn.Param(state))["Powers of the moments"]
+    state.moments = None
+    assert box.value == "(2,0) (1,1) (2,1) (0,2)"
+    state.observe = [("cos(x)", 0.1)]
+    assert box.value == "(2) (3) (4)"
+
+
 def test_tables_stay_while_widgets_change_other_fields():
     state = dk.State(initial=TABLE, function2=TABLE)
     pane = pn.Param(state)
