@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..lessons.lesson_panel import Lessons
 from ..live.live_view import LiveView
 from ..server.jobs import JobGroup
-from ..settings.page_state import State
+from ..settings.page_state import PageState
 from ..studies.study_view import StudyView
 from ..transfer.data_panel import DataPanel
 from .view import View
