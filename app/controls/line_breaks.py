@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-LONGEST = 24  # characters of a piece that is left whole
+LONGEST = 20  # characters of a piece that is left whole
 LONGEST_COEFFICIENT = 5
 TOKEN = re.compile(
     r"\\(?:left|right)\b(?:\\[a-zA-Z]+|\\?.)|\\(?:begin|end)\{\w+\}|\\[a-zA-Z]+|\\?."
