@@ -11,6 +11,7 @@ TOKEN = re.compile(
 OPENING = re.compile(r"\{|\\left\b|\\begin\b")
 CLOSING = re.compile(r"\}|\\right\b|\\end\b")
 INVISIBLE = re.compile(r"\\(?:left|right|frac|operatorname)|[{}^_\\ ]")
+AS_CALLS = {r"\sqrt": r"\operatorname{sqrt}", "^": r"{}^{\wedge}"}  # for long arguments
 OPERATORS = ("+", "-", r"\cdot", "/")
 
 
@@ -31,7 +32,7 @@ def _groups(latex: str) -> list[list[str]]:
 
 
 def _opened(latex: str) -> str:
-    """With the outermost long brackets and fractions written so that they need not stay whole."""
+    """With long brackets, fractions, roots and exponents written so that they can be broken."""
     groups, parts = _groups(latex), []
     while groups:
         group = groups.pop(0)
@@ -42,6 +43,9 @@ def _opened(latex: str) -> str:
             above, below = (_opened("".join(groups.pop(0)[1:-1])) for _ in range(2))
             quotient = rf"\bigl({above}\bigr)\big/ \bigl({below}\bigr)"
             parts.append(rf"\Bigl({quotient}\Bigr)" if parts or groups else quotient)
+        elif group[0] in AS_CALLS and groups[0][0] == "{" and not _is_short("".join(groups[0])):
+            inside = _opened("".join(groups.pop(0)[1:-1]))
+            parts.append(rf"{AS_CALLS[group[0]]}\bigl({inside}\bigr)")
         else:
             parts += group
     return "".join(parts)
