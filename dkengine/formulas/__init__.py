@@ -1,6 +1,6 @@
 """Formulas as people type or paste them, read by a grammar and never run as code.
 
-text → tokens → syntax → tree → (calculus, heat) → values, and tree → LaTeX
+text → (notations) → tree → (calculus, heat) → values, and tree → LaTeX or plain text
 """
 
 from dkengine.formulas.formula import Formula, parse

@@ -1,21 +1,18 @@
 """Turns a tree as typed into one that can be computed: derivatives are taken symbolically."""
 
 import math
-from functools import cache
+from functools import cache, partial, reduce
 
 import numpy as np
 
 from dkengine.formulas.heat import GRIDS
-from dkengine.formulas.names import CONSTANTS
+from dkengine.formulas.notations import read
 from dkengine.formulas.operations import CONDITIONS, OPERATIONS
-from dkengine.formulas.syntax import read
-from dkengine.formulas.tree import FormulaError, Node, in_order, node, number
+from dkengine.formulas.tree import CONSTANTS, ONE, ZERO, FormulaError, Node, in_order, node, number
 
 MOST_OPERATIONS = 2500
 MOST_HEAT_FLOWS = 12
 MOST_HEAT_WORK = 3 * 10**8
-
-ZERO, ONE = number(0), number(1)
 
 
 def _is(part: Node, value: float) -> bool:
@@ -46,7 +43,7 @@ def _plus(a: Node, b: Node) -> Node:
 
 @cache
 def _slope_rule(operation: str, index: int) -> list[Node]:
-    return in_order(expand(read(OPERATIONS[operation].slopes[index]), None))
+    return in_order(expand(read(OPERATIONS[operation].slopes[index], 3).tree, None))
 
 
 def _slope(part: Node, index: int) -> Node:
@@ -134,6 +131,37 @@ def _heat(function: Node, time: Node) -> Node:
     return node("heat", function, value=(time.value, ()))
 
 
+def _support(factor: Node) -> tuple[Node, Node] | None:
+    """A condition outside which the factor is 0, and the factor where the condition holds."""
+    if factor.operation in CONDITIONS:
+        return factor, ONE
+    if factor.operation == "heaviside":
+        return node("!=", factor, ZERO), factor
+    if factor.operation == "where" and factor.arguments[2] is ZERO:
+        return factor.arguments[0], factor.arguments[1]
+    if factor.operation == "negative" and (inner := _support(factor.arguments[0])):
+        return inner[0], _folded("negative", inner[1])
+    return None
+
+
+def _cut_off_product(operation: str, left: Node, right: Node) -> Node:
+    """A product or quotient that is 0 where a step in it is, even if the rest is undefined."""
+    conditions = []
+    if support := _support(left):
+        condition, left = support
+        conditions.append(condition)
+    if operation == "*" and (support := _support(right)):
+        condition, right = support
+        conditions.append(condition)
+    if not conditions:
+        return _folded(operation, left, right)
+    if operation == "*" and ONE in (left, right):
+        inside = right if left is ONE else left
+    else:
+        inside = _folded(operation, left, right)
+    return _folded("where", reduce(partial(node, "and"), conditions), inside, ZERO)
+
+
 def _expanded(part: Node, inside: list[Node], rho0: Node | None) -> Node:
     match part.operation:
         case "rho0" if rho0 is None:
@@ -148,10 +176,8 @@ def _expanded(part: Node, inside: list[Node], rho0: Node | None) -> Node:
             return derivative(inside[0], part.value)
         case "heat":
             return _heat(*inside)
-        case "*":  # a condition that fails gives 0, even where its factor is undefined
-            for condition, factor in (inside, inside[::-1]):
-                if condition.operation in CONDITIONS:
-                    return _folded("where", condition, factor, ZERO)
+        case "*" | "/":
+            return _cut_off_product(part.operation, *inside)
     return _folded(part.operation, *inside) if inside else part
 
 

@@ -11,19 +11,24 @@ from dkengine.errors import InputError
 from dkengine.formulas.calculus import expand
 from dkengine.formulas.evaluate import Program
 from dkengine.formulas.latex import latex
+from dkengine.formulas.notations import read
 from dkengine.formulas.plain_text import plain_text
-from dkengine.formulas.syntax import read
 from dkengine.formulas.tree import FormulaError, Node, in_order, node
 from dkengine.grid import AXES, Array, wrap
 from dkengine.tables import Table
 
 
 class Formula:
-    """The function f(x[, y[, z]]) that a text spells on [−π, π)^d, repeated periodically."""
+    """The function f(x[, y[, z]]) that a text spells on [−π, π)^d, repeated periodically.
+
+    Call it with one array for each coordinate; the arrays broadcast. `notation` names the
+    rules that the text was read by, and `warnings` holds a sentence for each thing that the
+    text may have been meant to say instead.
+    """
 
     def __init__(self, text: str, dimension: int, rho0: "Formula | Table | None") -> None:
         self.text, self.dimension, self._rho0 = text, dimension, rho0
-        self._typed = read(text)
+        self._typed, self.notation, self.warnings = read(text, dimension)
         _check_coordinates(self._typed, dimension)
         self.tree: Node = expand(self._typed, _tree_of(rho0))
         if self.tree.operation == "number" and not math.isfinite(self.tree.value):
@@ -49,22 +54,6 @@ class Formula:
     def understood(self) -> str:
         """The formula as it was read, in one line of plain text that reads the same again."""
         return plain_text(self._typed)
-
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """Sentences on what the text may have been meant to say instead."""
-        x = node("coordinate", value=0)
-        if (
-            self.dimension > 1
-            and self._typed.axes == {0}
-            and node("abs", x) in in_order(self._typed)
-        ):
-            squares = " + ".join(f"{name}^2" for name in AXES[: self.dimension])
-            return (
-                f"|x| is the absolute value of the first coordinate alone; "
-                f"if the norm is meant, write sqrt({squares}).",
-            )
-        return ()
 
     def _repr_latex_(self) -> str:
         return f"${self.latex}$"
@@ -100,8 +89,9 @@ def parse(
     rho0: Formula | Table | str | None = None,
     field: str = "formula",
 ) -> Formula:
-    """The formula that `text` spells. `rho0` is the function that the name rho0 stands for.
+    """The formula that `text` spells, in any of the notations of docs/formulas.md.
 
+    `dimension` is 1, 2 or 3, and `rho0` is the function that the name rho0 stands for.
     Mistakes raise an `InputError` for `field`. Whether the function is finite all over the
     torus is checked by the experiment that uses it.
     """

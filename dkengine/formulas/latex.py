@@ -13,7 +13,7 @@ NAMED = r"(arc)?(sin|cos|tan)|(sin|cos|tan|cot)h|cot|sec|csc|exp|min|max"  # LaT
 LONGEST = 20_000
 
 
-class Set(NamedTuple):
+class _Typeset(NamedTuple):
     """Typeset text, and how tightly it binds."""
 
     text: str
@@ -26,28 +26,28 @@ class Set(NamedTuple):
         return rf"\left[{self.text}\right]" if self.level <= TEST else rf"\left({self.text}\right)"
 
 
-def _number(value: float) -> Set:
+def _number(value: float) -> _Typeset:
     digits, _, exponent = f"{value:.15g}".replace("inf", r"\infty").partition("e")
     if not exponent:
-        return Set(digits)
+        return _Typeset(digits)
     power = f"10^{{{int(exponent)}}}"
-    return Set(power, POWER) if digits == "1" else Set(rf"{digits}\cdot {power}", PRODUCT)
+    return _Typeset(power, POWER) if digits == "1" else _Typeset(rf"{digits}\cdot {power}", PRODUCT)
 
 
-def _product(left: Set, right: Set) -> Set:
+def _product(left: _Typeset, right: _Typeset) -> _Typeset:
     second = right.at(PRODUCT)
     joint = r" \cdot " if re.match(r"\d|\\frac", second) else " "
-    return Set(left.at(SIGNED) + joint + second, SIGNED if left.level == SIGNED else PRODUCT)
+    return _Typeset(left.at(SIGNED) + joint + second, SIGNED if left.level == SIGNED else PRODUCT)
 
 
-def _power(part: Node, base: Set, exponent: Set) -> Set:
+def _power(part: Node, base: _Typeset, exponent: _Typeset) -> _Typeset:
     name = part.arguments[0].operation
     if name[:3] in ("sin", "cos", "tan") and exponent.text.isdigit():
-        return Set(base.text.replace(name, f"{name}^{{{exponent.text}}}", 1), POWER)
-    return Set(f"{base.at(ATOM)}^{{{exponent.at(SUM)}}}", POWER)
+        return _Typeset(base.text.replace(name, f"{name}^{{{exponent.text}}}", 1), POWER)
+    return _Typeset(f"{base.at(ATOM)}^{{{exponent.at(SUM)}}}", POWER)
 
 
-def _call(part: Node, inside: list[Set]) -> Set:
+def _call(part: Node, inside: list[_Typeset]) -> _Typeset:
     name, template = part.operation, OPERATIONS[part.operation].latex
     texts = [item.at(SUM) for item in inside]
     if name in ("where", "not"):
@@ -56,52 +56,52 @@ def _call(part: Node, inside: list[Set]) -> Set:
         template = ""
     if template:
         text = re.sub(r"#(\d)", lambda match: texts[int(match[1]) - 1], template)
-        return Set(text, SUM if name == "where" else ATOM)
+        return _Typeset(text, {"where": SUM, "not": TEST}.get(name, ATOM))
     command = "\\" + name if re.fullmatch(NAMED, name) else rf"\operatorname{{{name}}}"
-    return Set(rf"{command}\left({', '.join(texts)}\right)")
+    return _Typeset(rf"{command}\left({', '.join(texts)}\right)")
 
 
-def _leaf(part: Node) -> Set:
+def _leaf(part: Node) -> _Typeset:
     if part.operation == "number":
         return _number(part.value)
     if part.operation == "coordinate":
-        return Set(AXES[part.value])
+        return _Typeset(AXES[part.value])
     symbols = {"pi": r"\pi", "e": "e", "rho0": r"\rho_0", "undefined": r"\text{undefined}"}
-    return Set(symbols[part.value or part.operation])
+    return _Typeset(symbols[part.value or part.operation])
 
 
-def _operator(part: Node, left: Set, right: Set) -> Set:
+def _operator(part: Node, left: _Typeset, right: _Typeset) -> _Typeset:
     match name := part.operation:
         case "+" | "-":
-            return Set(f"{left.at(SUM)} {name} {right.at(PRODUCT)}", SUM)
+            return _Typeset(f"{left.at(SUM)} {name} {right.at(PRODUCT)}", SUM)
         case "*":
             return _product(left, right)
         case "/":
-            return Set(rf"\frac{{{left.at(SUM)}}}{{{right.at(SUM)}}}", POWER)
+            return _Typeset(rf"\frac{{{left.at(SUM)}}}{{{right.at(SUM)}}}", POWER)
         case "^":
             return _power(part, left, right)
         case "heat":
-            return Set(rf"\operatorname{{heat}}\left({left.at(SUM)}, {right.at(SUM)}\right)")
+            return _Typeset(rf"\operatorname{{heat}}\left({left.at(SUM)}, {right.at(SUM)}\right)")
         case "and" | "or":
-            return Set(f"{left.at(TEST)} {OPERATIONS[name].latex} {right.at(TEST)}", LOGIC)
-    return Set(f"{left.at(SUM)} {OPERATIONS[name].latex} {right.at(SUM)}", TEST)
+            return _Typeset(f"{left.at(TEST)} {OPERATIONS[name].latex} {right.at(TEST)}", LOGIC)
+    return _Typeset(f"{left.at(SUM)} {OPERATIONS[name].latex} {right.at(SUM)}", TEST)
 
 
-def _typeset(part: Node, inside: list[Set]) -> Set:
+def _typeset(part: Node, inside: list[_Typeset]) -> _Typeset:
     if not inside:
         return _leaf(part)
     if part.operation == "negative":
-        return Set("-" + inside[0].at(PRODUCT), SIGNED)
+        return _Typeset("-" + inside[0].at(PRODUCT), SIGNED)
     if part.operation == "diff":
-        return Set(rf"\partial_{AXES[part.value]} {inside[0].at(ATOM)}", SUM)
+        return _Typeset(rf"\partial_{AXES[part.value]} {inside[0].at(ATOM)}", SUM)
     if part.operation in ("+", "-", "*", "/", "^", "heat", "and", "or", *COMPARISONS):
         return _operator(part, *inside)
     return _call(part, inside)
 
 
 def latex(root: Node) -> str:
-    done: dict[Node, Set] = {}
+    done: dict[Node, _Typeset] = {}
     for part in in_order(root):
         typeset = _typeset(part, [done[argument] for argument in part.arguments])
-        done[part] = typeset if len(typeset.text) <= LONGEST else Set(r"\ldots")
+        done[part] = typeset if len(typeset.text) <= LONGEST else _Typeset(r"\ldots")
     return done[root].at(SUM)

@@ -1,6 +1,7 @@
 """Every operation of a formula: how to compute it, differentiate it and typeset it."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,15 +17,23 @@ class Operation(NamedTuple):
     latex: str = ""  # with #1, #2, #3 for the arguments; by default name(arguments)
 
 
-def _erf(x: Array) -> Array:
-    from scipy.special import erf
-
-    return erf(x)
+def _special(name: str) -> Callable[[Array], Array]:
+    """A function of scipy.special, which is slow to import and so is loaded on first use."""
+    return lambda x: getattr(import_module("scipy.special"), name)(x)
 
 
 def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
     """A test as 0 or 1. An undefined argument leaves it undefined."""
     return lambda *values: np.where(np.isnan(sum(values)), np.nan, test(*values))
+
+
+def _and(a: Array, b: Array) -> Array:
+    """One false side decides, even if the other is undefined, as in x > 0 and log(x) < 1."""
+    return np.where((a == 0) | (b == 0), 0.0, np.where(np.isnan(a + b), np.nan, 1.0))
+
+
+def _or(a: Array, b: Array) -> Array:
+    return np.where((abs(a) > 0) | (abs(b) > 0), 1.0, np.where(np.isnan(a + b), np.nan, 0.0))
 
 
 def _where(condition: Array, yes: Array, no: Array) -> Array:
@@ -72,6 +81,7 @@ FUNCTIONS = {
     "tanh": Operation(np.tanh, ("sech(x)^2",)),
     "coth": Operation(lambda x: 1 / np.tanh(x), ("1 - coth(x)^2",)),
     "sech": Operation(lambda x: 1 / np.cosh(x), ("-sech(x) tanh(x)",)),
+    "csch": Operation(lambda x: 1 / np.sinh(x), ("-csch(x) coth(x)",)),
     "arsinh": Operation(np.arcsinh, ("1/sqrt(x^2 + 1)",)),
     "arcosh": Operation(np.arccosh, ("1/sqrt(x^2 - 1)",)),
     "artanh": Operation(np.arctanh, ("1/(1 - x^2)",)),
@@ -84,12 +94,15 @@ FUNCTIONS = {
     "sqrt": Operation(np.sqrt, ("0.5/sqrt(x)",), r"\sqrt{#1}"),
     "cbrt": Operation(np.cbrt, ("1/(3 cbrt(x)^2)",), r"\sqrt[3]{#1}"),
     "hypot": Operation(np.hypot, ("x/hypot(x, y)", "y/hypot(x, y)")),
-    "erf": Operation(_erf, ("2 exp(-x^2)/sqrt(pi)",)),
+    "erf": Operation(_special("erf"), ("2 exp(-x^2)/sqrt(pi)",)),
+    "erfc": Operation(_special("erfc"), ("-2 exp(-x^2)/sqrt(pi)",)),
     "abs": Operation(np.abs, ("sign(x)",), r"\left|#1\right|"),
     "sign": Operation(np.sign, ("0",)),
     "floor": Operation(np.floor, ("0",), r"\left\lfloor #1\right\rfloor"),
     "ceil": Operation(np.ceil, ("0",), r"\left\lceil #1\right\rceil"),
     "round": Operation(np.round, ("0",)),
+    "trunc": Operation(np.trunc, ("0",)),
+    "rem": Operation(np.fmod, ("1", "-trunc(x/y)")),
     "mod": Operation(np.mod, ("1", "-floor(x/y)")),
     "heaviside": Operation(np.heaviside, FLAT, r"\Theta\left(#1\right)"),
     "min": Operation(np.minimum, ("x <= y", "x > y")),
@@ -99,8 +112,8 @@ FUNCTIONS = {
         ("0", "x != 0", "x == 0"),
         r"\begin{cases}#2 & \text{if } #1 \\ #3 & \text{otherwise}\end{cases}",
     ),
-    "and": Operation(_truth(np.logical_and), FLAT, r"\land"),
-    "or": Operation(_truth(np.logical_or), FLAT, r"\lor"),
+    "and": Operation(_and, FLAT, r"\land"),
+    "or": Operation(_or, FLAT, r"\lor"),
     "not": Operation(_truth(np.logical_not), ("0",), r"\lnot\left(#1\right)"),
 }
 

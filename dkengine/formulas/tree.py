@@ -1,13 +1,31 @@
 """Expression trees. Equal subtrees are one object, so each is computed once."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakValueDictionary
 
+from dkengine.validation import limits
+
 
 class FormulaError(Exception):
-    """What is wrong with a formula; `parse` adds the field."""
+    """What is wrong with a formula; `parse` adds the field.
+
+    `position` says how far the text could be read, if not to its end.
+    """
+
+    def __init__(self, problem: str, position: float | None = None) -> None:
+        super().__init__(problem)
+        self.position = math.inf if position is None else position
+
+
+class AmbiguityError(FormulaError):
+    """The text has two readings, so no other notation may be tried instead."""
+
+
+def too_deep() -> FormulaError:
+    return FormulaError(f"the formula is nested more than {limits.FORMULA_DEPTH} deep; simplify it")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +51,12 @@ def node(operation: str, *arguments: Node, value: Any = None) -> Node:
 
 def number(value: float) -> Node:
     return node("number", value=float(value) + 0.0)  # without the sign of −0
+
+
+ZERO, ONE = number(0), number(1)
+PI, E = node("constant", value="pi"), node("constant", value="e")
+UNDEFINED = node("undefined")
+CONSTANTS = {"pi": math.pi, "e": math.e}
 
 
 def in_order(root: Node, leaves: tuple[str, ...] = ()) -> list[Node]:
