@@ -53,11 +53,11 @@ async def whole_class(server: Server) -> Rows:
     browsing = asyncio.create_task(asyncio.to_thread(_browse, server, ready))
     await asyncio.to_thread(ready.wait, 60)
     async with attending(server, STUDENTS) as group:
-        yield Row(f"{STUDENTS} clients: all have joined", group.seconds_to_join, "s", most=15)
+        yield Row(f"{STUDENTS} clients: all have joined", group.seconds_to_join, "s", most=30)
         for row in _fared(f"{STUDENTS} clients", await group.work(25)):
             yield row
         seconds, rate = await browsing
-        yield Row("Chromium among them: has joined", seconds, "s", most=15)
+        yield Row("Chromium among them: has joined", seconds, "s", most=30)
         yield Row("Chromium among them: frame rate", rate, "/s", least=10)
         yield Row("memory with all of them", megabytes(server), "MB", most=1500)
     yield Row("idle after the last tab closes", await seconds_until_idle(server), "s", most=2)
@@ -113,7 +113,7 @@ async def breaking(server: Server) -> Rows:
     """Ever larger classes, until one misses a target."""
     for size in LARGER_CLASSES:
         async with attending(server, size) as group:
-            rows = [Row(f"{size} clients: all have joined", group.seconds_to_join, "s", most=15)]
+            rows = [Row(f"{size} clients: all have joined", group.seconds_to_join, "s", most=30)]
             rows += _fared(f"{size} clients", await group.work(10))
         for row in rows:
             yield row

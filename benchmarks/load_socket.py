@@ -1,7 +1,6 @@
 """Just enough of Bokeh's protocol to stand in for a browser, at a small part of its cost."""
 
 import asyncio
-import base64
 import json
 import re
 from collections.abc import Iterator
@@ -56,6 +55,7 @@ class Socket:
     def __init__(self, connection: WebSocketClientConnection) -> None:
         self.connection = connection
         self.classes: dict[str, str] = {}  # of the components, by id
+        self.controls: dict[str, str] = {}  # the widgets' ids, by their accessible names
         self._owners: dict[str, str] = {}  # the components, by the id of their parameters' model
 
     @classmethod
@@ -72,21 +72,25 @@ class Socket:
         return socket
 
     async def changes(self) -> list[Change]:
-        """Those in the next message. A new component comes with all of its parameters."""
+        """Those of custom components and HTML panes in the next message. New ones come whole."""
         header, _, content = [json.loads(await self._read()) for _ in range(3)]
-        buffers = {}
-        for _ in range(header.get("num_buffers", 0)):
-            name = json.loads(await self._read())["id"]
-            buffers[name] = await self._read()
+        for _ in range(2 * header.get("num_buffers", 0)):
+            await self._read()
         found: list[Change] = []
         for item in _objects(content):
             if "class_name" in (attributes := item.get("attributes", {})):
                 self.classes[item["id"]] = attributes["class_name"]
                 self._owners[attributes["data"]["id"]] = item["id"]
                 found += [(item["id"], *pair) for pair in attributes["data"]["attributes"].items()]
+            elif str(item.get("name")).endswith(".HTML"):
+                self._owners[item["id"]] = item["id"]
+                found.append((item["id"], "text", attributes.get("text", "")))
+            elif "html_attributes" in attributes:
+                name = _decoded(attributes["html_attributes"]).get("data-aria-label")
+                self.controls[name] = item["id"]
             elif item.get("kind") == "ModelChanged" and item["model"]["id"] in self._owners:
                 found.append((self._owners[item["model"]["id"]], item["attr"], item["new"]))
-        return [(owner, name, _decoded(value, buffers)) for owner, name, value in found]
+        return [(owner, name, _decoded(value)) for owner, name, value in found]
 
     def event(self, name: str, **values: Any) -> None:
         data = {"type": "event", "name": name, "values": _map(values)}
@@ -96,6 +100,12 @@ class Socket:
     def tell(self, component: str, **message: Any) -> None:
         """What `model.send_msg` does in the page."""
         self.event("data_event", model={"id": component}, data=_map(message))
+
+    def enter(self, control: str, text: str) -> None:
+        """What typing into a text box and pressing Enter does."""
+        model = {"id": self.controls[control]}
+        event = {"kind": "ModelChanged", "model": model, "attr": "value", "new": text}
+        self._send("PATCH-DOC", {"events": [event]})
 
     async def closed(self) -> None:
         """Returns once the server has hung up."""
@@ -113,8 +123,8 @@ class Socket:
             self.connection.write_message(json.dumps(part))
 
 
-def _decoded(value: Any, buffers: dict[str, Any]) -> Any:
-    if not (isinstance(value, dict) and value.get("type") == "bytes"):
-        return value
-    data = value["data"]
-    return base64.b64decode(data) if isinstance(data, str) else buffers[data["id"]]
+def _decoded(value: Any) -> Any:
+    """Maps become dicts. Arrays stay as their descriptions, which give their shapes."""
+    if isinstance(value, dict) and value.get("type") == "map":
+        return dict(value.get("entries", ()))
+    return value

@@ -1,13 +1,13 @@
 """A visitor without a browser, who asks the server for all that the page's scripts ask for."""
 
 import asyncio
+import html
 import re
 import time
 from collections.abc import Callable
 from typing import Any
 
-from app.ui.packets import unpack
-from benchmarks.load_socket import PATIENCE, Socket, fetch, fetch_linked
+from benchmarks.load_socket import PATIENCE, Change, Socket, fetch, fetch_linked
 
 # As in app/static/player.js.
 SECONDS_AHEAD, SECONDS_AT_END = 1.5, 0.6
@@ -21,9 +21,9 @@ class Student:
         self.awake = True
         self.frames = 0  # shown so far: each must have arrived before its time came
         self.sampled = False  # whether the running moment of this run has begun
-        self._markup: dict[str, str] = {}  # by component
-        self._film: dict[str, Any] = {}
-        self._reel: int | None = None
+        self._texts: dict[str, str] = {}  # by pane
+        self._animation: dict[str, Any] = {}
+        self._run: int | None = None
         self._held, self._position, self._asked = 0, 0.0, False  # from this path's first frame
         self._tasks = [asyncio.create_task(job()) for job in (self._listen, self._play)]
 
@@ -43,10 +43,10 @@ class Student:
 
     @property
     def moving(self) -> bool:
-        return self._reel is not None and self._film.get("reel") == self._reel
+        return self._run is not None and self._animation.get("run") == self._run
 
     def sees(self, text: str) -> bool:
-        return any(text in markup for markup in self._markup.values())
+        return any(text in shown for shown in self._texts.values())
 
     async def until(self, condition: Callable[[], object]) -> None:
         async with asyncio.timeout(PATIENCE):
@@ -57,10 +57,9 @@ class Student:
 
     async def change(self, control: str, value: object) -> float:
         """Types into a control, and gives the seconds until the new run's first frame."""
-        form = next(c for c, markup in self._markup.items() if f'data-key="{control}"' in markup)
-        reel, started = self._reel, time.perf_counter()
-        self.socket.tell(form, key=control, value=str(value))
-        await self.until(lambda: self.moving and self._reel != reel)
+        run, started = self._run, time.perf_counter()
+        self.socket.enter(control, str(value))
+        await self.until(lambda: self.moving and self._run != run)
         return time.perf_counter() - started
 
     def set_awake(self, awake: bool) -> None:
@@ -78,7 +77,9 @@ class Student:
         self.socket.tell(component, **message)
 
     async def _listen(self) -> None:
-        changes = await self.socket.changes()
+        changes: list[Change] = []
+        while "Tab" not in self.socket.classes.values():  # patches may come before the document
+            changes = await self.socket.changes()
         self.socket.event("document_ready")
         self.set_awake(True)
         while True:
@@ -89,17 +90,16 @@ class Student:
     def _take(self, component: str, name: str, value: Any) -> None:
         if name == "ping":
             self._tell("Tab", pong=value)
-        elif name == "markup":
-            self._markup[component] = value
-            if 'data-plot="moments"' in value:
-                self.sampled = bool(SAMPLED.search(value))
-        elif name == "packet" and value and self.socket.classes[component] == "Player":
-            self._film = unpack(value).get("film", {})
+        elif name == "text":
+            before, self._texts[component] = self._texts.get(component, ""), html.unescape(value)
+            if "<progress" in before + self._texts[component]:
+                self.sampled = bool(SAMPLED.search(self._texts[component]))
+        elif name == "animation" and value:
+            self._animation = value
         elif name == "block" and value:
-            block = unpack(value)
-            if block["reel"] != self._reel:
-                self._reel, self._held, self._position = block["reel"], 0, 0.0
-            self._held, self._asked = self._held + block["count"], False
+            if value["run"] != self._run:
+                self._run, self._held, self._position = value["run"], 0, 0.0
+            self._held, self._asked = self._held + value["values"]["shape"][0], False
 
     async def _play(self) -> None:
         while True:
@@ -110,7 +110,7 @@ class Student:
 
     def _advance(self, seconds: float) -> None:
         """Plays on, waits for frames that have not come, and rests at the end of each path."""
-        rate, length = self._film["rate"], len(self._film["times"])
+        rate, length = self._animation["rate"], self._animation["times"]["shape"][0]
         shown = min(int(self._position), length)
         self._position += seconds * rate
         if self._held < length:
@@ -121,4 +121,4 @@ class Student:
             self._held, self._position, index = self._held - length, 0.0, 0
         if not self._asked and self._held - index <= min(SECONDS_AHEAD * rate, length):
             self._asked = True
-            self._tell("Player", reel=self._reel)
+            self._tell("Player", run=self._run)

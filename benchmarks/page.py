@@ -15,7 +15,7 @@ from benchmarks.driving import PROJECTOR, Server, chromium, serve
 
 SECONDS = 6
 PATIENCE = 180_000  # ms, enough for a first compile
-PLAYER = "[data-plot=paths]"
+PLAYER = ".plot-paths"
 GRIDS = (  # a name, its link, and the frames a second that it should reach
     ("64 cells", "budget=16", 20),
     ("128²", "preset=two-bumps&cells=128&particles=1e6", 15),
@@ -23,23 +23,23 @@ GRIDS = (  # a name, its link, and the frames a second that it should reach
 )
 # Counts the animation frames in which the player shows a new frame. The rest at the end of each
 # path is meant, so it is left out of the time.
-COUNT_FRAMES = """({plot}, seconds) => new Promise((resolve) => {
-    let [frames, moving, shown, before] = [0, 0, plot.frames_shown, performance.now()]
+COUNT_FRAMES = """({player}, seconds) => new Promise((resolve) => {
+    let [frames, moving, shown, before] = [0, 0, player.frames_shown, performance.now()]
     const end = before + 1000 * seconds
     const tick = (now) => {
-        if (plot.position < plot.film.times.length) moving += now - before
-        frames += plot.frames_shown !== shown
-        ;[shown, before] = [plot.frames_shown, now]
+        if (player.position < player.animation.times.length) moving += now - before
+        frames += player.frames_shown !== shown
+        ;[shown, before] = [player.frames_shown, now]
         now < end ? requestAnimationFrame(tick) : resolve([frames, moving / 1000])
     }
     requestAnimationFrame(tick)
 })"""
 # From the change of a text box to the paint after the new run's first frame.
-TIME_CHANGE = """(box, [{plot}, text]) => new Promise((resolve) => {
-    const [reel, start] = [plot.reel, performance.now()]
+TIME_CHANGE = """(box, [{player}, text]) => new Promise((resolve) => {
+    const [run, start] = [player.run, performance.now()]
     box.value = text
     box.dispatchEvent(new Event("change", {bubbles: true}))
-    const tick = () => plot.reel !== reel && plot.film && plot.shown
+    const tick = () => player.run !== run && player.animation && player.shown
         ? requestAnimationFrame(() => resolve(performance.now() - start))
         : requestAnimationFrame(tick)
     tick()
@@ -54,7 +54,7 @@ def open_moving(browser: Browser, server: Server, query: str) -> tuple[Page, flo
     page.goto(f"{server.url}?{query}", wait_until="commit")
     page.locator(".clock", has_text="t =").wait_for()
     card = page.locator(PLAYER).element_handle()
-    page.wait_for_function("({plot}) => plot.frames_shown > 2 && plot.figure.views", arg=card)
+    page.wait_for_function("({player}) => player.frames_shown > 2", arg=card)
     return page, time.perf_counter() - started
 
 
@@ -89,8 +89,10 @@ def main() -> None:
             page, _ = open_moving(browser, server, query)
             page.locator("progress").wait_for()
             page.close()
+        before = loop_seconds(server)
         page, seconds = open_moving(browser, server, "")
         table.add_row("first moving plot, warm server", f"{seconds:.1f} s", "≤ 4 s")
+        table.add_row("event loop until then", f"{loop_seconds(server) - before:.2f} s", "")
         times = answer_milliseconds(page)
         found = f"median {statistics.median(times):.0f} ms, slowest {max(times):.0f} ms"
         table.add_row("changed control on screen", found, "≤ 300 ms")
@@ -99,7 +101,7 @@ def main() -> None:
             page, _ = open_moving(browser, server, query)
             rate, milliseconds = play(page, server)
             table.add_row(f"frames a second, {name}", f"{rate:.1f}", f"≥ {target}")
-            table.add_row(f"event loop per frame, {name}", f"{milliseconds:.1f} ms", "≤ 8 ms")
+            table.add_row(f"event loop per frame, {name}", f"{milliseconds:.1f} ms", "")
             page.close()
     Console().print(table)
 

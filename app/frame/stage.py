@@ -8,7 +8,6 @@ from dkengine.validation.values import shown, suggestion
 from ..server.jobs import JobGroup
 from ..settings.page_state import PageState
 from ..ui.layout import arrange, grid
-from ..ui.plot import Plot
 from ..ui.plot_card import PlotCard
 from .registry import Entry
 from .view import View
@@ -62,9 +61,7 @@ class Stage:
             arrange(self.layout, self.visible.layout)
 
     def _embed(self, view: View) -> None:
-        plots = {
-            part.key: part for part in view.layout.select() if isinstance(part, Plot | PlotCard)
-        }
+        plots = {part.key: part for part in view.layout.select() if isinstance(part, PlotCard)}
         if self.state.embed not in plots:
             self._reset_unknown("embed", list(plots))
             return
@@ -74,8 +71,8 @@ class Stage:
     def _start(self, view: View) -> None:
         view.work.cancel()
         if self._parameter == "view":
-            self.state.notify("failure")
-            self.state.notify("compiling")
+            for topic in ("failure", "compiling", "exact values"):
+                self.state.notify(topic)
         view.start()
 
     def _reset_unknown(self, parameter: str, choices: list[str]) -> None:

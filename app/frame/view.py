@@ -1,5 +1,6 @@
 """What every view of the stage has in common."""
 
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -11,7 +12,7 @@ from dkengine import sampling
 
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
-from ..settings.page_state import RESTARTS, State
+from ..settings.page_state import RESTARTS, PageState
 
 COMPILING = (
     "Compiling the kernels for this machine. It happens once for each kind of scheme, "
@@ -31,7 +32,7 @@ class View:
 
     layout: pn.Column  # from ui.layout.grid
 
-    def __init__(self, state: State, work: JobGroup) -> None:
+    def __init__(self, state: PageState, work: JobGroup) -> None:
         self.state, self.work = state, work
 
     def start(self) -> None:
@@ -41,7 +42,7 @@ class View:
         """Shows the results so far in the way that the state now asks for."""
 
     def when_compiled(self, then: Callable[[], None]) -> None:
-        """Goes on once the experiment can be sampled. If that takes a while, the page says so."""
+        """Calls `then` once all the experiment's kernels are ready. Until then the page says so."""
         experiment = self.state.experiment
         grid = (experiment.scheme, experiment.dimension, experiment.cells)
 
@@ -60,25 +61,33 @@ class View:
 
 
 class Throttle:
-    """Thins out the redraws of streaming results, so that they take a small share of the loop.
+    """Thins out the redraws of streaming results, so that they take a share of the event loop.
 
-    That share is for all tabs together: the more of them stream, the more rarely each is drawn.
+    That share is for all tabs together: the more of them stream, and the longer a redraw takes,
+    the more rarely each is drawn.
     """
 
-    SHORTEST_PAUSE = 0.25
-    SECONDS_PER_TAB = 0.08
+    SHORTEST_PAUSE = 0.4  # seconds
+    SHARE = 0.25
 
-    _recent: ClassVar[dict[int, float]] = {}  # when each throttle last drew
+    # By throttle: when its last redraw ended, and how long that took.
+    _costs: ClassVar[dict[int, tuple[float, float]]] = {}
 
     def __init__(self, draw: Callable[[], None]) -> None:
-        self._draw = draw
+        self._draw, self._drawn, self._took = draw, -math.inf, 0.0
 
     def __call__(self, final: bool = False) -> None:
         """Draws if it is time to. The last result of a stream must be `final`."""
-        now, recent = time.monotonic(), self._recent
-        pause = max(self.SHORTEST_PAUSE, self.SECONDS_PER_TAB * len(recent))
-        if final or now - recent.get(id(self), -pause) >= pause:
-            for stale in [key for key, then in recent.copy().items() if now - then > 3 * pause]:
-                recent.pop(stale, None)
-            recent[id(self)] = now
+        now, costs = time.monotonic(), self._costs.copy()
+        pause = max(self.SHORTEST_PAUSE, sum(cost for _, cost in costs.values()) / self.SHARE)
+        if not final and now - self._drawn < pause:
+            return
+        for key in (key for key, (then, _) in costs.items() if now - then > 2 * pause):
+            self._costs.pop(key, None)
+        # Each HoloViews update makes Bokeh list all the page's models. Freezing does that once.
+        with pn.io.hold(freeze=True):
             self._draw()
+        self._drawn = time.monotonic()
+        before, self._took = self._took, self._drawn - now
+        # A redraw that builds a figure is slow, but only once.
+        self._costs[id(self)] = (self._drawn, min(before, self._took))

@@ -1,68 +1,81 @@
-"""Starts the path, the exact values and the ensembles, and lays out their plots."""
+"""Starts the path, the exact values and the ensembles, and lays out their cards."""
 
+import time
 from functools import partial
 
-from dkengine.models import EQUATIONS, PARTICLES
+from dkengine.models import EQUATIONS
 from dkengine.sampling import Tally
+from dkengine.sampling.history import Progress
 
 from ..frame.view import Throttle, View
 from ..server.jobs import JobGroup
-from ..server.tab_budget import LIMITS
-from ..settings.page_state import State
+from ..settings.page_state import PageState
 from ..transfer.stored import Stored
-from ..ui.form import Form
 from ..ui.layout import arrange, grid
-from .ensemble import Progress, Reference, Results, budget, reference, sample
-from .histograms import Histograms
-from .moment_table import table
-from .moving_path import Paths
-from .running_moment import Moments
+from ..ui.plot_card import text
+from .ensemble import Models, Results, budget, exact_results, sample
+from .histogram_card import HistogramCard
+from .moment_card import MomentCard
+from .moment_table import moment_table
+from .path_card import PathCard
 
 # The areas are: a the path, b the running moment, c the histogram and d the table.
 CURVES = '"a b" 30fr "c d" 20fr / 1fr 1fr'
 IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 23fr 27fr'
+NUMBERS_PAUSE = 1  # seconds; the table is cheap, so it goes on when the plots are throttled more
+COMPUTING = "Computing the exact values…"
 
 
 class LiveView(View):
     adjusts_on = (
         *("playing", "speed", "fluctuation", "cut", "depth", "projection"),
-        *("moment", "observation", "budget", "presenter"),
+        *("moment", "estimate", "observation", "budget", "presenter"),
     )
 
-    def __init__(self, state: State, work: JobGroup) -> None:
+    def __init__(self, state: PageState, work: JobGroup) -> None:
         super().__init__(state, work)
         self.results: Results | None = None
-        self.paths = Paths(state, work.subgroup())
-        self.moments, self.histograms = Moments(state), Histograms(state)
-        self.table = Form(lambda: table(self.results))
-        self.layout = grid(self.paths.plot, self.moments.plot, self.histograms.plot, self.table)
+        self.paths = PathCard(state, work.subgroup())
+        self.moments, self.histogram = MomentCard(state), HistogramCard(state)
+        self.table = text("", "card table", styled=True)
+        self.layout = grid(self.paths, self.moments, self.histogram, self.table)
         self._sampling = work.subgroup()
         self._throttle = Throttle(self._draw)
+        self._drawn_as: tuple[object, ...] = ()
+        self._numbers_due = 0.0
 
     def start(self) -> None:
         self.results = self.state.results = None
         self.paths.stop()
+        self.moments.dim()
+        self.histogram.dim()
+        self.moments.status.object = self.table.object = ""
         self._arrange()
-        self._draw()
         self.when_compiled(self._run)
 
     def _run(self) -> None:
-        if self.state.embed in ("", "paths"):
+        state = self.state
+        if state.embed in ("", "paths"):
             self.paths.start()
-        if self.state.embed != "paths":
-            self.work.run(partial(reference, self.state.experiment), self._begin_sampling)
+        if state.embed != "paths":
+            self.moments.status.object = self.table.object = COMPUTING
+            self.work.run(partial(exact_results, state.experiment, state.seed), self._begin)
 
-    def _begin_sampling(self, known: Reference) -> None:
-        experiment = self.state.experiment
-        groups = [EQUATIONS, *[(PARTICLES,)] * LIMITS.samples_particles(experiment)]
-        progress = {models: Progress(Tally(experiment)) for models in groups}
-        progress |= Stored.of(self.state).progress
-        self.results = self.state.results = Results(experiment, self.state.seed, known, progress)
-        self._sample(self.results)
-        self._draw()
+    def _begin(self, results: Results) -> None:
+        results.progress |= Stored.of(self.state).progress
+        self.results = self.state.results = results
+        self.state.notify("exact values", " ".join(results.warnings))
+        self._sample(results)
+        if (
+            self.state.playing
+            and results.progress[EQUATIONS].paths == 0 < results.budgets[EQUATIONS]
+        ):
+            self._show_numbers(results)  # the plots wait for the first paths, which saves a redraw
+        else:
+            self._throttle(final=True)
 
     def _sample(self, results: Results) -> None:
-        """Samples up to the budget. Each group is its own job, so neither holds the other back."""
+        """Samples up to the budget. Each group is its own job, so neither waits for the other."""
         experiment, stored, times = results.experiment, Stored.of(self.state), self.state.budget
         budgets = {m: stored.stop(m, budget(experiment, m, times)) for m in results.progress}
         if budgets == results.budgets:
@@ -72,34 +85,50 @@ class LiveView(View):
         if any(progress.paths > budgets[m] for m, progress in results.progress.items()):
             results.progress = dict.fromkeys(budgets, Progress(Tally(experiment)))
             results.progress |= stored.progress
-        for models, progress in results.progress.items():
-            batches = sample(experiment, results.seed, models, progress, budgets[models])
-            self._sampling.stream(batches, partial(self._advance, results, models))
+        for models in results.progress:
+            self._sampling.stream(sample(results, models), partial(self._advance, results, models))
 
-    def _advance(self, results: Results, models: tuple[str, ...], progress: Progress) -> None:
+    def _advance(self, results: Results, models: Models, progress: Progress) -> None:
         first = models == EQUATIONS and not results.progress[models].paths
         results.progress[models] = progress
-        last = progress.paths >= results.budgets[models] or not self.state.playing
-        self._throttle(final=first or last)
+        last = all(p.paths >= results.budgets[m] for m, p in results.progress.items())
+        self._throttle(final=first or last or not self.state.playing)
+        if time.monotonic() > self._numbers_due:
+            self._show_numbers(results)
 
     def adjust(self) -> None:
         self._arrange()
         self.paths.adjust()
-        if self.results:
+        if self.results and self._settings != self._drawn_as:
             self._sample(self.results)
-        self._draw()
+            self._throttle(final=True)
+
+    @property
+    def _settings(self) -> tuple[object, ...]:
+        """Those on which the moments' and the histogram's cards depend."""
+        names = ("moment", "estimate", "observation", "budget", "presenter", "playing")
+        return tuple(getattr(self.state, name) for name in names)
 
     def _arrange(self) -> None:
         if self.state.embed:
             return
         curves = self.state.experiment.dimension == 1
-        cards = (self.paths.plot, self.moments.plot, self.histograms.plot, self.table)
+        cards = (self.paths, self.moments, self.histogram, self.table)
         if self.state.presenter:
             arrange(self.layout, *cards[: 2 if curves else 1])
         else:
             arrange(self.layout, *cards, template=CURVES if curves else IMAGES)
 
     def _draw(self) -> None:
-        self.moments.show(self.results)
-        self.histograms.show(Stored.of(self.state).taken_from(self.results))
-        self.table.refresh()
+        if self.results is None:
+            return
+        self._drawn_as, embed = self._settings, self.state.embed
+        for card in (self.moments, self.histogram):
+            if card.key == embed or (not embed and card in self.layout):
+                card.refresh(self.results)
+        self._show_numbers(self.results)
+
+    def _show_numbers(self, results: Results) -> None:
+        self._numbers_due = time.monotonic() + NUMBERS_PAUSE
+        self.moments.show_progress(results)
+        self.table.object = moment_table(results)

@@ -1,17 +1,18 @@
-"""Every moment, exact and estimated, and the diagnostics of the paths."""
+"""Every moment, exact and estimated, and the diagnostics of the paths, as HTML."""
 
 import math
+from html import escape
 
 import numpy as np
 
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
+from dkengine.plots import number_text as numbers
+from dkengine.plots.style import COLOURS, DASHES, LABELS
+from dkengine.sampling.tally import PAIRED
+from dkengine.state.powers import powers_text
 
 from ..server.tab_budget import LIMITS
-from ..settings.typed_fields import powers_text
-from ..ui.chart import model_title
-from ..ui.html import Content, Html, tag
-from .ensemble import PAIRED, Results
-from .numbers import exponent_of, figure, moment_name, power_of_ten, scientific, with_error
+from .ensemble import Results
 
 COLUMNS = (PARTICLES, DEAN_KAWASAKI, PAIRED, LINEARISED)
 PAIRED_TIP = (
@@ -19,36 +20,56 @@ PAIRED_TIP = (
     "the same noise, plus that equation's exact moment"
 )
 CAPTION = (
-    "Exact values in bold, over estimates ± one standard error. "
+    'Exact values in bold, over estimates <span class="wide">± one standard error</span>'
+    '<span class="narrow">(and the standard error of their last digits)</span>. '
     "The equations' exact values leave out the negative part of ρ."
 )
+UNRELIABLE = "† The paths are too few to trust this standard error."
 
 
-def _cell(results: Results, series: str, index: int, unit: float) -> Html:
-    exact = results.known.values[DEAN_KAWASAKI if series == PAIRED else series][index]
-    estimated = "…"
-    if progress := results.of(series):
-        estimate = progress.estimates[series]
-        estimated = with_error(estimate.value[index] / unit, estimate.standard_error[index] / unit)
-    elif series == PARTICLES and (PARTICLES,) not in results.progress:
-        estimated = "not sampled"
-    return tag("td", tag("b", figure(exact / unit, 3)), tag("span", estimated))
-
-
-def _row(results: Results, index: int) -> Html:
-    powers = results.experiment.moments[index]
-    size = max(abs(values[index]) for values in results.known.values.values())
-    # A moment that vanishes by symmetry is shown on the scale of its factors.
-    natural = float(np.prod(results.known.deviations ** np.array(powers)))
-    exponent = exponent_of(size if size > 1e-9 * natural else natural)
-    name = tag(
-        "th",
-        tag("b", f"({powers_text(powers)})"),
-        tag("span", f"× {power_of_ten(exponent)}"),
-        scope="row",
-        title=f"{moment_name(powers)}, where δX = X − E X",
+def moment_table(results: Results) -> str:
+    heads = "".join(map(_head, COLUMNS))
+    rows = "".join(_row(results, index) for index in range(len(results.experiment.moments)))
+    remarks = [UNRELIABLE * ("†" in rows), _diagnostics(results), _particles(results)]
+    return (
+        '<div class="scroll" tabindex="0" role="group" aria-label="All moments"><table>'
+        f'<thead><tr><th scope="col">Moment</th>{heads}</tr></thead><tbody>{rows}</tbody></table>'
+        f'<p class="remarks">{escape(" ".join(filter(None, remarks)))}</p></div>'
+        f'<p class="caption">{CAPTION}</p>'
     )
-    return tag("tr", name, (_cell(results, series, index, 10.0**exponent) for series in COLUMNS))
+
+
+def _head(series: str) -> str:
+    if series == PAIRED:
+        return f'<th scope="col" title="{PAIRED_TIP}">paired</th>'
+    line = f"border-bottom: 3px {DASHES[series]} {COLOURS[series]}"
+    return f'<th scope="col"><span style="{line}">{LABELS[series]}</span></th>'
+
+
+def _row(results: Results, index: int) -> str:
+    powers = results.experiment.moments[index]
+    size = max(abs(values[index]) for values in results.exact.values())
+    # A moment that vanishes by symmetry is shown on the scale of its factors.
+    natural = float(np.prod(results.deviations ** np.array(powers)))
+    exponent = numbers.exponent_of(size if size > 1e-9 * natural else natural)
+    cells = "".join(_cell(results, series, index, 10.0**exponent) for series in COLUMNS)
+    return (
+        f'<tr><th scope="row" title="{numbers.moment_name(powers)}, where δX = X − E X">'
+        f"<b>({powers_text(powers)})</b>× {numbers.power_of_ten(exponent)}</th>{cells}</tr>"
+    )
+
+
+def _cell(results: Results, series: str, index: int, unit: float) -> str:
+    exact = results.exact[DEAN_KAWASAKI if series == PAIRED else series][index]
+    progress = results.of(series)
+    estimate = "…" if progress else "not sampled"
+    if progress and series in progress.estimates:
+        value, error, reliable = (column[index] for column in progress.estimates[series])
+        estimate = (
+            f'<span class="wide">{numbers.with_error(value / unit, error / unit)}</span>'
+            f'<span class="narrow">{numbers.with_bracket(value / unit, error / unit)}</span>'
+        ) + "†" * (not reliable)
+    return f"<td><b>{numbers.figure(exact / unit, 3)}</b>{estimate}</td>"
 
 
 def _diagnostics(results: Results) -> str:
@@ -56,13 +77,13 @@ def _diagnostics(results: Results) -> str:
     if progress.paths < 2:
         return ""
     found = progress.tally.diagnostics()
-    negative = "ρ has not gone negative."
+    negative = "ρ has not gone negative." * (DEAN_KAWASAKI in progress.estimates)
     if found["negative_fraction"] > 0:
         share, error = found["negative_fraction"], found["negative_fraction_standard_error"]
-        norm = scientific(found["negative_norm"], found["negative_norm_standard_error"])
-        percent = with_error(100 * share, 100 * error) if math.isfinite(error) else "some"
+        norm = numbers.scientific(found["negative_norm"], found["negative_norm_standard_error"])
+        percent = numbers.with_error(100 * share, 100 * error) if math.isfinite(error) else "some"
         negative = f"ρ < 0 on {percent} % of paths; E[sup ‖ρ⁻‖²]^½ = {norm}."
-    return f"{negative} Mass error {scientific(found['mass_error'])}."
+    return f"{negative} Mass error {numbers.scientific(found['mass_error'])}."
 
 
 def _particles(results: Results) -> str:
@@ -71,34 +92,3 @@ def _particles(results: Results) -> str:
     if results.budgets[(PARTICLES,)] == results.budgets[EQUATIONS]:
         return ""
     return f"The particles cost more, and have {results.progress[(PARTICLES,)].paths:,} paths."
-
-
-def table(results: Results | None) -> Content:
-    if results is None:
-        return tag("section.card", tag("p.caption", "Computing the exact values…"))
-    heads = (
-        tag("th", "paired", scope="col", title=PAIRED_TIP)
-        if series == PAIRED
-        else tag("th", model_title(series), scope="col")
-        for series in COLUMNS
-    )
-    rows = (_row(results, index) for index in range(len(results.experiment.moments)))
-    body = tag(
-        "table.moments",
-        tag("thead", tag("tr", tag("th", "Moment", scope="col"), heads)),
-        tag("tbody", rows),
-    )
-    remarks = " ".join([_diagnostics(results), _particles(results), *results.known.warnings])
-    return tag(
-        "section.card",
-        tag(
-            "div.scroll",
-            body,
-            tag("p.diagnostics", remarks),
-            tabindex=0,
-            role="group",
-            aria_label="All moments",
-        ),
-        tag("p.caption", CAPTION),
-        aria_label="Table of moments",
-    )

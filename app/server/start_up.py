@@ -4,14 +4,13 @@ import asyncio
 import gc
 import queue
 import sys
-from itertools import product
+
+from bokeh.document import Document
 
 from dkengine import sampling
 
 from ..frame.page import Page
 from ..settings import typed_fields as presets
-from ..ui.chart import Axis, Chart
-from ..ui.figures import empty_figure
 from .pool import POOL, Callback
 
 # Computing a frame releases the GIL many times. While the event loop is busy, getting it back
@@ -26,8 +25,6 @@ def prepare() -> None:
         preset = presets.first_preset(dimension)
         if sampling.compiled(presets.preset(preset)):  # if not, the page says that it compiles
             _open_without_browser(preset)
-    for log_x, log_y in product((False, True), repeat=2):
-        empty_figure(Chart(Axis("", log=log_x), Axis("", log=log_y), ()))
     # Panel collects garbage after every visit. Frozen objects are not scanned.
     gc.collect()
     gc.freeze()
@@ -42,4 +39,5 @@ def _open_without_browser(preset: str) -> None:
     page = Page(posted.put, {"preset": preset})
     while page.work.pending(*page.work.share.allowed):
         posted.get()()
+    page.stage.layout.get_root(Document())
     page.tab.close()

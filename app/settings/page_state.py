@@ -66,6 +66,11 @@ class PageState(dk.State):
     depth = param.Number(default=0.0, bounds=(-3.15, 3.15), doc="Where that axis is cut.")
     projection = param.Boolean(default=False, doc="Average along that axis instead.")
     moment = param.String(default="", regex=r"^([0-8](,[0-8]){0,7})?\Z", doc="The powers plotted.")
+    estimate: param.Selector[str] = param.Selector(
+        objects=["paired", "particles", "dean-kawasaki", "linearised", "all"],
+        doc="Which running estimate to show. The paired one is Dean–Kawasaki's, with the "
+        "linearised equation as a control variate",
+    )
     observation = param.Integer(default=1, bounds=(1, limits.OBSERVATIONS))
 
     # The studies. They also follow `moment` and `observation`.

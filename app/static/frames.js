@@ -1,4 +1,6 @@
-// From one frame of app/live/reel.py to the columns of the layers in app/live/pictures.py.
+// From one frame of app/live/frame_buffer.py to the columns of dkengine/plots/path_plots.py.
+// Doing this in the browser lets a visitor move the slice, or switch to the fluctuation, without
+// the path being computed again.
 
 function split(frame, {models, axis, dimension}) {
   const nodes = axis.length ** dimension
@@ -6,61 +8,65 @@ function split(frame, {models, axis, dimension}) {
   return [field(0), models.map((model, n) => [model, field(n + 1)])]
 }
 
-const shown = (values, mean, gain) => gain ? values.map((value, i) => gain * (value - mean[i])) : values
+const shown = (values, mean, scale) => scale ? values.map((value, i) => scale * (value - mean[i])) : values
 
-export function curves(frame, index, first_frame, film) {
-  const {axis, gain, deviations, rounding} = film
-  const [mean, fields] = split(frame, film)
-  // The torus closes: the first node is drawn again at π.
-  const x = [...axis, Math.PI]
-  const curve = (values) => ({x, y: Float32Array.from(x, (_, i) => values[i % axis.length])})
-  const centre = shown(mean, mean, gain)
-  const data = {mean: curve(centre)}
-  if (!gain) data.initial = curve(split(first_frame, film)[0])
-  if (deviations) {
-    const reach = (i) => 2 * (gain ?? 1) * deviations[index * axis.length + i]
-    const edge = (sign) => curve(centre.map((value, i) => value + sign * reach(i))).y
-    data.band = {x, low: edge(-1), high: edge(1)}
-  }
-  for (const [model, density] of fields) {
-    const values = shown(density, mean, gain)
-    const negative = [...density.keys()].filter((i) => density[i] < -rounding)
-    data[model] = curve(values)
-    data[`negative ${model}`] = {x: negative.map((i) => axis[i]), y: negative.map((i) => values[i])}
-  }
-  return data
+// As HoloViews draws "steps-mid".
+function steps({x, y}) {
+  const edges = x.slice(1).flatMap((right, i) => Array(2).fill((x[i] + right) / 2))
+  return {x: [x[0], ...edges, x.at(-1)], y: y.flatMap((value) => [value, value])}
 }
 
-// The plane of a field, in rows of y: the whole of it, one layer, or the mean of all layers.
+export function curves(frame, index, animation) {
+  const {axis, scale, deviations, rounding} = animation
+  const [mean, fields] = split(frame, animation)
+  const x = [...axis, Math.PI] // the first node is drawn again at π
+  const curve = (values) => ({x, y: [...values, values[0]]})
+  const centre = shown(mean, mean, scale)
+  const layers = {mean: curve(centre), negative: {x: [], y: []}}
+  if (deviations) {
+    const reach = (i) => 2 * (scale ?? 1) * deviations[index * axis.length + i]
+    const edge = (sign) => curve(centre.map((value, i) => value + sign * reach(i))).y
+    layers.band = {x: [...x, ...[...x].reverse()], y: [...edge(-1), ...edge(1).reverse()]}
+  }
+  for (const [model, density] of fields) {
+    const values = shown(density, mean, scale)
+    layers[model] = model === "particles" ? steps(curve(values)) : curve(values)
+    if (model === "particles") continue
+    // NaN hides a mark. A changing number of points would make Bokeh build the legend again.
+    layers.negative.x.push(...axis)
+    layers.negative.y.push(...values.map((value, i) => density[i] < -rounding ? value : NaN))
+  }
+  return layers
+}
+
+// The plane of a field, in rows of y: the whole of it, one slice, or the mean of all slices.
 function plane(field, {axis, dimension, cut, layer}) {
   const n = axis.length
   const strides = dimension === 2 ? [n, 1] : [n * n, n, 1]
   const [through] = dimension === 2 ? [0] : strides.splice(cut, 1)
-  const layers = dimension === 3 && layer === null ? [...axis.keys()] : [layer ?? 0]
+  const depths = dimension === 3 && layer === null ? [...axis.keys()] : [layer ?? 0]
   const [across, up] = strides
   const values = new Float32Array(n * n)
-  for (const depth of layers) {
+  for (const depth of depths) {
     for (let row = 0; row < n; row++) {
       for (let column = 0; column < n; column++) {
-        values[row * n + column] += field[column * across + row * up + depth * through] / layers.length
+        values[row * n + column] += field[column * across + row * up + depth * through] / depths.length
       }
     }
   }
   return values
 }
 
-export function images(frame, film) {
-  const {axis, gain, shifts, rounding} = film
-  const [whole_mean, fields] = split(frame, film)
-  const mean = gain && plane(whole_mean, film)
-  const data = {}
+export function images(frame, animation) {
+  const {scale, rounding} = animation
+  const [whole_mean, fields] = split(frame, animation)
+  const mean = scale && plane(whole_mean, animation)
+  const layers = {}
   for (const [model, field] of fields) {
-    const density = plane(field, film)
-    const place = {x: axis, y: axis, shift: shifts[model]}
-    data[model] = {...place, values: shown(density, mean, gain)}
-    data[`negative ${model}`] = density.some((value) => value < -rounding)
-      ? {...place, values: density.map((value) => value < -rounding ? value : NaN)}
-      : undefined
+    const density = plane(field, animation)
+    layers[model] = {image: shown(density, mean, scale)}
+    if (model === "particles") continue
+    layers[`negative ${model}`] = {image: density.map((value) => value < -rounding ? value : NaN)}
   }
-  return data
+  return layers
 }

@@ -1,11 +1,9 @@
 // Renders the components of app/ui. Each stands in a shadow root, which needs its own styles.
 
 import {form} from "./form.js"
-import {player} from "./player.js"
-import {plot} from "./plot.js"
 import {mathematics} from "./typeset.js"
 
-const renderers = {form, plot, player}
+const renderers = {form}
 
 async function stylesheet(name) {
   const response = await fetch(new URL(name, import.meta.url))

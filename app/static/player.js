@@ -1,127 +1,127 @@
-// Plays the blocks of frames from app/live/paths.py, and asks for the next when it runs short.
-// The clock moves the playhead, so a slow browser skips frames and never falls behind.
+// Plays the blocks of frames from app/live/player.py, and asks for the next when it runs short.
+// The browser's clock sets the position, so a slow browser skips frames and never falls behind.
 
-import {listen} from "./form.js"
 import {curves, images} from "./frames.js"
-import {unpack} from "./packets.js"
-import {Plot} from "./plot.js"
+import {fit_images, write} from "./sources.js"
 import {is_awake} from "./tab.js"
 
 const SECONDS_AHEAD = 1.5
 const SECONDS_AT_END = 0.6
+const MARKUP = `<output class="clock" aria-live="off"></output>
+  <div class="track"><div class="marks"></div>
+  <input type="range" value="0" aria-label="Time" title="Scrub through this path"></div>`
 
-class Player extends Plot {
-  reel = null // of the blocks held
+class Player {
+  run = null // of the blocks held
   paths = new Map() // the frames that have come, by path
   path = 0
   position = 0 // in frames; past the last one while the path rests at its end
   asked = false
   frames_shown = 0
 
-  constructor(context) {
-    super(context)
-    const {model} = this
-    this.playing = model.playing
-    this.add_scrubber()
-    model.on("block", () => this.take(unpack(model.block)))
+  constructor({model, el, view}) {
+    el.innerHTML = MARKUP
+    const [clock, marks, scrubber] = el.querySelectorAll(".clock, .marks, input")
+    const card = view.parent.parent.el
+    Object.assign(this, {model, clock, marks, scrubber, playing: model.playing})
+    this.area = card.shadowRoot.querySelector(".figure")
+    card.player = this // for tests and benchmarks
+    const removal = new AbortController()
+    const listen = (target, name, action) => target.addEventListener(name, action, {signal: removal.signal})
+    this.removed = removal.signal
+    listen(scrubber, "input", () => this.pause_at(Number(scrubber.value), this.playing))
+    listen(scrubber, "change", () => this.report({pause: true}))
+    listen(window, "dk:play", () => this.set_playing(!this.playing))
+    listen(window, "dk:step", () => this.step())
+    // The server saves the frame on screen, so it must hear of it before the click on "Save data".
+    card.addEventListener("click", () => this.report(), {capture: true, signal: removal.signal})
+    new ResizeObserver(() => this.fit()).observe(this.area)
+    model.on("remove", () => removal.abort())
+    model.on("block", () => this.take(model.block))
+    model.on("animation", () => this.redraw())
     model.on("playing", () => this.set_playing(model.playing))
-    model.on("remove", () => { this.removed = true })
-    listen(model, "play", () => this.set_playing(!this.playing))
-    listen(model, "step", () => this.step())
-    listen(model, "wake", () => this.run())
-    this.take(unpack(model.block))
+    this.take(model.block)
+    this.redraw()
+    requestAnimationFrame((now) => this.tick(now))
   }
 
   // The description of the run, once it is that of the blocks held.
-  get film() {
-    return this.chart?.film.reel === this.reel ? this.chart.film : null
+  get animation() {
+    return this.model.animation?.run === this.run ? this.model.animation : null
   }
 
   get index() {
-    return Math.min(Math.floor(this.position), this.film.times.length - 1)
-  }
-
-  get title() {
-    return `${super.title}: ${this.clock.textContent}`
-  }
-
-  add_scrubber() {
-    this.clock = this.el.querySelector(".clock")
-    this.scrubber = Object.assign(document.createElement("input"), {
-      type: "range", value: 0, ariaLabel: "Time", title: "Scrub through this path",
-    })
-    this.scrubber.addEventListener("input", () => this.pause_at(Number(this.scrubber.value), this.playing))
-    this.scrubber.addEventListener("change", () => this.report(true))
-    this.el.querySelector(".scrubber").append(this.scrubber)
+    return Math.min(Math.floor(this.position), this.animation.times.length - 1)
   }
 
   take(block) {
-    if (!block) return
-    const {reel, path, first, count, values} = block
-    if (reel !== this.reel) Object.assign(this, {reel, path, position: 0, paths: new Map(), fresh: true})
+    if (!block?.values) return
+    const {run, path, first, values} = block
+    if (run !== this.run) Object.assign(this, {run, path, paths: new Map(), fresh: true})
     const frames = this.paths.get(path) ?? []
     if (first !== frames.length) {
       // This view was made in the middle of a run.
-      this.model.send_msg({reel, rewind: true})
+      this.model.send_msg({run, rewind: true})
       return
     }
-    const size = values.length / count
-    for (let n = 0; n < count; n++) frames.push(values.subarray(n * size, (n + 1) * size))
+    const [count] = values.shape
+    const [all, size] = [new Float32Array(values), values.length / count]
+    for (let n = 0; n < count; n++) frames.push(all.subarray(n * size, (n + 1) * size))
     this.paths.set(path, frames)
     this.asked = false
-    this.show()
-    this.run()
   }
 
-  draw() {
+  redraw() {
+    const {times = [], observed = []} = this.model.animation ?? {}
+    const names = (frame) => observed.flatMap((at, n) => at === frame ? [`T${"₁₂₃₄₅₆₇₈"[n]}`] : [])
+    const mark = (frame) =>
+      `<span style="left: ${100 * frame / Math.max(times.length - 1, 1)}%">${names(frame).join(", ")}</span>`
+    this.marks.innerHTML = [...new Set(observed)].map(mark).join("")
     this.shown = null
-    this.show()
-    this.run()
+  }
+
+  fit() {
+    if (this.animation?.dimension > 1 && !this.removed.aborted) fit_images(this.model.document, this.area)
   }
 
   show() {
-    const {film} = this
-    if (!film) return
-    if (this.fresh) Object.assign(this, {fresh: false, position: film.start[1]})
-    this.ask_if_short()
-    const {index, path} = this
-    const frames = this.paths.get(path)
-    const frame = frames?.[index]
-    if (!frame || frame === this.shown) return
+    const {animation, index, path} = this
+    const frame = this.paths.get(path)?.[index]
+    if (!frame || (frame === this.shown && this.stands())) return
+    const layers = animation.dimension === 1 ? curves(frame, index, animation) : images(frame, animation)
+    const stands = write(this.model.document, animation.renderers, layers)
+    if (!stands) return
+    if (!this.shown) this.fit()
+    this.stands = stands
     this.shown = frame
-    const columns = film.dimension === 1 ? curves(frame, index, frames[0], film) : images(frame, film)
-    super.draw({...this.chart.data, ...columns})
-    const decimals = Math.max(3, -Math.floor(Math.log10(film.times[1] ?? 1)))
-    const time = `t = ${film.times[index].toFixed(decimals)}`
+    const decimals = Math.max(3, -Math.floor(Math.log10(animation.times[1] ?? 1)))
+    const time = `t = ${animation.times[index].toFixed(decimals)}`
     this.clock.textContent = `path ${path + 1}, ${time}`
-    Object.assign(this.scrubber, {max: film.times.length - 1, value: index, ariaValueText: time})
+    Object.assign(this.scrubber, {max: animation.times.length - 1, value: index, ariaValueText: time})
     this.frames_shown += 1
   }
 
   ask_if_short() {
+    const {rate, times} = this.animation
     const held = [...this.paths.values()].reduce((total, frames) => total + frames.length, 0)
-    const wanted = this.playing ? SECONDS_AHEAD * this.film.rate * this.model.speed : 2
-    if (this.asked || held - this.index > Math.min(wanted, this.film.times.length) || !is_awake()) return
+    const wanted = this.playing ? SECONDS_AHEAD * rate * this.model.speed : 2
+    if (this.asked || held - this.index > Math.min(wanted, times.length) || !is_awake()) return
     this.asked = true
-    this.model.send_msg({reel: this.reel})
+    this.model.send_msg({run: this.run})
   }
 
-  run() {
-    if (this.running) return
-    this.running = true
-    let before = performance.now()
-    const tick = (now) => {
-      this.running = Boolean(this.playing && this.film && is_awake() && !this.removed)
-      if (this.running) this.advance(Math.min(Math.max(now - before, 0) / 1000, 0.25))
-      if (this.running) requestAnimationFrame(tick)
-      before = now
-      this.show()
-    }
-    requestAnimationFrame(tick)
+  tick(now, before = now) {
+    if (this.removed.aborted) return
+    requestAnimationFrame((next) => this.tick(next, now))
+    if (!this.animation) return
+    if (this.fresh) Object.assign(this, {fresh: false, position: this.animation.start})
+    if (this.playing && is_awake()) this.advance(Math.min((now - before) / 1000, 0.25))
+    this.ask_if_short()
+    this.show()
   }
 
   advance(seconds) {
-    const {rate, times} = this.film
+    const {rate, times} = this.animation
     const held = this.paths.get(this.path)?.length ?? 0
     const next = this.position + seconds * rate * this.model.speed
     if (held < times.length) this.position = Math.max(this.position, Math.min(next, held - 0.001))
@@ -138,29 +138,30 @@ class Player extends Plot {
   set_playing(playing) {
     const stops = this.playing && !playing
     this.playing = playing
-    if (stops) this.report(false)
-    this.run()
+    if (stops) this.report({pause: false})
   }
 
   step() {
-    if (!this.film) return
-    if (this.index < this.film.times.length - 1) return this.pause_at(this.index + 1)
-    this.next_path()
-    this.pause_at(0)
+    if (!this.animation) return
+    const at_end = this.index === this.animation.times.length - 1
+    if (at_end) this.next_path()
+    this.pause_at(at_end ? 0 : this.index + 1)
   }
 
   pause_at(index, report = true) {
-    if (!this.film) return
+    if (!this.animation) return
     this.playing = false
     this.position = index
     this.show()
-    if (report) this.report(true)
+    if (report) this.report({pause: true})
   }
 
-  // Tells the server where the path stands, for links.
-  report(pause) {
-    if (this.film) this.model.send_msg({reel: this.reel, at: [this.path, this.index], pause})
+  // Tells the server where the path stands. With `pause`, that also goes into the link.
+  report(more = {}) {
+    if (this.animation) this.model.send_msg({run: this.run, at: [this.path, this.index], ...more})
   }
 }
 
-export const player = (context) => new Player(context)
+export function render(context) {
+  new Player(context)
+}

@@ -5,15 +5,17 @@ path is counted twice, and the moments are those of an unbroken run.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
+from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
-from dkengine.models import EQUATIONS, LINEARISED, PARTICLES
+from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.runs import Result
 from dkengine.sampling import Tally
+from dkengine.sampling.history import Progress
 from dkengine.sampling.tally import NEGATIVITY, PAIRED
 
-from ..live.ensemble import Point, Progress, Results, budget, reference
+from ..live.ensemble import budget
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import State
 
@@ -41,24 +43,13 @@ class Stored:
         """Where sampling stops, given the page's budget."""
         return self.paths(models) if models in self.obstacles else max(self.paths(models), wanted)
 
-    def taken_from(self, results: Results | None) -> Results | None:
-        """For histograms, which a file does not hold: only the page's own paths count."""
-        if results is None:
-            return None
-        own = {m: replace(p, paths=p.paths - self.paths(m)) for m, p in results.progress.items()}
-        return replace(results, progress=own)
-
 
 def _progress(result: Result, models: Models) -> Progress:
     experiment, whole = result.experiment, result.tally
     names = (*models, PAIRED, NEGATIVITY) if models == EQUATIONS else models
     means = {name: mean for name, mean in whole.means.items() if name in names}
     tally = Tally(experiment, means, whole.mass_error)
-    estimates = {model: tally.estimate(model) for model in models if tally.paths(model)}
-    if (paired := tally.paired(reference(experiment).values[LINEARISED])) is not None:
-        estimates[PAIRED] = paired
-    paths = max(map(tally.paths, models))
-    return Progress(tally, paths, estimates, (Point(paths, estimates),))
+    return Progress.of(tally, exact_moments(experiment))
 
 
 def _obstacle(result: Result, models: Models) -> str:

@@ -7,32 +7,53 @@ from pathlib import Path
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.bokeh
 import panel as pn
-from bokeh.models import BoxZoomTool, CustomJS, HoverTool, ResetTool, SaveTool
+from bokeh.models import (
+    BasicTicker,
+    BoxZoomTool,
+    ColorBar,
+    CustomJS,
+    HoverTool,
+    ResetTool,
+    SaveTool,
+)
+from holoviews.plotting.bokeh import ElementPlot
 from panel.viewable import Viewable
 
-from dkengine.plots.csv_export import to_csv
+from dkengine.plots.csv_export import series_name, to_csv
+
+from .inputs import button, svg_icon, widget
+from .safe_html import html_pane
 
 STATIC = Path(__file__).parents[1] / "static"
 CARD_STYLE = (STATIC / "plot_card.css").read_text(encoding="utf-8")
 LEGEND_STYLE = """
-.bk-grid { display: flex; flex-wrap: wrap; gap: 0 0.6rem !important; }
-.bk-grid { max-width: calc(100cqw - 6rem); }
-.bk-item .bk-label { color: var(--ink) !important; font: 0.88rem/1.4 var(--font) !important; }
+.bk-grid { display: flex; flex-wrap: wrap; gap: 0 0.5rem !important; }
+.bk-grid { max-width: 100cqw; }
+:host { left: -3.4rem !important; }
+.bk-item .bk-label { min-width: 0 !important; color: var(--ink) !important; }
+.bk-item .bk-label { font: 0.88rem/1.4 var(--font) !important; }
 .bk-inactive { opacity: 0.5; text-decoration: line-through; }
 """
-TOOLBAR_STYLE = ".bk-divider { display: none; }"
-EXPORT_STYLE = """
-:host .bk-btn, :host .bk-btn a { padding: 0; border: 0; background: none !important; }
-:host .bk-btn, :host .bk-btn a { color: var(--faint) !important; font: 600 0.85rem var(--font); }
+TOOLBAR_STYLE = """
+.bk-divider, .bk-logo { display: none !important; }
+.bk-active { border-color: transparent !important; }
+"""
+DOWNLOAD_STYLE = """
+:host .bk-btn { padding: 0; border: 0; background: none !important; }
+:host .bk-btn a { color: var(--faint); }
+:host .bk-btn a { display: flex; align-items: center; height: 2rem; padding: 0; font-size: 0; }
 """
 COPY_LINK = 'import(new URL("app/static/tab.js", location)).then((tab) => tab.copy_link(more))'
 
 
-def text(content: str, kind: str) -> pn.pane.HTML:
-    """A pane of trusted HTML, which cards.css styles by its `kind`."""
-    return pn.pane.HTML(content, css_classes=[kind], margin=0, disable_math=True)
+def text(source: str, classes: str, styled: bool = False) -> pn.pane.HTML:
+    """A pane of trusted HTML. If `styled`, plot_card.css reaches the elements inside it too."""
+    return html_pane(source, classes, disable_math=True, stylesheets=[CARD_STYLE] * styled)
+
+
+def card_row(*parts: Viewable, kind: str) -> pn.Row:
+    return pn.Row(*parts, css_classes=[kind], margin=0, stylesheets=[CARD_STYLE])
 
 
 class PlotCard(pn.Column):
@@ -51,7 +72,7 @@ class PlotCard(pn.Column):
         footer: Sequence[Viewable] = (),
     ) -> None:
         self.key, self._title = key, title
-        self.heading, self.caption = text(escape(title), "heading"), text(caption, "caption")
+        self.heading, self.caption = text(escape(title), "card-title"), text(caption, "caption")
         self.pane = pn.pane.HoloViews(
             backend="bokeh", linked_axes=False, sizing_mode="stretch_both", margin=0
         )
@@ -61,27 +82,30 @@ class PlotCard(pn.Column):
         async def data_file() -> StringIO:
             return StringIO(await self.csv())
 
-        style: dict[str, Any] = {"margin": 0, "stylesheets": [EXPORT_STYLE]}
-        download = pn.widgets.FileDownload(
+        download = widget(
+            pn.widgets.FileDownload,
             callback=data_file,
             filename=f"{key}.csv",
-            label="CSV",
-            description="Save this plot's data as CSV",
-            css_classes=["export"],
-            **style,
+            label="Save data",
+            icon=svg_icon("table"),
+            icon_size="1.2rem",
+            tip="Save this plot's data as CSV",
+            classes="icon plain export",
+            stylesheets=[DOWNLOAD_STYLE],
         )
-        embed = pn.widgets.Button(
-            label="Embed", description="Copy a link that shows this plot alone, for slides", **style
-        )
+        tip = "Copy a link that shows this plot alone, for slides"
+        embed = button("Copy embed link", None, tip, "embed", classes="icon plain embed")
         embed.js_on_click(args={"more": f"&embed={key}"}, code=COPY_LINK)
-        sheet: dict[str, Any] = {"margin": 0, "stylesheets": [CARD_STYLE]}
+        self.header = card_row(self.heading, *controls, download, embed, kind="card-header")
+        self._area = card_row(self.pane, kind="figure")
         super().__init__(
-            pn.Row(self.heading, *controls, download, embed, css_classes=["header"], **sheet),
-            pn.Column(self.pane, css_classes=["figure"], **sheet),
+            self.header,
+            self._area,
             *footer,
             self.caption,
             css_classes=["card", f"plot-{key}"],
-            **sheet,
+            margin=0,
+            stylesheets=[CARD_STYLE],
         )
 
     @property
@@ -96,9 +120,13 @@ class PlotCard(pn.Column):
         figure. So does a change of `kind`, which is for plots that have nothing in common.
         """
         for part in plot if isinstance(plot, hv.Layout) else [plot]:
-            hooks = [*part.opts.get("plot", "bokeh").kwargs.get("hooks", ()), self._adapt]
-            part.opts(backend="bokeh", hooks=hooks, responsive=True, active_tools=["box_zoom"])
+            own = part.opts.get("plot", "bokeh").kwargs
+            hooks, stretch = [*own.get("hooks", ()), self.adapt], "frame_width" not in own
+            part.opts(backend="bokeh", hooks=hooks, responsive=stretch, active_tools=["box_zoom"])
             part.traverse(specs=[hv.Element])[0].opts(backend="bokeh", framewise=True)
+        if isinstance(plot, hv.Layout):
+            plot.opts(backend="bokeh", toolbar="right")
+        self._area.css_classes = ["figure"]
         options = [item.opts.get("plot", "bokeh").kwargs for item in plot.traverse()]
         scales = [any(own.get(name) for own in options) for name in ("logx", "logy")]
         figure_kind = (kind, type(plot), *scales)
@@ -107,6 +135,10 @@ class PlotCard(pn.Column):
         else:
             self._figure_kind, self._pipe = figure_kind, hv.streams.Pipe(data=plot)
             self.pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
+
+    def dim(self) -> None:
+        """Marks the plot as out of date until the next `draw`. It costs far less than `erase`."""
+        self._area.css_classes = ["figure", "outdated"]
 
     def erase(self) -> None:
         """Takes the data away, and leaves the axes and the legend."""
@@ -118,19 +150,21 @@ class PlotCard(pn.Column):
     async def csv(self) -> str:
         return to_csv(self.plot)
 
-    def _adapt(self, rendered: Any, _: Any) -> None:
+    def adapt(self, rendered: Any, _: Any) -> None:
         """A HoloViews hook, which fits the Bokeh figure to the card after each update."""
         figure = rendered.state
         if figure.name != self.key:
             self._prepare(figure)
-        for renderer in figure.renderers:
-            # The server is not told what a visitor hides, so an update does not show it again.
-            renderer.syncable = renderer.data_source.syncable = False
-            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+        for layer in rendered.traverse(specs=[ElementPlot]):
+            if (renderer := layer.handles.get("glyph_renderer")) and renderer.syncable:
+                renderer.name = series_name(layer.current_frame)
+                # The server is not told what a visitor hides, so an update does not show it again.
+                renderer.syncable = renderer.data_source.syncable = False
+                renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
         for legend in figure.legend:
             if not legend.stylesheets:
                 legend.update(stylesheets=[LEGEND_STYLE], syncable=False, border_line_color=None)
-                legend.update(margin=1, label_standoff=3, glyph_height=12, glyph_width=22)
+                legend.update(margin=3, label_standoff=3, glyph_height=12, glyph_width=19)
                 legend.update(background_fill_alpha=0, inactive_fill_alpha=0)
             legend.click_policy = "hide"
             for item in legend.items:
@@ -148,6 +182,11 @@ class PlotCard(pn.Column):
         for axis in figure.axis:
             axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4)
             axis.axis_label_standoff = 3
+            if isinstance(axis.ticker, BasicTicker):
+                axis.ticker.desired_num_ticks = 5
+        for bar in (part for part in figure.right if isinstance(part, ColorBar)):
+            bar.update(title_text_font_style="normal", bar_line_color=None, width=14, padding=4)
+            bar.update(background_fill_alpha=0, syncable=False)
         zoom, hovers = BoxZoomTool(), [t for t in figure.tools if isinstance(t, HoverTool)]
         for hover in hovers:
             hover.visible = False  # its button; the tool stays on

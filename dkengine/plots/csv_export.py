@@ -22,6 +22,12 @@ def to_csv(plot: hv.core.Dimensioned | None) -> str:
     return "\ufeff" + table.rename(columns=_as_text).to_csv(index=False, lineterminator="\r\n")
 
 
+def series_name(layer: hv.Element) -> str:
+    """The layer's label, after its group if it was given one: "Exact: Particles"."""
+    group = "" if layer.group == type(layer).__name__ else layer.group
+    return ": ".join(filter(None, [group, layer.label]))
+
+
 def _holds_data(layer: hv.Element) -> bool:
     return isinstance(layer, hv.Dataset) and not isinstance(layer, hv.Labels) and len(layer) > 0
 
@@ -29,8 +35,7 @@ def _holds_data(layer: hv.Element) -> bool:
 def _table(layer: hv.Dataset) -> pd.DataFrame:
     table = pd.DataFrame({d.label: layer.dimension_values(d) for d in layer.dimensions()})
     table = table.dropna(how="all", subset=[d.label for d in layer.vdims] or None)
-    own_group = layer.group != type(layer).__name__
-    table.insert(0, "series", ": ".join(filter(None, [own_group and layer.group, layer.label])))
+    table.insert(0, "series", series_name(layer))
     return table
 
 

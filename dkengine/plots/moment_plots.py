@@ -55,13 +55,15 @@ def running_moment(
     }
     alpha = 0.25 if len(scaled) == 1 else 0.1
     estimates = [layer for item in scaled.items() for layer in _estimate(*item, moment, alpha)]
-    doubtful = {
-        "paths": np.concatenate([[], *(h.paths[~h.reliable] for h in scaled.values())]),
-        "moment": np.concatenate([[], *(h.value[~h.reliable] for h in scaled.values())]),
-    }
-    crosses = hv.Scatter(doubtful, _PATHS, moment, label=UNRELIABLE_LABEL)
+    doubtful = [
+        (at, value)
+        for history in scaled.values()
+        for at, value, _, reliable in zip(*history, strict=True)
+        if at >= span[0] and not reliable
+    ]
     layers = [*levels, *estimates]
-    if len(crosses):
+    if doubtful:
+        crosses = hv.Scatter(doubtful, _PATHS, moment, label=UNRELIABLE_LABEL)
         layers.append(style.styled(style.markers(crosses, marker="x"), matplotlib={"marker": "X"}))
     return style.overlay(layers, logx=True, xlim=span, ylim=(low / unit, high / unit))
 

@@ -42,6 +42,14 @@ def with_error(value: float, error: float) -> str:
     return f"{figure(value, decimals)} ±\xa0{figure(error, decimals)}"
 
 
+def with_bracket(value: float, error: float) -> str:
+    """The short form of `with_error`: 1.235(12) for 1.235 ± 0.012."""
+    estimate, _, digits = with_error(value, error).partition(" ±\xa0")
+    if digits.startswith("0."):
+        digits = digits.lstrip("0.") or "0"
+    return f"{estimate}({digits})" if digits else estimate
+
+
 def scientific(value: float, error: float | None = None) -> str:
     exponent = exponent_of(max(abs(value), error or 0.0))
     unit = 10.0**exponent

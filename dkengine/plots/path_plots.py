@@ -119,9 +119,9 @@ def path_images(
         style.styled(layers[0], bokeh={"tools": ["hover"]}, **colours, **own)
         if model in EQUATIONS:
             marked = np.where(_is_negative(densities[model]), densities[model], np.nan)
-            dimension = hv.Dimension("negative", label="negative density ρ")
+            dimension = hv.Dimension("negative", label="negative density ρ", range=(-1, 0))
             layers.append(image(marked, dimension, group="Negative", label=label))
-            style.styled(layers[1], cmap=[style.NEGATIVE] * 2, clim=(-1.0, 0.0))
+            style.styled(layers[1], cmap=[style.NEGATIVE] * 2)
         panels.append(style.styled(hv.Overlay(layers, label=label), title=label, show_legend=False))
     return style.styled(hv.Layout(panels), matplotlib={"sublabel_format": ""})
 

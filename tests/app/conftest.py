@@ -1,13 +1,13 @@
 import pytest
 
-from app.live import ensemble
+from dkengine.sampling import history
 from tests.app.visitor import Visitor
 
 
 @pytest.fixture
 def visit(monkeypatch):
     """visit("preset=cusp&view=live", sampling=True) opens a page without a browser."""
-    monkeypatch.setattr(ensemble, "USUAL_PATHS", 1000)
+    monkeypatch.setattr(history, "USUAL_PATHS", 1000)
     visitors = []
 
     def open_page(query="", sampling=False):

@@ -1,26 +1,40 @@
+import asyncio
+import csv
+
+import holoviews as hv
 import numpy as np
 import pytest
+from bokeh.document import Document
+from bokeh.models import Plot
 
+from app.frame.view import Throttle
 from app.live import frame_buffer
-from app.live.numbers import with_error
 from app.settings import links
-from app.ui.packets import unpack
 from dkengine import sampling
 from dkengine.exact import exact_moments
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
+from dkengine.plots.csv_export import series_name, to_csv
+from dkengine.plots.number_text import with_bracket, with_error
+from dkengine.plots.style import LABELS
+from dkengine.sampling.animation import frame_steps
+from dkengine.sampling.error_bars import error_bars
 from tests.app.visitor import text_of
 
 
-def next_block(visitor):
-    player = visitor.view.paths.plot
-    player.receive({"reel": unpack(player.block)["reel"]})
+def layers(card):
+    return {series_name(layer): layer for layer in card.plot.traverse(specs=[hv.Element])}
+
+
+def tell_player(visitor, **message):
+    player = visitor.view.paths.player
+    player._handle_msg({"run": player.run, **message})
     visitor.settle()
-    return unpack(player.block)
+    return player.block
 
 
 def whole_path(visitor):
-    blocks = [unpack(visitor.view.paths.plot.block)]
-    while (block := next_block(visitor))["path"] == blocks[0]["path"]:
+    blocks = [visitor.view.paths.player.block]
+    while (block := tell_player(visitor))["path"] == blocks[0]["path"]:
         blocks.append(block)
     return np.concatenate([block["values"] for block in blocks])
 
@@ -28,57 +42,136 @@ def whole_path(visitor):
 def test_blocks_hold_the_engines_path_and_go_on_to_the_next(visit):
     visitor = visit("seed=5&path=2")
     experiment = visitor.state.experiment
-    frames = sampling.frames(experiment, 5, 2, frame_buffer.frame_steps(experiment))
+    frames = sampling.frames(experiment, 5, 2, frame_steps(experiment))
     wanted = [[frame.mean_field, *(frame.fields[m] for m in MODELS)] for frame in frames]
-    np.testing.assert_array_equal(whole_path(visitor), np.float32(wanted).ravel())
-    assert unpack(visitor.view.paths.plot.block)["path"] == 3
+    np.testing.assert_array_equal(whole_path(visitor), np.float32(wanted))
+    assert visitor.view.paths.player.block["path"] == 3
 
 
 def test_a_link_reproduces_paths_and_moments_whatever_the_speed(visit, monkeypatch):
     first = visit("preset=step&seed=9&particles=300", sampling=True)
     path = whole_path(first)
-    monkeypatch.setattr(frame_buffer, "SLICE_SECONDS", 0)
+    monkeypatch.setattr(frame_buffer, "BLOCK_SECONDS", 0)
     second = visit(links.write(first.state) + "&speed=4", sampling=True)
     np.testing.assert_array_equal(whole_path(second), path)
-    assert second.view.moments.plot.packet == first.view.moments.plot.packet
-    assert second.view.table.markup == first.view.table.markup
+    assert to_csv(second.view.moments.plot) == to_csv(first.view.moments.plot)
+    assert second.view.table.object == first.view.table.object
     second.set(seed=10)
-    assert second.view.table.markup != first.view.table.markup
+    assert second.view.table.object != first.view.table.object
 
 
 def test_the_plot_shows_the_engines_estimates_and_exact_values(visit):
-    visitor = visit("particles=700", sampling=True)
-    experiment, plot = visitor.state.experiment, visitor.view.moments.plot
+    visitor = visit("particles=700&estimate=all", sampling=True)
+    experiment, shown = visitor.state.experiment, layers(visitor.view.moments)
     batch = sampling.sample_batch(experiment, 1, MODELS, 0, 1000)
-    tally, exact = sampling.Tally.of(experiment, batch), exact_moments(experiment).values
+    tally, exact = sampling.Tally.of(experiment, batch), exact_moments(experiment)
     index = experiment.moments.index((2, 1))
-    assert plot.chart.y.label == "E[δX₁² δX₂] / 10⁻⁶"
-    estimates = {m: tally.estimate(m) for m in MODELS} | {"paired": tally.paired(exact[LINEARISED])}
-    for series, (value, error) in estimates.items():
-        assert plot.data[series]["x"][-1] == 1000
-        assert plot.data[series]["y"][-1] == pytest.approx(1e6 * value[index])
-        high = plot.data[f"{series} band"]["high"][-1]
-        assert high == pytest.approx(1e6 * (value + 1.96 * error)[index])
-    for model in MODELS:
-        assert plot.data[f"{model} exact"]["y"][0] == pytest.approx(1e6 * exact[model][index])
-        bars = visitor.view.histograms.plot.data[model]
-        assert bars["y"].sum() * np.diff(bars["x"])[0] == pytest.approx(1, abs=0.002)
+    assert shown["Exact: Particles"].vdims[0].label == "E[δX₁² δX₂] / 10⁻⁵"
+    for series, label in (LABELS | {"paired": "Paired estimate"}).items():
+        value, error, _ = (column[index] for column in error_bars(tally, series, exact))
+        assert shown[f"Estimate: {label}"].array()[-1] == pytest.approx([1000, 1e5 * value])
+        assert shown[f"Band: {label}"]["upper"][-1] == pytest.approx(1e5 * (value + 1.96 * error))
+    for model, label in LABELS.items():
+        level = shown[f"Exact: {label}"]["moment"]
+        assert level == pytest.approx([1e5 * exact.values[model][index]] * 2)
+        x, density = layers(visitor.view.histogram)[label].array().T
+        assert density.sum() * np.diff(x)[0] == pytest.approx(1, abs=0.002)
 
 
-def test_the_third_moment_parts_the_linearised_model_on_the_default_preset(visit):
-    data = visit("budget=16", sampling=True).view.moments.plot.data
-    low, high = (data["paired band"][edge][-1] for edge in ("low", "high"))
-    assert data[f"{LINEARISED} exact"]["y"][0] == 0 < low
-    assert abs(data[f"{PARTICLES} exact"]["y"][0] - (low + high) / 2) < high - low
+def test_by_default_one_band_parts_the_linearised_model_and_the_rest_is_a_click_away(visit):
+    visitor = visit("budget=16", sampling=True)
+    shown = layers(visitor.view.moments)
+    assert [name for name in shown if "Band" in name] == ["Band: Paired estimate"]
+    _, low, high = shown["Band: Paired estimate"].array()[-1]
+    assert shown["Exact: Linearised"]["moment"][0] == 0 < low
+    assert abs(shown["Exact: Particles"]["moment"][0] - (low + high) / 2) < high - low
+    assert "moment=" not in links.write(visitor.state)
+    visitor.use("Estimate", PARTICLES)
+    visitor.use("Moment", "2,0")
+    shown = layers(visitor.view.moments)
+    assert [name for name in shown if "Band" in name] == ["Band: Particles"]
+    assert shown["Band: Particles"].vdims[0].label.startswith("E[δX₁²] ")
+
+
+@pytest.mark.parametrize("query", ["cells=16", "dimension=2&cells=8&particles=500"])
+def test_a_change_of_data_builds_no_figure(visit, query, capfd):
+    visitor = visit(query, sampling=True)
+    root = visitor.page.stage.layout.get_root(Document())
+    figures = set(root.select({"type": Plot}))
+    for change in ({"particles": 90}, {"initial": "2 + cos(x)"}, {"cells": 12}, {"observation": 2}):
+        visitor.set(**change)
+    visitor.set(fluctuation=True, estimate="all", moment="1,1")
+    assert set(root.select({"type": Plot})) == figures
+    source = root.select_one({"name": "Estimate: Particles"}).data_source
+    wanted = visitor.state.results.tally.estimate(PARTICLES).value[1]
+    assert np.log10(source.data["moment"][-1] / wanted).round(6) % 1 == 0
+    moving = visitor.view.paths.player.animation["renderers"]
+    assert set(moving.values()) <= {r.id for figure in figures for r in figure.renderers}
+    assert "WARNING" not in capfd.readouterr().err
+
+
+def test_the_paths_csv_is_of_the_frame_on_screen(visit):
+    visitor = visit("dimension=3&cells=4&particles=500&cut=x&depth=1.5")
+    tell_player(visitor, at=[2, 7])
+    assert (visitor.state.path, visitor.state.playing) == (0, True)
+    rows = csv.DictReader(asyncio.run(visitor.view.paths.csv())[1:].splitlines())
+    found = {(r["y"], r["z"]): r["density ρ"] for r in rows if r["series"] == "Linearised"}
+    experiment = visitor.state.experiment
+    frame = list(sampling.frames(experiment, 1, 2, frame_steps(experiment)))[7]
+    assert float(found[str(-np.pi), "0.0"]) == frame.fields[LINEARISED][3, 0, 2]
+
+
+def test_the_slider_moves_the_slice_and_shows_only_in_three_dimensions(visit):
+    visitor = visit("dimension=3&cells=4&particles=500")
+    visitor.use("Position of the slice", 3)
+    assert (visitor.state.depth, visitor.view.paths.player.animation["layer"]) == (1.571, 3)
+    visitor.state.choose_dimension(1)
+    visitor.settle()
+    assert not visitor.controls("Position of the slice")
+
+
+def test_unreliable_error_bars_are_marked_in_the_table_and_the_plot(visit):
+    view = visit("observations=1&moments=(2)(8)&moment=8&cells=16", sampling=True).view
+    variance, eighth = view.table.object.split("<tbody>")[1].split("</tr>")[:2]
+    assert ("†" in variance, "†" in eighth) == (False, True)
+    assert "too few to trust" in text_of(view.table)
+    assert layers(view.moments)["Unreliable"]["paths"][-1] == 1000
+    assert "too few to trust" in view.moments.caption.object
+
+
+def test_each_warning_is_on_the_page_once_and_goes_with_its_cause(visit):
+    visitor = visit("observations=1&function1=cos(8x)&dt=0.1&time1=0.4")
+    experiment = visitor.state.experiment
+    warnings = (*experiment.warnings, *exact_moments(experiment).warnings)
+    page = " ".join(text_of(root) for root in visitor.page.roots.values())
+    assert [page.count(warning) for warning in warnings] == [1] * len(warnings) != []
+    visitor.use("Preset", "cusp")
+    assert not visitor.state.notices
+
+
+def test_redraws_thin_out_as_more_tabs_stream(monkeypatch):
+    clock, draws = [0.0], []
+
+    def draw():
+        clock[0] += 0.1
+        draws.append(clock[0])
+
+    monkeypatch.setattr("app.frame.view.time.monotonic", lambda: clock[0])
+    monkeypatch.setattr(Throttle, "_costs", {})
+    throttles = [Throttle(draw) for _ in range(30)]
+    while clock[0] < 300:
+        for throttle in throttles:
+            clock[0] += 0.01
+            throttle()
+    assert 0.1 * sum(at > 100 for at in draws) / 200 == pytest.approx(Throttle.SHARE, rel=0.15)
 
 
 def test_the_budget_extends_to_the_same_numbers_as_one_run(visit):
     extended, direct = visit("cells=16", sampling=True), visit("cells=16&budget=4", sampling=True)
-    extended.use(extended.view.moments.plot, "More paths")
-    assert "4,000 of 4,000 paths" in text_of(extended.view.moments.plot)
-    for series, columns in direct.view.moments.plot.data.items():
-        for name, values in columns.items():
-            np.testing.assert_allclose(extended.view.moments.plot.data[series][name], values)
+    extended.use("More paths")
+    assert "4,000 of 4,000 paths" in text_of(extended.view.moments)
+    for name, layer in layers(direct.view.moments).items():
+        np.testing.assert_allclose(layers(extended.view.moments)[name].array(), layer.array())
     extended.set(budget=1)
     assert extended.state.results.tally.paths(DEAN_KAWASAKI) == 1000
 
@@ -89,7 +182,7 @@ def test_a_change_in_mid_run_mixes_no_samples(visit):
     changed.until(lambda: changed.state.results.progress[EQUATIONS].paths > 0)
     changed.set(particles=999)
     fresh = visit("cells=16&particles=999", sampling=True)
-    assert changed.view.moments.plot.packet == fresh.view.moments.plot.packet
+    assert to_csv(changed.view.moments.plot) == to_csv(fresh.view.moments.plot)
 
 
 def test_sampling_stops_when_paused_hidden_unanswering_or_closed(visit):
@@ -123,11 +216,10 @@ def test_tabs_are_independent(visit):
 
 
 def test_past_the_limit_the_particles_keep_their_exact_values(visit):
-    view = visit("particles=1e9", sampling=True).view
-    assert f"{PARTICLES} exact" in view.moments.plot.data
-    assert PARTICLES not in view.moments.plot.data
+    view = visit("particles=1e9&estimate=all", sampling=True).view
+    assert [name for name in layers(view.moments) if "Particles" in name] == ["Exact: Particles"]
     assert "not sampled" in text_of(view.table)
-    assert "particles are not drawn" in text_of(view.paths.plot)
+    assert "particles are not drawn" in text_of(view.paths)
 
 
 @pytest.mark.parametrize(
@@ -143,11 +235,12 @@ def test_past_the_limit_the_particles_keep_their_exact_values(visit):
 )
 def test_corner_cases_draw_without_failing(visit, query):
     visitor = visit(query, sampling=True)
-    assert set(visitor.state.notices) <= {"mean field"}
+    assert set(visitor.state.notices) <= {"mean field", "exact values"}
     assert visitor.state.results.tally.paths(DEAN_KAWASAKI) == 1000
     assert "nan" not in text_of(visitor.view.table)
-    for plot in (visitor.view.paths.plot, visitor.view.moments.plot, visitor.view.histograms.plot):
-        assert all(np.diff(axis.limits) > 0 for axis in (plot.chart.x, plot.chart.y))
+    figures = list(visitor.page.stage.layout.get_root(Document()).select({"type": Plot}))
+    assert len(figures) >= 3
+    assert all(axis.start < axis.end for f in figures for axis in (f.x_range, f.y_range))
 
 
 def test_negative_paths_are_counted(visit):
@@ -166,13 +259,20 @@ def test_a_first_start_says_that_it_is_compiling(visit, monkeypatch):
 
 def test_an_embedded_path_samples_no_ensemble(visit):
     visitor = visit("embed=paths", sampling=True)
-    assert list(visitor.page.stage.layout) == [visitor.view.paths.plot]
+    assert list(visitor.page.stage.layout) == [visitor.view.paths]
     assert visitor.state.results is None
 
 
 @pytest.mark.parametrize(
-    ("value", "error", "text"),
-    [(1.23456, 0.012, "1.235 ± 0.012"), (-4.2, 5.0, "−4 ± 5"), (1.0, np.nan, "…")],
+    ("value", "error", "long", "short"),
+    [
+        (1.23456, 0.012, "1.235 ± 0.012", "1.235(12)"),
+        (2.61, 1.5, "2.6 ± 1.5", "2.6(1.5)"),
+        (9.0, 0.1, "9.00 ± 0.10", "9.00(10)"),
+        (-4.2, 5.0, "−4 ± 5", "−4(5)"),
+        (1.0, np.nan, "…", "…"),
+    ],
 )
-def test_estimates_have_the_digits_of_their_errors(value, error, text):
-    assert with_error(value, error).replace("\xa0", " ") == text
+def test_estimates_have_the_digits_of_their_errors(value, error, long, short):
+    assert with_error(value, error).replace("\xa0", " ") == long
+    assert with_bracket(value, error) == short

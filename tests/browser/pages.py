@@ -2,25 +2,28 @@
 
 from playwright.sync_api import expect
 
+# The Bokeh renderer of a layer, which is named by its label, or by "group: label".
+RENDERER = """[...Bokeh.documents[0].all_models]
+    .flatMap((model) => model.name === key ? model.renderers : [])
+    .find(({name}) => name === layer)"""
+
 
 def plot(page, key):
-    return page.locator(f"[data-plot={key}]")
+    return page.locator(f".plot-{key}")
 
 
-def drawn(page, key, layer, column="y"):
-    """A column of the Bokeh source that a layer is painted from, once it has any data."""
-    script = """(card, [layer, column]) => new Promise((resolve) => {
-        const look = () => {
-            const values = card.plot?.figure?.renderers.get(layer)?.data_source.data[column]
-            if (values?.length) resolve([...(column === "image" ? values[0] : values)])
-            else setTimeout(look, 30)
-        }
-        look()
-        setTimeout(() => resolve(null), 90000)
-    })"""
-    values = plot(page, key).evaluate(script, [layer, column])
-    assert values is not None, f"nothing was drawn in {layer!r} of {key!r}"
-    return values
+def drawn(page, key, layer, coordinate="y"):
+    """The values that a layer is painted from, once it has any. An image's are "image"."""
+    script = f"""([key, layer, coordinate]) => {{
+        const renderer = window.Bokeh?.documents.length && {RENDERER}
+        const values = renderer && renderer.data_source.data[renderer.glyph[coordinate].field]
+        return values?.length && [...(coordinate === "image" ? values[0] : values)]
+    }}"""
+    return page.wait_for_function(script, arg=[key, layer, coordinate], polling=30).json_value()
+
+
+def is_shown(page, key, layer):
+    return page.evaluate(f"([key, layer]) => {RENDERER}.visible", [key, layer])
 
 
 def open_live(page, query=""):

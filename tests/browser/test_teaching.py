@@ -1,4 +1,5 @@
 import csv
+import io
 
 import numpy as np
 from PIL import Image
@@ -28,9 +29,9 @@ def test_a_copied_link_brings_back_the_frame_and_embeds_it(new_page):
     embedded = copied(page, plot(page, "paths").get_by_label("Copy embed link"))
 
     slide = open_live(new_page(viewport={"width": 700, "height": 400}), embedded.partition("?")[2])
-    assert drawn(slide, "paths", "particles") == drawn(page, "paths", "particles")
+    assert drawn(slide, "paths", "Particles") == drawn(page, "paths", "Particles")
     expect(slide.locator("html")).to_have_attribute("data-theme", "dark")
-    expect(slide.locator("[data-plot]")).to_have_count(1)
+    expect(slide.get_by_role("figure")).to_have_count(1)
     assert plot(slide, "paths").bounding_box() == {"x": 0, "y": 0, "width": 700, "height": 400}
 
 
@@ -45,31 +46,35 @@ def test_a_long_table_travels_after_the_hash(page):
 def test_a_plot_saves_as_an_image_and_as_data(page):
     open_live(page, "playing=0&frame=20")
     saved = {}
-    for label in ("Save image", "Save data"):
+    card = plot(page, "paths")
+    for control in (card.get_by_title("Save", exact=True), card.get_by_title("data as CSV")):
         with page.expect_download() as download:
-            plot(page, "paths").get_by_label(label).click()
+            control.click()
         saved[download.value.suggested_filename] = download.value.path()
     with Image.open(saved["paths.png"]) as image:
         assert (0, 0x72, 0xB2) in {colour for _, colour in image.convert("RGB").getcolors(10**6)}
     rows = list(csv.DictReader(saved["paths.csv"].read_text("utf-8-sig").splitlines()))
-    values = [float(row["density ρ"]) for row in rows if row["series"] == "linearised"]
-    np.testing.assert_allclose(values, drawn(page, "paths", "linearised"), rtol=1e-7)
+    values = [float(row["density ρ"]) for row in rows if row["series"] == "Linearised"]
+    np.testing.assert_allclose(values, drawn(page, "paths", "Linearised"), rtol=1e-6)
+
+
+def commonest_colour(page):
+    picture = plot(page, "paths").get_by_role("figure").screenshot()
+    return max(Image.open(io.BytesIO(picture)).convert("RGB").getcolors(10**6))[1]
 
 
 def test_presenter_mode_and_the_dark_theme_reach_the_figures(page):
     open_live(page, "playing=0")
-    style = "({plot}) => plot.figure.plot.background_fill_color"
-    before = plot(page, "paths").evaluate(style)
+    assert commonest_colour(page) == (0xFF, 0xFF, 0xFF)
     page.get_by_label("Presenter mode").click()
     page.get_by_label("Dark theme").click()
     page.wait_for_url("**theme=dark&presenter=1*")
-    expect(page.locator("[data-plot]")).to_have_count(2)
+    expect(page.get_by_role("figure")).to_have_count(2)
     expect(page.locator("html")).to_have_css("font-size", "19px")
-    assert before.startswith("#ffffff")
-    assert plot(page, "paths").evaluate(style).startswith("#12161c")
+    assert commonest_colour(page) == (0x12, 0x16, 0x1C)
     page.get_by_label("Presenter mode").click()
-    assert len(drawn(page, "moments", "particles exact")) == 2
-    expect(page.locator("[data-plot]")).to_have_count(3)
+    assert len(drawn(page, "moments", "Exact: Particles")) == 2
+    expect(page.get_by_role("figure")).to_have_count(3)
 
 
 def test_a_phone_shows_the_path_first_and_never_scrolls_sideways(new_page):

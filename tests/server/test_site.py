@@ -149,7 +149,7 @@ def test_the_page_through_the_documented_nginx(site, tmp_path):
         context.on("weberror", lambda fault: faults.append(fault.error))
         page = open_live(context.new_page(), "cells=32")
         assert page.url.startswith(f"{front}/dk/app?")
-        assert len(drawn(page, "paths", "dean-kawasaki")) in (32, 33)
+        assert len(drawn(page, "paths", "Dean–Kawasaki")) in (32, 33)
         enter(page, "Particles", "4096")
         expect(page).to_have_url(re.compile("particles=4096"))
         ours = (f"{front}/dk", "blob:")

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 import xarray
 
-from app.live.ensemble import BIN_EDGES
 from app.server.tab_budget import LIMITS
 from app.settings import links
 from app.transfer import stored
@@ -77,13 +76,10 @@ def test_an_opened_result_shows_its_moments_and_carries_on_as_one_run(desk, save
 
 
 def test_the_histogram_is_a_density_of_the_new_paths(desk, saved):
-    drawn = []
-    desk.visitor.view.histograms.plot.draw = lambda _, data: drawn.append(data)
     desk.open(saved.to_bytes())
     desk.visitor.set(playing=True)
-    bars = drawn[-1][DEAN_KAWASAKI]
-    assert len(bars["x"]) == len(BIN_EDGES) - 1
-    assert np.sum(bars["y"]) * np.diff(bars["x"])[0] == pytest.approx(1, abs=0.005)
+    x, density = next(iter(desk.visitor.view.histogram.plot)).array().T
+    assert np.sum(density) * np.diff(x)[0] == pytest.approx(1, abs=0.005)
 
 
 def test_opening_the_result_on_screen_again_counts_no_path_twice(desk):

@@ -1,0 +1,79 @@
+"""The card with the running estimate of one moment, and the progress of sampling."""
+
+import panel as pn
+
+from dkengine.models import EQUATIONS, PARTICLES
+from dkengine.plots.moment_plots import UNRELIABLE_LABEL, running_moment
+from dkengine.plots.style import LABELS
+from dkengine.sampling.tally import PAIRED, SERIES
+from dkengine.state.powers import powers_text
+
+from ..server.tab_budget import LIMITS
+from ..settings.page_state import PageState
+from ..ui.inputs import button, widget
+from ..ui.plot_card import PlotCard, card_row, text
+from .ensemble import Results
+from .setting_menu import SettingMenu
+
+ODD_ORDERS = (3, 5, 7)  # of the moments that linearising loses
+ESTIMATES = {"Paired": PAIRED, **{label: model for model, label in LABELS.items()}, "All": "all"}
+PAIRED_CLAUSE = "the paired estimate, in its 95 % band, closes in on Dean–Kawasaki's"
+PLAIN_CLAUSE = "a model's estimate, in its 95 % band, closes in on its own line"
+UNRELIABLE = " At a cross, the paths are too few to trust the band."
+
+
+def chosen_moment(state: PageState) -> int:
+    """The index of the moment that the state names. By default it is the first odd one in one
+    dimension, where there are enough paths to tell the models apart by it, and else the first."""
+    moments = state.experiment.moments
+    named = (n for n, powers in enumerate(moments) if powers_text(powers) == state.moment)
+    odd = (n for n, powers in enumerate(moments) if sum(powers) in ODD_ORDERS)
+    return next(named, next(odd, 0) if state.experiment.dimension == 1 else 0)
+
+
+class MomentCard(PlotCard):
+    def __init__(self, state: PageState) -> None:
+        self._state = state
+        self._menu = SettingMenu(state, "moment", "Moment", "The powers of the moment to plot")
+        estimate = widget(
+            pn.widgets.Select,
+            state.param.estimate,
+            label="",
+            options=ESTIMATES,
+            aria_label="Estimate",
+            stylesheets=["select { field-sizing: content; }"],
+        )
+        self.status = text("", "status", styled=True)
+        self._more = button(
+            "More paths",
+            lambda: state.apply({"budget": 4 * state.budget, "playing": True}),
+            f"Sample four times as many paths, up to {LIMITS.max_paths:,}",
+            classes="quiet",
+        )
+        footer = card_row(self.status, self._more, kind="timeline")
+        super().__init__("moments", "Running moment", "", [self._menu.widget, estimate], [footer])
+
+    def refresh(self, results: Results) -> None:
+        index, moments = chosen_moment(self._state), results.experiment.moments
+        options = {f"({name})": name for name in map(powers_text, moments)}
+        self._menu.offer(options, powers_text(moments[index]))
+        histories = {s: p.history(s, index) for s in SERIES if (p := results.of(s))}
+        if (chosen := self._state.estimate) in histories:
+            histories = {chosen: histories[chosen]}
+        exact = {model: float(values[index]) for model, values in results.exact.items()}
+        stop = results.budgets[(PARTICLES,) if list(histories) == [PARTICLES] else EQUATIONS]
+        self.draw(running_moment(histories, exact, moments[index], stop))
+
+        clause = PAIRED_CLAUSE if list(histories) == [PAIRED] else PLAIN_CLAUSE
+        zero = ", and the linearised one is zero" * (sum(moments[index]) in ODD_ORDERS)
+        doubt = UNRELIABLE * any(layer.label == UNRELIABLE_LABEL for layer in self.plot)
+        self.caption.object = f"Level lines are exact{zero}; {clause}.{doubt}"
+
+    def show_progress(self, results: Results) -> None:
+        paths, stop = results.progress[EQUATIONS].paths, results.budgets[EQUATIONS]
+        self.status.object = (
+            f'<progress value="{paths}" max="{stop}" aria-label="Paths sampled"></progress>'
+            f"<span>{paths:,} of {stop:,} paths</span>"
+        )
+        most = PageState.param.budget.bounds[1]
+        self._more.disabled = stop >= LIMITS.max_paths or 4 * self._state.budget > most

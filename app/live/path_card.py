@@ -1,0 +1,177 @@
+"""The card of the moving path. HoloViews draws its first frame, and the player all the others."""
+
+import asyncio
+import math
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from dkengine.experiment import Experiment
+from dkengine.grid import AXES, Array
+from dkengine.plots import path_plots
+from dkengine.plots.csv_export import to_csv
+from dkengine.plots.style import LABELS
+from dkengine.sampling import Frame
+from dkengine.sampling.animation import PathScale, frame_deviations, frame_steps, path_scale
+
+from ..controls.transport import play_pause_button
+from ..server.jobs import JobGroup
+from ..server.pool import Priority
+from ..server.tab_budget import LIMITS
+from ..settings.page_state import PageState
+from ..ui.inputs import switch
+from ..ui.plot_card import PlotCard, card_row
+from .frame_buffer import path_frames, shown_models
+from .player import Player
+from .slice_controls import SliceControls
+
+FRAMES_PER_SECOND = {1: 25, 2: 22, 3: 16}
+SHORTEST_PATH_SECONDS = 2
+CURVES = (
+    "The two equations share their noise, so they part only where particles are few; "
+    "the particles are an independent draw."
+)
+IMAGES = (
+    "The two equations share their noise, the particles are independent, and magenta is ρ &lt; 0."
+)
+NO_PARTICLES = (
+    "The two equations share their noise. The particles are not drawn: this server moves at most "
+    f"{LIMITS.max_sampled_particles:,} of them."
+)
+# The layers that the player fills, by their renderers' names.
+MOVING_LAYERS = {
+    f"Band: {path_plots.MEAN_LABEL}": "band",
+    path_plots.MEAN_LABEL: "mean",
+    path_plots.NEGATIVE_LABEL: "negative",
+    **{label: model for model, label in LABELS.items()},
+    **{f"Negative: {label}": f"negative {model}" for model, label in LABELS.items()},
+}
+
+
+def _first_frame(experiment: Experiment, seed: int, path: int) -> tuple[PathScale, Frame]:
+    return path_scale(experiment), next(path_frames(experiment, seed, path))
+
+
+class PathCard(PlotCard):
+    def __init__(self, state: PageState, work: JobGroup) -> None:
+        self._state, self._work = state, work
+        self.player = Player(state, work.subgroup(), self.start)
+        tip = "Show the fluctuation √N (ρ − ρ̄) in place of the density"
+        play = play_pause_button(state, "icon own-play", "Stop or start")
+        super().__init__(
+            "paths",
+            "One sample path",
+            controls=[switch(state.param.fluctuation, "Fluctuation", tip)],
+            footer=[card_row(play, self.player, kind="timeline")],
+        )
+        self._slice: SliceControls | None = None
+        self._first: tuple[PathScale, Frame] | None = None
+        self._deviations: Array | None = None
+        self._drawn_as: tuple[Any, ...] = ()
+        self._renderers: dict[str, str] = {}  # their ids, by layer
+
+    def stop(self) -> None:
+        self._work.cancel()
+        self.player.stop()
+        self._first = self._deviations = None
+
+    def start(self) -> None:
+        self.stop()
+        state = self._state
+        first = partial(_first_frame, state.experiment, state.seed, state.path)
+        self._work.run(first, self._begin, Priority.LIVE)
+        self.player.start()
+
+    def _begin(self, first: tuple[PathScale, Frame]) -> None:
+        self._first, self._drawn_as, experiment = first, (), self._state.experiment
+        caption = CURVES if experiment.dimension == 1 else IMAGES
+        self.caption.object = caption if LIMITS.samples_particles(experiment) else NO_PARTICLES
+        if experiment.dimension == 3 and not self._slice:
+            self._slice = SliceControls(self._state)
+            self.header[1:1] = self._slice.parts
+        self.adjust()
+        if experiment.dimension == 1:
+            self._work.run(partial(frame_deviations, experiment), self._add_band)
+
+    def _add_band(self, deviations: Array) -> None:
+        self._deviations = deviations
+        self._describe()
+
+    def adjust(self) -> None:
+        state = self._state
+        self.player.param.update(playing=state.playing, speed=state.speed)
+        if self._first is None:
+            return
+        if self._slice:
+            self._slice.refresh(self._first[0].axis)
+        if (look := (state.fluctuation, state.cut, state.projection)) != self._drawn_as:
+            self._drawn_as = look
+            self.draw(self._plot(*self._first), kind=len(self._first[1].fields))
+        self._describe()
+
+    def _plot(self, scale: PathScale, frame: Frame, deviation: Array | None = None) -> Any:
+        state = self._state
+        shared: dict[str, Any] = {
+            "mean_field": frame.mean_field,
+            "fluctuation_scale": self._fluctuation_scale,
+            "limits": scale.limits(state.fluctuation, state.projection),
+        }
+        if scale.datum.ndim == 1:
+            shared |= {"deviation": deviation, "datum": scale.datum}
+            return path_plots.path_curves(scale.axis, frame.fields, **shared)
+        shared |= {"cut": state.cut, "depth": None if state.projection else state.depth}
+        images = path_plots.path_images(scale.axis, frame.fields, **shared)
+        for image in images:
+            image.opts(backend="bokeh", frame_width=100, frame_height=100)  # the player fits them
+        return images
+
+    @property
+    def _fluctuation_scale(self) -> float | None:
+        return math.sqrt(self._state.experiment.particles) if self._state.fluctuation else None
+
+    def adapt(self, rendered: Any, plot: Any) -> None:
+        super().adapt(rendered, plot)
+        moving = (r for r in rendered.state.renderers if r.name in MOVING_LAYERS)
+        found = {MOVING_LAYERS[renderer.name]: renderer.id for renderer in moving}
+        if not found.items() <= self._renderers.items():
+            self._renderers |= found
+            self._describe()
+
+    def _describe(self) -> None:
+        """Tells the player how to turn frames into the figure's columns."""
+        if self._first is None:
+            return
+        state, experiment, scale = self._state, self._state.experiment, self._first[0]
+        steps = frame_steps(experiment)
+        rate = min(FRAMES_PER_SECOND[experiment.dimension], len(steps) / SHORTEST_PATH_SECONDS)
+        self.player.animation = {
+            "run": self.player.run,
+            "renderers": dict(self._renderers),
+            "start": self.player.position[1],
+            "times": np.array(steps) * experiment.dt,
+            "observed": [steps.index(step) for step in experiment.observation_steps],
+            "rate": rate,
+            "models": shown_models(experiment),
+            "dimension": experiment.dimension,
+            "axis": scale.axis,
+            "scale": self._fluctuation_scale,
+            "rounding": path_plots.ROUNDING * float(scale.datum.max()),
+            "deviations": self._deviations,
+            "cut": AXES.index(state.cut),
+            "layer": None if state.projection else path_plots.nearest_node(scale.axis, state.depth),
+        }
+
+    async def csv(self) -> str:
+        """Of the frame on screen. Only the browser has that, so it is computed again."""
+        experiment, seed = self._state.experiment, self._state.seed
+        path, index = self.player.position
+        index = min(index, len(frame_steps(experiment)) - 1)
+
+        def compute() -> tuple[PathScale, Frame, Array | None]:
+            frame = next(islice(path_frames(experiment, seed, path), index, None))
+            deviation = frame_deviations(experiment)[index] if experiment.dimension == 1 else None
+            return path_scale(experiment), frame, deviation
+
+        return await asyncio.to_thread(to_csv, self._plot(*await asyncio.to_thread(compute)))

@@ -1,0 +1,69 @@
+"""The server's side of static/player.js."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import param
+from panel.custom import JSComponent
+
+from ..server.jobs import JobGroup
+from ..server.pool import Priority
+from ..settings.page_state import PageState
+from ..ui.browser_module import module
+from ..ui.plot_card import CARD_STYLE
+from .frame_buffer import Block, blocks
+
+
+class Player(JSComponent):
+    """Plays blocks of frames into the sources of the figure that HoloViews rendered.
+
+    It is custom because a HoloViews update for each frame would take the server's whole event loop
+    for one visitor. The browser asks for a block when it runs short, so a paused, hidden or slow
+    browser is sent nothing more.
+    """
+
+    animation = param.Dict(doc="How to turn the frames into the figure's columns.")
+    block = param.Dict()
+    playing = param.Boolean(default=True)
+    speed = param.Number(default=1)
+
+    _esm = module("player")
+
+    def __init__(self, state: PageState, work: JobGroup, restart: Callable[[], None]) -> None:
+        super().__init__(margin=0, css_classes=["player"], stylesheets=[CARD_STYLE])
+        self._state, self._work, self._restart = state, work, restart
+        self.run = 0  # counts the starts, so that blocks of different runs never mix
+        self.position = (0, 0)  # the path and the frame that the browser last reported
+        self._blocks: Iterator[Block] | None = None  # None while the pool has them
+
+    def stop(self) -> None:
+        self._work.cancel()
+        self.run += 1
+        self._blocks, self.block = None, {}
+
+    def start(self) -> None:
+        state = self._state
+        self.position = (state.path, state.frame)
+        self._fetch(blocks(state.experiment, state.seed, state.path), urgent=True)
+
+    def _fetch(self, source: Iterator[Block], urgent: bool) -> None:
+        def send(block: Block) -> None:
+            self._blocks, self.block = source, block | {"run": self.run}
+
+        self._blocks = None
+        self._work.run(partial(next, source), send, Priority.LIVE, urgent=urgent)
+
+    def _handle_msg(self, data: Any) -> None:
+        state = self._state
+        if data["run"] != self.run:
+            return
+        if "at" in data:
+            path, frame = self.position = tuple(data["at"])
+            if "pause" in data:
+                playing = state.playing and not data["pause"]
+                state.param.update(playing=playing, path=path, frame=frame)
+        elif "rewind" in data:
+            self._restart()
+        elif self._blocks is not None:
+            self._fetch(self._blocks, urgent=False)

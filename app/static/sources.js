@@ -1,0 +1,48 @@
+// The one adapter from the player to the Bokeh models that HoloViews rendered.
+
+const NARROW = 34 // rems; below this, images get the whole width and their colour bar goes under them
+
+// Writes nothing and returns null if the figure for these layers has not arrived yet. Otherwise it
+// returns a function that says whether they still stand, for HoloViews sends first frames too.
+export function write(bokeh_document, ids, layers) {
+  const pairs = Object.entries(layers).map(([name, columns]) => [bokeh_document.get_model_by_id(ids[name]), columns])
+  const fits = ([renderer, {image}]) => renderer && renderer.data_source.data.image?.[0].length === image?.length
+  if (!pairs.every(fits)) return null
+  const written = pairs.map(([{glyph, data_source}, {x, y, image}]) => {
+    const {data} = data_source
+    if (image) data.image[0].set(image)
+    const columns = image ? {image: [...data.image]} : {[glyph.x.field]: x, [glyph.y.field]: y}
+    Object.assign(data, columns)
+    data_source.streaming.emit() // `change` would make Bokeh build the legend again for every frame
+    return () => data_source.document && Object.keys(columns).every((name) => data_source.data[name] === columns[name])
+  })
+  return () => written.every((stands) => stands())
+}
+
+// Bokeh cannot keep the frames of a row of figures square and equal while the row stretches.
+export function fit_images(bokeh_document, {clientWidth: width, clientHeight: height}) {
+  const grid = [...bokeh_document.all_models].find(({type, children}) => type === "GridPlot" && children[0][0].name === "paths")
+  if (!grid) return
+  const images = grid.children.map(([figure]) => figure)
+  // HoloViews merges the figures' tools into a new toolbar, which no hook reaches.
+  grid.toolbar.stylesheets = images[0].toolbar.stylesheets
+  for (const tool of grid.toolbar.tools) if (tool.type === "SaveTool") tool.filename = "paths"
+  const style = getComputedStyle(document.documentElement)
+  const rem = parseFloat(style.fontSize)
+  const narrow = width < NARROW * rem
+  const [across, up] = narrow ? [3.5 * rem, 9 * rem] : [11.5 * rem + 36, 5 * rem + 8]
+  const side = Math.floor(Math.max(40, Math.min((width - across) / images.length, height - up)))
+  for (const figure of images) {
+    const bar = [...figure.right, ...figure.below].find(({type}) => type === "ColorBar")
+    figure.setv({frame_width: side, frame_height: side})
+    if (figure === images[0]) figure.left[0].visible = !narrow
+    // CSS does not reach the text of a colour bar.
+    for (const part of bar ? ["major_label", "title"] : []) {
+      bar[`${part}_text_color`] = style.getPropertyValue("--faint").trim()
+      bar[`${part}_text_font_size`] = `${0.9 * rem}px`
+    }
+    if (!bar || narrow === figure.below.includes(bar)) continue
+    bar.orientation = narrow ? "horizontal" : "vertical"
+    figure.setv({right: narrow ? [] : [bar], below: narrow ? [figure.below[0], bar] : [figure.below[0]]})
+  }
+}
