@@ -1,12 +1,19 @@
 // The pad of app/transfer/drawing.py. A curve is its heights, from 0 to 1, at evenly spaced x.
 
-import {form} from "./form.js"
-import {reveal} from "./reveal.js"
+import "./files.js" // for the panel's other sections, which have no script of their own
 
 const KEY_STRIDE = 4 // points
 const KEY_LIFT = 0.05
 const KEY_REACH = 8 // points on either side of the pen
 const KEY_PAUSE = 400 // ms without a key that end a stroke
+const MARKUP = `
+<div class="pad" tabindex="0" role="slider" aria-label="Drawing pad" aria-describedby="keys"
+    aria-orientation="vertical" title="Draw the shape of the initial density">
+  <svg preserveAspectRatio="none" aria-hidden="true"><polygon/><polyline/></svg>
+  <span class="pen"></span><span class="top"></span><span class="reading"></span>
+</div>
+<div class="ticks" aria-hidden="true"><i>−π</i><i>−π/2</i><i>0</i><i>π/2</i><i>π</i></div>
+<p id="keys">Drag across the pad, or use keys: ←→ move the pen, ↑↓ push the curve, Shift+←→ draws level.</p>`
 
 const clamp = (value, high = 1) => Math.max(0, Math.min(high, value))
 const figure = (value) => String(Number(value.toPrecision(3))).replace("-", "−")
@@ -69,84 +76,62 @@ function press(curve, {key, shiftKey}) {
   return shiftKey
 }
 
-export function render(context) {
-  const {model, el} = context
-  const pad = () => el.querySelector(".pad")
+export function render({model, el}) {
+  el.innerHTML = MARKUP
+  const pad = el.querySelector(".pad")
   let curve = null
   let pointer = null // the one that is drawing
   let timer = null // while keys have made a stroke that is not yet sent
 
-  const paint = () => pad() && curve?.paint(pad())
-  const take = () => {
+  const end_stroke = () => {
     clearTimeout(timer)
     pointer = timer = null
+  }
+  const take = () => {
+    end_stroke()
     curve = model.curve.values ? new Curve(model.curve, curve?.pen) : null
-    paint()
+    curve?.paint(pad)
   }
   const send = () => {
-    clearTimeout(timer)
-    pointer = timer = null
+    end_stroke()
     model.send_msg({values: curve.values})
   }
+  const flush = () => timer !== null && send()
   const draw = ({clientX, clientY}, begins = false) => {
-    const {left, bottom, width, height} = pad().querySelector("svg").getBoundingClientRect()
+    const {left, bottom, width, height} = pad.querySelector("svg").getBoundingClientRect()
     const index = Math.round(clamp((clientX - left) / width) * curve.count)
     if (begins) curve.pen = index
     curve.line_to(index, clamp((bottom - clientY) / height))
   }
-  const on_pad = (name, listener) => el.addEventListener(name, (event) => {
-    if (!curve || !event.target.closest(".pad")) return
-    listener(event)
-    paint()
+  const on_pad = (name, listener) => pad.addEventListener(name, (event) => {
+    if (curve) listener(event)
+    curve?.paint(pad)
   })
 
-  // Undo first takes back a stroke that the server has not seen.
-  el.addEventListener("click", (event) => {
-    const button = event.target.closest("button")
-    if (!curve || !button) return
-    if ("flatten" in button.dataset) {
-      curve.heights.fill(0.3)
-      paint()
-      send()
-    } else if (timer !== null && button.dataset.key === "Undo") {
-      event.stopPropagation()
-      curve.heights = curve.before
-      clearTimeout(timer)
-      timer = null
-      paint()
-    }
-  }, {capture: true})
   on_pad("pointerdown", (event) => {
     if (event.button !== 0 || pointer !== null) return
-    if (timer !== null) send()
+    flush()
     pointer = event.pointerId
-    pad().setPointerCapture(pointer)
+    pad.setPointerCapture(pointer)
     draw(event, true)
   })
   on_pad("pointermove", (event) => {
     if (event.pointerId !== pointer) return
-    const passed = event.getCoalescedEvents?.() ?? []
-    for (const point of [...passed, event]) draw(point)
+    for (const point of [...event.getCoalescedEvents?.() ?? [], event]) draw(point)
   })
   on_pad("lostpointercapture", (event) => event.pointerId === pointer && send())
+  on_pad("blur", flush)
   on_pad("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey) return
-    if (timer === null) curve.before = [...curve.heights]
-    const changed = press(curve, event)
+    if (event.key === "z" && (event.ctrlKey || event.metaKey)) {
+      flush()
+      model.send_msg({undo: true})
+    }
+    const changed = event.ctrlKey || event.metaKey || event.altKey ? undefined : press(curve, event)
     if (changed !== undefined) event.preventDefault()
     if (!changed) return
     clearTimeout(timer)
     timer = setTimeout(send, KEY_PAUSE)
   })
-  el.addEventListener("keydown", (event) => {
-    if (event.key !== "z" || !(event.ctrlKey || event.metaKey)) return
-    event.preventDefault()
-    el.querySelector("[data-key=Undo]")?.click()
-  })
-
-  form(context)
   model.on("curve", take)
-  model.on("markup", paint)
   take()
-  reveal(context, "draw", ".pad")
 }

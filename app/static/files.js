@@ -1,45 +1,26 @@
-// The browser's side of app/transfer/upload.py, and downloads.
+// What Panel's file widgets lack, and the way from the sidebar's buttons to the panel's controls.
 
-import {form} from "./form.js"
-import {reveal} from "./reveal.js"
-import {download} from "./save.js"
+// FileInput would send a file of any size. This event comes before the one that it waits for.
+addEventListener("input", (event) => {
+  const [input] = event.composedPath()
+  const file = input.files?.[0]
+  if (!(file?.size > Number(input.getRootNode().host?.dataset.mostBytes))) return
+  const substitute = new DataTransfer()
+  substitute.items.add(new File([], file.name, {type: "application/x-too-large"}))
+  input.files = substitute.files
+}, {capture: true})
 
-// Null if the file cannot be read, as when it has changed since it was chosen.
-function base64(blob) {
-  return new Promise((resolve) => {
-    const reader = new FileReader()
-    reader.onloadend = () => resolve(reader.result?.split(",")[1] ?? null)
-    reader.readAsDataURL(blob)
-  })
+// FileDownload listens to a link inside its button, so it misses a press of the button by key.
+addEventListener("click", (event) => event.composedPath()[0].querySelector?.(":scope.bk-btn > a")?.click())
+
+function find(selector, root = document) {
+  const inside = [...root.querySelectorAll("*")].filter((element) => element.shadowRoot)
+  return root.querySelector(selector) ?? inside.map((host) => find(selector, host.shadowRoot)).find(Boolean)
 }
 
-export function render(context) {
-  const {model, el} = context
-  let chosen = null
-  form(context)
-
-  el.addEventListener("change", ({target}) => {
-    if (!target.files?.length) return
-    const [file] = target.files
-    chosen = {file, ticket: performance.now()}
-    target.value = "" // so that the same file can be chosen again
-    model.send_msg({ticket: chosen.ticket, name: file.name, size: file.size})
-  })
-  model.on("msg:custom", async (message) => {
-    if (message.download) {
-      const bytes = Uint8Array.from(atob(message.contents), (letter) => letter.charCodeAt(0))
-      download(new Blob([bytes], {type: "application/octet-stream"}), message.download)
-    } else if (message.ticket === chosen?.ticket) {
-      const piece = await base64(chosen.file.slice(message.start, message.stop))
-      model.send_msg({ticket: message.ticket, piece})
-    }
-  })
-  // On a small screen the answer to a file may lie below the fold.
-  let outcome = el.querySelector(".outcome")?.textContent
-  model.on("markup", () => {
-    const now = el.querySelector(".outcome")
-    if (now?.textContent && now.textContent !== outcome) now.scrollIntoView({block: "nearest"})
-    outcome = now?.textContent
-  })
-  if (el.querySelector("select")) reveal(context, "upload", "[type=file]")
+for (const [name, selector] of Object.entries({draw: ".pad", upload: "[type=file]"})) {
+  const reveal = () => setTimeout(() => find(selector)?.focus(), 100)
+  addEventListener(`dk:${name}`, reveal)
+  // If the button has only just opened the panel, its event has passed and it holds the focus.
+  if (find(`[data-local=${name}]:focus-within`)) reveal()
 }

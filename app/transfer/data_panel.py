@@ -5,11 +5,11 @@ from typing import Any
 from ..frame.view import View
 from ..server.jobs import JobGroup
 from ..settings import links
-from ..settings.page_state import State
-from ..ui.layout import grid
+from ..settings.page_state import PageState
 from .drawing import Drawing
 from .file_section import Files
-from .tables import Tables
+from .section import column
+from .table_section import Tables
 
 # In characters. Mail and chat programs may cut a link past the first, and browsers past the second.
 LONG_LINK, ENDLESS_LINK = 8000, 10**6
@@ -32,13 +32,13 @@ def link_notice(length: int) -> str:
 class DataPanel(View):
     restarts_on = ()
 
-    def __init__(self, state: State, work: JobGroup) -> None:
+    def __init__(self, state: PageState, work: JobGroup) -> None:
         super().__init__(state, work)
         self.drawing = Drawing(state, work.subgroup())
         self.tables = Tables(state, work.subgroup())
         self.files = Files(state, work.subgroup())
         self._sections = (self.drawing, self.tables, self.files)
-        self.layout = grid(*self._sections, template='"a" "b" "c" / minmax(0, 1fr)')
+        self.layout = column(*(section.layout for section in self._sections))
         state.param.watch(self._measure_link, "experiment")
         self._measure_link()
 

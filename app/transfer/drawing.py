@@ -1,10 +1,11 @@
-"""The pad on which the initial datum is drawn. The strokes themselves are static/drawing.js."""
+"""The pad on which the initial datum is drawn, with its history."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 import param
+from panel.custom import JSComponent
 
 from dkengine import grid
 from dkengine.errors import InputError
@@ -13,17 +14,16 @@ from dkengine.tables import Table
 
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
-from ..settings.page_state import State
-from ..ui.form import module
-from ..ui.html import Content, Html, tag
-from ..ui.widgets import button
-from .section import Section, heading, needs_one_dimension
+from ..settings.page_state import PageState
+from ..ui.browser_module import module
+from ..ui.inputs import button
+from ..ui.safe_html import note
+from .section import STYLESHEETS, Section, column, text
 
 POINTS = 128
 HEADROOM = 1.25  # the pad's height, over the highest value of the datum that it starts from
+LEVEL = 0.3  # of the pad's height: the line that Flatten draws
 MOST_UNDOS = 100
-HINT = "Drag across the pad, or use keys: ←→ move the pen, ↑↓ push the curve, Shift+←→ draws level."
-TICKS = ("−π", "−π/2", "0", "π/2", "π")
 NOT_USED = "The drawing was not used"
 
 History = list[str | Table]  # the datum before the first stroke, and after each
@@ -41,63 +41,90 @@ def _rounded(values: Any) -> Any:
     return [float(f"{value:.4g}") if isinstance(value, float) else value for value in values]
 
 
-class Drawing(Section):
+class DrawingPad(JSComponent):
+    """Custom, because Bokeh's freehand tool draws loops, not functions, and takes no keys."""
+
     # The browser keeps its own strokes. It is given a curve only when one comes from elsewhere.
     curve = param.Dict(default={})
 
     _esm = module("drawing")
 
-    def __init__(self, state: State, work: JobGroup) -> None:
-        self._history: History = [state.experiment.initial]
-        self._proposed = self._history  # what it becomes, if the job in the pool agrees
-        self._tracing = work.subgroup()
+
+class Drawing(Section):
+    def __init__(self, state: PageState, work: JobGroup) -> None:
         super().__init__(state, work.subgroup())
+        self._history: History = [state.experiment.initial]
+        self._proposed = self._history  # the history if the change being checked is accepted
+        self._tracing = work.subgroup()
+        self.pad = DrawingPad(margin=0, stylesheets=STYLESHEETS)
+        self.pad.on_msg(lambda event: self.receive(event.data))
+        buttons = column(
+            button("Undo", self._undo, "Take back the last stroke (Ctrl+Z)"),
+            button("Reset", self._reset, "Return to the datum before the first stroke"),
+            button("Flatten", self._flatten, "Start again from a level line"),
+            classes="even",
+        )
+        self._tools = column(self.pad, buttons, self.status)
+        self._elsewhere = column(
+            text(note("Drawings and tables are functions of x alone, so they need d = 1.")),
+            button("Go to d = 1", partial(state.choose_dimension, 1), "Load a preset in d = 1"),
+        )
+        close = partial(setattr, state, "panel", "")
+        self.layout = column(
+            text("<h2>Draw the initial datum</h2>"),
+            button("Close this panel", close, "Close this panel", "remove", classes="icon plain"),
+            self._tools,
+            self._elsewhere,
+        )
         state.param.watch(self._follow_datum, "experiment")
 
     def start(self) -> None:
         super().start()
+        self._tools.visible = self._state.experiment.dimension == 1
+        self._elsewhere.visible = not self._tools.visible
         self._show()
 
     def _follow_datum(self, *_: Any) -> None:
         experiment = self._state.experiment
         drawable = experiment.dimension == 1
-        if experiment.initial != self._history[-1] or drawable != bool(self.curve):
+        if experiment.initial != self._history[-1] or drawable != self._tools.visible:
             self._history = [experiment.initial]
             self._work.cancel()
             self.start()
 
     def _show(self, keep_scale: bool = False) -> None:
         def send(values: list[float]) -> None:
-            top = self.curve.get("top", 0) if keep_scale else float(f"{HEADROOM * max(values):.2g}")
-            serial = self.curve.get("serial", 0) + 1
-            self.curve = {"values": values, "top": max(top, *values) or 1.0, "serial": serial}
+            last = self.pad.curve
+            top = last.get("top", 0) if keep_scale else float(f"{HEADROOM * max(values):.2g}")
+            serial = last.get("serial", 0) + 1
+            self.pad.curve = {"values": values, "top": max(top, *values) or 1.0, "serial": serial}
 
         self._tracing.cancel()
-        if self._state.experiment.dimension == 1:
+        if self._tools.visible:
             self._tracing.run(partial(_trace, self._state.experiment), send, Priority.LIVE)
-        else:
-            self.curve = {}
 
-    def receive(self, message: dict[str, Any]) -> None:
-        if "values" not in message:
-            super().receive(message)
+    def receive(self, message: dict[str, Any], show: bool = False) -> None:
+        """Takes the curve after a stroke, or Ctrl+Z."""
+        if "undo" in message:
+            self._undo()
             return
         history = self._latest()
         try:
-            datum = Table(_rounded(message["values"]))
+            datum = Table(_rounded(message.get("values")))
         except InputError as error:
             self._refuse(NOT_USED, error)
         else:
-            self._use([history[0], *history[1:][-MOST_UNDOS:], datum])
+            self._use([history[0], *history[1:][-MOST_UNDOS:], datum], show)
 
     def _latest(self) -> History:
         """Strokes and undos can follow each other faster than they are checked."""
-        return self._proposed if self._work.pending() and not self._remark else self._history
+        return self._proposed if self._work.pending() and not self.status.object else self._history
 
-    def _use(self, history: History, show: bool = False) -> None:
-        def agree(experiment: Experiment) -> None:
+    def _use(self, history: History, show: bool = True) -> None:
+        def accept(experiment: Experiment) -> None:
             self._history = history
             self._state.load(experiment)
+            self._say()
             if show:
                 self._show(keep_scale=True)
 
@@ -106,58 +133,15 @@ class Drawing(Section):
             self._work.cancel()
             self._say("The curve is zero everywhere; draw some of it higher.", "error")
         else:
-            self._change({"initial": datum}, NOT_USED, agree)
+            self._change({"initial": datum}, NOT_USED, accept)
 
     def _undo(self) -> None:
         """A stroke that was refused is still on the pad, and is the first to go."""
         history = self._latest()
-        self._use(history if self._remark else history[:-1] or history, show=True)
+        self._use(history if self.status.object else history[:-1] or history)
 
     def _reset(self) -> None:
-        self._use(self._history[:1], show=True)
+        self._use(self._history[:1])
 
-    def _content(self) -> Content:
-        close = button(
-            "Close this panel",
-            partial(setattr, self._state, "panel", ""),
-            "Close this panel",
-            icon="remove",
-            kind="icon",
-        )
-        title = heading("Draw the initial datum", close)
-        if self._state.experiment.dimension > 1:
-            return tag("section.transfer", title, needs_one_dimension(self._state))
-        keys = tag("p.caption", HINT, id="keys")
-        return tag("section.transfer", title, _pad(), self._buttons(), keys, self._status())
-
-    def _buttons(self) -> Html:
-        # A button that is really disabled would lose the focus.
-        back = partial(button, aria_disabled=None if self._history[1:] or self._remark else "true")
-        return tag(
-            "div.row.even",
-            back("Undo", self._undo, "Take back the last stroke (Ctrl+Z)"),
-            back("Reset", self._reset, "Return to the datum before the first stroke"),
-            button("Flatten", None, "Start again from a level line", data_flatten=True),
-        )
-
-
-def _pad() -> Html:
-    picture = tag(
-        "svg", tag("polygon"), tag("polyline"), preserveAspectRatio="none", aria_hidden="true"
-    )
-    pad = tag(
-        "div.pad",
-        picture,
-        tag("span.pen"),
-        tag("span.top"),
-        tag("span.reading"),
-        tabindex=0,
-        role="slider",
-        aria_label="Drawing pad",
-        aria_describedby="keys",
-        aria_orientation="vertical",
-        title="Draw the shape of the initial density",
-        data_keep=True,
-    )
-    ticks = tag("div.ticks", (tag("span", tick) for tick in TICKS), aria_hidden="true")
-    return tag("div.easel", pad, ticks)
+    def _flatten(self) -> None:
+        self.receive({"values": [LEVEL * self.pad.curve.get("top", 1.0)] * POINTS}, show=True)

@@ -17,7 +17,7 @@ from dkengine.sampling.tally import NEGATIVITY, PAIRED
 
 from ..live.ensemble import budget
 from ..server.tab_budget import LIMITS
-from ..settings.page_state import State
+from ..settings.page_state import PageState
 
 Models = tuple[str, ...]
 
@@ -31,7 +31,7 @@ class Stored:
     obstacles: Mapping[Models, str] = field(default_factory=dict)
 
     @staticmethod
-    def of(state: State) -> "Stored":
+    def of(state: PageState) -> "Stored":
         """What is stored of the state's run. Of any other run nothing is."""
         opened = state.opened
         return opened if opened and opened.run == (state.experiment, state.seed) else Stored()
@@ -74,10 +74,10 @@ def store(result: Result) -> Stored:
 
 
 def budget_beyond(stored: Stored, experiment: Experiment) -> int:
-    """The least setting of `State.budget` that leaves room for more paths than are stored."""
+    """The least setting of `PageState.budget` that leaves room for more paths than are stored."""
     going_on = [models for models in stored.progress if models not in stored.obstacles][:1]
     times = 1
-    while 4 * times <= State.param.budget.bounds[1] and any(
+    while 4 * times <= PageState.param.budget.bounds[1] and any(
         budget(experiment, models, times) <= stored.paths(models) for models in going_on
     ):
         times *= 4

@@ -1,4 +1,4 @@
-"""From an uploaded experiment or result file to the page's settings. This runs in the pool."""
+"""Reads an uploaded experiment or result. This runs in the pool."""
 
 import re
 from typing import Any, NamedTuple
@@ -8,27 +8,28 @@ from dkengine.experiment import Experiment
 from dkengine.presets import PRESETS
 from dkengine.runs import Result, open_result
 from dkengine.runs.reader import SIGNATURE
+from dkengine.state.experiment_state import fields_of
 
 from ..server.tab_budget import LIMITS
 from ..settings import typed_fields
 from .stored import Stored, budget_beyond, store
 
 RESULT_NAME = re.compile(r"\.(nc4?|h5|hdf5?)\W?\Z", re.IGNORECASE)
-TABLE_NAME = re.compile(r"\.(csv|tsv|dat|xlsx?|ods)\W?\Z", re.IGNORECASE)
+TABLE_NAME = re.compile(r"\.(csv|tsv|dat|xvg|npy|xlsx?|ods)\W?\Z", re.IGNORECASE)
 
 
 class Opened(NamedTuple):
     experiment: Experiment
-    settings: dict[str, Any]  # for `State.load`
+    settings: dict[str, Any]  # for `PageState.load`
     notice: str = ""  # of a result
 
 
 def _preset(experiment: Experiment) -> str:
     """The preset to name in links: the one that has most in common with the experiment."""
-    typed = typed_fields.fields_of(experiment)
+    typed = fields_of(experiment)
 
     def likeness(name: str) -> tuple[bool, int]:
-        other = typed_fields.fields_of(typed_fields.preset(name))
+        other = fields_of(typed_fields.preset(name))
         return other["initial"] == typed["initial"], sum(other[k] == typed[k] for k in typed)
 
     alike = (name for name, entry in PRESETS.items() if entry.dimension == experiment.dimension)
@@ -52,9 +53,11 @@ def _notice(name: str, result: Result, stored: Stored) -> str:
     return " ".join([*sentences, "Restart begins afresh."])
 
 
-def _result(name: str, data: bytes) -> Opened:
+def _result(name: str, data: bytes) -> Opened | Result:
     result = open_result(data)
     experiment = LIMITS.check(result.experiment)
+    if result.outdated:  # its formulas read differently today, so the page must not run them
+        return result
     stored = store(result)
     settings = {
         "preset": _preset(experiment),
@@ -67,7 +70,7 @@ def _result(name: str, data: bytes) -> Opened:
     return Opened(experiment, settings, _notice(name, result, stored))
 
 
-def open_file(name: str, data: bytes) -> Opened:
+def open_file(name: str, data: bytes) -> Opened | Result:
     """The contents decide what the file is. Its name only picks the message if it is neither."""
     if data.startswith(SIGNATURE):
         return _result(name, data)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,10 @@ from dkengine.validation.text import (
     read_stream,
 )
 from dkengine.validation.values import shown, whole_number
+
+MOST_CHOICES = 200
+
+Choices = dict[str, dict[str, Any]]  # for keywords of `read_table`, their values by label
 
 
 def _text_parts(text: str, skip: int | None, has_columns: bool, most_rows: int) -> Parts:
@@ -123,16 +128,17 @@ class TableFile:
         self._parts = _parts(data, skip, has_columns, most_rows)
         self._name = os.path.basename(os.fsdecode(data)) if isinstance(data, os.PathLike) else ""
 
-    @property
-    def parts(self) -> tuple[str, list[str]]:
-        """The keyword that chooses a part, "sheet" or "block", and the parts' names."""
-        return self._parts.kind, list(self._parts.readers)
-
     @np.errstate(all="ignore")
-    def columns(self, sheet: Choice = None, block: Choice = None) -> dict[int, str]:
-        """The names of the columns by their numbers. A name may be empty."""
-        found, _ = _choose_part(self._parts, sheet, block)
-        return {column.number: column.name for column in found.columns}
+    def choices(self, sheet: Choice = None, block: Choice = None) -> Choices:
+        """What can be chosen. The columns are left out until their sheet or block is known."""
+        found: Choices = {}
+        if len(names := list(self._parts.readers)) > 1:
+            found[self._parts.kind] = {name: name for name in [*names[:MOST_CHOICES], names[-1]]}
+        with suppress(InputError):
+            columns = _choose_part(self._parts, sheet, block)[0].columns[:MOST_CHOICES]
+            found["values"] = {f"{c.number} {c.name[:40]}".strip(): c.number for c in columns}
+            found["x"] = {"false (even spacing)": False} | found["values"]
+        return found
 
     @np.errstate(all="ignore")  # huge numbers overflow in the tests of spacing
     def table(

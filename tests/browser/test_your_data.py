@@ -22,7 +22,7 @@ def control(page, label):
 
 def download(page, what):
     with page.expect_download() as started:
-        control(page, f"Download {what}").click()
+        page.get_by_role("button", name=f"Download {what}").press("Enter")
     return started.value.path()
 
 
@@ -89,7 +89,7 @@ def test_a_long_table_and_a_result_go_out_and_come_back(page, tmp_path):
         enter(page, "Initial datum", "3")
         expect(page).to_have_url(re.compile("initial=3"))
         choose(page, "Choose a table", table)
-        expect(page.get_by_text("10,000 rows of x and values")).to_be_visible()
+        expect(page.get_by_text("10,000 rows; x from")).to_be_visible()
     expect(page).to_have_url(re.compile("app#.*initial=table:"))
     page.reload()
     expect(control(page, "Initial datum")).to_have_value("table of 10000 values")
@@ -112,9 +112,20 @@ def test_files_at_and_past_the_limit_leave_the_page_connected(page, tmp_path):
     text = Experiment("1", 4321, 16, [("cos(x)", 0.01)]).to_toml().encode() + b"#"
     path.write_bytes(text.ljust(limits.FILE_BYTES + 1, b"-"))
     choose(page, "Open a file", path)
-    expect(page.get_by_role("alert")).to_contain_text("'<b>big.toml' was not used: it has 10.0")
+    expect(page.get_by_role("alert")).to_contain_text("'<b>big.toml' was not used: it is past")
     assert sum(sent) < 10**5
     path.write_bytes(text.ljust(limits.FILE_BYTES, b"-"))
     choose(page, "Open a file", path)
     expect(control(page, "Particles")).to_have_value("4321")
-    assert max(sent) < 10**6
+
+
+def test_a_column_is_chosen_from_a_menu_and_previewed(page, tmp_path):
+    (path := tmp_path / "runs.csv").write_text("x,first,second\n0,1,4\n2,2,5\n4,3,7\n")
+    open_live(page, f"{SMALL}&panel=data")
+    page.get_by_role("button", name="Download result").click()
+    expect(page.get_by_text("no paths to save")).to_be_visible()
+    choose(page, "Choose a table", path)
+    expect(page.get_by_role("alert")).to_contain_text("has 3 columns")
+    control(page, "values").select_option(label="3 second")
+    expect(page.locator(".plot-table canvas").first).to_be_visible()
+    assert datum(page).values == (4, 5, 7)

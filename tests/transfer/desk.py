@@ -1,8 +1,8 @@
 """A visitor with the panel open, and the browser's part in sending and taking files."""
 
-import base64
+import asyncio
 
-from tests.app.visitor import text_of
+from tests.app.visitor import html_of, text_of
 
 SMALL = "cells=16&particles=500&time1=0.02&time2=0.01&seed=5&function2=sin(x)"
 
@@ -13,18 +13,12 @@ class Desk:
         visitor.set(panel="data")
         panel = visitor.page.panel.visible
         self.drawing, self.tables, self.files = panel.drawing, panel.tables, panel.files
-        self.messages = []
-        self.tables._send_msg = self.files._send_msg = self.messages.append
 
-    def send(self, section, name, data):
-        """Answers every request for a piece, and returns what the section then says."""
-        section.receive({"ticket": 1, "name": name, "size": len(data)})
-        while self.messages:
-            asked = self.messages.pop()
-            piece = base64.b64encode(data[asked["start"] : asked["stop"]]).decode()
-            section.receive({"ticket": asked["ticket"], "piece": piece})
+    def send(self, section, name, data, mime_type=""):
+        """Chooses a file, and returns what the section then says."""
+        section.chooser.param.update(value=data or None, filename=name, mime_type=mime_type)
         self.visitor.settle()
-        return text_of(section)
+        return text_of(section.layout)
 
     def upload(self, data, name="table.csv"):
         return self.send(self.tables, name, data)
@@ -33,8 +27,13 @@ class Desk:
         return self.send(self.files, name, data)
 
     def download(self, what):
-        self.visitor.use(self.files, f"Download {what}")
-        return base64.b64decode(self.messages.pop()["contents"])
+        async def click():
+            writing = asyncio.ensure_future(self.visitor.control(f"Download {what}").callback())
+            await asyncio.sleep(0)
+            self.visitor.settle()
+            return await writing
+
+        return asyncio.run(click()).getvalue()
 
     def draw(self, values):
         self.drawing.receive({"values": list(values)})
@@ -42,4 +41,4 @@ class Desk:
 
 
 def alerts(section):
-    return section.markup.count('role="alert"')
+    return html_of(section.layout).count('role="alert"')

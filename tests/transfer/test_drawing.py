@@ -19,7 +19,7 @@ def desk(visit):
 def test_the_button_beside_the_datum_opens_the_pad_on_that_datum(visit):
     visitor = visit(f"{SMALL}&initial=3+sin(x)")
     visitor.use("Draw")
-    curve = visitor.page.panel.visible.drawing.curve
+    curve = visitor.page.panel.visible.drawing.pad.curve
     assert curve["values"] == pytest.approx(3 + np.sin(X))
     assert curve["top"] == 5
 
@@ -31,20 +31,20 @@ def test_a_drawing_becomes_the_datum_and_travels_in_a_link(desk, visit):
 
 
 def test_a_stroke_is_not_echoed_over_the_next_one(desk):
-    before = desk.drawing.curve
+    before = desk.drawing.pad.curve
     desk.draw(HILL)
-    assert desk.drawing.curve is before
+    assert desk.drawing.pad.curve is before
 
 
 def test_undo_takes_back_one_stroke_at_a_time(desk):
     desk.draw(HILL)
     first = desk.state.experiment.initial
     desk.draw(VALLEY)
-    desk.visitor.use(desk.drawing, "Undo")
+    desk.visitor.use("Undo")
     assert desk.state.experiment.initial == first
-    assert desk.drawing.curve["values"] == pytest.approx(first.values)
+    assert desk.drawing.pad.curve["values"] == pytest.approx(first.values)
     for _ in range(2):
-        desk.visitor.use(desk.drawing, "Undo")
+        desk.visitor.use("Undo")
         assert desk.state.experiment.initial == "3+sin(x)"
 
 
@@ -54,8 +54,8 @@ def test_quick_strokes_undos_and_typing_all_count(desk):
     desk.state.particles = 777
     for values in (VALLEY, [1] * POINTS):
         desk.drawing.receive({"values": values})
-    desk.drawing.use("Undo")
-    desk.visitor.use(desk.drawing, "Undo")
+    desk.drawing.receive({"undo": True})
+    desk.visitor.use("Undo")
     assert (desk.state.experiment.initial, desk.state.experiment.particles) == (first, 777)
 
 
@@ -63,15 +63,23 @@ def test_reset_brings_back_the_formula_and_keeps_other_changes(desk):
     desk.draw(HILL)
     desk.visitor.set(particles=777)
     desk.draw(VALLEY)
-    desk.visitor.use(desk.drawing, "Reset")
+    desk.visitor.use("Reset")
     assert (desk.state.experiment.initial, desk.state.experiment.particles) == ("3+sin(x)", 777)
+
+
+def test_flatten_is_a_stroke_that_can_be_undone(desk):
+    desk.visitor.use("Flatten")
+    assert desk.state.experiment.initial == Table([1.5] * POINTS)
+    assert desk.drawing.pad.curve["values"] == [1.5] * POINTS
+    desk.visitor.use("Undo")
+    assert desk.state.experiment.initial == "3+sin(x)"
 
 
 def test_a_typed_datum_replaces_the_drawing_and_its_history(desk):
     desk.draw(HILL)
     desk.visitor.set(initial="2")
-    assert desk.drawing.curve["values"] == [2] * POINTS
-    desk.visitor.use(desk.drawing, "Undo")
+    assert desk.drawing.pad.curve["values"] == [2] * POINTS
+    desk.visitor.use("Undo")
     assert desk.state.experiment.initial == "2"
 
 
@@ -81,15 +89,15 @@ def test_a_drawing_that_is_no_density_is_refused_and_undone_first(desk):
     for values in ([0] * POINTS, [-1.0] * POINTS, [None] * POINTS, [1, 2]):
         desk.draw(values)
         assert (desk.state.experiment, alerts(desk.drawing)) == (good, 1)
-        desk.visitor.use(desk.drawing, "Undo")
+        desk.visitor.use("Undo")
         assert (desk.state.experiment, alerts(desk.drawing)) == (good, 0)
-    assert desk.drawing.curve["values"] == pytest.approx(good.initial.values)
+    assert desk.drawing.pad.curve["values"] == pytest.approx(good.initial.values)
 
 
 def test_in_two_dimensions_the_panel_leads_back_to_one(desk):
     desk.visitor.set(initial="1")
     desk.visitor.set(dimension=2)
-    assert "Drawing pad" not in desk.drawing.markup and not desk.tables.markup
-    desk.visitor.use(desk.drawing, "Go to d = 1")
+    assert not desk.drawing._tools.visible and not desk.tables.layout.visible
+    desk.visitor.use("Go to d = 1")
     desk.draw(HILL)
     assert isinstance(desk.state.experiment.initial, Table)

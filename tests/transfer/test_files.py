@@ -1,3 +1,4 @@
+import asyncio
 import dataclasses
 import io
 
@@ -10,9 +11,10 @@ from app.settings import links
 from app.transfer import stored
 from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, MODELS, PARTICLES
-from dkengine.runs import Result, file_format, open_result, resume, run
+from dkengine.runs import Result, display, file_format, open_result, resume, run
 from dkengine.sampling import Tally
 from tests.app.visitor import text_of
+from tests.runs.test_outdated_results import store
 from tests.transfer.desk import SMALL, Desk, alerts
 
 OTHER = Experiment("2 + sin(x)", 300, 12, [("cos(x)", 0.01), ("sin(x)", 0.02)])
@@ -61,8 +63,9 @@ def test_no_result_is_offered_without_paths_of_this_very_run(desk):
     desk.visitor.set(playing=False, seed=6)
     for results in (desk.state.results, earlier, None):
         desk.state.results = results
-        desk.visitor.use(desk.files, "Download result")
-        assert not desk.messages and "no paths to save" in text_of(desk.files)
+        with pytest.raises(asyncio.CancelledError):
+            desk.download("result")
+        assert "no paths to save" in text_of(desk.files.layout)
 
 
 def test_an_opened_result_shows_its_moments_and_carries_on_as_one_run(desk, saved):
@@ -96,7 +99,7 @@ def test_stored_paths_do_not_reach_another_run(desk, saved, change):
     desk.state.apply(change)
     desk.visitor.settle()
     assert desk.state.results.tally.paths(DEAN_KAWASAKI) == 0
-    assert "opened" not in desk.state.notices and "run.nc" not in text_of(desk.files)
+    assert "opened" not in desk.state.notices and "run.nc" not in text_of(desk.files.layout)
 
 
 def test_one_equation_alone_is_shown_and_left_as_it_is(desk):
@@ -113,6 +116,16 @@ def test_more_paths_than_the_page_samples_are_shown_whole(desk, saved, monkeypat
     desk.visitor.set(playing=True)
     assert_same_moments(desk.state.results.tally, saved.tally)
     assert "stops at 200 paths" in desk.state.notices["opened"]
+
+
+@pytest.mark.parametrize("formula", ["2 + cos(2*x)", "2 + nonsense(x)"])
+def test_a_result_that_reads_differently_is_shown_and_not_continued(desk, saved, formula, tmp_path):
+    path, before = tmp_path / "old.nc", desk.state.results
+    result = store(path, saved, OTHER.to_toml().replace("2 + sin(x)", formula))
+    said = desk.open(path.read_bytes())
+    assert "cannot be continued" in said and result.outdated in said
+    assert all(cell in said for row in display.cells(result.rows()) for cell in row)
+    assert desk.state.results is before and desk.state.opened is None
 
 
 def test_an_experiment_goes_out_and_comes_back(desk):
