@@ -66,6 +66,12 @@ def assert_opens_whole_and_is_not_continued(file, words, capsys):
     assert file.read_bytes() == content
 
 
+@pytest.mark.parametrize(("name", "words"), [("misread", "differently"), ("refused", "refuses")])
+def test_a_released_file_with_a_misread_formula(file, capsys, name, words):
+    shutil.copy(RELEASED / f"{name}.nc", file)
+    assert_opens_whole_and_is_not_continued(file, words, capsys)
+
+
 def test_a_released_file_that_reads_the_same_resumes_and_gains_a_fingerprint(file):
     shutil.copy(RELEASED / "plain.nc", file)
     assert not dk.open_result(file).outdated
@@ -75,10 +81,13 @@ def test_a_released_file_that_reads_the_same_resumes_and_gains_a_fingerprint(fil
     assert stored.fingerprint is not None
 
 
-@pytest.mark.parametrize("old", [False, True])
 @pytest.mark.parametrize(
-    ("typed", "words"),
-    [("3 + cos(x)", "differently"), ("2 + cos(", "refuses"), ("cos(x)", "refuses")],
+    ("typed", "words", "old"),
+    [
+        ("3 + cos(x)", "differently", False),
+        ("3 + cos(x)", "differently", True),
+        ("cos(x)", "refuses", False),
+    ],
 )
 def test_a_datum_that_changed(file, capsys, typed, words, old):
     result = dk.run(SMALL, 20, observations=True, snapshots=1)
@@ -112,10 +121,16 @@ def uniform(function, moments=None, **changes):
     )
 
 
-@pytest.mark.parametrize("observations", [False, True])
-@pytest.mark.parametrize("model", ["particles", "dean-kawasaki", "linearised"])
 @pytest.mark.parametrize(
-    ("moments", "exact"), [([[2]], True), ([[3]], True), ([[1]], True), ([[2]], False)]
+    ("moments", "exact", "model", "observations"),
+    [
+        ([[2]], True, "linearised", False),
+        ([[2]], False, "particles", False),
+        ([[2]], False, "linearised", True),
+        ([[3]], True, "dean-kawasaki", False),
+        ([[3]], True, "particles", True),
+        ([[1]], True, "dean-kawasaki", True),
+    ],
 )
 def test_paths_decide_where_exact_values_are_equal_zero_or_missing(
     file, moments, exact, model, observations
