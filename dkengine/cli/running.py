@@ -36,6 +36,11 @@ class _Interruption:
             self._ignore_until = time.monotonic() + REPORT_SECONDS
             raise KeyboardInterrupt
 
+    def raise_again(self) -> None:
+        """Python discards the handler's exception if it is raised within a finaliser."""
+        if self.number:
+            raise KeyboardInterrupt
+
 
 def _last_line(job: Job, interrupted: bool) -> str:
     if job.checkpoints and (saved := job.checkpoints.saved):
@@ -60,7 +65,7 @@ def run_and_report(job: Job, scheduler: str | None, workers: str | None, as_json
     interruption = _Interruption()
     with handling(interruption):
         try:
-            job.run(scheduler, workers, show_progress=True)
+            job.run(scheduler, workers, show_progress=True, on_tick=interruption.raise_again)
         except KeyboardInterrupt:
             _report(job, as_json, interrupted=True)
             raise typer.Exit(128 + (interruption.number or signal.SIGINT)) from None

@@ -3,7 +3,7 @@
 import dataclasses
 import sys
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing, nullcontext, suppress
 from typing import Any
 
@@ -129,7 +129,13 @@ class Job:
         """The paths that every model has."""
         return min(map(self.result.tally.paths, self.models))
 
-    def run(self, executor: Any, workers: Any, show_progress: bool) -> Result:
+    def run(
+        self,
+        executor: Any,
+        workers: Any,
+        show_progress: bool,
+        on_tick: Callable[[], None] = lambda: None,
+    ) -> Result:
         """Does all the work. If there is a file, a signal saves it before taking effect."""
         with (
             self._signals.installed() if self.checkpoints else nullcontext(),
@@ -138,6 +144,7 @@ class Job:
         ):
             for _ in ticks:
                 self.report(progress)
+                on_tick()
         return self.result
 
     def report(self, progress: Progress) -> None:

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -138,7 +139,8 @@ def test_a_closed_terminal_ends_the_run_with_the_status_of_sighup(command):
 def test_a_signal_saves_every_merged_path(command, monkeypatch, name):
     def report(job, _progress):
         if job.result.paths == 2 * BATCH:
-            signal.raise_signal(number)
+            with suppress(KeyboardInterrupt if name == "SIGHUP" else ()):  # as in a finaliser
+                signal.raise_signal(number)
 
     number = getattr(signal, name)
     before = signal.signal(number, signal.SIG_DFL)  # in case the tests run under nohup
