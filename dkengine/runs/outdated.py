@@ -34,8 +34,8 @@ def why_outdated(
     if same is None:
         return (
             "It cannot be told whether this release reads the stored formulas as the one that "
-            "wrote them did: the exact values are missing or zero, and the paths are too many to "
-            f"sample again. {CONSEQUENCE}"
+            "wrote them did: neither the stored exact values nor the paths "
+            f"settle it. {CONSEQUENCE}"
         )
     if same:
         return ""

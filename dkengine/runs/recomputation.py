@@ -4,7 +4,8 @@ Release 0.1.0 wrote such files. Each comparison allows for the rounding of anoth
 gives True, False, or None where it cannot tell.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from dkengine.sampling import Tally, batch_size, sample_batch
 EXACT_TOLERANCE = 1e-7  # relative
 NEGLIGIBLE = 1e-11  # of the largest size that a moment could have
 PATH_TOLERANCE = 2e-3  # in standard deviations: twenty times the rounding of single precision
+MOST_BY_TIES = 0.05  # agreement within a wider allowance for moved particles proves nothing
 REPLAYED_OBSERVATIONS = 16  # paths
 # The most sampling, in seconds on one core, to confirm what the exact values say or to replace it.
 SECONDS_TO_CONFIRM, SECONDS_TO_DECIDE = 2.0, 15.0
@@ -93,30 +95,35 @@ class Recomputation:
         if not sampled:
             return True
         for model in sampled:
-            paths = self.tally.paths(model)
             if observations:
-                return self._same_observations(model, observations[model][:REPLAYED_OBSERVATIONS])
-            if paths <= batch_size(self.experiment, [model], seconds):
-                return self._same_means(model, paths)
+                stored = observations[model][:REPLAYED_OBSERVATIONS]
+                return self._verdict(model, partial(self._same_observations, model, stored))
+            if (paths := self.tally.paths(model)) <= batch_size(self.experiment, [model], seconds):
+                return self._verdict(model, partial(self._same_means, model, paths))
         return None
 
-    def _tolerance(self, model: str) -> float:
+    def _verdict(self, model: str, agree_within: Callable[[float], bool]) -> bool | None:
         """The rounding of a path grows with the cells, and a moved particle changes the path."""
         rounding = PATH_TOLERANCE * max(1, self.experiment.cells / 2048) ** 2
+        rounding *= 25 if model == DEAN_KAWASAKI else 1
+        if agree_within(rounding):
+            return True
         by_ties = 3 * np.sqrt(self.moved / self.experiment.particles)
-        return rounding * (25 if model == DEAN_KAWASAKI else 1) + by_ties
+        if not (self.moved and agree_within(rounding + by_ties)):
+            return False
+        return True if by_ties <= MOST_BY_TIES else None
 
-    def _same_observations(self, model: str, stored: Array) -> bool:
+    def _same_observations(self, model: str, stored: Array, tolerance: float) -> bool:
         batch = sample_batch(self.experiment, self.seed, [model], 0, len(stored))
         gaps = np.median(np.abs(batch.observations[model] - stored), axis=0)
-        allowed = self._tolerance(model) * np.abs(stored).max(axis=0) + 1e-5 * self.bounds
+        allowed = tolerance * np.abs(stored).max(axis=0) + 1e-5 * self.bounds
         return bool((gaps <= allowed).all())
 
-    def _same_means(self, model: str, paths: int) -> bool:
+    def _same_means(self, model: str, paths: int, tolerance: float) -> bool:
         batch = sample_batch(self.experiment, self.seed, [model], 0, paths)
         then, now = self.tally.means[model], Tally.of(self.experiment, batch).means[model]
         spreads = [np.sqrt(mean.squares / paths) for mean in (then, now)]
-        relative = self._tolerance(model) * self.powers.sum(axis=1)
+        relative = tolerance * self.powers.sum(axis=1)
         # An observation that is constant but for rounding makes its moments rounding too.
         largest = np.abs(batch.observations[model]).max(axis=0) + 1e-5 * self.bounds
         rounding = ((largest + 1e-5 * self.bounds) ** self.powers).prod(axis=1)

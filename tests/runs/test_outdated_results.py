@@ -158,13 +158,19 @@ def test_where_nothing_can_tell_the_file_says_so(file, monkeypatch, capsys):
         (uniform(r"\cos x + 1e-15 x"), uniform(r"\cos x")),
         (uniform(r"\sin^2 x + \cos^2 x"), uniform("1")),
         (uniform(r"\sin(16 x) + 1e-16 x"), uniform(r"\sin(16 x)")),  # rounding on every node
-        # 25.5 particles a node: rounding decides where every second one starts.
-        tuple(uniform(r"\cos x", initial=f"1 {s} 1e-14 x", particles=408) for s in "+-"),
+        # 10,000.5 particles a node: rounding decides where every second one starts.
+        tuple(uniform(r"\cos x", initial=f"1 {s} 1e-14 x", particles=160_008) for s in "+-"),
     ],
 )
 def test_the_rounding_of_another_processor_is_no_other_reading(file, then, now, old):
     for options in ({}, {"observations": True, "snapshots": 1}):
         assert not store(file, dk.run(then, 48, **options), now.to_toml(), old).outdated
+
+
+def test_an_allowance_for_moved_particles_confirms_nothing_when_it_is_wide(file):
+    then = dk.Experiment(r"2 + \sin x", 300, 12, [("cos(x)", 0.01), ("sin(x)", 0.02)])
+    now = then.replace(initial=r"2 + \cos x")
+    assert store(file, dk.run(then, 64), now.to_toml(), old=True).outdated
 
 
 def test_damaged_exact_values_are_computed_again(file):
