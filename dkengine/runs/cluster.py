@@ -25,7 +25,7 @@ from dkengine.validation.values import shown, whole_number
 FIELD = "scheduler"
 VARIABLE = "DKENGINE_CLUSTER_SECONDS"
 OUTAGE_SECONDS = 60  # the default of that variable
-CONNECT_SECONDS = 5
+CONNECT_SECONDS = 10  # for an address, which may be mistyped
 CLOSE_SECONDS = 0.5
 COUNT_SECONDS = 0.5  # between counts of the workers
 ANSWER_SECONDS = 1  # a scheduler that takes longer over a count is silent
@@ -59,12 +59,13 @@ def _connect(cluster: Any) -> Any:
             FIELD, "a cluster needs Dask; install it with pip install '.[cluster]' in a clone"
         ) from None
     address = getattr(cluster, "scheduler_address", cluster)
-    # Timeouts, refusals, bad certificates and malformed addresses share no class.
-    with suppress(Exception):
-        if address.strip():  # for an empty one, Dask would start a cluster of its own
-            return _in_background(
-                lambda: Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False)
-            ).result()
+    if str(address).strip():  # for an empty one, Dask would start a cluster of its own
+        # The client keeps Dask's own timeout, which also holds for all its later connections.
+        attempt = _in_background(lambda: Client(cluster, set_as_default=False))
+        # Timeouts, refusals, bad certificates and malformed addresses share no class.
+        with suppress(Exception):
+            return attempt.result(CONNECT_SECONDS if isinstance(cluster, str) else None)
+        attempt.add_done_callback(lambda late: late.exception() or late.result().close())
     if str(address).startswith("tls://"):
         advice = (
             "check that it runs, and that Dask's configuration names this client's certificates: "
