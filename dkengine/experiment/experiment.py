@@ -84,7 +84,7 @@ class Experiment:
         )
         fields.check_table_sizes([self.initial, *(o.function for o in self.observe)])
         resolution.check_cells(self.cells, self.scheme, dimension)
-        _ = self.observation_steps, self.warnings  # working these out checks times and functions
+        _ = self.observation_steps, self.warnings  # computing these checks the input
 
     @property
     def h(self) -> float:
@@ -144,7 +144,7 @@ class Experiment:
         return tuple(found)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The fields alone: the rest is worked out again on demand."""
+        """The fields alone: the rest is computed again when needed."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def replace(self, **changes: Any) -> "Experiment":
@@ -182,7 +182,7 @@ class Experiment:
         if not isinstance(data, Mapping):
             raise InputError("experiment", f"must be a set of keys and values, not {shown(data)}")
         check_keys(data, [field.name for field in dataclasses.fields(cls)], HINTS)
-        if "observe" in data:  # a key that is missing here may have slipped under [[observe]]
+        if "observe" in data:  # first, since a missing key may have been put under [[observe]]
             fields.observations(data["observe"])
         for key, example in REQUIRED.items():
             if key not in data:

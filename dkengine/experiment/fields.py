@@ -68,7 +68,7 @@ def _table(value: Any, field: str) -> Table:
         if "file" in value:
             raise InputError(f"{field}.file", FILE_ADVICE)
         check_keys(value, ("values", "x"), TABLE_HINTS, f"{field}.")
-    elif _is_list(value):
+    elif _is_list(value) or hasattr(value, "__array__"):
         value = {"values": value}
     else:
         hint = "; for a Python function, give its values at −π + 2πi/n" if callable(value) else ""

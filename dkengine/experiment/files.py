@@ -31,7 +31,7 @@ LATEX_COMMAND = re.compile(
 )
 STRING = re.compile(r"""'[^'\n]*'|#.*|"(?:[^"\\\n]|\\.)*+"?""")
 TYPOGRAPHY = str.maketrans("“”„‘’−–", '"""\'\'--')
-ENDLESS_KEY = re.compile(r"""(?:\.[\w"' \t-]{1,60}){40}""")
+LONG_DOTTED_KEY = re.compile(r"""(?:\.[\w"' \t-]{1,60}){40}""")
 # What a line that is not TOML looks like, and the fix.
 ADVICE = {
     r"=\s*[-+]?\d+,\d": "write numbers with no comma, and decimals with a point",
@@ -87,11 +87,11 @@ def read_toml(content: bytes | str) -> dict[str, Any]:
     if sum(map(text.count, "\"'\\,=")) > 2 * MOST_TABLE_NUMBERS or text.count("\\") > 10**5:
         raise InputError(FIELD, "the file holds more than any experiment can; thin out its tables")
     try:
-        if ENDLESS_KEY.search(text):  # the parser takes quadratic time over these
+        if LONG_DOTTED_KEY.search(text):  # the parser takes quadratic time over these
             raise RecursionError
         try:
             return tomllib.loads(STRING.sub(_keep_latex, text))
-        except tomllib.TOMLDecodeError:  # a word processor may have been at it
+        except tomllib.TOMLDecodeError:  # a word processor may have changed its quotes
             return tomllib.loads(STRING.sub(_keep_latex, text.translate(TYPOGRAPHY)))
     except tomllib.TOMLDecodeError as error:
         raise _not_toml(text, error) from None
@@ -106,7 +106,7 @@ def _line(key: str, value: Any) -> str:
         return "".join(_line(f"{key}.{name}", numbers) for name, numbers in value.items())
     if isinstance(value, list):  # on one line
         return f"{key} = {json.dumps(value)}\n"
-    # Reading tidies odd spaces away, so those of a pasted formula are spelled out.
+    # Reading replaces unusual spaces, so those in a formula are written as escapes.
     line = tomli_w.dumps({key: value}).removesuffix("\n")
     return "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in line) + "\n"
 

@@ -11,8 +11,8 @@ from numpy.lib import format as npy
 
 from dkengine.errors import InputError
 from dkengine.grid import Array
-from dkengine.tables.headers import arrange
 from dkengine.tables.numerals import Cell
+from dkengine.tables.orientation import arrange, is_notes
 from dkengine.tables.sheet import MOST_CELLS, Column, Row, Sheet, no_numbers, too_large
 from dkengine.validation.values import described
 
@@ -68,7 +68,8 @@ def _named_columns(columns: list[tuple[str, Array]]) -> Sheet:
         raise too_large()
     lines = range(1, len(columns[0][1]) + 1)
     found = [Column(i, name, _cells(array), lines) for i, (name, array) in enumerate(columns, 1)]
-    return Sheet(found, unit="entry")
+    kept = [column for column in found if not (is_notes(column) and any(column.cells))]
+    return Sheet(kept or found, unit="entry")
 
 
 def _labelled(table: Any) -> Sheet:

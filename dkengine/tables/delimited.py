@@ -8,7 +8,7 @@ from functools import partial
 from itertools import pairwise
 
 from dkengine.errors import InputError
-from dkengine.tables.headers import LETTER, find_sheet
+from dkengine.tables.headers import find_sheet
 from dkengine.tables.numerals import is_number
 from dkengine.tables.sheet import (
     MOST_CELLS,
@@ -20,6 +20,7 @@ from dkengine.tables.sheet import (
     too_large,
 )
 from dkengine.tables.table import MOST_ROWS
+from dkengine.tables.titles import LETTER
 from dkengine.validation.values import shown
 
 Line = tuple[int, str]  # with its number, counted from 1

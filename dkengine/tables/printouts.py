@@ -12,7 +12,11 @@ ANNOUNCEMENT = re.compile(
     r"[\w.]+ =|([\w.]+ = )?([0-9]+-element|[0-9]+[×x][0-9]+)( [A-Za-z].*)?"
     r"|(>{1,3}|julia>) [A-Za-z].*"
 )
-FACTOR = re.compile(r"1(?:\.0*)?[eE]([-+]?[0-9]{1,3}) *[*×]|10\^([-+]?[0-9]{1,3}) *[*×]")
+# A factor for all the numbers below: `1.0e+03 *`, `10³ ×` or `x 10^3`.
+POWER = r"(?:1(?:\.0*)?[eE]|10\^|10(?=[⁻⁰¹²³⁴-⁹]))([-+⁻]?[0-9⁰¹²³⁴-⁹]{1,3})"
+FACTOR = re.compile(rf"{POWER} *[*×x]|[*×x] *{POWER}")
+OCTAVE_FACTOR = "Common scale factor is"
+SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 MORE_COLUMNS = re.compile(r"Columns? [0-9]+( (through|and) [0-9]+)?:?")
 PANDAS_FOOTER = re.compile(r"((Name|Length): .*)?dtype: \w+|\[[0-9]+ rows x [0-9]+ columns\]")
 R_VECTOR = re.compile(r"\s*\[([0-9]+)\]\s(.*)")
@@ -90,9 +94,17 @@ def _side_by_side(lines: list[Line]) -> list[Line]:
 
 
 def _without_factor(lines: list[Line]) -> tuple[list[Line], int]:
-    for i, (_, line) in enumerate(lines):
+    for i, (n, line) in enumerate(lines):
+        if line.strip().startswith(OCTAVE_FACTOR):
+            raise InputError(
+                "table",
+                f"line {n} of the table gives a common factor; write it as MATLAB does, "
+                "such as 1.0e+03 *",
+            )
         if found := FACTOR.fullmatch(line.strip()):
-            return lines[:i] + lines[i + 1 :], int(found[1] or found[2])
+            power = (found[1] or found[2] or "").translate(SUPERSCRIPTS)
+            if re.fullmatch(r"[-+]?[0-9]+", power):
+                return lines[:i] + lines[i + 1 :], int(power)
         if NUMERIC_LINE.fullmatch(line):
             break
     return lines, 0

@@ -118,6 +118,10 @@ def single_part(sheet: Sheet) -> Parts:
     return Parts("block", {}, lambda: sheet)
 
 
+def non_empty(cells: Sequence[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell != ""]
+
+
 def is_known_name(name: str) -> bool:
     """Whether a word is a usual name of x or of the rows' numbers."""
     return bool(name and (X_NAME.fullmatch(name) or INDEX_NAME.fullmatch(name)))

@@ -117,6 +117,8 @@ def cases(**named):
             "    0.0100    0.0200    0.0300\n\n  Column 4\n\n    0.0250\n",
             ALONE,
         ),
+        matlab_live=("r = 2×1\n10³ ×\n 1.0000\n 2.5000\n", Table((1000, 2500))),
+        factor_in_front=("x 10^-2\n1.0\n2.5\n", Table((0.01, 0.025))),
         matlab_literal=("A = [-3 1; -1.5 2; 0 3; 1.5 2.5];", WITH_X),
         matlab_table=(
             "T =\n\n  2×2 table\n\n    x    rho\n    _    ___\n\n    0    1.5\n    3    2.5\n",
@@ -166,7 +168,7 @@ def cases(**named):
             Table((1.5, 2.5), (0, 3)),
         ),
         array=(PAIRS, WITH_X),
-        frame=(FRAME, WITH_X),
+        frame=(FRAME.assign(note="fine"), WITH_X),
         series=(pd.Series(V, X), WITH_X),
         labelled=(xarray.DataArray(list(V), {"x": list(X)}), WITH_X),
     ),
@@ -196,6 +198,7 @@ def test_what_programs_write(data, expected):
         two_variables=("x =\n 0\n 3\nf =\n 1\n 2\n", "line 4 .*not a number"),
         lost_columns=("Columns 1 through 2\n 1 2\nColumn 5\n 3\n", "column 3 should come next"),
         octave=("# name: x\n# type: matrix\n 0\n 3\n# name: f\n# type: matrix\n 1\n 2", "Octave"),
+        octave_factor=("Common scale factor is 1000\n\n1.0\n2.0", "common factor"),
         one_point=("x,f\n0,1.5\n", "from 2"),
         gap_in_row=("1.5,,2.5,3.5\n", "missing"),
         word_in_row=("1.5,oops,2.5,3.5\n", "'oops'"),
@@ -225,6 +228,7 @@ def test_what_programs_write(data, expected):
         xlsx_error_last=(workbook(A=[["f"], [1], [2], ["#N/A"]]), "row 4 "),
         xlsx_error_beside_x=(workbook(A=[[0, "#N/A"], [2, 1], [4, 2]]), "row 1 "),
         masked=(np.ma.masked_equal(PAIRS, 3.0), "row 3 .*masked"),
+        all_missing=(FRAME.assign(density=np.nan), "entry 1 .*missing"),
         dropped=(SERIES.drop(1), "skips rows"),
         name=("datum.csv", r"Path\('datum.csv'\)"),
         nothing=(None, "not None"),
@@ -294,8 +298,9 @@ def test_wrong_choices(options, words):
         (pd.Series([1.5] * 6).to_csv(header=False), "may number the rows"),
         (workbook(A=[["f"], [1], [2], ["=A2+A3"]]), "formulas without a result"),
         ("2024 results\n1.5\n2.5\n", "skipped as a title"),
+        (SERIES.rename(1).to_csv(index=False), "the column's name"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_likely_reading_that_is_not_certain_has_a_warning(text, words):
     experiment = Experiment("1", 100, 8, (read_table(text), 0.1))
