@@ -36,6 +36,11 @@ def _or(a: Array, b: Array) -> Array:
     return np.where((abs(a) > 0) | (abs(b) > 0), 1.0, np.where(np.isnan(a + b), np.nan, 0.0))
 
 
+def _atan2(y: Array, x: Array) -> Array:
+    """The angle in (−π, π]. Adding 0 drops the sign of −0, which would turn π into −π."""
+    return np.arctan2(y + 0.0, x + 0.0)
+
+
 def _where(condition: Array, yes: Array, no: Array) -> Array:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, yes, no))
 
@@ -75,7 +80,7 @@ FUNCTIONS = {
     "arcsin": Operation(np.arcsin, ("1/sqrt(1 - x^2)",)),
     "arccos": Operation(np.arccos, ("-1/sqrt(1 - x^2)",)),
     "arctan": Operation(np.arctan, ("1/(1 + x^2)",)),
-    "atan2": Operation(np.arctan2, ("y/(x^2 + y^2)", "-x/(x^2 + y^2)")),
+    "atan2": Operation(_atan2, ("y/(x^2 + y^2)", "-x/(x^2 + y^2)")),
     "sinh": Operation(np.sinh, ("cosh(x)",)),
     "cosh": Operation(np.cosh, ("sinh(x)",)),
     "tanh": Operation(np.tanh, ("sech(x)^2",)),

@@ -99,6 +99,7 @@ MATHEMATICS = {
     r"x \bmod 2\pi": x % (2 * pi),
     "(x + 1) mod 2": (x + 1) % 2,
     "x mod(y, 2)": x * (y % 2),
+    "atan2(ceil(x/4), -1)": arctan2(x > 0, -1.0),
     "fmod(x, 1)": np.fmod(x, 1),
     "remainder(abs(x), 10)": abs(x),
     "erfc(10 + x)": erfc(10 + x),
@@ -254,6 +255,7 @@ REFUSED = {
     "cos.(x^2y)": ("x^(2*y)", "x^2*y"),
     "1d0 + 1/2*cos(x)": ("trunc(1/2) in Fortran", "1/2 in mathematics"),
     "2**(-1)*dcos(x)": ("Fortran",),
+    "x**(-2)**0.5d0": ("negative number",),
     "2d0**-x*3": ("a**(-b)*c", "a**(-b*c)"),
     "=LOG(4+X)": ("log10(4 + x)", "log(4 + x)"),
     # Nothing is dropped.

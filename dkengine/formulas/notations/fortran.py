@@ -87,6 +87,12 @@ class Fortran(Language):
                 f"the '{operator}' at position {self.position(operator)} is ambiguous: as with "
                 "a**-b*c, on which compilers differ, write either a**(-b)*c or a**(-b*c)"
             )
+        is_negative = left.tree.operation == "negative" and not left.tree.axes
+        if operator.type == "POWER" and is_negative and not right.is_integer:
+            raise FormulaError(
+                f"the power at position {self.position(operator)} raises a negative number to a "
+                "real exponent, which Fortran forbids; check the brackets"
+            )
         result = super().binary(left, operator, right)
         if result.is_integer and operation_of(operator) in ("/", "^"):
             # 1/2 in a program is more often a slip than a way to write 0.
