@@ -2,7 +2,7 @@ import holoviews as hv
 import numpy as np
 import pytest
 from bokeh.document import Document
-from bokeh.models import Plot
+from bokeh.models import LogTicker, Plot
 
 import dkengine as dk
 from app.server.tab_budget import Limits
@@ -133,10 +133,18 @@ def test_the_controls_follow_the_experiment(visit):
 
 def test_a_moment_that_is_zero_by_symmetry_has_no_curve_and_no_order(visit):
     visitor = visit("preset=uniform&function2=sin(x)&dt=0.02&view=error-against-h&moment=2,1")
-    plot = plots(visitor)["error-against-h"]
+    card = visitor.view.cards["error-against-h"]
+    plot, figure = card.plot, card.pane.get_root(Document()).select_one({"type": Plot})
     assert texts(plot) == ["The moment (2,1) is zero by symmetry."]
     assert not any(plot.traverse(len, [hv.Curve, hv.Scatter]))
     assert "(2,1) zero" in words(visitor.view.tables[0])
+
+    # Its axis has no figures, and gets them back for another moment.
+    for moment, figures in (("2,1", False), ("2,0", True), ("2,1", False), ("0,2", True)):
+        visitor.use("Moment", moment)
+        assert isinstance(figure.yaxis[0].ticker, LogTicker) == figures
+        assert list(figure.yaxis[0].major_label_overrides.values()) == ([] if figures else [" "])
+        assert figure.ygrid[0].ticker is figure.yaxis[0].ticker
 
 
 def test_a_law_that_cannot_be_computed_is_not_drawn(visit):

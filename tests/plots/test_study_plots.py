@@ -113,6 +113,13 @@ def test_points_without_a_reliable_error_are_counted_and_not_drawn():
     assert "Points not shown: 8 with too few paths" in texts(plot)
 
 
+def test_a_plot_without_data_says_why_on_logarithmic_axes():
+    plot = dk.plot(STUDIES["error-against-n"](SMALL, seconds=1e-6))
+    (axes,) = hv.render(plot, "matplotlib").axes
+    assert [text.get_text() for text in axes.texts] == ["No error is known here: see the notes."]
+    assert axes.get_yscale() == "log"
+
+
 def test_reference_slopes_have_the_slope_they_name():
     plot = dk.plot(exact("error-against-n"), moment=(2, 1))
     x, y = (np.log(column).reshape(-1, 3) for column in layer(plot, "Reference slopes"))

@@ -87,7 +87,7 @@ def test_a_point_is_resolved_only_once_its_error_bar_is_reliable():
 
 
 def test_error_bars_of_a_sixth_moment_cover():
-    """Each of 64 points has its own paths. The sample's own standard errors cover about 3 in 4."""
+    """Each of 64 points has its own paths. The sample's own standard errors cover about 2 in 3."""
     experiment = WIDE.replace(cells=8, dt=0.08, moments=[[6, 0]])
     exact = error_against_n.exact(experiment, particles=range(10**5, 10**5 + 64))
     covered = []

@@ -9,6 +9,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import xarray as xr
+from bokeh.models import BasicTicker, FixedTicker, LogTicker
 from numpy.typing import ArrayLike
 
 from dkengine.plots import style
@@ -20,7 +21,9 @@ BAR = 2  # standard errors on either side of a point
 UPPER_BOUND = "upper bound"
 GAP = 0.045  # between a curve and its reference slope, as a fraction of the axis
 STANDARD_ERROR = hv.Dimension("standard_error", label="standard error")
-TEXT_COLOUR = "#747983"  # legible on white and on black
+UNFRAMED = {"background_fill_alpha": 0, "border_line_alpha": 0}  # a Bokeh legend
+LONG_ENTRY = 18  # characters
+TEXT_COLOUR = "#7d838d"  # legible on white and on black
 
 
 def power_text(base: str, exponent: float) -> str:
@@ -28,6 +31,24 @@ def power_text(base: str, exponent: float) -> str:
     if exponent == round(exponent):
         return base + superscript(round(exponent))
     return f"1/√{base}" + (superscript(round(-2 * exponent)) if exponent < -0.5 else "")
+
+
+def _restore_tickers(rendered: Any, _: hv.Overlay) -> None:
+    """A Bokeh hook. HoloViews keeps an earlier plot's given ticks when an update gives none."""
+    figure = rendered.state
+    for axis, grid, ticks, log in (
+        (figure.xaxis[0], figure.xgrid[0], rendered.xticks, rendered.logx),
+        (figure.yaxis[0], figure.ygrid[0], rendered.yticks, rendered.logy),
+    ):
+        if ticks is None and isinstance(axis.ticker, FixedTicker):
+            axis.update(ticker=LogTicker() if log else BasicTicker(), major_label_overrides={})
+            grid.ticker = axis.ticker
+
+
+def _set_limits(rendered: Any, layer: hv.Element) -> None:
+    """A Matplotlib hook. HoloViews sets ticks before limits, which fails on an empty log axis."""
+    x, y = layer.kdims
+    rendered.handles["axis"].set(xlim=x.range, ylim=y.range)
 
 
 class OverlayBuilder:
@@ -146,8 +167,8 @@ class OverlayBuilder:
     def _annotations(self, texts: list[tuple[float, float, str]]) -> hv.Labels:
         return style.styled(
             hv.Labels(texts, [self.x.dimension, self.y.dimension], "text"),
-            bokeh={"text_color": TEXT_COLOUR, "text_font_size": "15px"},
-            matplotlib={"color": TEXT_COLOUR},
+            bokeh={"text_color": TEXT_COLOUR, "text_font_size": "14px", "text_font_style": "bold"},
+            matplotlib={"color": TEXT_COLOUR, "hooks": [_set_limits]},
         )
 
     def finish(self, reason_empty: str = "") -> hv.Overlay:
@@ -160,16 +181,25 @@ class OverlayBuilder:
             layers.insert(len(self.back), style.line(slopes, dash="dashed", width=1.5, hover=False))
         counts = {"above the plot": self._above, "with too few paths": self._unreliable}
         missing = "; ".join(f"{count} {why}" for why, count in counts.items() if count)
+        y_ticks = list(self.y.ticks) or None
         if reason_empty:
+            y_ticks = [(self.y.limits[0], " ")]  # figures would mean nothing
             layers, self._texts = [layer.clone([]) for layer in layers], []
             self.write(0.5, 0.5, reason_empty)
         elif missing:
             self.write(0.5, 0.975, f"Points not shown: {missing}")
-        return style.overlay(
+        plot = style.overlay(
             [*layers, self._annotations(self._texts)],
             legend_labels=self.legend,
             logx=self.x.log,
             logy=self.y.log,
             xticks=list(self.x.ticks) or None,
-            yticks=list(self.y.ticks) or None,
+            yticks=y_ticks,
+        )
+        longest = max(len(self.legend.get(layer.label, layer.label)) for layer in layers)
+        return style.styled(
+            plot,
+            bokeh={"hooks": [_restore_tickers], "legend_opts": UNFRAMED},
+            # Matplotlib prints long entries over each other in the narrow panels of a Layout.
+            matplotlib={"legend_cols": 1 if longest > LONG_ENTRY else 2},
         )
