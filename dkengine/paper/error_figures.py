@@ -15,9 +15,17 @@ from dkengine.plots.studies.builder import UPPER_BOUND
 from dkengine.plots.style import LABELS, padded_limits
 
 COLUMNS = ("value", "reference", "error", "limit_error", "relative_error")
-SAMPLED_COLUMNS = ("sampled_error", "standard_error", "resolved", "upper_bound", "paths")
+SAMPLED_COLUMNS = (
+    "sampled_error",
+    "standard_error",
+    "resolved",
+    "upper_bound",
+    "paths",
+    "reliable",
+)
 H_TICKS = [(h, f"{h:g}") for h in (0.05, 0.1, 0.2, 0.4, 0.8)]
 RELATIVE_LIMITS = (1e-3, 10)  # the least that an axis of relative errors shows
+UNRELIABLE = " Points with too few paths for a reliable error bar are left out."
 
 
 def _for_print(layer: hv.Element) -> hv.Element:
@@ -95,14 +103,15 @@ def _table(data: xr.Dataset) -> xr.Dataset:
     return data[[name for name in (*COLUMNS, *SAMPLED_COLUMNS) if name in data]]
 
 
-def _points(data: xr.Dataset) -> str:
+def _points(*sweeps: xr.Dataset) -> str:
+    data = sweeps[0]
     if "paths" not in data:
         return " Lines are exact."
     return (
         f" Lines are exact. Points are Monte Carlo estimates from {int(data.paths.max()):,} paths "
         "each, by the paired estimator for Dean–Kawasaki, with bars of two standard errors. A "
         "triangle is an upper bound, two standard errors up, for a point within three of zero."
-    )
+    ) + ("" if all(data.reliable.all() for data in sweeps) else UNRELIABLE)
 
 
 def against_h(wide_well: xr.Dataset, cusp: xr.Dataset) -> Drawing:
@@ -119,7 +128,7 @@ def against_h(wide_well: xr.Dataset, cusp: xr.Dataset) -> Drawing:
         "step's error shows in the moment (2,1) on the finest grids, where it cancels part of "
         "the grid's."
     )
-    return Drawing(figure, table, caption + _points(cusp))
+    return Drawing(figure, table, caption + _points(wide_well, cusp))
 
 
 def against_n(wide_well: xr.Dataset) -> Drawing:
@@ -145,4 +154,4 @@ def against_linearised(fewer: xr.Dataset, more: xr.Dataset) -> Drawing:
         "exact curves for (2,0) coincide. The linearised moment (2,1) is zero, so its error is the "
         "whole of the particles' moment on every grid."
     )
-    return Drawing(figure, [_table(fewer), _table(more)], caption + _points(more))
+    return Drawing(figure, [_table(fewer), _table(more)], caption + _points(fewer, more))

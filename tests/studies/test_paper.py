@@ -41,6 +41,8 @@ def test_figures_tables_and_captions(tmp_path):
         if "particles" in table and table.particles.nunique() <= 2:
             assert set(map(int, re.findall(r"\b\d{4,}\b", caption))) == set(table.particles), name
         assert ("from 64 paths" in caption) == ("paths" in table)
+        if "paths" in table and not table.reliable.all():
+            assert "left out" in caption
 
 
 def test_the_panels_are_the_studies_own_plots(monkeypatch):
