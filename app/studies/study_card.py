@@ -51,7 +51,7 @@ class StudyCard(PlotCard):
         self.heading.object = self.entry["title"].format(scheme=scheme)
         if data is None:
             self._footer.object = "Computing…"
-            self.erase()
+            self.dim()
             return
         data = data.isel(self.entry.get("select"))
         self.draw(PLOTS[self._study.name](data, **options | self.entry.get("options", {})))

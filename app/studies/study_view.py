@@ -1,11 +1,10 @@
 """The view of a study: exact curves first, then sampled points on top of them."""
 
-import time
 import tomllib
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import xarray as xr
 
@@ -25,9 +24,6 @@ from .study_controls import CONTROLS, plot_options, study_options
 
 VIEWS = tomllib.loads(Path(__file__).with_name("views.toml").read_text(encoding="utf-8"))
 ROWS = '"a" auto "b" minmax(0, 1fr) "c" auto / minmax(0, 1fr)'
-# Drawing a layer blocks the server for about 12 ms. This pause in seconds, which all tabs share,
-# keeps the redrawing of sampled points to a quarter of the server's time.
-PAUSE_PER_LAYER = 0.05
 
 
 @cached_by_size(lambda curves: curves.nbytes)
@@ -41,8 +37,6 @@ class StudyView(View):
     restarts_on = (*RESTARTS, "overlay", "limit", "compare", "observation")
     adjusts_on = ("playing", "budget", "moment", "relative", "laws")
 
-    _next_redraw: ClassVar[float] = 0.0
-
     def __init__(self, name: str, state: PageState, work: JobGroup) -> None:
         super().__init__(state, work)
         self.study, self.settings = STUDIES[name], VIEWS[name].get("settings", [])
@@ -53,7 +47,7 @@ class StudyView(View):
         }
         self.tables = [text_pane("orders")] if "overlay" in self.settings else []
         self.notes, self._progress = text_pane("notes"), SampleProgress(state)
-        self._throttled_progress = Throttle(lambda: self._progress.show(self.stream, self.data))
+        self._redraw = Throttle(self._draw)
         self._columns = f'"a b" 1fr / {VIEWS[name]["columns"]}' if "columns" in VIEWS[name] else ""
         self._row = grid(*self.shown(), *self.tables, template=self._columns)
         controls = (part for name in self.settings for part in CONTROLS[name](state, name))
@@ -85,25 +79,22 @@ class StudyView(View):
             self.work.cancel()
             self.start()
         else:
-            self._draw()
+            self._redraw(final=True)
 
     def _receive_exact(self, without_paths: xr.Dataset, samples: Iterator[xr.Dataset]) -> None:
         """The data without paths already have the axes and the legend of those that follow."""
         self.data = without_paths
-        self._draw()
+        self._redraw(final=True)
         self.when_compiled(partial(self._sample, samples))
 
     def _sample(self, samples: Iterator[xr.Dataset]) -> None:
         self.stream = SampleStream(self.work, samples, self._receive_sample)
         self.stream.extend(self.state.budget)
-        self._throttled_progress(final=True)
+        self._progress.show(self.stream, self.data)
 
     def _receive_sample(self, data: xr.Dataset | None, final: bool) -> None:
         self.data = self.data if data is None else data
-        if final or not self.state.playing or time.monotonic() >= StudyView._next_redraw:
-            self._draw()
-        else:
-            self._throttled_progress()
+        self._redraw(final or not self.state.playing)
 
     def _draw(self) -> None:
         cards, options = self.shown(), plot_options(self.state, self.settings)
@@ -116,6 +107,4 @@ class StudyView(View):
         notes = [] if self.data is None else self.data.attrs["notes"]
         items = "".join(f"<li>{with_superscripts(note)}</li>" for note in notes)
         self.notes.object = items and f'<ul aria-label="Notes" tabindex="0">{items}</ul>'
-        self._throttled_progress(final=True)
-        layers = sum(len(card.plot or ()) for card in cards)
-        StudyView._next_redraw = time.monotonic() + PAUSE_PER_LAYER * layers
+        self._progress.show(self.stream, self.data)
