@@ -44,7 +44,7 @@ class View:
     def when_compiled(self, then: Callable[[], None]) -> None:
         """Calls `then` once all the experiment's kernels are ready. Until then the page says so."""
         experiment = self.state.experiment
-        grid = (experiment.scheme, experiment.dimension, experiment.cells)
+        grid = (experiment.scheme, experiment.dimension, max(experiment.grid.cells))
 
         def go_on(compiled: bool) -> None:
             self.state.notify("compiling", "" if compiled else COMPILING)

@@ -59,7 +59,7 @@ class Limits:
 
     def check(self, experiment: Experiment) -> Experiment:
         """The same experiment, if a tab may run it."""
-        self.check_cells(experiment.cells, experiment.scheme, experiment.dimension)
+        self.check_cells(max(experiment.grid.cells), experiment.scheme, experiment.dimension)
         most_steps = min(self.max_steps, self.max_node_steps // experiment.nodes)
         counts = [
             ("particles", experiment.particles, MOST_PARTICLES),

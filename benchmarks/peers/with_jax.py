@@ -25,7 +25,7 @@ def by_fft(experiment: Experiment, factor: float) -> Solve:
 
 def by_matrices(experiment: Experiment, factor: float) -> Solve:
     """One product with the inverse in d = 1, and otherwise with eigenvectors along each axis."""
-    stencil = np.zeros(experiment.cells)
+    stencil = np.zeros(experiment.grid.cells[0])
     stencil[[-1, 0, 1]] = np.array([-1, 2, -1]) * factor / experiment.h**2
     values, vectors = np.linalg.eigh(circulant(stencil))
     if experiment.dimension == 1:
@@ -49,11 +49,11 @@ def sampler(experiment: Experiment, solver: Callable[[Experiment, float], Solve]
     operators = shared.operators
     first, later = solver(experiment, dt / 4), solver(experiment, dt / 3)
     start = jnp.asarray(shared.initial.reshape(operators.shape))
-    curvature = operators.stiffness @ shared.initial / operators.node_volume
+    curvature = operators.stiffness @ shared.initial / operators.grid.node_volume
     first_load = start - jnp.asarray(dt / 4 * curvature.reshape(operators.shape))
-    gain = float(np.sqrt(dt / experiment.particles / operators.node_volume) / (2 * h))
+    gain = float(np.sqrt(dt / experiment.particles / operators.grid.node_volume) / (2 * h))
     difference = gain * (
-        np.roll(np.eye(experiment.cells), 1, 1) - np.roll(np.eye(experiment.cells), -1, 1)
+        np.roll(np.eye(experiment.grid.cells[0]), 1, 1) - np.roll(np.eye(experiment.cells), -1, 1)
     )
 
     def noise(rho: jax.Array, z: jax.Array) -> jax.Array:

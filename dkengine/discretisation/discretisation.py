@@ -1,12 +1,18 @@
 """An experiment on its grid: the particles' start, the observations and the mean field."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from dkengine import grid
-from dkengine.discretisation.operators import operators_for
+from dkengine.discretisation.drift import Drift, drift_term
+from dkengine.discretisation.mean_field import CHECKPOINT_VALUES, ModalMeanField, SteppedMeanField
+from dkengine.discretisation.operators import Operators, operators_for
+from dkengine.discretisation.stability import check_stability
+from dkengine.discretisation.time_step import TimeStep
+from dkengine.domain import on_axes
+from dkengine.dynamics import Dynamics
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.resources.cache import cached_by_size
@@ -17,72 +23,63 @@ FEW_PARTICLES = 10
 CHUNK_VALUES = 2**19
 
 
-def apportion(shares: Array, particles: int) -> Array:
-    """Whole numbers in proportion to `shares` that add up to `particles`, rounded cumulatively."""
+def apportion(shares: Array, particles: int, slack: float = 0.0) -> Array:
+    """Whole numbers in proportion to `shares` that add up to `particles`, rounded cumulatively.
+
+    A running sum that is within the share `slack` of a half is rounded up.
+    """
     running = np.cumsum(shares / shares.max())
-    rounded = np.floor(running / running[-1] * particles + 0.5).astype(np.int64)
+    rounded = np.floor(
+        running / running[-1] * particles + 0.5 + min(slack * particles, 0.01)
+    ).astype(np.int64)
     return np.diff(rounded, prepend=0)
 
 
-def amplification(rate: Array, start: int, stop: int) -> Array:
-    """The factors a_m by which m steps multiply a mode, for start ≤ m < stop and rate = dt·λ.
-
-        a_0 = 1,   a_1 = (1 − rate/4)/(1 + rate/4),   a_(m+1) = (4 a_m − a_(m−1))/(3 + rate)
-
-    The recurrence is linear, so a_(m+L) = p a_m + q (a_(m+1) − a_m) with p and q depending on L
-    alone. Doubling L reaches any step, and fills the table, in a logarithmic number of passes.
-    """
-    # (a, d) ↦ (a + d, keep·d − pull·(a + d)) is one step, with d the next difference.
-    keep, pull = 1 / (3 + rate), rate / (3 + rate)
-    one_step = np.array([[np.ones_like(rate), np.ones_like(rate)], [-pull, keep - pull]])
-
-    def square(leap: Array) -> Array:
-        return np.einsum("ijk,jlk->ilk", leap, leap)
-
-    def apply(leap: Array, states: Array) -> Array:
-        return leap[:, 0, None] * states[0] + leap[:, 1, None] * states[1]
-
-    table = np.empty((2, stop - start, rate.size))
-    table[0, :1], table[1, :1] = 1.0, -rate / (2 + rate / 2)
-    leap = one_step
-    for bit in range(start.bit_length()):
-        if start >> bit & 1:
-            table[:, :1] = apply(leap, table[:, :1])
-        leap = square(leap)
-    leap, filled = one_step, 1
-    while filled < stop - start:
-        more = min(filled, stop - start - filled)
-        table[:, filled : filled + more] = apply(leap, table[:, :more])
-        leap, filled = square(leap), filled + more
-    return table[0]
+@cached_by_size(lambda drift: 12 * (drift.matrix.nnz + drift.noise_density.nnz))
+def _stable_drift(operators: Operators, dynamics: Dynamics, dt: float, steps: int) -> Drift:
+    drift = drift_term(operators, dynamics)
+    if not dynamics.is_free:
+        check_stability(operators, drift, dynamics.diffusion, dt, steps)
+    return drift
 
 
 class Discretisation:
     """What all three models share. Every part is computed when first asked for."""
 
     def __init__(self, experiment: Experiment) -> None:
-        self.experiment = experiment
-        self.operators = operators_for(
-            SCHEMES[experiment.scheme], experiment.cells, experiment.dimension
-        )
+        self.experiment, self.dynamics = experiment, experiment.dynamics
+        self.operators = operators_for(SCHEMES[experiment.scheme], experiment.grid)
+        stepped = 0 if self.dynamics.is_free_on_torus else experiment.steps * experiment.nodes
+        self.bytes_held = self.operators.bytes_held + 16 * min(stepped, CHECKPOINT_VALUES)
 
     @cached_property
     def counts(self) -> Array:
         """The particles that start on each node."""
         operators, experiment = self.operators, self.experiment
-        shape = grid.on_grid(experiment.initial_function, operators.shape[0], operators.dimension)
+        shape = on_axes(experiment.initial_function, experiment.grid.axes)
         # The experiment has refused every negative value that is more than rounding.
         shares = np.maximum(shape.ravel(), 0.0) * operators.node_weights
-        return apportion(shares, experiment.particles)
-
-    @cached_property
-    def _initial_modes(self) -> Array:
-        return self.operators.analyse(self.counts / self.experiment.particles)
+        # Rounding must not decide a tie, or a change of units could move a particle. On the default
+        # torus it still does, so that seeds keep their paths.
+        slack = 0.0 if experiment.geometry.is_default else 1e-12
+        return apportion(shares, experiment.particles, slack)
 
     @cached_property
     def initial(self) -> Array:
         """ρ_0, from M ρ_0 = n/N."""
-        return self.operators.synthesise(self._initial_modes)
+        return self.operators.solver(0.0)(self.counts / self.experiment.particles)
+
+    @cached_property
+    def drift(self) -> Drift:
+        """Raises InputError if the time step is too long for it."""
+        return _stable_drift(
+            self.operators, self.dynamics, self.experiment.dt, self.experiment.steps
+        )
+
+    @cached_property
+    def time_step(self) -> TimeStep:
+        diffusion = self.dynamics.diffusion
+        return TimeStep(self.operators, self.drift.matrix, diffusion, self.experiment.dt)
 
     @cached_property
     def observation_weights(self) -> Array:
@@ -90,11 +87,17 @@ class Discretisation:
         functions = self.experiment.test_functions
         return np.array([self.operators.observation_weights(phi) for phi in functions])
 
+    @cached_property
+    def _mean_field(self) -> ModalMeanField | SteppedMeanField:
+        experiment = self.experiment
+        if not self.dynamics.is_free_on_torus:
+            return SteppedMeanField(self.time_step, self.initial, experiment.steps)
+        masses = self.counts / experiment.particles
+        return ModalMeanField(self.operators.modes, masses, self.dynamics.variance(experiment.dt))
+
     def mean_field(self, start: int, stop: int) -> Array:
         """ρ̄, the scheme without noise, at the steps start ≤ m < stop, as [step, node]."""
-        rate = self.experiment.dt * self.operators.eigenvalues
-        factors = amplification(rate, int(start), int(stop))
-        return self.operators.synthesise(factors * self._initial_modes)
+        return self._mean_field(int(start), int(stop))
 
     def mean_field_chunks(self, start: int, stop: int) -> Iterator[Array]:
         """The same rows, a bounded number at a time."""
@@ -115,16 +118,19 @@ class Discretisation:
 
     @cached_property
     def lowest_mean_field(self) -> float:
-        """The least value of Qρ̄, the mean field where the noise reads it, over the whole run.
+        """The least value of the mean field where the noise reads it, over the whole run.
 
-        ρ̄ smooths out, so after the first steps it is enough to look ever more rarely.
+        Free particles smooth out, so after the first steps it is enough to look ever more rarely.
         """
         last = self.experiment.steps
-        early = min(last + 1, max(16, CHUNK_VALUES // 8 // self.operators.nodes))
-        later = np.unique(np.geomspace(early, max(last, early), 24).astype(int))
-        rows = [(0, early), *((m, m + 1) for m in later.tolist() if m <= last)]
+        early = (
+            max(16, CHUNK_VALUES // 8 // self.operators.nodes) if self.dynamics.is_free else last
+        )
+        early = min(last + 1, early)
+        later = np.unique(np.geomspace(max(early, 1), max(last, early, 1), 24).astype(int))
+        rows = [(0, max(early, 1)), *((m, m + 1) for m in later.tolist() if m <= last)]
         return min(
-            float((self.operators.density @ chunk.T).min())
+            float((self.drift.noise_density @ chunk.T).min())
             for start, stop in rows
             for chunk in self.mean_field_chunks(start, stop)
         )
@@ -142,17 +148,26 @@ class Discretisation:
                 "(h ≫ N^(−1/d)). Expect ρ to go negative, which the equations' exact moments "
                 "leave out. Use more particles or fewer cells."
             )
-        if self.mean_field_is_negative:
+        scheme = self.operators.scheme
+        if self.drift.peclet > 1 and not scheme.fitted:
+            grid = self.experiment.grid
+            finer = grid.rescaled(math.ceil(1.05 * max(grid.cells) * self.drift.peclet))
+            found.append(
+                f"The cell Péclet number |u| h/2D reaches {self.drift.peclet:.3g}. Above 1, "
+                f"{scheme.name} makes the density oscillate and go negative. "
+                f'Use scheme = "sg", or cells = {finer.cells_key}.'
+            )
+        elif self.mean_field_is_negative:
             found.append(
                 f"The mean field dips below zero, to {self.lowest_mean_field:.2g}: "
                 f"{self.experiment.scheme} with this dt has no maximum principle, and the datum is "
                 "steep for this grid. The equations' exact moments use ρ where the noise uses "
                 "ρ⁺, so the sampled moments of both will differ from them. Smooth or lift the "
-                "datum, or use fd2 or fv with a small dt."
+                f"datum, or use {'fd2 or fv' if self.dynamics.is_free else 'sg'} with a small dt."
             )
         return tuple(found)
 
 
-@cached_by_size(lambda shared: shared.operators.bytes_held)
+@cached_by_size(lambda shared: shared.bytes_held)
 def discretise(experiment: Experiment) -> Discretisation:
     return Discretisation(experiment)

@@ -1,9 +1,7 @@
 """The kernels' readable twin: the scheme in NumPy and float64, for many paths at once.
 
-With η_m = N^(−1/2) Gᵀ(√(w Qρ_m⁺ dt) Z_m), and ρ̄ for ρ under the root in the linearised equation:
-
-    (M + dt K/4) ρ_1     = (M − dt K/4) ρ_0 + η_0
-    (M + dt K/3) ρ_(m+1) = M (4ρ_m − ρ_(m−1))/3 + η_m − η_(m−1)/3
+The step is that of `time_step`, with the noise η_m = √(2D dt/N) Gᵀ(√(w (Qρ_m)⁺) Z_m). The
+linearised equation has ρ̄ for ρ under the root.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,9 +15,10 @@ from dkengine.grid import Array
 
 def noise(experiment: Experiment, density: Array, normals: Array) -> Array:
     """η as [path, node], from the density [path, node] and the normals [path, row of G]."""
-    operators = discretise(experiment).operators
-    at_points = np.maximum(density @ operators.density.T, 0.0)
-    amplitude = np.sqrt(operators.weights * (experiment.dt / experiment.particles) * at_points)
+    shared = discretise(experiment)
+    operators, variance = shared.operators, experiment.dynamics.variance(experiment.dt)
+    at_points = np.maximum(density @ shared.drift.noise_density.T, 0.0)
+    amplitude = np.sqrt(operators.weights * (variance / experiment.particles) * at_points)
     return (amplitude.repeat(operators.directions, axis=-1) * normals) @ operators.gradient
 
 
@@ -28,21 +27,10 @@ def densities(
 ) -> Iterator[Array]:
     """ρ_1, ρ_2, … as [path, node], one for each array of normals [path, row of G]."""
     shared = discretise(experiment)
-    operators, dt = shared.operators, experiment.dt
-    mass, stiffness = operators.mass, operators.stiffness
-
-    def solve(factor: float, load: Array) -> Array:
-        return operators.synthesise(operators.analyse(load) / (1 + factor * operators.eigenvalues))
-
-    rho = before = shared.initial[None]
-    last_eta = np.zeros_like(rho)
+    rho, before, last_eta = shared.initial[None], None, np.zeros(1)
     for m, z in enumerate(normals):
         eta = noise(experiment, shared.mean_field(m, m + 1) if linearised else rho, z)
-        if m == 0:
-            new = solve(dt / 4, rho @ (mass - dt / 4 * stiffness) + eta)
-        else:
-            new = solve(dt / 3, (4 * rho - before) / 3 @ mass + eta - last_eta / 3)
-        rho, before, last_eta = new, rho, eta
+        rho, before, last_eta = shared.time_step.forward(rho, before, eta - last_eta / 3), rho, eta
         yield rho
 
 

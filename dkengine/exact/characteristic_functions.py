@@ -12,12 +12,11 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from dkengine.discretisation import discretise
 from dkengine.exact.cost import check_cost, expansion_seconds
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equation_cumulants import equation_cumulants
+from dkengine.exact.flows import Level, basis_for, rough_level
 from dkengine.exact.power_series import expansion_of
-from dkengine.exact.rank1_lattice import Lattice
 from dkengine.exact.solution import refined_particles
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
@@ -107,16 +106,21 @@ class Observable:
         If φ is flat between jumps, the particles' law is a comb, and its characteristic function
         revives at that frequency, far beyond the series' reach. Only slopes of φ blur the comb.
         """
-        experiment, shift = self.experiment, 1e-7
+        experiment, domain = self.experiment, self.experiment.geometry
         (function,), time = experiment.test_functions, experiment.steps * experiment.dt
-        lattice = Lattice(experiment.dimension, 14, time)
-        points = np.array(lattice.points())
+        level = Level(False, 14) if experiment.dynamics.is_free else rough_level(experiment, 1)
+        assert level is not None  # the cumulants, which cost more, have been computed
+        basis = basis_for(experiment.dynamics, level, (time,))
+        points = basis.points()
         values = function(*points)
-        steps = shift * np.eye(experiment.dimension)[..., None]
-        squares = sum(((function(*(points + step)) - values) / shift) ** 2 for step in steps)
-        phases = squares * min(time, 1.0) * (2 * np.pi / (np.ptp(values) or 1.0)) ** 2
-        spectrum = lattice.flow(lattice.spectrum(np.minimum(phases / 2, 1.0)), time)
-        return lattice.on_nodes(spectrum[None], discretise(experiment).operators.shape[0])[0]
+        squares = 0 * values
+        for a, length in enumerate(domain.lengths):
+            moved = function(*(x + 1e-8 * length * (b == a) for b, x in enumerate(points)))
+            squares += ((moved - values) / (1e-8 * length)) ** 2
+        spread = min(experiment.dynamics.variance(time), 1 / domain.wavenumbers.min() ** 2)
+        phases = squares * spread * (2 * np.pi / (np.ptp(values) or 1.0)) ** 2
+        spectrum = basis.flow(basis.spectrum(np.minimum(phases / 2, 1.0)), time)
+        return basis.on_nodes(spectrum[None], experiment.grid.axes)[0]
 
     def _attempt(self, order: int, counts: Array) -> Laws:
         equation, fine, coarse = self._cumulants(order)

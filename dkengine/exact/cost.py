@@ -1,6 +1,9 @@
 """What exact moments cost, from a fixed model, so that the impossible is refused at once."""
 
+import numpy as np
+
 from dkengine.errors import InputError
+from dkengine.exact.backward_steps import FEWEST_STEPS, RICHARDSON
 from dkengine.exact.power_series import Expansion, expansion_of
 from dkengine.exact.stepping import STAGES, panels
 from dkengine.experiment import Experiment, Source, as_experiment
@@ -12,6 +15,8 @@ MOST_SECONDS = 1800
 # per product of two gradients.
 TRANSFORM, ENTRY, PRODUCT = 18e-9, 1.5e-9, 0.7e-9
 OVERHEAD = 0.005
+# With walls or a drift, each step is also a round of calls from Python, and one of the mean field.
+STEP_OVERHEAD = 1.2e-4
 
 
 def _per_cell(experiment: Experiment) -> tuple[int, int]:
@@ -24,7 +29,10 @@ def _instants(experiment: Experiment, limit: bool) -> int:
     """Steps, or as many as cost the same: a stage of the limit dt → 0 counts as two."""
     if not limit:
         return experiment.steps
-    fastest = 12 * experiment.dimension * experiment.nodes ** (2 / experiment.dimension) / 40
+    if not experiment.dynamics.is_free_on_torus:
+        return sum(RICHARDSON) * max(experiment.steps, FEWEST_STEPS)
+    spacings = np.array(experiment.grid.spacings) / experiment.grid.refinement
+    fastest = experiment.dynamics.variance(1) * 12 * (spacings**-2.0).sum()
     stretches = len(set(experiment.observation_steps))
     return 2 * STAGES * stretches * panels(fastest, experiment.steps * experiment.dt / stretches)
 
@@ -32,7 +40,12 @@ def _instants(experiment: Experiment, limit: bool) -> int:
 def expansion_seconds(experiment: Experiment, expansion: Expansion, instants: int) -> float:
     rows, entries = _per_cell(experiment)
     per_cell = len(expansion) * entries * ENTRY + expansion.products * rows * PRODUCT
-    per_instant = per_cell * experiment.cells**experiment.dimension
+    per_instant = per_cell * experiment.grid.cell_count
+    if not experiment.dynamics.is_free_on_torus:
+        factors = SCHEMES[experiment.scheme].factor_entries(experiment.grid)
+        per_instant += STEP_OVERHEAD + (len(expansion) + 2) * experiment.nodes * (
+            factors * ENTRY + TRANSFORM
+        )
     return OVERHEAD + (instants + 4) * (per_instant + len(expansion) * experiment.nodes * TRANSFORM)
 
 
@@ -47,7 +60,7 @@ def check_cost(experiment: Experiment, expansion: Expansion, equations: bool, li
     """Refuses what would not fit in memory, or would take more than half an hour."""
     values = 8 * experiment.nodes
     if equations:
-        gradients = _per_cell(experiment)[0] * experiment.cells**experiment.dimension
+        gradients = _per_cell(experiment)[0] * experiment.grid.cell_count
         values += (STAGES if limit else 1) * (3 * gradients + 4 * experiment.nodes)
     needed = 8 * len(expansion) * values
     seconds = expansion_seconds(experiment, expansion, equations * _instants(experiment, limit))

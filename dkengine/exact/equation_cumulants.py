@@ -4,6 +4,8 @@ Each step is then Gaussian with a variance linear in the state, so log E exp(Σ 
 The vector a steps backwards: it gains θ_k times the weights of observation k at its time, follows
 the adjoint of the scheme, and has the source ½ Qᵀ(w |G u|²), with u the weight on the noise.
 In a series in θ each order is a linear recurrence, with a source made of the lower orders.
+
+On a free torus it is solved mode by mode, in the time 2Dt. `backward_steps` serves other cases.
 """
 
 from itertools import pairwise
@@ -11,7 +13,8 @@ from itertools import pairwise
 import numpy as np
 
 from dkengine.discretisation import discretise
-from dkengine.discretisation.operators import Operators
+from dkengine.discretisation.operators import Operators, apply
+from dkengine.exact.backward_steps import stepped_series
 from dkengine.exact.cumulants import FLAT, Cumulants
 from dkengine.exact.power_series import Expansion, expansion_of
 from dkengine.exact.stepping import Adjoint, Segment, bdf2_segments, limit_segments
@@ -19,11 +22,6 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 
 SEGMENT_VALUES = 2**17  # gradients kept at once, if a single step allows
-
-
-def _apply(matrix: Array, fields: Array) -> Array:
-    flat = fields.reshape(-1, fields.shape[-1])
-    return (matrix @ flat.T).T.reshape(*fields.shape[:-1], -1)
 
 
 class Noise:
@@ -39,11 +37,11 @@ class Noise:
 
     def slopes(self, u: Array) -> Array:
         """G u at the noise points, from the modes of u."""
-        return _apply(self.operators.gradient, self.operators.synthesise(u))
+        return apply(self.operators.gradient, self.operators.modes.synthesise(u))
 
     def source(self, squares: Array) -> Array:
         """The modes of Qᵀ(w · squares), summed over the directions."""
-        return self.operators.analyse(_apply(self._collect, squares))
+        return self.operators.modes.analyse(apply(self._collect, squares))
 
     def longest_segment(self, powers: int) -> int:
         return max(1, SEGMENT_VALUES // (powers * self.rows))
@@ -62,24 +60,25 @@ def _step_backward(noise: Noise, expansion: Expansion, state: Adjoint, segment: 
             slopes[block] = noise.slopes(u)
 
 
-def _observation_modes(experiment: Experiment) -> tuple[Array, Array]:
-    """The modes of each test function without its mean, scaled to size one, and the scales."""
+def _scaled_weights(experiment: Experiment) -> tuple[Array, Array]:
+    """The weights of each test function without its mean, scaled to size one, and the scales."""
     discretisation = discretise(experiment)
     operators = discretisation.operators
-    modes = operators.analyse(discretisation.observation_weights)
-    means = abs(modes[:, 0])
-    modes[:, 0] = 0.0
-    modes[abs(modes).max(axis=1) <= FLAT * means] = 0.0
-    units = abs(operators.synthesise(modes)).max(axis=1)
+    functions = operators.solver(0.0)(discretisation.observation_weights)
+    means = np.average(functions, axis=1, weights=operators.node_weights)
+    functions = functions - means[:, None]
+    functions[abs(functions).max(axis=1) <= FLAT * abs(means)] = 0.0
+    units = abs(functions).max(axis=1)
     units[units == 0] = 1.0
-    return modes / units[:, None], units
+    return apply(operators.mass, functions / units[:, None]), units
 
 
-def equation_cumulants(experiment: Experiment, expansion: Expansion, limit: bool) -> Cumulants:
-    """For the experiment's scheme with its time step or, if `limit`, as dt → 0."""
-    operators, dt = discretise(experiment).operators, experiment.dt
-    noise, eigenvalues = Noise(operators), operators.eigenvalues
-    modes, units = _observation_modes(experiment)
+def _modal_series(
+    experiment: Experiment, expansion: Expansion, observed: Array, limit: bool
+) -> Array:
+    operators, dt = discretise(experiment).operators, experiment.dynamics.variance(experiment.dt)
+    noise, eigenvalues = Noise(operators), operators.modes.eigenvalues
+    modes = operators.modes.analyse(observed)
     steps = np.array(experiment.observation_steps)
     whole = Adjoint(*np.zeros((2, len(expansion), len(eigenvalues)), complex))
     for high, low in pairwise(sorted({0, *steps[expansion.observations].tolist()}, reverse=True)):
@@ -97,4 +96,14 @@ def equation_cumulants(experiment: Experiment, expansion: Expansion, limit: bool
         for segment in segments:
             _step_backward(noise, active, state, segment)
         whole.a[rows], whole.later[rows] = state
-    return Cumulants(expansion, operators.synthesise(whole.a), units)
+    return operators.modes.synthesise(whole.a)
+
+
+def equation_cumulants(experiment: Experiment, expansion: Expansion, limit: bool) -> Cumulants:
+    """For the experiment's scheme with its time step or, if `limit`, as dt → 0."""
+    observed, units = _scaled_weights(experiment)
+    if experiment.dynamics.is_free_on_torus:
+        series = _modal_series(experiment, expansion, observed, limit)
+    else:
+        series = stepped_series(discretise(experiment), expansion, observed, limit)
+    return Cumulants(expansion, series, units)

@@ -2,19 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dkengine.discretisation import discretise
+from dkengine.exact.particle_cumulants import means_are_affordable, particle_means
 from dkengine.exact.power_series import Powers
 from dkengine.exact.resolution_check import resolution_warnings
 from dkengine.exact.solution import Solution, refined_particles, solve  # noqa: F401
 from dkengine.exact.spread import non_gaussianity
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.grid import Array
-from dkengine.models import EQUATIONS, MODELS, model_names
+from dkengine.models import EQUATIONS, MODELS, PARTICLES, model_names
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,6 +26,15 @@ ROUGH = 1e-3  # an accuracy worse than this is worth a warning
 def label(powers: Powers) -> str:
     """A moment's name in tables and coordinates: "(2,1)"."""
     return f"({','.join(map(str, powers))})"
+
+
+def exact_means(experiment: Experiment, model: str) -> Array:
+    """E X_m, on which this model's samples are centred. NaN where it would cost too much."""
+    if model != PARTICLES:
+        return discretise(experiment).means
+    if not means_are_affordable(experiment):
+        return np.full(len(experiment.observe), np.nan)
+    return particle_means(experiment)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,12 +53,23 @@ class ExactMoments(Solution):
 
     non_gaussianity: Array | None = None
 
+    @cached_property
+    @np.errstate(under="ignore")
+    def means(self) -> dict[str, Array]:
+        """E X_m for each model, over the observations. NaN where it would cost too much."""
+        return {model: exact_means(self.experiment, model) for model in self.values}
+
     @property
     @np.errstate(under="ignore")
     def warnings(self) -> tuple[str, ...]:
         equations = any(model in EQUATIONS for model in self.values)
         found = discretise(self.experiment).warnings if equations else ()
         found += resolution_warnings(self.experiment, equations, self)
+        if np.isnan(self.accuracy) and not np.isnan(list(self.values.values())).all():
+            found += (
+                "The particles' exact moments are left out: they would take too long, since the "
+                "drift is strong and does not separate into one function of each coordinate.",
+            )
         if self.accuracy > ROUGH:
             found += (
                 f"The particles' exact moments are accurate only to about {self.accuracy:.0e}, "

@@ -9,16 +9,22 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import fft
 
-from dkengine.discretisation import discretise
+from dkengine.discretisation import Discretisation, discretise
+from dkengine.errors import InputError
+from dkengine.exact.backward_steps import stepped_variances
+from dkengine.exact.cost import MOST_SECONDS
 from dkengine.exact.equation_cumulants import Noise
 from dkengine.exact.stepping import Adjoint, bdf2_steps, first_step
-from dkengine.experiment import Source, as_experiment
+from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.grid import Array
+
+SECONDS_PER_VALUE = 8e-8
+MOST_NODES = 2048  # with walls or a drift
 
 
 def _variance_weights(noise: Noise, dt: float, state: Adjoint) -> Array:
     """The modes of the variance's weight on ρ_0, if `state` [order, …, mode] is at step 1."""
-    eigenvalues = noise.operators.eigenvalues
+    eigenvalues = noise.operators.modes.eigenvalues
     a, later = (part.reshape(2, -1, len(eigenvalues)) for part in state)
     u = first_step(eigenvalues, dt, Adjoint(a[0], later[0]), np.zeros_like(a[0, :, None]))
     first_step(eigenvalues, dt, Adjoint(a[1], later[1]), noise.source(noise.slopes(u) ** 2))
@@ -28,11 +34,11 @@ def _variance_weights(noise: Noise, dt: float, state: Adjoint) -> Array:
 def _states(noise: Noise, dt: float, lags: Array) -> Adjoint:
     """First and second order after each of the sorted `lags`: [order, lag, node in cell, mode]."""
     operators = noise.operators
-    eigenvalues, kinds = operators.eigenvalues, operators.nodes_per_cell
+    eigenvalues, kinds = operators.modes.eigenvalues, operators.nodes_per_cell
     spikes = np.zeros((kinds, operators.nodes))
     spikes[range(kinds), operators.numbering.reshape(-1, kinds)[0]] = 1.0
     state = Adjoint(*np.zeros((2, 2, kinds, len(eigenvalues)), complex))
-    state.a[0] = operators.analyse(spikes)
+    state.a[0] = operators.modes.analyse(spikes)
     found = Adjoint(*np.zeros((2, 2, len(lags), kinds, len(eigenvalues)), complex))
     longest, growth = noise.longest_segment(2 * kinds), 1 + dt * eigenvalues / 3
     for start in range(0, lags[-1] + 1, longest):
@@ -48,23 +54,49 @@ def _states(noise: Noise, dt: float, lags: Array) -> Adjoint:
     return found
 
 
+def _modal_variances(discretisation: Discretisation, steps: Array) -> Array:
+    """N times the variance of ρ at each node, as [step, node], for increasing `steps` from 1 on."""
+    operators, experiment = discretisation.operators, discretisation.experiment
+    noise, numbering = Noise(operators), operators.numbering
+    dt = experiment.dynamics.variance(experiment.dt)
+    modes = _variance_weights(noise, dt, _states(noise, dt, steps - 1))
+    cells = range(-operators.dimension - 1, -1)
+    weights = fft.rfftn(operators.modes.synthesise(modes)[..., numbering], axes=cells)
+    start = fft.rfftn(discretisation.counts[numbering] / experiment.particles, axes=cells)
+    spectrum = np.moveaxis((weights.conj() * start).sum(axis=-1), 1, -1)
+    by_node = np.empty((len(steps), operators.nodes))
+    by_node[:, numbering] = fft.irfftn(spectrum, numbering.shape[:-1], axes=cells)
+    return by_node
+
+
+def pointwise_seconds(experiment: Experiment, last: int) -> float:
+    """Roughly what `pointwise_deviation` costs on one core, up to the step `last`."""
+    values = experiment.nodes * (1 if experiment.dynamics.is_free_on_torus else experiment.nodes)
+    return (last + 100) * values * SECONDS_PER_VALUE
+
+
 @np.errstate(under="ignore")
 def pointwise_deviation(experiment: Source, steps: Iterable[int]) -> Array:
-    """The standard deviation of ρ at each of `steps`, as [step, node]."""
-    experiment = as_experiment(experiment)
-    discretisation = discretise(experiment)
-    operators, steps = discretisation.operators, np.fromiter(steps, np.int64)
-    variance = np.zeros((len(steps), operators.nodes))
-    lags, back = np.unique(steps[steps > 0] - 1, return_inverse=True)
-    if lags.size:
-        noise, numbering = Noise(operators), operators.numbering
-        modes = _variance_weights(noise, experiment.dt, _states(noise, experiment.dt, lags))
-        cells = range(-operators.dimension - 1, -1)
-        weights = fft.rfftn(operators.synthesise(modes)[..., numbering], axes=cells)
-        start = fft.rfftn(discretisation.counts[numbering] / experiment.particles, axes=cells)
-        spectrum = np.moveaxis((weights.conj() * start).sum(axis=-1), 1, -1)
-        by_node = np.empty((len(lags), operators.nodes))
-        by_node[:, numbering] = fft.irfftn(spectrum, numbering.shape[:-1], axes=cells)
-        variance[steps > 0] = by_node[back] / experiment.particles
+    """The standard deviation of ρ at each of `steps`, as [step, node].
+
+    With walls or a drift it costs steps × nodes², and too much raises InputError.
+    """
+    experiment, wanted = as_experiment(experiment), np.fromiter(steps, np.int64)
+    variance = np.zeros((len(wanted), experiment.nodes))
+    later, back = np.unique(wanted[wanted > 0], return_inverse=True)
+    if later.size:
+        method = _modal_variances
+        if not experiment.dynamics.is_free_on_torus:
+            method = stepped_variances
+            if (
+                experiment.nodes > MOST_NODES
+                or pointwise_seconds(experiment, later[-1]) > MOST_SECONDS
+            ):
+                raise InputError(
+                    "cells",
+                    "with walls or a drift, the deviation at every node would take too long; "
+                    "use fewer cells or a larger dt",
+                )
+        variance[wanted > 0] = method(discretise(experiment), later)[back] / experiment.particles
     # Only rounding, or a mean field below zero, takes the variance below zero.
     return np.sqrt(np.maximum(variance, 0.0))

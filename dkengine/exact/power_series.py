@@ -78,6 +78,18 @@ class Expansion:
         add_products(out.reshape(len(out), -1), flat, flat, *self._square_terms[order - 1])
         return out
 
+    @cached_property
+    def _all_square_terms(self) -> tuple[Array, Array]:
+        pairs = zip(self.blocks, self._square_terms, strict=True)
+        terms = [rows + np.array([block.start, 0, 0]) for block, (rows, _) in pairs]
+        return np.vstack(terms), np.concatenate([weights for _, weights in self._square_terms])
+
+    def whole_half_square(self, series: Array) -> Array:
+        """½·series², for a series [power, point]."""
+        out = np.zeros_like(series)
+        add_products(out, series, series, *self._all_square_terms)
+        return out
+
     # With 1 + m = exp κ, the two series obey  |j| m_j = |j| κ_j + Σ_(k+l=j) |k| κ_k m_l.
 
     def log(self, moments: Array) -> Array:

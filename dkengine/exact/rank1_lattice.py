@@ -1,17 +1,19 @@
-"""The heat flow of any function on the torus, from its values on a rank-1 lattice.
+"""The heat flow of any function in a box, from its values on a rank-1 lattice.
 
-The n points are x_i = x_0 + 2π i z/n. Mode k is then entry k·z mod n of one FFT of length n, in any
-dimension. Each axis sees n distinct coordinates, where a square grid has n^(1/d), so jumps are
-integrated far better, and smooth functions just as well.
+Walls are unfolded first. On that torus the n points are x_i = x_0 + i z/n, in units of its sides.
+Mode k is then entry k·z mod n of one FFT of length n, in any dimension. Each axis sees n distinct
+coordinates, where a square grid has n^(1/d), so jumps are integrated far better, and smooth
+functions just as well.
 """
 
-from functools import cached_property, lru_cache
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
-from dkengine import grid
-from dkengine.grid import PERIOD, Array
+from dkengine.dynamics import Dynamics
+from dkengine.grid import Array
 
 # z = (1, a, a²) for 2^level points. Each a is from a search for a long shortest aliased
 # frequency and a small worst-case error on products of periodic functions.
@@ -24,8 +26,9 @@ IRRATIONAL = np.sqrt([2.0, 3.0, 5.0]) % 1
 DECAY = 39  # e^(−39) is below rounding
 
 
-def _box(reach: int, dimension: int) -> Array:
-    return np.indices((2 * reach + 1,) * dimension).reshape(dimension, -1).T - reach
+def _box(reach: Array) -> Array:
+    """Every k with |k| ≤ reach on each axis, as [k, axis]."""
+    return np.indices(2 * reach + 1).reshape(len(reach), -1).T - reach
 
 
 @lru_cache(maxsize=32)
@@ -33,7 +36,7 @@ def _shortest_alias(generator: tuple[int, ...], size: int) -> float:
     """The least |k| > 0 with k·z ≡ 0 mod n."""
     if len(generator) == 1:
         return size
-    rest = _box(int(1.2 * size ** (1 / len(generator))), len(generator) - 1)
+    rest = _box(np.full(len(generator) - 1, int(1.2 * size ** (1 / len(generator)))))
     first = (rest @ generator[1:] + size // 2) % size - size // 2
     squares = first**2 + (rest**2).sum(axis=1)
     return float(np.sqrt(squares[squares > 0].min()))
@@ -45,34 +48,42 @@ class Lattice:
     A spectrum holds one of each pair ±k, for the rows k of `frequencies`.
     """
 
-    def __init__(self, dimension: int, level: int, shortest_time: float) -> None:
-        self.dimension, self.size = dimension, 2**level
+    def __init__(self, dynamics: Dynamics, level: int, shortest_time: float) -> None:
+        self._dynamics, self._domain = dynamics, dynamics.domain
+        dimension, self.size = self._domain.dimension, 2**level
         self.generator = tuple(
             pow(MULTIPLIERS[dimension][level], axis, self.size) for axis in range(dimension)
         )
         # No point lands on a jump, and no two levels agree merely by sharing their points.
         self._offset = level * IRRATIONAL[:dimension] % 1
         distinct = _shortest_alias(self.generator, self.size) / 2
-        radius = min(distinct, np.sqrt(2 * DECAY / shortest_time) + 1)
-        k = _box(int(radius), dimension)
-        squares, entries = (k**2).sum(axis=1), k @ self.generator % self.size
-        kept = (squares < radius**2) & (2 * entries < self.size)
+        units = self._domain.wavenumbers
+        radius = np.sqrt(2 * DECAY / dynamics.variance(shortest_time)) + units.min()
+        k = _box(np.minimum(distinct, radius / units).astype(int))
+        squares, entries = ((k * units) ** 2).sum(axis=1), k @ self.generator % self.size
+        kept = (
+            (squares < radius**2) & ((k**2).sum(axis=1) < distinct**2) & (2 * entries < self.size)
+        )
         self.frequencies, self._squares, self._entries = k[kept], squares[kept], entries[kept]
 
     def points(self) -> list[Array]:
         """One array of coordinates per axis."""
-        i = np.arange(self.size)
+        i, domain = np.arange(self.size), self._domain
         return [
-            grid.wrap(PERIOD * (i * z % self.size / self.size + offset))
-            for z, offset in zip(self.generator, self._offset, strict=True)
+            domain.fold(
+                a, domain.lower[a] + period * (i * z % self.size / self.size + offset + 0.5)
+            )
+            for a, (z, offset, period) in enumerate(
+                zip(self.generator, self._offset, domain.periods, strict=True)
+            )
         ]
 
     def spectrum(self, values: Array) -> Array:
         return fft.rfft(values, norm="forward")[self._entries]
 
     def flow(self, spectrum: Array, time: float) -> Array:
-        """The spectrum after ∂u = ½Δu for this time."""
-        return spectrum * np.exp(-0.5 * time * self._squares)
+        """The spectrum after ∂u = DΔu for this time."""
+        return spectrum * np.exp(-0.5 * self._dynamics.variance(time) * self._squares)
 
     def values(self, spectrum: Array) -> Array:
         """The function at the lattice's points."""
@@ -80,18 +91,24 @@ class Lattice:
         whole[self._entries] = spectrum
         return fft.irfft(whole, norm="forward")
 
-    @cached_property
-    def _to_corner(self) -> Array:
-        """Moves the origin from x_0 to the first node, and counts −k with k."""
-        phase = np.exp(-1j * PERIOD * (self.frequencies @ (self._offset + 0.5)))
-        return phase * np.where(self._squares > 0, 2, 1)
+    def release(self) -> None:
+        """A lattice holds nothing large."""
 
-    def on_nodes(self, spectra: Array, points: int) -> Array:
-        """Each function of `spectra` on the grid of points^d nodes, as [function, node]."""
-        shape = (points,) * self.dimension
+    def on_nodes(self, spectra: Array, axes: Sequence[Array]) -> Array:
+        """Each function of `spectra` on evenly spaced nodes, as [function, node]."""
+        periods = np.array(self._domain.periods)
+        shape = tuple(
+            round(p * (len(x) - 1) / (x[-1] - x[0])) for x, p in zip(axes, periods, strict=True)
+        )
+        first = (np.array([x[0] for x in axes]) - self._domain.lower) / periods
+        # This moves the origin from x_0 to the first node, and counts −k with k.
+        phase = np.exp(2j * np.pi * (self.frequencies @ (first - self._offset - 0.5)))
+        phase *= np.where(self._squares > 0, 2, 1)
         places = np.ravel_multi_index(tuple(self.frequencies.T), shape, mode="wrap")
-        folded = np.zeros((len(spectra), points**self.dimension), complex)
-        for row, spectrum in zip(folded, spectra, strict=True):
-            np.add.at(row, places, spectrum * self._to_corner)
-        values = fft.ifftn(folded.reshape(-1, *shape), shape, norm="forward", overwrite_x=True)
-        return values.real.reshape(folded.shape).copy()
+        found = np.empty((len(spectra), *map(len, axes)))
+        for row, spectrum in zip(found, spectra, strict=True):
+            folded = np.zeros(shape, complex)
+            np.add.at(folded.ravel(), places, spectrum * phase)
+            values = fft.ifftn(folded, norm="forward", overwrite_x=True)
+            row[...] = values[tuple(map(slice, row.shape))].real
+        return found.reshape(len(spectra), -1)

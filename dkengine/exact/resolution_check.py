@@ -6,6 +6,7 @@ that is quick, and otherwise comes from `error_model`.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, lru_cache, partial
 from itertools import count, islice, takewhile
 
@@ -19,9 +20,10 @@ from dkengine.exact.error_model import ErrorModel
 from dkengine.exact.power_series import Powers, alone
 from dkengine.exact.solution import Solution, solve
 from dkengine.experiment import Experiment
-from dkengine.experiment.resolution import nodes
+from dkengine.experiment.resolution import fits
 from dkengine.grid import Array
 from dkengine.models import LINEARISED, PARTICLES
+from dkengine.schemes.node_grid import Grid
 from dkengine.validation import limits
 
 TOO_LARGE = 0.15  # an error of the equations that brings a warning
@@ -40,8 +42,12 @@ def _second_moments(experiment: Experiment) -> tuple[Powers, ...]:
     return tuple(dict.fromkeys([*variances, *(j for j in experiment.moments if sum(j) == 2)]))
 
 
-def _errors(solution: Solution) -> Array:
+def _errors(solution: Solution) -> Array | None:
     """[observation, observation]: linearised minus particles, over the particles' deviations."""
+    if np.isnan(
+        solution.variances.get(PARTICLES, np.nan) + solution.variances.get(LINEARISED, np.nan)
+    ).any():
+        return None
     true = solution.variances[PARTICLES]
     gap = np.diag(solution.variances[LINEARISED] - true)
     differences = solution.values[LINEARISED] - solution.values[PARTICLES]
@@ -52,14 +58,12 @@ def _errors(solution: Solution) -> Array:
     return np.divide(gap, sizes, out=np.zeros_like(gap), where=sizes > 0)
 
 
-def _finer_grids(experiment: Experiment) -> Iterator[int]:
-    """Its own count of cells, then the larger ones of the form 2^n or 3·2^n within the limit."""
-    yield experiment.cells
+def _finer_grids(experiment: Experiment) -> Iterator[Grid]:
+    """Its own grid, then those within the limits that have 2^n or 3·2^n cells along an axis."""
+    yield (grid := experiment.grid)
     counts = (factor * 2**n for n in count(1) for factor in (2, 3))
-    yield from takewhile(
-        lambda cells: nodes(experiment.scheme, cells, experiment.dimension) <= limits.NODES,
-        (cells for cells in counts if cells > experiment.cells),
-    )
+    finer = (grid.rescaled(most) for most in counts if most > max(grid.cells))
+    yield from takewhile(partial(fits, experiment.scheme), finer)
 
 
 def _shorter_steps(experiment: Experiment) -> Iterator[float]:
@@ -75,20 +79,20 @@ class Search:
     def __init__(self, experiment: Experiment, known: Array | None) -> None:
         self.experiment, self._seconds = experiment, SECONDS
         self._model, self._exact = ErrorModel(experiment), cache(self._compute)
-        cells, dt = experiment.cells, experiment.dt
-        self.known = self._exact(cells, dt, False) if known is None else known
-        bound = np.minimum(self._model.space(cells) + self._model.time(dt), 1.0)
+        grid, dt = experiment.grid, experiment.dt
+        self.known = self._exact(grid, dt, False) if known is None else known
+        bound = np.minimum(self._model.space(grid) + self._model.time(dt), 1.0)
         self.errors = np.diag(bound) if self.known is None else self.known
         # The bound may fall short for an uneven density. Where that shows, it is raised.
         self._factor = max(1.0, abs(self.errors).max() / max(bound.max(), 1e-9))
 
-    def _compute(self, cells: int, dt: float, limit: bool) -> Array | None:
+    def _compute(self, grid: Grid, dt: float, limit: bool) -> Array | None:
         """`_errors` for this grid and step, or None if that would take too long."""
         given = self.experiment
-        if nodes(given.scheme, cells, given.dimension) > MOST_NODES:
+        if grid.nodes > MOST_NODES:
             return None
         try:
-            trial = given.replace(cells=cells, dt=dt, moments=_second_moments(given))
+            trial = given.replace(cells=grid.cells, dt=dt, moments=_second_moments(given))
             if (seconds := exact_seconds(trial, limit)) > self._seconds:
                 return None
             self._seconds -= seconds
@@ -96,17 +100,17 @@ class Search:
         except InputError:
             return None
 
-    def grid_works(self, cells: int) -> bool:
-        bound = self._factor * self._model.space(cells).max()
-        if bound > HOPELESS and cells > self.experiment.cells:
+    def grid_works(self, grid: Grid) -> bool:
+        bound = self._factor * self._model.space(grid).max()
+        if bound > HOPELESS and grid != self.experiment.grid:
             return False
-        found = self._exact(cells, self.experiment.dt, True)
+        found = self._exact(grid, self.experiment.dt, True)
         return bool((bound if found is None else abs(found).max()) <= GOOD)
 
-    def step_works(self, cells: int, dt: float) -> bool:
-        if (of_grid := self._exact(cells, self.experiment.dt, True)) is not None:
-            unchanged = (cells, dt) == (self.experiment.cells, self.experiment.dt)
-            if (found := self.known if unchanged else self._exact(cells, dt, False)) is not None:
+    def step_works(self, grid: Grid, dt: float) -> bool:
+        if (of_grid := self._exact(grid, self.experiment.dt, True)) is not None:
+            unchanged = (grid, dt) == (self.experiment.grid, self.experiment.dt)
+            if (found := self.known if unchanged else self._exact(grid, dt, False)) is not None:
                 return bool(abs(found - of_grid).max() <= GOOD)
         return bool(self._factor * self._model.time(dt).max() <= GOOD)
 
@@ -118,19 +122,19 @@ def _is_missed(error: DatumError, share: float = 1.0) -> bool:
     )
 
 
-def _grid_holds_datum(experiment: Experiment, cells: int) -> bool:
+def _grid_holds_datum(experiment: Experiment, grid: Grid) -> bool:
     """A second grid is tried too, since one can be right by the luck of where its nodes fall."""
-    points = nodes(experiment.scheme, cells, 1)
-    return not any(_is_missed(datum_error(experiment, n), 0.5) for n in (points, points + 1))
+    other = replace(grid, cells=tuple(n + 1 for n in grid.cells))
+    return not any(_is_missed(datum_error(experiment, g), 0.5) for g in (grid, other))
 
 
-def _step_for_steep_datum(experiment: Experiment, cells: int, dt: float) -> float:
+def _step_for_steep_datum(experiment: Experiment, grid: Grid, dt: float) -> float:
     """A step from `dt` down that keeps the mean field positive, if one is quickly found."""
-    if nodes(experiment.scheme, cells, experiment.dimension) > MOST_NODES:
+    if grid.nodes > MOST_NODES:
         return dt
     with suppress(InputError):
         for step in islice((s for s in _shorter_steps(experiment) if s <= dt), 7):
-            if not discretise(experiment.replace(cells=cells, dt=step)).mean_field_is_negative:
+            if not discretise(experiment.replace(cells=grid.cells, dt=step)).mean_field_is_negative:
                 return step
     return dt
 
@@ -163,11 +167,11 @@ def _equations_effect(errors: Array, exact: bool, causes: str) -> str:
     return f"{causes} for what is observed: the equations' {effect}, against the particles'."
 
 
-def _advice(experiment: Experiment, cells: int | None, dt: float | None) -> str:
-    if cells is None or dt is None:
-        what = "grid" if cells is None else "time step"
+def _advice(experiment: Experiment, grid: Grid | None, dt: float | None) -> str:
+    if grid is None or dt is None:
+        what = "grid" if grid is None else "time step"
         return f"Even the finest {what} within the limits may not do; use smoother functions."
-    changes = [f"cells = {cells}"] * (cells != experiment.cells)
+    changes = [f"cells = {grid.cells_key}"] * (grid != experiment.grid)
     changes += [f"dt = {dt:.12g}"] * (dt != experiment.dt)
     return f"Use {' and '.join(changes)}."
 
@@ -177,25 +181,25 @@ def _warning(experiment: Experiment, search: Search, datum: DatumError) -> tuple
     if not (missed or inaccurate):
         return ()
 
-    def grid_works(cells: int) -> bool:
-        own = cells == experiment.cells
-        holds_datum = not missed if own else _grid_holds_datum(experiment, cells)
-        return holds_datum and search.grid_works(cells)
+    def grid_works(grid: Grid) -> bool:
+        own = grid == experiment.grid
+        holds_datum = not missed if own else _grid_holds_datum(experiment, grid)
+        return holds_datum and search.grid_works(grid)
 
-    cells = next(filter(grid_works, _finer_grids(experiment)), None)
-    step_works = partial(search.step_works, cells or experiment.cells)
+    grid = next(filter(grid_works, _finer_grids(experiment)), None)
+    step_works = partial(search.step_works, grid or experiment.grid)
     dt = next(filter(step_works, _shorter_steps(experiment)), None)
-    if missed and cells and dt:
-        dt = _step_for_steep_datum(experiment, cells, dt)
+    if missed and grid and dt:
+        dt = _step_for_steep_datum(experiment, grid, dt)
     effects = [_datum_effect(datum)] if missed else []
     if inaccurate:
-        causes = ["the grid is too coarse"] * (not search.grid_works(experiment.cells))
+        causes = ["the grid is too coarse"] * (not search.grid_works(experiment.grid))
         causes += ["the time step is too long"] * (
-            not search.step_works(experiment.cells, experiment.dt)
+            not search.step_works(experiment.grid, experiment.dt)
         )
         cause = " and ".join(causes).capitalize()
         effects.append(_equations_effect(search.errors, search.known is not None, cause))
-    return (" ".join([*effects, _advice(experiment, cells, dt)]),)
+    return (" ".join([*effects, _advice(experiment, grid, dt)]),)
 
 
 @lru_cache(maxsize=64)
@@ -210,8 +214,8 @@ def resolution_warnings(
     """
     operators = discretise(experiment).operators
     weights = operators.node_weights / operators.node_weights.mean()
-    datum = datum_error(experiment, operators.shape[0], weights)
-    errors = _errors(known) if known and {PARTICLES, LINEARISED} <= set(known.variances) else None
+    datum = datum_error(experiment, experiment.grid, weights)
+    errors = _errors(known) if known else None
     fine = not equations or (errors is not None and abs(errors).max() <= TOO_LARGE)
     if fine and not _is_missed(datum):
         return ()

@@ -1,5 +1,7 @@
 """From an experiment to the cumulants of each model, and from those to its moments."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -9,7 +11,7 @@ from dkengine.discretisation import discretise
 from dkengine.exact.cost import check_cost
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equation_cumulants import equation_cumulants
-from dkengine.exact.particle_cumulants import particle_cumulants
+from dkengine.exact.particle_cumulants import TooCostlyError, particle_cumulants
 from dkengine.exact.power_series import Expansion, expansion_of
 from dkengine.exact.spread import gaussian_spreads
 from dkengine.experiment import Experiment
@@ -49,18 +51,23 @@ def solve(experiment: Experiment, models: tuple[str, ...], limit: bool) -> Solut
     check_cost(experiment, expansion, equations, limit)
     cumulants, accuracy = {}, 0.0
     if PARTICLES in models:
-        cumulants[PARTICLES], coarse = refined_particles(experiment, expansion)
-        accuracy = _change(experiment, cumulants[PARTICLES], coarse)
+        accuracy = math.nan
+        with suppress(TooCostlyError):
+            cumulants[PARTICLES], coarse = refined_particles(experiment, expansion)
+            accuracy = _change(experiment, cumulants[PARTICLES], coarse)
     if equations:
         cumulants[DEAN_KAWASAKI] = equation_cumulants(experiment, expansion, limit)
         cumulants[LINEARISED] = cumulants[DEAN_KAWASAKI].gaussian()
     counts = discretise(experiment).counts
-    values = {model: cumulants[model].moments(experiment.moments, counts) for model in models}
-    for array in values.values():
-        array.flags.writeable = False
-    variances, spreads = {}, {}
+    values, variances, spreads = {}, {}, {}
     for model in models:
-        covariance = cumulants[model].covariance(counts)
-        variances[model] = np.diag(covariance)
-        spreads[model] = gaussian_spreads(covariance, experiment.moments)
+        if model in cumulants:
+            values[model] = cumulants[model].moments(experiment.moments, counts)
+            covariance = cumulants[model].covariance(counts)
+            variances[model] = np.diag(covariance)
+            spreads[model] = gaussian_spreads(covariance, experiment.moments)
+        else:
+            values[model] = spreads[model] = np.full(len(experiment.moments), np.nan)
+            variances[model] = np.full(len(experiment.observe), np.nan)
+        values[model].flags.writeable = False
     return Solution(experiment, values, accuracy, variances, spreads)

@@ -36,7 +36,7 @@ def gaussian_spreads(covariance: Array, moments: tuple[Powers, ...]) -> Array:
     return np.sqrt([variance(j) for j in moments]) * (scales ** np.array(moments)).prod(axis=1)
 
 
-def non_gaussianity(experiment: Experiment) -> Array:
+def non_gaussianity(experiment: Experiment) -> Array | None:
     """For each moment, the greatest squared skewness or |excess kurtosis| of its observations.
 
     It is 1/λ for a Poisson count of mean λ. The particles' values stand for Dean–Kawasaki's too.
@@ -45,7 +45,8 @@ def non_gaussianity(experiment: Experiment) -> Array:
     shares = discretisation.counts / experiment.particles
     powers, found = np.array(experiment.moments), np.zeros(len(experiment.observe))
     for m in np.flatnonzero(powers.any(axis=0)).tolist():
-        cumulants = marginal_cumulants(experiment, m, discretisation.operators.shape[0])
+        if (cumulants := marginal_cumulants(experiment, m, experiment.grid.axes)) is None:
+            return None
         second, third, fourth = np.einsum("jn,n->j", cumulants, shares)
         if second > 1e-30:
             found[m] = max(third**2 / second**3, abs(fourth) / second**2) / experiment.particles

@@ -1,4 +1,6 @@
-"""The structure factor S(k) = N Var Σ_i (Mρ)_i exp(−i k x_i), for waves along x.
+"""The structure factor S(k) = N Var Σ_i (Mρ)_i exp(−i k x_i), for waves along x on a free torus.
+
+Here k counts the periods in the box, and x runs over 2π.
 
 Every operator repeats from cell to cell, so the waves k = 1 … cells/2 never mix: their sum goes
 through the operators once, and an FFT parts them again.
@@ -7,7 +9,6 @@ through the operators once, and an FFT parts them again.
 import numpy as np
 from scipy import fft
 
-from dkengine import grid
 from dkengine.discretisation import discretise
 from dkengine.discretisation.operators import Operators
 from dkengine.exact.equation_cumulants import Noise
@@ -21,15 +22,15 @@ def wavenumbers(cells: int) -> Array:
 
 
 def amplitudes(operators: Operators, loads: Array) -> Array:
-    """Σ_i loads_i exp(−i k (x_i + π)) at the wavenumbers, from loads as [..., node]."""
+    """Σ_i loads_i exp(−i k x_i) at the wavenumbers, from loads as [..., node]."""
     along_x = loads.reshape(*loads.shape[:-1], operators.shape[0], -1).sum(axis=-1)
-    return fft.fft(along_x)[..., wavenumbers(operators.cells)]
+    return fft.fft(along_x)[..., wavenumbers(operators.grid.cells[0])]
 
 
 def _all_waves(operators: Operators) -> Array:
-    """Σ_k exp(i k (x + π)), as [real and imaginary part, node]."""
+    """Σ_k exp(i k x), as [real and imaginary part, node]."""
     spectrum = np.zeros(operators.shape[0])
-    spectrum[wavenumbers(operators.cells)] = 1.0
+    spectrum[wavenumbers(operators.grid.cells[0])] = 1.0
     waves = np.repeat(fft.ifft(spectrum, norm="forward"), operators.nodes // len(spectrum))
     return np.array([waves.real, waves.imag])
 
@@ -37,13 +38,11 @@ def _all_waves(operators: Operators) -> Array:
 def scheme_structure(experiment: Experiment) -> Array:
     """S(k) of both equations at the last observed step: Σ_m dt Σ w Qρ̄_(m−1) |G u_m|²."""
     discretisation, step = discretise(experiment), experiment.steps
-    operators = discretisation.operators
-    noise, cells, points = Noise(operators), operators.cells, len(operators.cell.weights)
-    a = operators.analyse(_all_waves(operators) @ operators.mass)
+    operators, dt = discretisation.operators, experiment.dynamics.variance(experiment.dt)
+    noise, cells, points = Noise(operators), operators.grid.cells[0], len(operators.cell.weights)
+    a = operators.modes.analyse(_all_waves(operators) @ operators.mass)
     state, total = Adjoint(a, np.zeros_like(a)), np.zeros(cells // 2)
-    segments = bdf2_segments(
-        operators.eigenvalues, experiment.dt, step, 0, noise.longest_segment(2)
-    )
+    segments = bdf2_segments(operators.modes.eigenvalues, dt, step, 0, noise.longest_segment(2))
     for segment in segments if step else ():
         slopes = noise.slopes(
             segment.step_backward(state, np.zeros((2, segment.instants, a.shape[1]), complex))
@@ -57,27 +56,28 @@ def scheme_structure(experiment: Experiment) -> Array:
             segment.instants, -1, points
         )
         squares = abs(waves[:, wavenumbers(cells)]) ** 2
-        total += experiment.dt * np.einsum("mkpd,mp->k", squares, masses.sum(axis=1))
+        total += dt * np.einsum("mkpd,mp->k", squares, masses.sum(axis=1))
         step -= segment.instants
     return total
 
 
 def equilibrium_structure(operators: Operators) -> Array:
-    """S(k) after a long time, as dt → 0, when N Cov(Mρ) = M K⁻¹ Gᵀ w G/(2π)^d."""
+    """S(k) after a long time, as dt → 0, when N Cov(Mρ) = M K⁻¹ Gᵀ w G/volume."""
     weights = np.repeat(operators.weights, operators.directions)
-    modes = operators.analyse(
+    modes = operators.modes.analyse(
         (_all_waves(operators) @ operators.gradient.T * weights) @ operators.gradient
     )
-    modes[:, 1:] /= operators.eigenvalues[1:]
-    real, imaginary = operators.synthesise(modes) @ operators.mass
-    return amplitudes(operators, real + 1j * imaginary).real / grid.PERIOD**operators.dimension
+    modes[:, 1:] /= operators.modes.eigenvalues[1:]
+    real, imaginary = operators.modes.synthesise(modes) @ operators.mass
+    return amplitudes(operators, real + 1j * imaginary).real / operators.grid.domain.volume
 
 
-def binned_decay(operators: Operators, time: float) -> Array:
-    """E exp(−ik(node − start)) at the wavenumbers, for the node nearest to one particle."""
-    side = operators.shape[0]
-    k = wavenumbers(operators.cells)
-    if time < 1e-3 * (grid.PERIOD / side) ** 2:  # no particle has left its node's box
+def binned_decay(experiment: Experiment) -> Array:
+    """E exp(−ik(node − start)) at the wavenumbers, for a particle's nearest node at the end."""
+    side, k = experiment.grid.shape[0], wavenumbers(experiment.grid.cells[0])
+    spread = experiment.dynamics.variance(experiment.steps * experiment.dt)
+    spread *= experiment.geometry.wavenumbers[0] ** 2
+    if spread < 1e-3 * (2 * np.pi / side) ** 2:  # no particle has left its node's box
         return np.ones(len(k))
     aliases = k[:, None] + side * np.arange(-50, 51)
-    return (np.sinc(aliases / side) * np.exp(-0.5 * time * aliases**2)).sum(axis=1)
+    return (np.sinc(aliases / side) * np.exp(-0.5 * spread * aliases**2)).sum(axis=1)

@@ -7,12 +7,15 @@ from functools import cached_property
 from os import PathLike
 from typing import Any
 
+from dkengine.domain import Domain
+from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
 from dkengine.experiment import fields, files, resolution
 from dkengine.experiment.fields import Observation
 from dkengine.experiment.survey import survey
 from dkengine.formulas import Formula, parse
-from dkengine.grid import PERIOD
+from dkengine.schemes import SCHEMES
+from dkengine.schemes.node_grid import Grid
 from dkengine.tables import Table
 from dkengine.validation import limits
 from dkengine.validation.values import check_keys, described, shown, whole_number
@@ -83,17 +86,30 @@ class Experiment:
             moments=fields.moments(moments, len(observe)),
         )
         fields.check_table_sizes([self.initial, *(o.function for o in self.observe)])
-        resolution.check_cells(self.cells, self.scheme, dimension)
+        resolution.check_grid(self.grid, self.scheme)
+        resolution.check_step(self.dt, self.dynamics)
         _ = self.observation_steps, self.warnings  # computing these checks the input
+
+    @cached_property
+    def geometry(self) -> Domain:
+        return Domain.torus(self.dimension)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return SCHEMES[self.scheme].grid(self.geometry, self.cells)
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return Dynamics(self.geometry)
 
     @property
     def h(self) -> float:
-        return PERIOD / self.cells
+        return max(self.grid.spacings)
 
     @property
     def nodes(self) -> int:
         """The number of nodes in the whole grid."""
-        return resolution.nodes(self.scheme, self.cells, self.dimension)
+        return self.grid.nodes
 
     @cached_property
     def observation_steps(self) -> tuple[int, ...]:
@@ -136,11 +152,10 @@ class Experiment:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        points = resolution.nodes(self.scheme, self.cells, 1)
         found: list[str] = []
         for field, function in self.functions():
             found += (f"{field}: {warning}" for warning in function.warnings)
-            found += survey(function, points, self.dimension, field)
+            found += survey(function, self.grid, field)
         return tuple(found)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -21,7 +21,10 @@ TABLE_FILE = re.compile(
     re.IGNORECASE,
 )
 
-TOP_LEVEL_KEYS = ("initial", "particles", "cells", "dimension", "scheme", "dt", "moments")
+TOP_LEVEL_KEYS = (
+    *("initial", "particles", "cells", "dimension", "scheme", "dt", "moments"),
+    *("domain", "boundary", "diffusion", "potential", "force"),
+)
 OBSERVATION_HINTS = {
     **dict.fromkeys(TOP_LEVEL_KEYS, "move this line above the first [[observe]]"),
     **dict.fromkeys(("t", "at"), "did you mean time?"),
@@ -42,7 +45,7 @@ class Observation:
     time: float
 
 
-def _is_list(value: object) -> bool:
+def is_list(value: object) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
@@ -68,7 +71,7 @@ def _table(value: Any, field: str) -> Table:
         if "file" in value:
             raise InputError(f"{field}.file", FILE_ADVICE)
         check_keys(value, ("values", "x"), TABLE_HINTS, f"{field}.")
-    elif _is_list(value) or hasattr(value, "__array__"):
+    elif is_list(value) or hasattr(value, "__array__"):
         value = {"values": value}
     else:
         hint = "; for a Python function, give its values at −π + 2πi/n" if callable(value) else ""
@@ -92,7 +95,7 @@ def _observation(item: Any, field: str) -> Observation:
             if key not in item:
                 raise InputError(f"{field}.{key}", f"is missing; add {key} = {example}")
         item = (item["function"], item["time"])
-    if not _is_list(item) or len(item) != 2:
+    if not is_list(item) or len(item) != 2:
         raise InputError(field, 'must be a function and a time, such as ("cos(x)", 0.4)')
     time = real_number(item[1], f"{field}.time")
     if time < 0:
@@ -102,12 +105,12 @@ def _observation(item: Any, field: str) -> Observation:
 
 def observations(value: Any) -> tuple[Observation, ...]:
     single_pair = (
-        _is_list(value)
+        is_list(value)
         and len(value) == 2
         and (isinstance(value[0], str | Table) or isinstance(value[1], Real))
     )
     items = [value] if single_pair or isinstance(value, Mapping | Observation) else value
-    if not _is_list(items) or len(items) == 0:
+    if not is_list(items) or len(items) == 0:
         raise InputError("observe", "needs at least one observation, with a function and a time")
     if len(items) > limits.OBSERVATIONS:
         raise InputError(
@@ -116,7 +119,7 @@ def observations(value: Any) -> tuple[Observation, ...]:
     return tuple(_observation(item, f"observe[{n}]") for n, item in enumerate(items, 1))
 
 
-def check_table_sizes(sources: list[str | Table]) -> None:
+def check_table_sizes(sources: list[str | Table | None]) -> None:
     count = sum(len(s.values) + len(s.x or ()) for s in sources if isinstance(s, Table))
     if count > MOST_TABLE_NUMBERS:
         raise InputError(
@@ -135,7 +138,7 @@ def _default_moments(count: int) -> tuple[tuple[int, ...], ...]:
 
 
 def _powers(item: Any, count: int, field: str) -> tuple[int, ...]:
-    if not _is_list(item) or len(item) != count:
+    if not is_list(item) or len(item) != count:
         example = list(_default_moments(count)[0])
         raise InputError(
             field, f"needs one power for each observation ({count}), as in moments = [{example}]"
@@ -154,7 +157,7 @@ def moments(value: Any, count: int) -> tuple[tuple[int, ...], ...]:
     """The joint powers for `count` observations, each listed once."""
     if value is None:
         return _default_moments(count)
-    if not _is_list(value) or not 1 <= len(value) <= MOST_MOMENTS:
+    if not is_list(value) or not 1 <= len(value) <= MOST_MOMENTS:
         raise InputError(
             "moments",
             f"must list from 1 to {MOST_MOMENTS} sets of powers, such as "

@@ -1,11 +1,14 @@
 """Checks of the grid, the scheme and the time step. Each names the nearest choice that works."""
 
 import math
+from bisect import bisect_left
 from typing import Any
 
+from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
 from dkengine.resources.memory import memory_limit
-from dkengine.schemes import SCHEMES
+from dkengine.schemes import SCHEMES, Scheme
+from dkengine.schemes.node_grid import Grid
 from dkengine.validation import limits
 from dkengine.validation.values import real_number, shown, suggestion
 
@@ -25,50 +28,66 @@ def scheme_name(value: Any, dimension: int) -> str:
     return name
 
 
-def nodes(scheme: str, cells: int, dimension: int) -> int:
-    return (cells * SCHEMES[scheme].refinement) ** dimension
+def _problem(scheme: Scheme, grid: Grid) -> str:
+    """Why this grid is too large, or nothing."""
+    if grid.nodes > limits.NODES:
+        return f"gives {grid.nodes:,} nodes, past the limit of {limits.NODES:,}"
+    if grid.nodes * scheme.factor_entries(grid) > limits.FACTOR_ENTRIES:
+        return "is too large for the sparse factorisation that elements need at walls"
+    if (needed := scheme.bytes_needed(grid)) > memory_limit():
+        return f"needs {needed / 1e9:.2g} GB of memory, of {memory_limit() / 1e9:.2g} GB here"
+    return ""
 
 
-def _most_cells(name: str, dimension: int) -> int:
-    """The finest grid within the limit on nodes and this machine's memory, by bisection."""
-    low, high = 1, limits.NODES + 1
-    while high - low > 1:
-        cells = (low + high) // 2
-        fits = (
-            nodes(name, cells, dimension) <= limits.NODES
-            and SCHEMES[name].bytes_needed(cells, dimension) <= memory_limit()
+def fits(name: str, grid: Grid) -> bool:
+    """Whether the grid is within the limits and this machine's memory."""
+    return not _problem(SCHEMES[name], grid)
+
+
+def check_grid(grid: Grid, name: str) -> None:
+    scheme, most = SCHEMES[name], max(grid.cells)
+    if grid.domain.has_walls and not scheme.walls:
+        other = (
+            "fe2"
+            if grid.domain.dimension in SCHEMES["fe2"].dimensions
+            else "fv (or fe2, in d = 1 and 2)"
         )
-        low, high = (cells, high) if fits else (low, cells)
-    return low
-
-
-def check_cells(cells: int, name: str, dimension: int) -> None:
-    scheme = SCHEMES[name]
-    if cells < scheme.fewest_cells:
+        raise InputError("scheme", f"{name} would lose its order at walls; use {other}")
+    if min(grid.cells) < scheme.fewest_cells:
         raise InputError(
             "cells",
-            f"{cells} is too few for the stencil of {name}; use {scheme.fewest_cells} or more",
+            f"{min(grid.cells)} is too few for the stencil of {name}; "
+            f"use {scheme.fewest_cells} or more",
         )
-    if (count := nodes(name, cells, dimension)) > limits.NODES:
-        cause = f"gives {count:,} nodes, past the limit of {limits.NODES:,}"
-    elif (needed := scheme.bytes_needed(cells, dimension)) > memory_limit():
-        cause = f"needs {needed / 1e9:.2g} GB of memory, of {memory_limit() / 1e9:.2g} GB here"
-    else:
-        return
-    raise InputError(
-        "cells",
-        f"{cells} with {name} in dimension {dimension} {cause}; "
-        f"use {_most_cells(name, dimension)} or fewer",
-    )
+    if problem := _problem(scheme, grid):
+        counts = range(1, min(most, limits.NODES) + 1)
+        finest = bisect_left(counts, True, key=lambda n: not fits(name, grid.rescaled(n)))
+        raise InputError(
+            "cells",
+            f"{grid.cells_key} with {name} in dimension {grid.domain.dimension} {problem}; "
+            f"use {grid.rescaled(finest).cells_key} or fewer",
+        )
 
 
 def time_step(value: Any) -> float:
     dt = real_number(value, "dt")
-    if not 1e-15 <= dt <= 1e6:
+    if not 1e-100 <= dt <= 1e100:
         raise InputError(
-            "dt", f"must be positive, from 1e-15 to 1e6, not {dt:g}; 0.001 is a good start"
+            "dt", f"must be positive, not {dt:g}; a 400th of the last time is a good start"
         )
     return dt
+
+
+def check_step(dt: float, dynamics: Dynamics) -> None:
+    """The limits are multiples of the box's own time of diffusion, so they hold in any units."""
+    lowest, highest = (bound / dynamics.relaxation(1) for bound in (1e-15, 1e6))
+    if not lowest * (1 - 1e-9) <= dt <= highest * (1 + 1e-9):
+        raise InputError(
+            "dt",
+            f"must be from {lowest:.2g} to {highest:.2g} for this domain and diffusion, "
+            f"not {dt:g}; check that all three are in the same units. "
+            f"{0.001 / dynamics.relaxation(1):.1g} is a good start",
+        )
 
 
 def step_of(time: float, dt: float, field: str) -> int:

@@ -1,27 +1,26 @@
-"""Checks a function: is it finite, is it fit to be a density, does it jump at ±π?"""
+"""Checks a function: is it finite, is it fit to be a density, and where does it jump?"""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
-from dkengine import grid
+from dkengine.domain import Domain, on_axes
+from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
 from dkengine.formulas import Formula
 from dkengine.formulas.tree import in_order
 from dkengine.grid import AXES, Array
+from dkengine.schemes.node_grid import Grid
 from dkengine.tables import Table
 
 POINTS = {1: 2048, 2: 128, 3: 32}  # per axis, beside the experiment's own nodes
 LARGEST = 1e15  # so that the square of a moment of total power 8 still fits a float
 ROUNDING = 1e-10
+JUMP = 1e-3  # of a function's range
 MAY_HAVE_POLES = ("/", "^", "tan", "cot", "sec", "csc", "coth", "log", "log2", "log10")
 
 Axes = Sequence[Array]
-
-
-def _values(function: Formula | Table, axes: Axes) -> Array:
-    return function(*np.meshgrid(*axes, indexing="ij", sparse=True))
 
 
 def _point(axes: Axes, flat_index: int | np.intp) -> list[float]:
@@ -29,53 +28,59 @@ def _point(axes: Axes, flat_index: int | np.intp) -> list[float]:
     return [float(x[i]) for x, i in zip(axes, index, strict=True)]
 
 
-def _around(point: Sequence[float], radius: float) -> Axes:
-    return [x + radius * np.linspace(-1.01, 0.99, 17) for x in point]
+def _around(domain: Domain, point: Sequence[float], share: float) -> Axes:
+    """Axes that reach this share of the box's sides from the point."""
+    offsets = share * np.linspace(-1.01, 0.99, 17)
+    return [x + length * offsets for x, length in zip(point, domain.lengths, strict=True)]
 
 
-def _coordinate(x: float) -> str:
-    names = {-1: "−π", -0.5: "−π/2", 0: "0", 0.5: "π/2", 1: "π"}
-    return names.get(round(x / np.pi, 6), f"{x:.4g}")
+def _place(domain: Domain, point: Sequence[float]) -> str:
+    folded = (
+        float(domain.fold(a, np.array(x))) if not domain.periodic[a] else x
+        for a, x in enumerate(point)
+    )
+    return ", ".join(f"{AXES[a]} = {domain.coordinate_text(a, x)}" for a, x in enumerate(folded))
 
 
-def _place(point: Sequence[float]) -> str:
-    return ", ".join(f"{name} = {_coordinate(x)}" for name, x in zip(AXES, point, strict=False))
-
-
-def _not_finite(field: str, point: Sequence[float]) -> InputError:
+def _not_finite(field: str, domain: Domain, point: Sequence[float]) -> InputError:
     return InputError(
         field,
-        f"the function is not finite at {_place(point)}; "
+        f"the function is not finite at {_place(domain, point)}; "
         "keep divisors and logarithms away from zero, or give that point a value with where(…)",
     )
 
 
-def _region(x: Array, bad: Array) -> str:
+def _region(domain: Domain, x: Array, bad: Array) -> str:
     """The first stretch of x on which `bad` holds."""
-    first = int(bad.argmax())
+    first, text = int(bad.argmax()), partial(domain.coordinate_text, 0)
     if bad[first:].all():
-        return f"for x > {_coordinate(x[first - 1])}" if first else "anywhere"
-    before = f"x < {_coordinate(x[first + int(bad[first:].argmin())])}"
-    return f"for {_coordinate(x[first - 1])} < {before}" if first else f"for {before}"
+        return f"for x > {text(x[first - 1])}" if first else "anywhere"
+    before = f"x < {text(x[first + int(bad[first:].argmin())])}"
+    return f"for {text(x[first - 1])} < {before}" if first else f"for {before}"
 
 
-def _finite_values(function: Formula | Table, axes: Axes, field: str) -> Array:
-    values = _values(function, axes)
+def _finite_values(function: Formula | Table, domain: Domain, axes: Axes, field: str) -> Array:
+    values = on_axes(function, axes)
     undefined = np.isnan(values)
     neighbours = [np.roll(undefined, 1, a) for a in range(len(axes))]
     if np.all([undefined, *neighbours], axis=0).any():  # a whole region, not a point or a line
-        where = f"at {_place(_point(axes, undefined.argmax()))}"
+        where = f"at {_place(domain, _point(axes, undefined.argmax()))}"
+        if len(axes) == 1:
+            where = _region(domain, axes[0], undefined)
+        box = " × ".join(dict.fromkeys(map(domain.interval_text, range(len(axes)))))
         raise InputError(
             field,
-            f"the function is not real {_region(axes[0], undefined) if len(axes) == 1 else where}; "
-            "it must be defined on all of [−π, π), so guard roots and logarithms with abs or max",
+            f"the function is not real {where}; "
+            f"it must be defined on all of {box}, so guard roots and logarithms with abs or max",
         )
     if not np.isfinite(values).all():
-        raise _not_finite(field, _point(axes, np.isfinite(values).argmin()))
+        raise _not_finite(field, domain, _point(axes, np.isfinite(values).argmin()))
     return values
 
 
-def _check_between_points(formula: Formula, axes: Axes, values: Array, field: str) -> None:
+def _check_between_points(
+    formula: Formula, domain: Domain, axes: Axes, values: Array, field: str
+) -> None:
     """Zooms in on the sharpest peak. Near a pole the values never settle."""
     risky = [part for part in in_order(formula.tree) if part.operation in MAY_HAVE_POLES]
     if not any(
@@ -83,61 +88,73 @@ def _check_between_points(formula: Formula, axes: Axes, values: Array, field: st
         for part in risky
     ):
         return
-    bends = sum(
-        np.abs(np.roll(values, 1, a) + np.roll(values, -1, a) - 2 * values)
-        for a in range(len(axes))
+    bends = np.zeros(values.shape)
+    for a, periodic in enumerate(domain.periodic):
+        margins = [(b == a, b == a) for b in range(len(axes))]
+        padded = np.pad(values, np.array(margins, int), "wrap" if periodic else "edge")
+        bends += np.abs(np.diff(padded, 2, axis=a))
+    point, share = _point(axes, np.argmax(bends)), 1 / len(axes[0])
+    # Closer than this, the coordinates' rounding would hide a pole.
+    closest = 3e-14 * max(
+        max(-low, high) / (high - low) for low, high in zip(domain.lower, domain.upper, strict=True)
     )
-    point, radius = _point(axes, np.argmax(bends)), grid.PERIOD / len(axes[0])
-    spreads = []
-    while radius > 1e-13:
-        near = _around(point, radius)
-        local = _values(formula, near)
+    spreads: list[float] = []
+    while share > closest or len(spreads) < 6:
+        near = _around(domain, point, share)
+        local = on_axes(formula, near)
         if np.isinf(local).any():
-            raise _not_finite(field, point)
+            raise _not_finite(field, domain, point)
         local = np.nan_to_num(local, nan=0.0)
         distance = np.abs(local - np.median(local))
         spreads.append(np.abs(local).max())
-        point, radius = _point(near, distance.argmax()), radius / 8
-    if spreads[-1] > 1.2 * spreads[-6] and spreads[-1] > 1.5 * spreads[0] + 1e-3:
-        raise _not_finite(field, point)
+        point, share = _point(near, distance.argmax()), share / 8
+    floor = 1e-3 * np.median(np.abs(values))
+    if spreads[-1] > 1.2 * spreads[-6] and spreads[-1] > 1.5 * spreads[0] + floor:
+        raise _not_finite(field, domain, point)
 
 
-def _jumps(formula: Formula, axes: Axes, values: Array, field: str) -> list[str]:
-    """The coordinates in which the formula differs between −π and π."""
+def _edge_jumps(
+    formula: Formula, domain: Domain, axes: Axes, size: float, field: str
+) -> list[float]:
+    """For each axis, the most by which the formula differs across its periodic edge."""
     jumps = []
-    for a in range(len(axes)):
-        ends = [np.array([-np.pi, np.pi]) if b == a else x for b, x in enumerate(axes)]
-        faces = formula.unwrapped(*np.meshgrid(*ends, indexing="ij", sparse=True))
+    for a, periodic in enumerate(domain.periodic):
+        ends = [
+            np.array([domain.lower[a], domain.upper[a]]) if b == a else x
+            for b, x in enumerate(axes)
+        ]
+        faces = on_axes(formula.unwrapped, ends)
         if not np.isfinite(faces).all():
-            raise _not_finite(field, _point(ends, np.isfinite(faces).argmin()))
-        if np.abs(np.diff(faces, axis=a)).max() > 1e-3 * np.ptp(values) + ROUNDING:
-            jumps.append(AXES[a])
+            raise _not_finite(field, domain, _point(ends, np.isfinite(faces).argmin()))
+        jump = np.abs(np.diff(faces, axis=a)).max()
+        jumps.append(float(jump) if periodic and jump > ROUNDING * size else 0.0)
     return jumps
 
 
-def _jump_warning(jumps: list[str], field: str) -> list[str]:
-    if not jumps:
-        return []
-    return [
-        f"{field}: the function jumps at {', '.join(jumps)} = ±π, where the torus closes, "
-        "so moments converge more slowly in h."
-    ]
+def _edges(domain: Domain, jumping: Array) -> str:
+    """As in "x, y = ±π"."""
+    axes = np.flatnonzero(jumping).tolist()
+    if domain.is_default:
+        return f"{', '.join(AXES[a] for a in axes)} = ±π"
+    return " and ".join(f"{AXES[a]} = {domain.coordinate_text(a, domain.upper[a])}" for a in axes)
 
 
-def _near_minimum(function: Formula | Table, axes: Axes, values: Array) -> tuple[Axes, Array]:
+def _near_minimum(
+    function: Formula | Table, domain: Domain, axes: Axes, values: Array
+) -> tuple[Axes, Array]:
     """A fine look at the lowest point, if the function could reach zero between those seen."""
     if 0 < values.min() < 0.1 * values.max():
-        for radius in grid.PERIOD / len(axes[0]) / 8.0 ** np.arange(8):
-            axes = _around(_point(axes, values.argmin()), radius)
-            values = np.nan_to_num(_values(function, axes), nan=values.max())
+        for share in 1 / len(axes[0]) / 8.0 ** np.arange(8):
+            axes = _around(domain, _point(axes, values.argmin()), share)
+            values = np.nan_to_num(on_axes(function, axes), nan=values.max())
     return axes, values
 
 
-def _datum_warnings(samples: list[tuple[Axes, Array]], field: str) -> list[str]:
+def _datum_warnings(domain: Domain, samples: list[tuple[Axes, Array]], field: str) -> list[str]:
     """`samples` begins with the values on the nodes."""
     highest = max(np.abs(values).max() for _, values in samples)
     axes, values = min(samples, key=lambda sample: sample[1].min())
-    place = _place(_point(axes, values.argmin()))
+    place = _place(domain, _point(axes, values.argmin()))
     if values.min() < -ROUNDING * highest:
         raise InputError(
             field,
@@ -157,30 +174,76 @@ def _datum_warnings(samples: list[tuple[Axes, Array]], field: str) -> list[str]:
 
 
 @lru_cache(maxsize=32)
-def _overview(
-    function: Formula | Table, dimension: int, field: str
-) -> tuple[Axes, Array, list[str]]:
-    """What does not depend on the experiment's grid."""
+def _overview(function: Formula | Table, domain: Domain, field: str) -> tuple[Axes, Array, Array]:
+    """What does not depend on the grid: points, values, and each periodic edge's jump."""
     if isinstance(function, Table):
         knots, values = function.knots
         rises = np.abs(np.diff(values))
-        at_seam = abs(abs(knots[0]) - np.pi) < 0.01 and rises[-1] > 5 * rises[:-1].max()
-        return [grid.wrap(knots)], values, _jump_warning(["x"] if at_seam else [], field)
-    axes = [grid.axis(POINTS[dimension])] * dimension
-    values = _finite_values(function, axes, field)
-    _check_between_points(function, axes, values, field)
-    return axes, values, _jump_warning(_jumps(function, axes, values, field), field)
+        at_edge = abs(abs(knots[0]) - np.pi) < 0.01 and rises[-1] > 5 * rises[:-1].max()
+        return [domain.fold(0, knots)], values, np.array([rises[-1] * at_edge])
+    count = POINTS[domain.dimension]
+    axes = [
+        domain.at(a, np.arange(count + (not periodic)) / count)
+        for a, periodic in enumerate(domain.periodic)
+    ]
+    values = _finite_values(function, domain, axes, field)
+    _check_between_points(function, domain, axes, values, field)
+    return axes, values, np.array(_edge_jumps(function, domain, axes, np.abs(values).max(), field))
 
 
 @lru_cache(maxsize=32)
-def survey(function: Formula | Table, points: int, dimension: int, field: str) -> tuple[str, ...]:
-    """Refuses a function that cannot be used on `points` nodes per axis, or returns warnings."""
-    axes, values, warnings = _overview(function, dimension, field)
-    nodes = [grid.axis(points)] * dimension
-    samples = [(nodes, _finite_values(function, nodes, field)), (axes, values)]
+@np.errstate(under="ignore")
+def survey(function: Formula | Table, grid: Grid, field: str) -> tuple[str, ...]:
+    """Refuses a function that cannot be used on this grid, or returns warnings."""
+    domain = grid.domain
+    axes, values, jumps = _overview(function, domain, field)
+    samples = [(grid.axes, _finite_values(function, domain, grid.axes, field)), (axes, values)]
     size = max(np.abs(values).max() for _, values in samples)
-    if size > (1e300 if field == "initial" else LARGEST):
+    if size > (LARGEST if field.startswith("observe") else 1e300 if field == "initial" else 1e150):
         raise InputError(field, f"the function reaches {size:.3g}; scale it to below {LARGEST:g}")
-    if field != "initial":
-        return tuple(warnings)
-    return (*_datum_warnings([*samples, _near_minimum(function, axes, values)], field), *warnings)
+    warnings = []
+    if field == "initial":
+        warnings = _datum_warnings(
+            domain, [*samples, _near_minimum(function, domain, axes, values)], field
+        )
+    if field != "potential" and (jumping := jumps > JUMP * np.ptp(values)).any():
+        warnings.append(
+            f"{field}: the function jumps at {_edges(domain, jumping)}, where the torus closes, "
+            "so moments converge more slowly in h."
+        )
+    return tuple(warnings)
+
+
+def _inner_jump(function: Formula | Table, axes: Axes, values: Array) -> tuple[float, list[float]]:
+    """The change over the steepest step between two points that is left when that is bisected."""
+    rises = [np.abs(np.diff(values, axis=a)) for a in range(len(axes))]
+    a = int(np.argmax([rise.max() for rise in rises]))
+    index = np.unravel_index(rises[a].argmax(), rises[a].shape)
+    point = [x[i : i + 1] for x, i in zip(axes, index, strict=True)]
+    point[a] = axes[a][index[a] : index[a] + 2]
+    for _ in range(5):
+        line = np.linspace(point[a][0], point[a][1], 33)
+        changes = np.abs(np.diff(on_axes(function, [*point[:a], line, *point[a + 1 :]]).ravel()))
+        point[a] = line[np.nanargmax(changes) :][:2]
+    return float(np.nanmax(changes)), [float(x[0]) for x in point]
+
+
+@lru_cache(maxsize=32)
+def check_potential(potential: Formula | Table, dynamics: Dynamics) -> None:
+    """The equations would feel a jump in V as a force on one face, and the particles not at all."""
+    domain = dynamics.domain
+    axes, values, jumps = _overview(potential, domain, "potential")
+    if (jumping := jumps > JUMP * min(np.ptp(values), dynamics.diffusion)).any():
+        raise InputError(
+            "potential",
+            f"it jumps by {jumps.max():.3g} across the periodic edge at {_edges(domain, jumping)}; "
+            'give a steady tilt as `force`, or close the box with boundary = "reflecting"',
+        )
+    if isinstance(potential, Formula):
+        jump, point = _inner_jump(potential, axes, values)
+        if jump > JUMP * np.ptp(values) + ROUNDING * np.abs(values).max():
+            raise InputError(
+                "potential",
+                f"it jumps by {jump:.3g} at {_place(domain, point)}, and must be continuous; "
+                "smooth the step, as with tanh(x/w) for a width w of a few cells",
+            )

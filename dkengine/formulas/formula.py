@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dkengine.domain import Domain
+from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
 from dkengine.formulas.calculus import expand
 from dkengine.formulas.evaluate import Program
@@ -14,7 +16,7 @@ from dkengine.formulas.latex import latex
 from dkengine.formulas.notations import read
 from dkengine.formulas.plain_text import plain_text
 from dkengine.formulas.tree import FormulaError, Node, in_order, node
-from dkengine.grid import AXES, Array, wrap
+from dkengine.grid import AXES, Array
 from dkengine.tables import Table
 
 
@@ -26,7 +28,10 @@ class Formula:
     text may have been meant to say instead.
     """
 
-    def __init__(self, text: str, dimension: int, rho0: "Formula | Table | None") -> None:
+    def __init__(
+        self, text: str, dimension: int, rho0: "Formula | Table | None", dynamics: Dynamics
+    ) -> None:
+        self._dynamics = dynamics
         self.text, self.dimension, self._rho0 = text, dimension, rho0
         self._typed, self.notation, self.warnings = read(text, dimension)
         _check_coordinates(self._typed, dimension)
@@ -37,7 +42,12 @@ class Formula:
 
     @np.errstate(all="ignore")
     def __call__(self, *coordinates: ArrayLike) -> Array:
-        return self.unwrapped(*(wrap(np.asarray(x, np.float64)) for x in coordinates))
+        return self.unwrapped(
+            *(
+                self._dynamics.domain.fold(a, np.asarray(x, np.float64))
+                for a, x in zip(range(self.dimension), coordinates, strict=True)
+            )
+        )
 
     def unwrapped(self, *coordinates: Array) -> Array:
         """The formula as it stands, not repeated: at x = π this is the limit from the left."""
@@ -62,7 +72,7 @@ class Formula:
         return f"Formula({self.text!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return parse, (self.text, self.dimension, self._rho0)
+        return parse, (self.text, self.dimension, self._rho0, "formula", self._dynamics)
 
 
 def _tree_of(rho0: Formula | Table | None) -> Node | None:
@@ -88,6 +98,7 @@ def parse(
     dimension: int = 1,
     rho0: Formula | Table | str | None = None,
     field: str = "formula",
+    dynamics: Dynamics | None = None,
 ) -> Formula:
     """The formula that `text` spells, in any of the notations of docs/formulas.md.
 
@@ -98,6 +109,6 @@ def parse(
     if isinstance(rho0, str):
         rho0 = parse(rho0, dimension, field="initial")
     try:
-        return _cached_formula(text, dimension, rho0)
+        return _cached_formula(text, dimension, rho0, dynamics or Dynamics(Domain.torus(dimension)))
     except FormulaError as error:
         raise InputError(field, str(error)) from None

@@ -1,4 +1,4 @@
-"""Brownian particles. Positions are measured in spacings of a periodic table or histogram."""
+"""Free Brownian particles. Positions are measured in spacings of a periodic table or histogram."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ BLOCK = 64  # particles moved at a time
 class Plan(NamedTuple):
     nodes: Array  # [node, axis]: where particles start
     ends: Array  # [node]: how many start there or on an earlier node
-    spreads: Array  # [observation]: √(time since the one before), in order of time
+    spreads: Array  # [observation, axis]: of the move since the one before, in order of time
     tables: Array  # [observation, entry]; each row of a table ends with its first entry again
     side: int  # entries along an axis, without that repeat: a power of two
 
@@ -31,6 +31,12 @@ def across(table: Array, index: Lanes, row: int, outer: Lanes, inner: Lanes) -> 
     return low + outer * (along(table, index + row, inner) - low)
 
 
+@inlined
+def through(table: Array, index: Lanes, row: int, x: Lanes, y: Lanes, z: Lanes) -> Lanes:
+    low = across(table, index, row, y, z)
+    return low + x * (across(table, index + row * row, row, y, z) - low)
+
+
 @compiled
 def total(table: Array, row: int, entries: LaneArray, fractions: LaneArray, count: int) -> Lanes:
     """The sum over `count` particles of the table's multilinear interpolant."""
@@ -43,19 +49,17 @@ def total(table: Array, row: int, entries: LaneArray, fractions: LaneArray, coun
             result += across(table, entries[p], row, x[p], fractions[1][p])
     else:
         for p in range(count):
-            y, z = fractions[1][p], fractions[2][p]
-            low = across(table, entries[p], row, y, z)
-            result += low + x[p] * (across(table, entries[p] + row * row, row, y, z) - low)
+            result += through(table, entries[p], row, x[p], fractions[1][p], fractions[2][p])
     return result
 
 
 @inlined
 def move(
-    stream: LaneArray, work: LaneArray, entries: LaneArray, count: int, spread: float, side: int
+    stream: LaneArray, work: LaneArray, entries: LaneArray, count: int, spreads: Array, side: int
 ) -> None:
     """Move the particles, and find each one's entry in the table and its fractions of a spacing."""
     for axis in range(len(work[0])):
-        position, fraction = work[0][axis], work[1][axis]
+        position, fraction, spread = work[0][axis], work[1][axis], spreads[axis]
         draw(stream, fraction, count)
         for p in range(count):
             x = position[p] = position[p] + spread * fraction[p]
@@ -88,8 +92,8 @@ def observe(
         for first in range(0, plan.ends[-1], BLOCK):
             count = min(BLOCK, plan.ends[-1] - first)
             node = place(work[0], first, count, plan, node)
-            for m, spread in enumerate(plan.spreads):
-                move(states[group], work, entries, count, spread, plan.side)
+            for m in range(len(plan.spreads)):
+                move(states[group], work, entries, count, plan.spreads[m], plan.side)
                 work[1][0][0] = total(plan.tables[m], plan.side + 1, entries, work[1], count)
                 for lane in range(sums.shape[2]):
                     sums[m, group, lane] += work_values[1, 0, 0, lane]
@@ -103,14 +107,14 @@ def spread_out(
     bins: LaneArray,  # [BLOCK]
     bin_values: Array,  # the same memory, flat
     particles: int,
-    spread: float,
-    side: int,
+    spreads: Array,  # [axis]
+    sides: Array,  # [axis]
     histogram: Array,  # [bin]: counts are added here
 ) -> None:
     """Move all particles of one path, and count them in the bins [i, i + 1)."""
     for block in range(len(positions)):
         for axis in range(len(positions[block])):
-            position = positions[block][axis]
+            position, spread, side = positions[block][axis], spreads[axis], sides[axis]
             draw(states[0], z, BLOCK)
             for p in range(BLOCK):
                 x = position[p] + spread * z[p]

@@ -1,9 +1,13 @@
 """Plans for `fft.convolve`: (M + cK)⁻¹ as a convolution with its Green's function.
 
-A count of cells with a large prime factor would make the FFT slow. Such a grid is continued
-periodically into a longer buffer, far enough for the Green's function to have died out.
+Between walls the convolution is that of the mirrored field. Makhoul's ordering of the cells lets
+an FFT of the same length give its cosine transform.
+
+A count of cells with a large prime factor would make the FFT slow. Such an axis is continued into
+a longer buffer, periodically or by mirroring, far enough for the Green's function to have died out.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,54 +31,84 @@ def radices(length: int) -> list[int] | None:
     return found if length == 1 else None
 
 
+class Axis:
+    """One axis of the buffer. `reach` is the distance in cells that the Green's function covers."""
+
+    def __init__(self, cells: int, periodic: bool, reach: int) -> None:
+        self.cells, self.period = cells, cells if periodic else 2 * cells
+        self.margin, self.length = 0, cells
+        if radices(cells) is None:
+            self.margin, self.length = reach, fft.next_fast_len(cells + 2 * reach, real=True)
+        self.radices = radices(self.length) or []
+        self.cosine = not periodic and self.length == cells
+        cell, place = np.arange(cells), np.arange(self.length)
+        # The place of each cell, and the cell whose value each place holds.
+        self.places = cell + self.margin
+        unfolded = (place - self.margin) % self.period
+        self.sources = unfolded if periodic else np.minimum(unfolded, self.period - 1 - unfolded)
+        if self.cosine:
+            self.places = np.where(cell % 2, cells - 1 - cell // 2, cell // 2)
+            self.sources = np.argsort(self.places)
+        # The frequency that the forward passes leave at each place.
+        self.frequencies = np.zeros(1, int)
+        for radix in reversed(self.radices):
+            self.frequencies = (np.arange(radix)[:, None] + radix * self.frequencies).ravel()
+
+    def transform(self, green: Array) -> Array:
+        """Along the last axis, in the order of the places and with the inverse's normalisation."""
+        if self.length != self.cells:
+            offsets = np.arange(-self.margin, self.margin + 1)
+            # Half way round, the offsets on both sides are one and the same.
+            shares = np.where(2 * np.abs(offsets) == self.period, 0.5, 1.0)
+            taps = green[..., offsets % self.period] * shares
+            green = np.zeros((*taps.shape[:-1], self.length), taps.dtype)
+            green[..., offsets] = taps
+        paired = self.cosine & (2 * self.frequencies % self.length != 0)
+        return fft.fft(green)[..., self.frequencies] / (self.length * (1 + paired))
+
+
+def _reaches(greens: Sequence[Array]) -> list[int]:
+    """For each axis, the cells beyond which the Green's functions are below rounding."""
+    matters = np.any([np.abs(g) > 1e-11 * np.abs(g).max() for g in greens], axis=(0, -2, -1))
+    pairs = zip(np.nonzero(matters), matters.shape, strict=True)
+    return [int(np.minimum(offsets, period - offsets).max()) for offsets, period in pairs]
+
+
 class Convolution:
-    """The layout of the buffer, and a plan for each of the `stiffness_factors` c."""
+    """The layout of the buffer, and a plan for `scale` (M + cK)⁻¹ for each stiffness factor c."""
 
     def __init__(
-        self, operators: Operators, stiffness_factors: Sequence[float], dtype: type
+        self, operators: Operators, stiffness_factors: Sequence[float], scale: float, dtype: type
     ) -> None:
-        self._complex = np.result_type(dtype, np.complex64)
-        self.cells, self.block = operators.cells, operators.nodes_per_cell
-        self.axes = tuple(range(operators.dimension))
+        grid, unfolded = operators.grid, operators.unfolded_cells
+        self._complex, self.block = np.result_type(dtype, np.complex64), operators.nodes_per_cell
         greens = [
-            fft.irfftn(
-                np.linalg.inv(operators.symbol(c)), (self.cells,) * len(self.axes), self.axes
-            )
+            fft.irfftn(scale * np.linalg.inv(operators.symbol(c)), unfolded, range(len(unfolded)))
             for c in stiffness_factors
         ]
-        self.margin, self.length = 0, self.cells
-        if radices(self.cells) is None:
-            self.margin = max(self._reach(green) for green in greens)
-            self.length = fft.next_fast_len(self.cells + 2 * self.margin, real=True)
-        self.radices = radices(self.length) or []
-        self.size = self.length ** len(self.axes) * self.block
-        self.slots, self.copies = self._layout(operators.numbering)
-        self.plans = [Plan(*self._passes(), self._symbol(green)) for green in greens]
+        self.axes = list(map(Axis, grid.cells, grid.domain.periodic, _reaches(greens)))
+        lengths = [axis.length for axis in self.axes]
+        self.size = math.prod(lengths) * self.block
+        self._runs = [self.block * math.prod(lengths[a + 1 :]) for a in range(len(lengths))]
+        self.slots, self.copies = self._layout(operators.numbering, lengths)
+        passes, pairs = self._passes(), self._pairs()
+        self.plans = [Plan(*passes, self._symbol(green), *pairs) for green in greens]
 
-    def _reach(self, green: Array) -> int:
-        """The distance in cells beyond which the Green's function is lost in rounding."""
-        matters = np.abs(green) > 1e-11 * np.abs(green).max()
-        offsets = np.array(np.nonzero(matters.any(axis=(-2, -1))))
-        return int(np.minimum(offsets, self.cells - offsets).max())
-
-    def _layout(self, numbering: Array) -> tuple[Array, Array]:
+    def _layout(self, numbering: Array, lengths: list[int]) -> tuple[Array, Array]:
         """Each node's place in the buffer, and the pairs (place, place that it repeats)."""
-        places = np.arange(self.size, dtype=np.uint32).reshape(
-            (self.length,) * len(self.axes) + (self.block,)
-        )
+        places = np.arange(self.size, dtype=np.uint32).reshape(*lengths, self.block)
         slots = np.empty(numbering.size, np.uint32)
-        slots[numbering] = places[(slice(self.margin, self.margin + self.cells),) * len(self.axes)]
-        cell = (np.arange(self.length) - self.margin) % self.cells
-        origins = slots[numbering[np.ix_(*[cell] * len(self.axes))]]
+        slots[numbering] = places[np.ix_(*(axis.places for axis in self.axes))]
+        origins = slots[numbering[np.ix_(*(axis.sources for axis in self.axes))]]
         repeats = origins != places
         return slots, np.column_stack([places[repeats], origins[repeats]])
 
     def _passes(self) -> tuple[Array, Array, int, int]:
         passes, sizes = [], [self.size]
         twiddles: list[complex] = []
-        for axis in self.axes:
-            run, span = self.block * self.length ** (len(self.axes) - 1 - axis), self.length
-            for radix in self.radices:
+        for axis, run in zip(self.axes, self._runs, strict=True):
+            span = axis.length
+            for radix in axis.radices:
                 passes.append((radix, span // radix, run, len(twiddles)))
                 twiddles.extend(np.exp(-2j * np.pi * np.arange(span) / span))
                 span //= radix
@@ -82,23 +116,22 @@ class Convolution:
         wide = sum(size > CACHED_VALUES for size in sizes)
         return np.array(passes), np.array(twiddles, self._complex), wide, sizes[wide]
 
+    def _pairs(self) -> tuple[Array, Array]:
+        pairs, turns = [], []
+        for axis, run in zip(self.axes, self._runs, strict=True):
+            places, n = np.argsort(axis.frequencies) * run, axis.length
+            for k in range(1, (n + 1) // 2 if axis.cosine else 0):
+                pairs.append((places[k], places[n - k], run, n * run))
+                turns.append(np.exp(-0.5j * np.pi * k / n))
+        return np.array(pairs, np.int64).reshape(-1, 4), np.array(turns, self._complex)
+
     def _symbol(self, green: Array) -> Array:
         """The Green's function's transform, in the order in which the passes leave frequencies."""
-        order = np.zeros(1, int)
-        for radix in reversed(self.radices):
-            order = (np.arange(radix)[:, None] + radix * order).ravel()
-        for axis in self.axes:
-            green = fft.fft(self._continued(green, axis), axis=axis).take(order, axis) / self.length
+        for a, axis in enumerate(self.axes):
+            green = np.moveaxis(axis.transform(np.moveaxis(green, a, -1)), -1, a)
         return np.ascontiguousarray(green.reshape(-1, self.block, self.block), self._complex)
 
-    def _continued(self, green: Array, axis: int) -> Array:
-        """The offsets up to the margin along `axis`, on a circle of the buffer's length."""
-        if self.length == self.cells:
-            return green
-        offsets = np.arange(-self.margin, self.margin + 1)
-        taps = np.moveaxis(green, axis, -1)[..., offsets % self.cells]
-        # Half way round, the offsets on both sides are one and the same.
-        taps = taps * np.where(2 * np.abs(offsets) == self.cells, 0.5, 1.0)
-        longer = np.zeros((*taps.shape[:-1], self.length), green.dtype)
-        longer[..., offsets] = taps
-        return np.moveaxis(longer, -1, axis)
+
+def no_plan(dtype: type) -> Plan:
+    table, values = np.empty((0, 4), np.int64), np.empty(0, np.result_type(dtype, np.complex64))
+    return Plan(table, values, 0, 1, values.reshape(0, 1, 1), table, values)

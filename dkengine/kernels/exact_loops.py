@@ -3,7 +3,7 @@
 from dkengine.grid import Array
 from dkengine.kernels.compiler import kernel
 
-DECAYED = 1e-100  # below this a mode is zero, before it reaches the slow subnormal numbers
+DECAYED = 1e-150  # below this a mode is zero, before it reaches the slow subnormal numbers
 
 
 @kernel

@@ -19,6 +19,9 @@ class Plan(NamedTuple):
     wide: int  # the first passes, which sweep the whole buffer
     slab: int  # the others finish this many values at a time, while they are in the cache
     symbol: Array  # [frequency, row, column]
+    # Along an axis with walls, the frequencies k and n − k combine into two cosine coefficients.
+    pairs: Array  # [pair]: the first places of both, values in a run, distance to the next run
+    turns: Array  # [pair]: exp(−iπk/2n)
 
 
 @inlined
@@ -160,16 +163,43 @@ def multiply(x: LaneArray, start: int, stop: int, symbol: Array, spare: LaneArra
 
 
 @compiled
+def combine_pairs(x: LaneArray, plan: Plan, forwards: bool) -> None:
+    """From Fourier to cosine coefficients, or back, but for factors that the symbol makes up."""
+    for pair, turn in enumerate(plan.turns):
+        first, second, run, stride = plan.pairs[pair]
+        for start in range(0, len(x), stride):
+            for k in range(start, start + run):
+                a, b = x[first + k], x[second + k]
+                if forwards:
+                    a, b = times(turn, a), over(turn, b)
+                    x[first + k], x[second + k] = a + b, a - b
+                else:
+                    x[first + k], x[second + k] = over(turn, a + b), times(turn, a - b)
+
+
+@inlined
+def slab_passes(x: LaneArray, start: int, plan: Plan, forwards: bool, spare: LaneArray) -> None:
+    for k in range(plan.wide, len(plan.passes)):
+        number = k if forwards else plan.wide + len(plan.passes) - 1 - k
+        sweep(x, start, start + plan.slab, plan, number, forwards, spare)
+
+
+@compiled
 def convolve(x: LaneArray, plan: Plan, spare: LaneArray) -> None:
     """Apply the plan's operator to x, in place."""
+    cosine = len(plan.turns) > 0
     for number in range(plan.wide):
         sweep(x, 0, len(x), plan, number, True, spare)
+    if cosine:  # a pair lies in two slabs, so all of them go forwards first
+        for start in range(0, len(x), plan.slab):
+            slab_passes(x, start, plan, True, spare)
+        combine_pairs(x, plan, True)
+        multiply(x, 0, len(x), plan.symbol, spare)
+        combine_pairs(x, plan, False)
     for start in range(0, len(x), plan.slab):
-        stop = start + plan.slab
-        for number in range(plan.wide, len(plan.passes)):
-            sweep(x, start, stop, plan, number, True, spare)
-        multiply(x, start, stop, plan.symbol, spare)
-        for number in range(len(plan.passes) - 1, plan.wide - 1, -1):
-            sweep(x, start, stop, plan, number, False, spare)
+        if not cosine:
+            slab_passes(x, start, plan, True, spare)
+            multiply(x, start, start + plan.slab, plan.symbol, spare)
+        slab_passes(x, start, plan, False, spare)
     for number in range(plan.wide - 1, -1, -1):
         sweep(x, 0, len(x), plan, number, False, spare)

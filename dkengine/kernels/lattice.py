@@ -1,18 +1,15 @@
-"""Every scheme in every dimension: sparse G, Q and K, and an implicit solve by FFT.
+"""Every scheme in every box: sparse G, Q, K and drift F, and a solve by FFT or by sparse factors.
 
 The state is u = √N (ρ − ρ̄), which starts at zero. With the forecast v_m = u_m + (u_m − u_(m−1))/3,
 
-    u_(m+1) = v_m + (M + c K)⁻¹ (η_m − η_(m−1)/3 − c K v_m),
+    u_(m+1) = v_m + (M + c K)⁻¹ (η_m − η_(m−1)/3 + 2dt (2F_m − F_(m−1))/3 − c K v_m),
 
-where c = dt/3, and dt/4 in the first step.
+where c = 2D dt/3, and D dt/2 in the first step.
 
 Only the small correction passes through the solve, so its rounding does not pile up in u.
 """
 
 from typing import NamedTuple
-
-import numpy as np
-from scipy.sparse import csr_array
 
 from dkengine.grid import Array
 from dkengine.kernels.compiler import compiled, inlined, kernel
@@ -20,29 +17,18 @@ from dkengine.kernels.fft import Plan, convolve
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, maximum, sqrt, zeros_like
 from dkengine.kernels.normals import draw
+from dkengine.kernels.triangular import Factors, Sparse, substitute
 
-FIELDS = 3  # u, v and η_(m−1)
+FIELDS = 3  # u, v and η_(m−1) + 2dt F_(m−1)
 POINTS_AT_ONCE = 64  # even, since normals come in pairs
-
-
-class Sparse(NamedTuple):
-    """Compressed rows."""
-
-    starts: Array
-    columns: Array
-    values: Array
-
-
-def sparse(matrix: csr_array, dtype: type) -> Sparse:
-    starts, columns = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
-    return Sparse(starts, columns, matrix.data.astype(dtype))
 
 
 class Lattice(NamedTuple):
     density: Sparse  # Q
-    kicks: Sparse  # √(w dt) G, with places in the buffer as its columns
+    kicks: Sparse  # √(2D dt w) G, with places in the buffer as its columns
     directions: int  # rows of G for each row of Q
-    couplings: Sparse  # dt K/3 without its diagonal
+    couplings: Sparse  # 2D dt K/3 without its diagonal
+    drift: Sparse  # 4dt F/3
     slots: Array  # each node's place in the buffer
     copies: Array  # [pair]: a place of the buffer's margin, and the place that it repeats
 
@@ -80,7 +66,7 @@ def add_noise(
 
 @compiled
 def right_side(buffer: LaneArray, fields: LaneArray, lattice: Lattice) -> None:
-    """Turn η_m in the buffer into η_m − η_(m−1)/3 − c K v_m. In the first step v is zero."""
+    """Turn η_m in the buffer into the right side, but for F_m. In the first step v is zero."""
     forecast, last_noise = fields[1], fields[2]
     starts, columns, values = lattice.couplings
     for node, slot in enumerate(lattice.slots):
@@ -90,8 +76,29 @@ def right_side(buffer: LaneArray, fields: LaneArray, lattice: Lattice) -> None:
         for entry in range(starts[node], starts[node + 1]):
             total += values[entry] * (here - forecast[columns[entry]])
         buffer[slot], last_noise[node] = total, noise
-    for pair in range(len(lattice.copies)):
-        buffer[lattice.copies[pair, 0]] = buffer[lattice.copies[pair, 1]]
+
+
+@compiled
+def add_drift(buffer: LaneArray, fields: LaneArray, lattice: Lattice) -> None:
+    """Add F_m to this step's right side, and to what the next one subtracts."""
+    u, last_noise = fields[0], fields[2]
+    starts, columns, values = lattice.drift
+    for node, slot in enumerate(lattice.slots):
+        total = zeros_like(u[0])
+        for entry in range(starts[node], starts[node + 1]):
+            total += values[entry] * u[columns[entry]]
+        buffer[slot] += total
+        last_noise[node] += 1.5 * total
+
+
+@inlined
+def solve(buffer: LaneArray, copies: Array, plan: Plan, factors: Factors, spare: LaneArray) -> None:
+    if len(factors.scales):
+        substitute(buffer, factors)
+        return
+    for pair in range(len(copies)):
+        buffer[copies[pair, 0]] = buffer[copies[pair, 1]]
+    convolve(buffer, plan, spare)
 
 
 @compiled
@@ -125,7 +132,8 @@ def advance(
     couplings: Array,  # [equation]: N^(−1/2), or 0 for the linearised equation
     means: Array,  # [step, node]: ρ̄ before each step, and after the last
     lattice: Lattice,
-    solver: Plan,
+    plan: Plan,
+    factors: Factors,  # used in place of the plan, unless empty
 ) -> None:
     points = len(lattice.density.starts) - 1
     for group in range(len(states)):
@@ -139,7 +147,9 @@ def advance(
                     add_noise(buffers[equation], some, normals, u, means[step], coupling, lattice)
             for equation, coupling in enumerate(couplings):
                 right_side(buffers[equation], own[equation], lattice)
-                convolve(buffers[equation], solver, spare)
+                if len(lattice.drift.values):
+                    add_drift(buffers[equation], own[equation], lattice)
+                solve(buffers[equation], lattice.copies, plan, factors, spare)
                 correct(buffers[equation], own[equation], lattice.slots)
                 if coupling:
                     negative = negative_part(own[equation][0], means[step + 1], coupling)

@@ -1,8 +1,8 @@
-"""The fast path for `fd2` in one dimension, where the implicit solve is two recursions.
+"""The fast path for `fd2` on a circle with no drift, where the implicit solve is two recursions.
 
 The state is u = √N (ρ − ρ̄), which starts at zero. With c_m = u_m + η_m/h, a step is
 
-    (1 − a δ²) u_(m+1) = c_m + (u_m − c_(m−1))/3,     a = dt/3h², and dt/4h² in the first step,
+    (1 − a δ²) u_(m+1) = c_m + (u_m − c_(m−1))/3,     a = 2D dt/3h², and D dt/2h² at first,
 
 and 1 − a δ² = (1 − r S)(1 − r S⁻¹)/(1 − r)², with S the shift by one node and a = r/(1 − r)².
 """
@@ -123,7 +123,7 @@ def advance(
     couplings: Array,  # [equation]: N^(−1/2), or 0 for the linearised equation, which is last
     means: Array,  # [step, node]: ρ̄ before each step, and after the last
     mean_roots: Array,  # √ρ̄⁺ likewise
-    gain: float,  # √(dt/h) / 2h
+    gain: float,  # √(2D dt/h) / 2h
     solver: Solver,
 ) -> None:
     coupling = couplings[0]

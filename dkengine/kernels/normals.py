@@ -132,6 +132,16 @@ def transform(normals: LaneArray, count: int) -> None:
         normals[i], normals[i + 1] = polar(normals[i], as_bits(normals[i + 1]))
 
 
+@inlined
+def draw_squared_radii(stream: LaneArray, radii: LaneArray) -> None:
+    """Fill `radii` with −2 log U for uniform U, from one word each."""
+    state = stream[0], stream[1], stream[2], stream[3]
+    for i in range(len(radii)):
+        word, state = xoshiro(state)
+        radii[i] = minus_two_log(to_float(word >> 1) + 0.5)
+    stream[0], stream[1], stream[2], stream[3] = state
+
+
 @kernel
 def fill(states: LaneArray, normals: LaneArray) -> None:
     """Fill normals[group], of even length, from states[group]."""

@@ -160,7 +160,7 @@ class Job:
         """
         yield from self._take_over_stored_values()
         experiment = self.result.experiment
-        needed = SCHEMES[experiment.scheme].bytes_needed(experiment.cells, experiment.dimension)
+        needed = SCHEMES[experiment.scheme].bytes_needed(experiment.grid)
         with open_pool(executor, workers, max(1, 2 * memory_limit() // needed - 1)) as pool:
             try:
                 yield from self._stages(pool)

@@ -6,7 +6,6 @@ from typing import Any
 from dkengine import grid
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
-from dkengine.experiment.resolution import nodes
 from dkengine.resources.memory import memory_limit
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]  # dimensions and values, by name
@@ -26,7 +25,7 @@ def check_memory(paths: int, values_per_path: int, field: str) -> None:
 
 
 def field_shape(experiment: Experiment) -> tuple[int, ...]:
-    return (nodes(experiment.scheme, experiment.cells, 1),) * experiment.dimension
+    return experiment.grid.shape
 
 
 def observed_steps(experiment: Experiment) -> list[int]:
@@ -36,7 +35,6 @@ def observed_steps(experiment: Experiment) -> list[int]:
 
 def field_coordinates(experiment: Experiment, steps: Sequence[int]) -> Variables:
     """time, then x, y and z as far as there are any."""
-    x = grid.axis(field_shape(experiment)[0])
     times = [float(f"{step * experiment.dt:.12g}") for step in steps]
-    labels = {"time": times} | dict.fromkeys(grid.AXES[: experiment.dimension], x)
+    labels = {"time": times} | dict(zip(grid.AXES, experiment.grid.axes, strict=False))
     return {name: ((name,), values) for name, values in labels.items()}

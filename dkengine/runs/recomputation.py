@@ -60,7 +60,7 @@ class Recomputation:
         if not snapshots:
             return True
         model = max(snapshots, key=MODELS.index)
-        one_particle = 1 / (self.experiment.particles * start.operators.node_volume)
+        one_particle = 1 / (self.experiment.particles * start.operators.grid.node_volume)
         density = start.counts * one_particle if model == PARTICLES else start.initial
         # The inverse of a mass matrix spreads and amplifies one particle's density.
         allowed = 1e-9 * density.max() + 1000 * one_particle * (self.moved > 0)
@@ -104,7 +104,7 @@ class Recomputation:
 
     def _verdict(self, model: str, agree_within: Callable[[float], bool]) -> bool | None:
         """The rounding of a path grows with the cells, and a moved particle changes the path."""
-        rounding = PATH_TOLERANCE * max(1, self.experiment.cells / 2048) ** 2
+        rounding = PATH_TOLERANCE * max(1, max(self.experiment.grid.cells) / 2048) ** 2
         rounding *= 25 if model == DEAN_KAWASAKI else 1
         if agree_within(rounding):
             return True

@@ -57,6 +57,6 @@ class PathScale:
 def path_scale(experiment: Experiment) -> PathScale:
     discretisation = discretise(experiment)
     operators = discretisation.operators
-    variance = operators.synthesise(operators.analyse(np.eye(1, operators.nodes)[0]))[0]
+    variance = operators.solver(0.0)(np.eye(1, operators.nodes, operators.nodes // 2)[0]).max()
     datum = discretisation.initial.reshape(operators.shape)
-    return PathScale(operators.axis, datum, experiment.particles, math.sqrt(variance))
+    return PathScale(experiment.grid.axes[0], datum, experiment.particles, math.sqrt(variance))

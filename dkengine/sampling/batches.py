@@ -9,6 +9,7 @@ from dkengine.discretisation import discretise
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, PARTICLES
+from dkengine.sampling.drifting import particle_steps
 from dkengine.sampling.equations import WIDE, Equations, lanes_for
 from dkengine.sampling.particles import particles_for
 from dkengine.schemes import SCHEMES
@@ -78,6 +79,7 @@ def batch_size(experiment: Experiment, models: Sequence[str], seconds: float = 0
         entries = SCHEMES[experiment.scheme].entries[experiment.dimension - 1]
         nanoseconds += experiment.nodes * experiment.steps * entries * (0.1 + 0.15 * equations)
     if PARTICLES in models:
-        nanoseconds += experiment.particles * len(experiment.observe) * 2**experiment.dimension
+        moves = len(experiment.observe) + 2 * particle_steps(experiment)
+        nanoseconds += experiment.particles * moves * 2**experiment.dimension
         width = WIDE
     return width * max(1, min(int(1e9 * seconds / nanoseconds), 2**16) // width)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.kernels.lane_arrays import LaneArray
@@ -15,6 +16,7 @@ from dkengine.sampling.steppers import stepper_for
 
 WIDE, NARROW = 16, 2  # paths in a group of lanes
 MOST_WIDE_NODES = 2**18
+BLOWN_UP = 100
 
 
 def lanes_for(experiment: Experiment) -> int:
@@ -42,7 +44,8 @@ class Equations:
     ) -> None:
         self.stepper = stepper_for(experiment)
         self.models = tuple(models)
-        self.scale = 1 / math.sqrt(experiment.particles)
+        coupling = 1 / math.sqrt(experiment.particles)
+        self.scale = coupling * self.stepper.unit  # of ρ − ρ̄, for each unit of the state
         self.step = 0
         skip = first % width
         self._wanted = slice(skip, skip + count)
@@ -53,7 +56,7 @@ class Equations:
         )
         self._worst = LaneArray((groups, equations), width, self.stepper.dtype)
         self._workspace = self.stepper.workspace(equations, width)
-        self._couplings = np.array([self.scale * (m == DEAN_KAWASAKI) for m in models], np.float32)
+        self._couplings = np.array([coupling * (m == DEAN_KAWASAKI) for m in models], np.float32)
 
     def advance_to(self, step: int) -> None:
         while self.step < step:
@@ -72,13 +75,26 @@ class Equations:
 
     def fluctuations(self) -> Array:
         """ρ − ρ̄, as [equation, path, node]."""
-        return self._by_path(self._fields.values[:, :, 0]).astype(np.float64) * self.scale
+        return self._checked(self._by_path(self._fields.values[:, :, 0]).astype(np.float64))
 
     def observe(self, weights: Array) -> Array:
         """weights·(ρ − ρ̄), as [equation, path]."""
         sums = np.zeros(self._worst.values.shape)
         project(self._fields.values, weights, sums)
-        return self._by_path(sums) * self.scale
+        return self._checked(self._by_path(sums))
+
+    def _checked(self, values: Array) -> Array:
+        """Values of the state as values of ρ − ρ̄. Raises InputError if a path has blown up."""
+        experiment = self.stepper.discretisation.experiment
+        # No stable path has a fluctuation of many times the whole mass on one node.
+        most = BLOWN_UP * experiment.nodes * math.sqrt(experiment.particles)
+        if not (experiment.dynamics.is_free or np.abs(self._fields.values[:, :, 0]).max() < most):
+            raise InputError(
+                "dt",
+                f"a path blew up before t = {self.step * experiment.dt:g}, since the step is too "
+                f"long for the drift; try dt = {experiment.dt / 5:.12g}",
+            )
+        return values * self.scale
 
     def negativity(self) -> Array:
         """sup ‖ρ⁻‖² over the steps so far, for each Dean–Kawasaki path."""
@@ -87,5 +103,6 @@ class Equations:
         at_start = np.sum(shared.initial[shared.initial < -rounding] ** 2)
         worst = self._by_path(self._worst.values)[self.models.index(DEAN_KAWASAKI)]
         # Where the datum is zero, the mean field is zero only up to the rounding of its FFT.
-        worst = np.where(worst > rounding**2, worst.astype(np.float64), 0.0)
-        return shared.operators.node_volume * np.maximum(worst, at_start)
+        worst = worst.astype(np.float64) * self.stepper.unit**2
+        worst[worst <= rounding**2] = 0.0
+        return shared.operators.grid.node_volume * np.maximum(worst, at_start)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dkengine.exact import ExactMoments
-from dkengine.grid import PERIOD, Array
+from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, LINEARISED
 from dkengine.sampling.tally import PAIRED, Tally
 
@@ -62,7 +62,7 @@ def _powers_of_poisson(powers: Array, non_gaussianity: Array) -> Array:
 
 def _negative_mass(tally: Tally) -> float:
     """A bound on ∫ρ⁻, the share by which ρ⁺ in the noise can raise a variance."""
-    return math.sqrt(tally.squared_negative_norm * PERIOD**tally.experiment.dimension)
+    return math.sqrt(tally.squared_negative_norm * tally.experiment.geometry.volume)
 
 
 def _non_gaussianity(tally: Tally, series: str, exact: ExactMoments) -> Array:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dkengine import grid
+from dkengine.domain import on_axes
 from dkengine.exact import ExactMoments, exact_moments
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
@@ -80,7 +80,7 @@ def observation_deviations(experiment: Experiment) -> Array:
     squares = experiment.replace(moments=2 * np.eye(len(experiment.observe), dtype=int))
     deviations = np.sqrt(np.abs(exact_moments(squares, (LINEARISED,)).values[LINEARISED]))
     sizes = [
-        np.abs(grid.on_grid(f, 16, experiment.dimension)).max() for f in experiment.test_functions
+        np.abs(on_axes(f, experiment.geometry.axes(16))).max() for f in experiment.test_functions
     ]
     deviations[deviations * math.sqrt(experiment.particles) <= 1e-9 * np.array(sizes)] = 0.0
     return deviations

@@ -1,40 +1,45 @@
-"""Observations of N Brownian particles, moved exactly from one observation time to the next."""
+"""Observations of N particles. Free ones move exactly from one observation time to the next."""
 
 import numpy as np
 
-from dkengine import grid
 from dkengine.discretisation import discretise
 from dkengine.exact import particle_means
 from dkengine.experiment import Experiment
-from dkengine.grid import Array
-from dkengine.kernels import brownian
+from dkengine.grid import Array, Function
+from dkengine.kernels import brownian, langevin
 from dkengine.kernels.brownian import BLOCK
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.normals import Purpose, fill, streams
 from dkengine.resources.cache import cached_by_size
 from dkengine.sampling import lookup
+from dkengine.sampling.drifting import mover_for
 from dkengine.sampling.equations import WIDE
 
 BLOCKS_AT_ONCE = 32  # where the formulas are evaluated by NumPy
 
 
 class Particles:
-    """Smooth test functions are read from tables in a kernel. Others are evaluated by NumPy."""
+    """Free particles read smooth test functions from tables in a kernel. Otherwise NumPy does."""
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
         shared = discretise(experiment)
         occupied = np.flatnonzero(shared.counts)
         self.ends = np.cumsum(shared.counts[occupied])
-        self.nodes = np.column_stack(np.unravel_index(occupied, shared.operators.shape))
-        self.nodes_per_axis = shared.operators.shape[0]
+        index = np.unravel_index(occupied, shared.operators.shape)
+        self.starts = np.column_stack(
+            [x[i] for x, i in zip(experiment.grid.axes, index, strict=True)]
+        )
         # An observation at time zero is its own mean, and stays out.
         steps = np.array(experiment.observation_steps)
         self.order = [m for m in np.argsort(steps, kind="stable").tolist() if steps[m] > 0]
         times = steps[self.order] * experiment.dt
-        self.spreads = np.sqrt(np.diff(times, prepend=0.0))
-        self.functions: list[grid.Function] = [experiment.test_functions[m] for m in self.order]
-        self.tables = lookup.tables(self.functions, times.tolist(), experiment.dimension)
+        self.durations, dynamics = np.diff(times, prepend=0.0), experiment.dynamics
+        self.spreads = np.sqrt(dynamics.variance(1) * self.durations)
+        self.functions: list[Function] = [experiment.test_functions[m] for m in self.order]
+        self.tables = None
+        if dynamics.is_free:
+            self.tables = lookup.tables(self.functions, times.tolist(), dynamics)
         self.means = particle_means(experiment)[self.order]
 
     def observe(self, seed: int, first: int, count: int) -> Array:
@@ -44,7 +49,8 @@ class Particles:
             return observations
         groups = range(first - first % WIDE, first + count, WIDE)
         if self.tables is None:
-            averages = np.hstack([self.by_formula(seed, start) for start in groups])
+            method = self.by_formula if self.experiment.dynamics.is_free else self.with_drift
+            averages = np.hstack([method(seed, start) for start in groups])
         else:
             averages = self.by_table(seed, groups, self.tables)
         observations[:, self.order] = averages.T[first % WIDE :][:count] - self.means
@@ -52,10 +58,12 @@ class Particles:
 
     def by_table(self, seed: int, groups: range, tables: lookup.Tables) -> Array:
         """X for the groups of paths that start at `groups`, as [observation by time, path]."""
+        domain = self.experiment.geometry
+        entries = tables.side / np.array(domain.periods)  # for each unit of length
         plan = brownian.Plan(
-            np.ascontiguousarray(self.nodes * (tables.side / self.nodes_per_axis), np.float32),
+            np.ascontiguousarray(((self.starts - domain.lower) * entries).round(9), np.float32),
             self.ends,
-            (self.spreads * tables.side / grid.PERIOD).astype(np.float32),
+            np.outer(self.spreads, entries).astype(np.float32),
             tables.values,
             tables.side,
         )
@@ -71,7 +79,6 @@ class Particles:
         """The same for one group, from the same normals and with no table."""
         particles, dimension = self.experiment.particles, self.experiment.dimension
         states = streams(seed, Purpose.PARTICLES, start, 1, WIDE)
-        axis = grid.axis(self.nodes_per_axis)
         sums = np.zeros((len(self.order), WIDE))
         first = 0
         while first < particles:
@@ -81,7 +88,7 @@ class Particles:
             z = LaneArray((1, int(np.prod(shape))), WIDE)
             fill(states, z)
             node = np.searchsorted(self.ends, first + np.arange(blocks * size), side="right")
-            positions = axis[self.nodes[node].T].reshape(dimension, blocks, size, 1)
+            positions = self.starts[node].T.reshape(dimension, blocks, size, 1)
             moves = z.values.reshape(*shape, WIDE)[:, :, :, :size].transpose(1, 2, 0, 3, 4)
             for m, function in enumerate(self.functions):
                 positions = positions + self.spreads[m] * moves[m]
@@ -90,9 +97,26 @@ class Particles:
             first += blocks * size
         return sums / particles
 
+    def with_drift(self, seed: int, start: int) -> Array:
+        """X for one group of paths, as [observation by time, path]."""
+        particles, mover = self.experiment.particles, mover_for(self.experiment)
+        states = streams(seed, Purpose.PARTICLES, start, 1, WIDE)
+        sums = np.zeros((len(self.order), WIDE))
+        for first in range(0, particles, BLOCKS_AT_ONCE * BLOCK):
+            count = min(BLOCKS_AT_ONCE * BLOCK, particles - first)
+            padded = np.arange(count + -count % langevin.BLOCK).clip(max=count - 1)
+            starts = self.starts[np.searchsorted(self.ends, first + padded, side="right")]
+            blocks = starts.reshape(-1, langevin.BLOCK, starts.shape[1], 1).swapaxes(1, 2)
+            positions = mover.positions(blocks, WIDE)
+            for m, function in enumerate(self.functions):
+                mover.advance(states, positions, self.durations[m])
+                points = [x.reshape(-1, WIDE)[:count] for x in mover.coordinates(positions)]
+                sums[m] += np.broadcast_to(function(*points), (count, WIDE)).sum(axis=0)
+        return sums / particles
+
 
 @cached_by_size(
-    lambda made: 4 * made.nodes.nbytes + (made.tables.values.nbytes if made.tables else 0)
+    lambda made: 4 * made.starts.nbytes + (made.tables.values.nbytes if made.tables else 0)
 )
 def particles_for(experiment: Experiment) -> Particles:
     return Particles(experiment)

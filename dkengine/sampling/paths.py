@@ -10,7 +10,7 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling.batches import parts
-from dkengine.sampling.cloud import Cloud
+from dkengine.sampling.cloud import cloud_for
 from dkengine.sampling.equations import NARROW, WIDE, Equations, lanes_for
 from dkengine.sampling.steppers import stepper_for
 
@@ -42,10 +42,10 @@ def frames(
     equations = [model for model in EQUATIONS if model in models]
     width = lanes_for_one_path(experiment)
     paths = Equations(experiment, seed, equations, path, 1, width) if equations else None
-    cloud = Cloud(experiment, seed, path) if PARTICLES in models else None
+    cloud = cloud_for(experiment, seed, path) if PARTICLES in models else None
     stepper = stepper_for(experiment)
     for step in map(int, steps):
-        mean = stepper.mean_field(step, step).astype(np.float64).reshape(shape)
+        mean = stepper.mean_field(step, step).astype(np.float64).reshape(shape) * stepper.unit
         fields = {}
         if cloud is not None:
             fields[PARTICLES] = cloud.density_at(step).reshape(shape)
@@ -79,7 +79,7 @@ def sample_fields(
             for model, values in zip(equations, densities, strict=True):
                 fields[model][part.start : part.stop, k] = values
     for path in range(count if PARTICLES in models else 0):
-        cloud = Cloud(experiment, seed, first + path)
+        cloud = cloud_for(experiment, seed, first + path)
         for step, k in in_order:
             fields[PARTICLES][path, k] = cloud.density_at(step)
     shape = (count, len(steps), *shared.operators.shape)

@@ -8,16 +8,20 @@ from dkengine.schemes.stencil import Stencil, Tap
 Line = Mapping[int, float]  # coefficients by offset
 
 
-def along_axes(line: Line, dimension: int, row_per_axis: bool) -> Stencil:
-    """`line` along each axis: one output for each, or their sum."""
+def _taps(line: Line, dimension: int, axis: int, row: int) -> Iterator[Tap]:
+    for step, value in line.items():
+        yield Tap(row, 0, tuple(step if other == axis else 0 for other in range(dimension)), value)
 
-    def taps() -> Iterator[Tap]:
-        for axis in range(dimension):
-            for step, value in line.items():
-                offset = tuple(step if other == axis else 0 for other in range(dimension))
-                yield Tap(axis if row_per_axis else 0, 0, offset, value)
 
-    return Stencil.of(taps())
+def row_per_axis(line: Line, dimension: int) -> Stencil:
+    """`line` along each axis, with one output for each."""
+    return Stencil.of(
+        tap for axis in range(dimension) for tap in _taps(line, dimension, axis, axis)
+    )
+
+
+def stencil_per_axis(line: Line, dimension: int) -> tuple[Stencil, ...]:
+    return tuple(Stencil.of(_taps(line, dimension, axis, 0)) for axis in range(dimension))
 
 
 def identity(dimension: int) -> Stencil:
@@ -31,8 +35,9 @@ def central(first: Line, second: Line, dimension: int) -> Cell:
     minus_curvature[0] = 2 * sum(second.values())
     return Cell(
         mass=identity(dimension),
-        stiffness=along_axes(minus_curvature, dimension, row_per_axis=False),
-        gradient=along_axes(slope, dimension, row_per_axis=True),
+        stiffness=stencil_per_axis(minus_curvature, dimension),
+        gradient=row_per_axis(slope, dimension),
         density=identity(dimension),
         weights=(1.0,),
+        points=((0.0,) * dimension,),
     )

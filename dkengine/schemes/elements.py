@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 import skfem
-from skfem.models.poisson import laplace, mass
+from skfem.models.poisson import mass
 
 from dkengine.grid import Array
-from dkengine.schemes.scheme import Cell, RitzLoad
-from dkengine.schemes.stencil import ROUNDING, Stencil, Tap
+from dkengine.schemes.scheme import Cell, Position, RitzLoad
+from dkengine.schemes.stencil import Offset, Stencil, Tap
 
 MESHES: dict[int, Any] = {1: skfem.MeshLine1, 2: skfem.MeshTri1, 3: skfem.MeshTet1}
 ELEMENTS: dict[tuple[int, int], Any] = {  # by dimension and degree
@@ -35,19 +35,19 @@ class Simplex:
         self.basis = skfem.Basis(self.mesh, self.element)
         self.dofs = self.basis.element_dofs[:, 0]
         lattice = np.rint(degree * self.basis.doflocs[:, self.dofs]).astype(int)
-        self.offset = (lattice // degree).T
+        self.offset = [tuple(offset) for offset in (lattice // degree).T.tolist()]
         self.node = np.ravel_multi_index(tuple(lattice % degree), (degree,) * dimension)
 
-    def tap(self, row: int, i: int, value: float, origin: Array | int = 0) -> Tap:
-        return Tap(int(row), int(self.node[i]), tuple((self.offset[i] - origin).tolist()), value)
+    def tap(self, row: int, i: int, value: float, origin: Offset = ()) -> Tap:
+        return Tap(int(row), int(self.node[i]), self.offset[i], value, origin)
 
     def assemble(self, form: skfem.BilinearForm) -> Iterator[Tap]:
         local = form.assemble(self.basis).toarray()[np.ix_(self.dofs, self.dofs)]
         for (i, j), value in np.ndenumerate(local):
             yield self.tap(self.node[i], j, value, origin=self.offset[i])
 
-    def noise_points(self, degree: int) -> Iterator[tuple[float, Array, Array]]:
-        """Each point's weight, and the basis functions' values [i] and gradients [axis, i]."""
+    def noise_points(self, degree: int) -> Iterator[tuple[float, Array, Array, Array]]:
+        """Each point's weight and place, and the basis' values [i] and gradients [axis, i]."""
         if degree == 1:
             centre = np.full((self.dimension, 1), 1 / (self.dimension + 1))
             rule: dict[str, Any] = {"quadrature": (centre, self.basis.W.sum(keepdims=True))}
@@ -57,41 +57,48 @@ class Simplex:
         values = np.array([np.asarray(v)[0] for (v,) in basis.basis])
         gradients = np.array([v.grad[:, 0] for (v,) in basis.basis])
         for point, weight in enumerate(basis.dx[0]):
-            yield weight, values[:, point], gradients[:, :, point].T
+            yield (
+                weight,
+                np.asarray(basis.global_coordinates())[:, 0, point],
+                values[:, point],
+                gradients[:, :, point].T,
+            )
 
-    def ritz_terms(self) -> Iterator[tuple[int, Array, float]]:
-        """(i, x, c) such that ∫ ∇φ·∇v_i = Σ c φ(x) over this element.
+    def ritz_terms(self) -> Iterator[tuple[Array, Array]]:
+        """(x, c) such that ∫ ∂φ ∂v_i = Σ c[axis, i] φ(x) over this element, along each axis.
 
-        Δv is constant, so by parts ∫ ∇φ·∇v = ∮ (φ − mean φ) ∂v/∂n: φ needs no derivative.
+        ∂²v is constant, so by parts ∫ ∂φ ∂v = ∮ (φ − mean φ) n ∂v: φ needs no derivative.
         """
         degree = RITZ_DEGREE[self.dimension]
         rim = skfem.FacetBasis(self.mesh, self.element, intorder=degree)
         inside = skfem.Basis(self.mesh, self.element, intorder=degree)
-        points = np.concatenate(
-            [
-                np.asarray(b.global_coordinates()).reshape(self.dimension, -1).T
-                for b in (rim, inside)
-            ]
+        on_rim, within = (
+            np.asarray(b.global_coordinates()).reshape(self.dimension, -1).T for b in (rim, inside)
         )
-        for i, (v,) in enumerate(rim.basis):
-            outflow = ((v.grad * np.asarray(rim.normals)).sum(axis=0) * rim.dx).ravel()
-            coefficients = np.append(outflow, -outflow.sum() * inside.dx / inside.dx.sum())
-            for x, c in zip(points, coefficients, strict=True):
-                if abs(c) > ROUNDING:
-                    yield i, x, c
+        outflows = [v.grad * np.asarray(rim.normals) * rim.dx for (v,) in rim.basis]
+        outflow = np.array(outflows).reshape(len(outflows), self.dimension, -1).T
+        yield from zip(on_rim, outflow, strict=True)
+        for x, weight in zip(within, inside.dx.ravel(), strict=True):
+            yield x, -outflow.sum(axis=0) * weight / inside.dx.sum()
 
 
 def ritz_load(simplices: list[Simplex]) -> RitzLoad:
     """Collect the elements' terms, so that a point on a shared facet is evaluated once."""
-    columns: dict[tuple[float, ...], int] = {}
-    taps = []
+    columns: dict[Position, int] = {}
+    taps: list[list[Tap]] = [[] for _ in range(simplices[0].dimension)]
     for simplex in simplices:
-        for i, x, c in simplex.ritz_terms():
-            cell = np.floor(x + 1e-9)
+        for x, coefficients in simplex.ritz_terms():
+            cell = np.floor(x + 1e-9).astype(int)
             column = columns.setdefault(tuple((x - cell).round(12).tolist()), len(columns))
-            offset = tuple((cell.astype(int) - simplex.offset[i]).tolist())
-            taps.append(Tap(int(simplex.node[i]), column, offset, c))
-    return RitzLoad(tuple(columns), Stencil.of(taps))
+            offset = tuple(cell.tolist())
+            for (axis, i), c in np.ndenumerate(coefficients):
+                taps[axis].append(Tap(int(simplex.node[i]), column, offset, c, simplex.offset[i]))
+    return RitzLoad(tuple(columns), tuple(map(Stencil.of, taps)))
+
+
+def _stiffness(simplices: list[Simplex], axis: int) -> Stencil:
+    form = skfem.BilinearForm(lambda u, v, _: u.grad[axis] * v.grad[axis])
+    return Stencil.of(tap for simplex in simplices for tap in simplex.assemble(form))
 
 
 @cache
@@ -99,22 +106,25 @@ def lagrange(degree: int, noise_degree: int, dimension: int) -> Cell:
     """Elements of `degree`, with noise at the points of a rule exact to `noise_degree`."""
     simplices = [Simplex(axes, degree) for axes in permutations(range(dimension))]
     weights: list[float] = []
+    points: list[Position] = []
     density: list[Tap] = []
     gradient: list[Tap] = []
     for simplex in simplices:
-        for weight, values, gradients in simplex.noise_points(noise_degree):
+        for weight, x, values, gradients in simplex.noise_points(noise_degree):
             point = len(weights)
             weights.append(float(weight))
+            points.append(tuple(x.tolist()))
             density += [simplex.tap(point, i, value) for i, value in enumerate(values)]
             gradient += [
                 simplex.tap(point * dimension + axis, i, value)
                 for (axis, i), value in np.ndenumerate(gradients)
             ]
     return Cell(
-        mass=Stencil.of(tap for simplex in simplices for tap in simplex.assemble(mass)),
-        stiffness=Stencil.of(tap for simplex in simplices for tap in simplex.assemble(laplace)),
+        mass=Stencil(tuple(tap for simplex in simplices for tap in simplex.assemble(mass))),
+        stiffness=tuple(_stiffness(simplices, axis) for axis in range(dimension)),
         gradient=Stencil.of(gradient),
         density=Stencil.of(density),
         weights=tuple(weights),
+        points=tuple(points),
         ritz_load=ritz_load(simplices),
     )

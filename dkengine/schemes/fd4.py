@@ -9,5 +9,11 @@ def cell(dimension: int) -> Cell:
 
 
 FD4 = Scheme(
-    "fd4", "Finite differences, order 4", order=4, cell=cell, fewest_cells=5, entries=(11, 19, 27)
+    "fd4",
+    "Finite differences, order 4",
+    order=4,
+    cell=cell,
+    fewest_cells=5,
+    walls=False,
+    entries=(11, 19, 27),
 )

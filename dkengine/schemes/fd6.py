@@ -13,5 +13,11 @@ def cell(dimension: int) -> Cell:
 
 
 FD6 = Scheme(
-    "fd6", "Finite differences, order 6", order=6, cell=cell, fewest_cells=7, entries=(15, 27, 39)
+    "fd6",
+    "Finite differences, order 6",
+    order=6,
+    cell=cell,
+    fewest_cells=7,
+    walls=False,
+    entries=(15, 27, 39),
 )

@@ -9,4 +9,4 @@ def cell(dimension: int) -> Cell:
     return lagrange(degree=1, noise_degree=1, dimension=dimension)
 
 
-FE1 = Scheme("fe1", "Finite elements, P1", order=2, cell=cell, entries=(10, 26, 82))
+FE1 = Scheme("fe1", "Finite elements, P1", order=2, cell=cell, entries=(10, 26, 82), elements=True)

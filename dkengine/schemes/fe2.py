@@ -21,5 +21,6 @@ FE2 = Scheme(
     cell=cell,
     dimensions=(1, 2),
     refinement=2,
+    elements=True,
     entries=(16, 61),
 )

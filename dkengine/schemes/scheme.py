@@ -1,17 +1,22 @@
-"""What a scheme declares: one cell of  M dρ = −½ K ρ dt + N^(−1/2) Gᵀ(√(w · Qρ⁺) dβ)."""
+"""What a scheme declares: one cell of  M dρ = −D K ρ dt + √(2D/N) Gᵀ(√(w · Qρ⁺) dβ) + drift."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from dkengine.domain import Domain
+from dkengine.schemes.node_grid import Grid
 from dkengine.schemes.stencil import Stencil
+
+Position = tuple[float, ...]  # in cells, from a cell's first node
 
 
 @dataclass(frozen=True)
 class RitzLoad:
-    """∫ ∇φ·∇v for each basis function v, as a stencil on the values of φ at `points` of a cell."""
+    """∫ ∂φ ∂v for each basis function v, as stencils on the values of φ at `points` of a cell."""
 
-    points: tuple[tuple[float, ...], ...]
-    stencil: Stencil
+    points: tuple[Position, ...]
+    stencils: tuple[Stencil, ...]  # by axis
 
 
 @dataclass(frozen=True)
@@ -19,10 +24,11 @@ class Cell:
     """The operators on a cell of side one. A cell's nodes are numbered in C order."""
 
     mass: Stencil  # M
-    stiffness: Stencil  # K
-    gradient: Stencil  # G: rows by noise point, then by direction
+    stiffness: tuple[Stencil, ...]  # K: the part of each axis
+    gradient: Stencil  # G: rows by noise point, then by direction. Row r is along axis r mod d
     density: Stencil  # Q: a row per noise point
     weights: tuple[float, ...]  # w
+    points: tuple[Position, ...]  # the noise points
     ritz_load: RitzLoad | None = None  # None: observe through the values of φ at the nodes
 
 
@@ -38,8 +44,25 @@ class Scheme:
     dimensions: tuple[int, ...] = (1, 2, 3)
     fewest_cells: int = 3  # per axis, so that no stencil meets itself around the torus
     refinement: int = 1  # nodes per cell and axis
+    elements: bool = False  # whether these are finite elements, which have nodes on walls
+    walls: bool = True  # whether it keeps its order at walls
+    fitted: bool = False  # whether the drift's flux is Scharfetter and Gummel's
 
-    def bytes_needed(self, cells: int, dimension: int) -> int:
+    def grid(self, domain: Domain, cells: int | Sequence[int]) -> Grid:
+        """With one count of cells for all axes, or one for each."""
+        counts = (cells,) * domain.dimension if isinstance(cells, int) else tuple(cells)
+        return Grid(domain, counts, self.refinement, self.elements)
+
+    def factor_entries(self, grid: Grid) -> int:
+        """About the entries per node in the factors of M + cK, which elements need at walls."""
+        if not (self.elements and grid.domain.has_walls):
+            return 0
+        sides = sorted(grid.shape)
+        if len(sides) == 3:
+            return int(2 * sides[0] * sides[1])
+        return 6 if len(sides) == 1 else int(20 * math.log2(sides[0]))
+
+    def bytes_needed(self, grid: Grid) -> int:
         """The memory that assembling and sampling take, on the generous side."""
-        nodes = (cells * self.refinement) ** dimension
-        return nodes * (600 + 40 * self.entries[dimension - 1])
+        entries = self.entries[grid.domain.dimension - 1] + 2 * self.factor_entries(grid)
+        return grid.nodes * (600 + 40 * entries)

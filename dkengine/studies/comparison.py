@@ -101,7 +101,7 @@ def _comparisons(
     for index, changes in points(axes):
         if (point := budget.vary(experiment, **changes)) is None:
             continue
-        if (grid := (point.scheme, point.cells)) not in known:
+        if (grid := (point.scheme, max(point.grid.cells))) not in known:
             if not budget.try_spend(
                 exact_seconds(point, limit), describe(scheme=grid[0], cells=grid[1])
             ):

@@ -31,11 +31,13 @@ def _laws(
     point: Experiment, observation: int, budget: TimeBudget, known: dict[int, Observable]
 ) -> Laws:
     """The laws at one point of a sweep; empty if they are past the limit on work."""
-    observable = known.get(point.cells) or Observable(point, observation)
-    seconds = DISTANCE_SECONDS + (point.cells not in known) * observable.seconds()
-    if not budget.try_spend(seconds, describe(cells=point.cells, particles=point.particles)):
+    observable = known.get(max(point.grid.cells)) or Observable(point, observation)
+    seconds = DISTANCE_SECONDS + (max(point.grid.cells) not in known) * observable.seconds()
+    if not budget.try_spend(
+        seconds, describe(cells=max(point.grid.cells), particles=point.particles)
+    ):
         return Laws(np.linspace(-DEVIATIONS, DEVIATIONS, POINTS, endpoint=False), {}, {}, ())
-    known[point.cells] = observable
+    known[max(point.grid.cells)] = observable
     return observable.laws(discretise(point).counts)
 
 

@@ -37,9 +37,7 @@ def _mean_and_deviation(experiment: Experiment, budget: TimeBudget) -> Array | N
         moments=[alone(0, 2, len(experiment.observe))]
     )
     discretisation = discretise(experiment)
-    seconds = (
-        2 * exact_seconds(experiment) * experiment.nodes / experiment.cells**experiment.dimension
-    )
+    seconds = 2 * exact_seconds(experiment) * experiment.nodes / experiment.grid.cell_count
     if not experiment.steps or not budget.try_spend(seconds, "the Gaussian curves"):
         return None
     steps = np.unique(np.geomspace(1, experiment.steps, TIMES).round().astype(int))
@@ -66,9 +64,9 @@ def _default_numbers(fields: Array | None, cells: int) -> list[int]:
 
 
 def exact(experiment: Experiment, budget: TimeBudget, particles: Any = None) -> xr.Dataset:
-    cells, fields = experiment.cells**experiment.dimension, _mean_and_deviation(experiment, budget)
+    cells, fields = experiment.grid.cell_count, _mean_and_deviation(experiment, budget)
     numbers = np.array(whole_numbers(particles, "particles", _default_numbers(fields, cells)))
-    volume = discretise(experiment).operators.node_volume
+    volume = discretise(experiment).operators.grid.node_volume
     curves = np.full((3, len(numbers)), np.nan)
     for column, number in zip(curves.T, numbers.tolist(), strict=True):
         if point := budget.vary(experiment, particles=number):

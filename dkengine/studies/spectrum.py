@@ -29,7 +29,7 @@ MAX_PARTICLE_PATHS = 128  # in one slice: each histogram of particles is set up 
 def exact(experiment: Experiment, budget: TimeBudget, schemes: Any = None) -> xr.Dataset:
     """The particles are counted on the nodes, as the equations are."""
     names = schemes_axis(schemes, [experiment.scheme, "fd2", "fv"])
-    k, time = structure.wavenumbers(experiment.cells), experiment.steps * experiment.dt
+    k, time = structure.wavenumbers(experiment.grid.cells[0]), experiment.steps * experiment.dt
     experiment = experiment.replace(moments=[alone(0, 2, len(experiment.observe))])
     curves = np.full((len(MODELS), len(names), len(k)), np.nan)
     equilibrium = np.full(curves.shape[1:], np.nan)
@@ -38,7 +38,7 @@ def exact(experiment: Experiment, budget: TimeBudget, schemes: Any = None) -> xr
         if point and budget.try_spend(2 * exact_seconds(point), name):
             operators = discretise(point).operators
             curves[:, n] = structure.scheme_structure(point)
-            curves[MODELS.index(PARTICLES), n] = 1 - structure.binned_decay(operators, time) ** 2
+            curves[MODELS.index(PARTICLES), n] = 1 - structure.binned_decay(point) ** 2
             equilibrium[n] = structure.equilibrium_structure(operators)
     budget.note(
         f"The start is not random, so the longest waves have not reached equilibrium by T = "
@@ -64,8 +64,8 @@ def _powers(
         fields = fields.reshape(batch.size, -1)
         if model == PARTICLES:
             start = structure.amplitudes(operators, discretisation.counts / point.particles)
-            mean = start * structure.binned_decay(operators, step * point.dt)
-            waves = structure.amplitudes(operators, fields * operators.node_volume) - mean
+            mean = start * structure.binned_decay(point)
+            waves = structure.amplitudes(operators, fields * operators.grid.node_volume) - mean
         else:
             loads = (fields - discretisation.mean_field(step, step + 1)) @ operators.mass
             waves = structure.amplitudes(operators, loads)

@@ -26,7 +26,9 @@ def whole_numbers(given: Any, field: str, default: Iterable[int]) -> list[int]:
 
 
 def cells_axis(experiment: Experiment, given: Any, stride: int = 1) -> list[int]:
-    return whole_numbers(given, "cells", {*CELLS[experiment.dimension][::stride], experiment.cells})
+    return whole_numbers(
+        given, "cells", {*CELLS[experiment.dimension][::stride], max(experiment.grid.cells)}
+    )
 
 
 def particles_axis(experiment: Experiment, given: Any, count: int = 7) -> list[int]:

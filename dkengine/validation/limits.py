@@ -3,6 +3,7 @@
 PARTICLES = 10**12
 SAMPLED_PARTICLES = 10**7
 NODES = 2**21
+FACTOR_ENTRIES = 10**8  # in the sparse factors of elements at walls
 STEPS = 10**6
 OBSERVATIONS = 8
 TOTAL_POWER = 8

@@ -41,7 +41,7 @@ def test_the_histogram_holds_every_particle_and_follows_the_heat_flow(dimension)
     experiment = small(dimension=dimension, steps=50, particles=300_001)
     shared = discretise(experiment)
     *_, last = frames(experiment, 1, 0, [20, 50], [PARTICLES])
-    counts = last.fields[PARTICLES] * experiment.particles * shared.operators.node_volume
+    counts = last.fields[PARTICLES] * experiment.particles * shared.operators.grid.node_volume
     assert np.rint(counts).sum() == experiment.particles
 
     def p_value(time):

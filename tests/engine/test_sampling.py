@@ -60,8 +60,7 @@ def test_redrawing_the_previous_noise_fails_the_test_against_exact_moments():
     first, second, redrawn = rng.normal(size=(3, 10_000, 8))
     right = numpy_stepper.observations(experiment, [first, second])[:, 0]
     swap = numpy_stepper.noise(experiment, shared.initial[None], first - redrawn) / 3
-    solved = operators.analyse(swap) / (1 + experiment.dt / 3 * operators.eigenvalues)
-    wrong = right + operators.synthesise(solved) @ shared.observation_weights[0]
+    wrong = right + operators.solver(experiment.dt / 3)(swap) @ shared.observation_weights[0]
     errors = [abs((x**2).mean() - exact) / (x**2).std() * 100 for x in (right, wrong)]
     assert errors[0] < 4 < errors[1]
 

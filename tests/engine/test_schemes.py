@@ -76,7 +76,7 @@ def test_the_noise_has_the_papers_cross_variation(scheme, dimension):
         (lambda *x: 0.3 + np.cos(x[0]), 2),  # its positive part has a kink
     ):
         assert cross_variation(on_nodes(rho)) == pytest.approx(
-            integral(rho), rel=operators.h**order
+            integral(rho), rel=operators.grid.spacings[0] ** order
         )
 
 
@@ -105,5 +105,5 @@ def test_the_declaration_is_true(scheme, dimension):
 def test_the_modes_solve_the_implicit_step(scheme, dimension):
     operators = Operators(SCHEMES[scheme], 7, dimension)
     load = np.random.default_rng(0).normal(size=(2, operators.nodes))
-    solution = operators.synthesise(operators.analyse(load) / (1 + 0.3 * operators.eigenvalues))
+    solution = operators.solver(0.3)(load)
     np.testing.assert_allclose(solution @ (operators.mass + 0.3 * operators.stiffness), load, 1e-9)

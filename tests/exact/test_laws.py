@@ -35,7 +35,7 @@ def scheme_characteristic(experiment, frequency):
 def particle_characteristic(experiment, frequency):
     discretisation, n = discretise(experiment), experiment.particles
     moves, weights = np.polynomial.hermite_e.hermegauss(150)
-    ends = discretisation.operators.axis[:, None] + np.sqrt(0.4) * moves
+    ends = discretisation.operators.grid.axes[0][:, None] + np.sqrt(0.4) * moves
     phi, weights = experiment.test_functions[0](ends), weights / weights.sum()
     each = np.exp(1j * frequency / np.sqrt(n) * (phi - (phi @ weights)[:, None])) @ weights
     return np.prod(each**discretisation.counts)

@@ -50,7 +50,7 @@ def test_counting_particles_in_a_set(dimension, function, time, chance):
     experiment = Experiment("2 + sin(x + 0.4)", 5000, cells, [(function, time)], dimension)
     discretisation, n = discretise(experiment), experiment.particles
     p = chance(
-        np.meshgrid(*[discretisation.operators.axis] * dimension, indexing="ij"), time
+        np.meshgrid(*[discretisation.operators.grid.axes[0]] * dimension, indexing="ij"), time
     ).ravel()
     q = p * (1 - p)
     first, second, third, fourth = (
@@ -67,7 +67,7 @@ def test_counting_particles_in_a_set(dimension, function, time, chance):
 def test_two_jumps_at_two_times():
     observe = [("x > 0", 0.4), ("(x > -1)*(x < 0.7)", 0.3)]
     experiment = Experiment("2 + sin(x)", 5000, 16, observe, moments=[[1, 1]])
-    x, counts = discretise(experiment).operators.axis, discretise(experiment).counts
+    x, counts = discretise(experiment).operators.grid.axes[0], discretise(experiment).counts
     points, weights = np.polynomial.legendre.leggauss(80)
     y = -0.15 + 0.85 * points
     kernel = sum(np.exp(-((y + s - x[:, None]) ** 2) / 0.6) for s in IMAGES) / np.sqrt(0.6 * np.pi)
@@ -80,7 +80,7 @@ def test_three_waves_at_three_times():
     waves, times = np.array([1, 3, 2]), np.array([0.3, 0.1, 0.2])
     observe = [(f"cos({k}*x)", time) for k, time in zip(waves, times, strict=True)]
     experiment = Experiment("2 + cos(x)", 100, 8, observe, moments=[[1, 1, 1]])
-    x, counts = discretise(experiment).operators.axis, discretise(experiment).counts
+    x, counts = discretise(experiment).operators.grid.axes[0], discretise(experiment).counts
 
     def mean(*chosen):
         """E ∏ cos(k_m B(T_m)), as a mean over signs of Gaussian characteristic functions."""

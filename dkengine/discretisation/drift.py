@@ -1,0 +1,44 @@
+"""The drift term F(ρ) = Gᵀ(w · u · Qρ), with u = f − G V at the noise points.
+
+Scharfetter and Gummel's flux, with the cell Péclet number p = u h/2D and c = p coth p, has
+u Qρ − D (c − 1) Gρ in place of u Qρ, and c Qρ − p h Gρ/2 in place of Qρ under the noise's root.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from dkengine.discretisation.operators import Operators
+from dkengine.domain import on_axes
+from dkengine.dynamics import Dynamics
+
+
+class Drift(NamedTuple):
+    matrix: csr_array  # F(ρ) = matrix @ ρ. It is empty for free particles
+    noise_density: csr_array  # gives the density under the noise's root
+    peclet: float  # the greatest |p|
+
+
+def drift_term(operators: Operators, dynamics: Dynamics) -> Drift:
+    density = operators.density
+    if dynamics.is_free:
+        return Drift(csr_array((operators.nodes, operators.nodes)), density, 0.0)
+    gradient, diffusion = operators.gradient, dynamics.diffusion
+    u = np.zeros(gradient.shape[0])
+    if dynamics.force is not None:
+        u += operators.at_gradient_rows(dynamics.force)
+    if dynamics.potential is not None:
+        potential = on_axes(dynamics.potential, operators.grid.axes).ravel()
+        u -= gradient @ (potential - potential.min())
+    u[np.diff(gradient.indptr) == 0] = 0.0  # on a wall
+    h = np.tile(operators.row_spacings, operators.grid.cell_count)
+    p = u * h / (2 * diffusion)
+    point = np.arange(len(u)) // operators.directions
+    flux = diags_array(u) @ density[point]
+    if operators.scheme.fitted:
+        c = np.divide(p, np.tanh(p), out=np.ones_like(p), where=p != 0)
+        flux = flux - diags_array(diffusion * (c - 1)) @ gradient
+        density = csr_array(diags_array(c) @ density - diags_array(p * h / 2) @ gradient)
+    matrix = gradient.T @ diags_array(operators.weights[point]) @ flux
+    return Drift(csr_array(matrix), density, float(np.abs(p).max()))

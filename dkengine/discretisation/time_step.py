@@ -1,0 +1,53 @@
+"""One step of the scheme, and of its adjoint: BDF2 after one Crank–Nicolson step.
+
+Diffusion is implicit. The drift F and the noise η are explicit:
+
+    (M + dt D K/2)  ρ_1     = (M − dt D K/2) ρ_0 + dt F_0 + η_0
+    (M + 2dt D K/3) ρ_(m+1) = M (4ρ_m − ρ_(m−1))/3 + 2dt (2F_m − F_(m−1))/3 + η_m − η_(m−1)/3
+"""
+
+from functools import cached_property
+
+from scipy.sparse import csr_array
+
+from dkengine.discretisation.operators import Operators, apply
+from dkengine.grid import Array
+
+
+def stiffness_factors(diffusion: float, dt: float) -> tuple[float, float]:
+    """The c of M + cK in the first step, and in the later ones."""
+    return diffusion * dt / 2, 2 * diffusion * dt / 3
+
+
+class TimeStep:
+    """The step as  (M + cK) ρ_(m+1) = present @ ρ_m + past @ ρ_(m−1) + η_m − η_(m−1)/3.
+
+    `solve` and `present` are pairs: for the first step, and for the later ones.
+    """
+
+    def __init__(self, operators: Operators, drift: csr_array, diffusion: float, dt: float) -> None:
+        mass, factors = operators.mass, stiffness_factors(diffusion, dt)
+        self.solve = [operators.solver(factor) for factor in factors]
+        self.present = [
+            mass - factors[0] * operators.stiffness + dt * drift,
+            (mass + dt * drift) * (4 / 3),
+        ]
+        self.past = (mass + 2 * dt * drift) * (-1 / 3)
+
+    def forward(self, rho: Array, before: Array | None, noise: Array | float = 0.0) -> Array:
+        """ρ_(m+1), as [..., node]. `before` is ρ_(m−1), or None in the first step."""
+        if before is None:
+            return self.solve[0](apply(self.present[0], rho) + noise)
+        return self.solve[1](apply(self.present[1], rho) + apply(self.past, before) + noise)
+
+    @cached_property
+    def _transposes(self) -> list[csr_array]:
+        return [csr_array(matrix.T) for matrix in (*self.present, self.past)]
+
+    def backward(self, weight: Array, later: Array, first: bool) -> tuple[Array, Array]:
+        """From the weight on ρ_(m+1), the weights on this step's right side and on ρ_m.
+
+        `later` is the weight on the next step's right side.
+        """
+        solved, (*present, past) = self.solve[not first](weight), self._transposes
+        return solved, apply(present[not first], solved) + apply(past, later)

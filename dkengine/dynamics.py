@@ -1,0 +1,55 @@
+"""How the particles move:  dX = (f − ∇V)(X) dt + √(2D) dB."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dkengine.domain import Domain
+from dkengine.grid import Array, Function
+
+DEFAULT_DIFFUSION = 0.5
+DIFFERENCE = 2e-6  # of the box's length: the half-width of the difference quotient for ∇V
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The diffusion coefficient D, the potential V and the force f, with one function an axis."""
+
+    domain: Domain
+    diffusion: float = DEFAULT_DIFFUSION
+    potential: Function | None = None
+    force: tuple[Function, ...] | None = None
+
+    @property
+    def is_free(self) -> bool:
+        return self.potential is None and self.force is None
+
+    @property
+    def is_free_on_torus(self) -> bool:
+        """Whether Fourier modes evolve independently, which gives many closed forms."""
+        return self.is_free and not self.domain.has_walls
+
+    def variance(self, time: float) -> float:
+        """2Dt, the variance along one axis of a free particle's displacement."""
+        return 2 * self.diffusion * time
+
+    def relaxation(self, time: float) -> float:
+        """2Dt k² for the longest wave of the box: the time as a number without units."""
+        return self.variance(time) * float(self.domain.wavenumbers.min()) ** 2
+
+    def drift(self, axis: int, *points: Array) -> Array:
+        """One component of f − ∇V, at points of the box whose coordinates broadcast."""
+        drift = np.zeros(np.broadcast_shapes(*map(np.shape, points)))
+        if self.force is not None:
+            drift += self.force[axis](*points)
+        if self.potential is not None:
+            domain, x = self.domain, points[axis]
+            step = DIFFERENCE * domain.lengths[axis]
+            if not domain.periodic[axis]:
+                x = np.clip(x, domain.lower[axis] + step, domain.upper[axis] - step)
+            below, above = (
+                self.potential(*points[:axis], end, *points[axis + 1 :])
+                for end in (x - step, x + step)
+            )
+            drift -= (above - below) / (2 * step)
+        return drift

@@ -1,0 +1,189 @@
+"""The raw moments of one particle as functions of its start, by nested flows.
+
+With P the flow exp(t(DΔ + u·∇)) and T_a ≤ T_b, one particle from x has
+E φ_a(X_(T_a))^j φ_b(X_(T_b))^k = P_(T_a)[φ_a^j P_(T_b − T_a)[φ_b^k]](x), and so on for more.
+A drift takes `galerkin` for P, and free particles `rank1_lattice`, which is better at jumps. Free
+particles between walls try the quick levels of `galerkin` first, since mirroring makes kinks.
+"""
+
+import math
+from functools import lru_cache
+from itertools import groupby, pairwise, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from dkengine.dynamics import Dynamics
+from dkengine.errors import InputError
+from dkengine.exact import galerkin
+from dkengine.exact.cumulants import FLAT
+from dkengine.exact.galerkin import Galerkin
+from dkengine.exact.power_series import Powers
+from dkengine.exact.rank1_lattice import DECAY, MULTIPLIERS, Lattice
+from dkengine.experiment import Experiment
+from dkengine.formulas import Formula
+from dkengine.formulas.tree import in_order
+from dkengine.grid import Array, Function
+
+# Refining stops when the moments change by less than a tolerance. Finer levels cost more, so they
+# have a looser one: for lattices by level, and for Galerkin's method by the next level's seconds.
+LATTICE_TOLERANCES = {
+    9: 1e-10,
+    10: 1e-10,
+    11: 1e-10,
+    12: 1e-10,
+    14: 1e-10,
+    16: 1e-7,
+    18: 3e-5,
+    20: 3e-4,
+    22: np.inf,
+}
+GALERKIN_TOLERANCES = {0.02: 1e-8, 0.5: 1e-6, 3: 1e-5, np.inf: 1e-3}
+MOST_GALERKIN_SECONDS = 20  # for one level
+QUICK_SECONDS, QUICK_TOLERANCE = 0.5, 1e-7
+ROUGH_SECONDS = 0.1
+MOST_VALUES = 2**26  # points times powers on one lattice
+CACHED_VALUES = 2**19
+# A formula with heat(…) costs this many times a plain one at scattered points, by dimension.
+HEAT_COST = {1: 1, 2: 32, 3: 256}
+
+
+class Level(NamedTuple):
+    """Galerkin's method with `size` modes an axis, or a lattice of 2^size points."""
+
+    galerkin: bool
+    size: int
+
+
+class Flows(NamedTuple):
+    """The spectra of E ∏ ((φ_m − centre_m)/unit_m)^(j_m), as functions of the starting point."""
+
+    basis: Lattice | Galerkin
+    spectra: Array
+    centres: Array
+    units: Array
+
+
+def _times(experiment: Experiment) -> tuple[float, ...]:
+    return tuple(step * experiment.dt for step in experiment.observation_steps)
+
+
+def _galerkin_seconds(experiment: Experiment, rows: int) -> dict[int, float]:
+    times = sorted(set(_times(experiment)))
+    modes = galerkin.MODES[experiment.dimension]
+    return {n: galerkin.seconds(experiment.dynamics, n, rows, times) for n in modes}
+
+
+def _lattice_levels(experiment: Experiment, rows: int) -> dict[Level, float]:
+    every = sorted(MULTIPLIERS[experiment.dimension])
+    trees = [f.tree for f in experiment.test_functions if isinstance(f, Formula)]
+    smoothed = any(part.operation == "heat" for tree in trees for part in in_order(tree))
+    cost = max(rows, HEAT_COST[experiment.dimension] if smoothed else 1)
+    count = max(2, sum(cost * 2**size <= MOST_VALUES for size in every))
+    return {Level(False, size): LATTICE_TOLERANCES[size] for size in every[:count]}
+
+
+def levels(experiment: Experiment, rows: int) -> dict[Level, float]:
+    """The affordable levels for this many powers, with their tolerances.
+
+    There are two at least, or none if the particles' exact values would cost too much.
+    """
+    if experiment.dynamics.is_free_on_torus:
+        return _lattice_levels(experiment, rows)
+    seconds = _galerkin_seconds(experiment, rows)
+    if experiment.dynamics.is_free:
+        quick = [n for n in seconds if seconds[n] <= QUICK_SECONDS][:4]
+        return {Level(True, n): QUICK_TOLERANCE for n in quick} | _lattice_levels(experiment, rows)
+    modes = list(takewhile(lambda n: seconds[n] <= MOST_GALERKIN_SECONDS, seconds))
+    if len(modes) < 3:
+        return {}
+    following = [*(seconds[n] for n in modes[1:]), MOST_GALERKIN_SECONDS]
+    return {
+        Level(True, n): min(t for most, t in GALERKIN_TOLERANCES.items() if cost <= most)
+        for n, cost in zip(modes, following, strict=True)
+    }
+
+
+def rough_level(experiment: Experiment, rows: int) -> Level | None:
+    """A level that is quick and good to a few per cent, if one is affordable."""
+    if experiment.dynamics.is_free:
+        usual = Level(False, 14 if experiment.dimension == 1 else 16)
+        return min(usual, max(_lattice_levels(experiment, rows)))
+    affordable, seconds = list(levels(experiment, rows)), _galerkin_seconds(experiment, rows)
+    quick = [level for level in affordable[:5] if seconds[level.size] <= ROUGH_SECONDS]
+    return max([*affordable[:2], *quick], default=None)
+
+
+def _standardised(function: Function, points: list[Array], m: int) -> tuple[Array, float, float]:
+    values, *coordinates = np.broadcast_arrays(function(*points), *points)
+    if not np.isfinite(values).all():
+        where = ", ".join(f"{x[~np.isfinite(values)][0]:.6g}" for x in coordinates)
+        raise InputError(
+            f"observe[{m + 1}].function", f"is not finite at {where}; make it finite everywhere"
+        )
+    centre = float(values.mean())
+    unit = float(abs(values - centre).max())
+    if unit <= FLAT * abs(centre):
+        return np.zeros_like(values), centre, 1.0
+    return (values - centre) / unit, centre, unit
+
+
+def _shortest_gap(times: tuple[float, ...]) -> float:
+    return float(np.diff(sorted({0.0, *times})).min(initial=np.inf))
+
+
+def basis_for(dynamics: Dynamics, level: Level, times: tuple[float, ...]) -> Lattice | Galerkin:
+    if level.galerkin:
+        return Galerkin(dynamics, level.size)
+    return Lattice(dynamics, level.size, _shortest_gap(times))
+
+
+def _flows(
+    dynamics: Dynamics,
+    functions: tuple[Function, ...],
+    times: tuple[float, ...],
+    powers: tuple[Powers, ...],
+    level: Level,
+) -> Flows:
+    basis = basis_for(dynamics, level, times)
+    points = basis.points()
+    one = np.ones(np.broadcast_shapes(*(x.shape for x in points)))
+    phi, centres, units = {}, np.zeros(len(times)), np.ones(len(times))
+    for m in np.flatnonzero(np.any(powers, axis=0) & (np.array(times) > 0)).tolist():
+        phi[m], centres[m], units[m] = _standardised(functions[m], points, m)
+
+    def split(j: Powers) -> tuple[float, Powers]:
+        """The earliest time in j, and the part of j that comes after it."""
+        now = min(time for time, power in zip(times, j, strict=True) if power)
+        return now, tuple(power * (time > now) for time, power in zip(times, j, strict=True))
+
+    zero, row = 0 * basis.spectrum(one), {j: r for r, j in enumerate(powers)}
+    spectra = np.zeros((len(powers), *zero.shape), zero.dtype)
+    begun: list[int] = []  # the rows whose earliest time has been reached, going backwards
+    ends = sorted({0.0, *(split(j)[0] for j in powers)}, reverse=True)
+    for now, earlier in pairwise(ends):  # nothing fluctuates at the start, so those rows stay zero
+        starting = sorted((j for j in powers if split(j)[0] == now), key=split)
+        for (_, later), group in groupby(starting, key=split):
+            inner = basis.values(spectra[row[later]]) if any(later) else one
+            for j in group:
+                factors = (phi[m] for m in phi for _ in range(j[m] - later[m]))
+                spectra[row[j]] = basis.spectrum(math.prod(factors, start=inner))
+        begun += [row[j] for j in starting]
+        spectra[begun] = basis.flow(spectra[begun], now - earlier)
+    basis.release()
+    return Flows(basis, spectra, centres, units)
+
+
+_cached_flows = lru_cache(maxsize=48)(_flows)
+
+
+def flows_of(experiment: Experiment, powers: tuple[Powers, ...], level: Level) -> Flows:
+    """The spectra depend on neither the grid nor N, so sweeps and sliders reuse the small ones."""
+    dynamics, times, d = experiment.dynamics, _times(experiment), experiment.dimension
+    modes = float(level.size**d)
+    if not level.galerkin:
+        modes = min(
+            (8 * DECAY / dynamics.relaxation(_shortest_gap(times))) ** (d / 2) / 2, 2**level.size
+        )
+    compute = _cached_flows if len(powers) * modes <= CACHED_VALUES else _flows
+    return compute(dynamics, experiment.test_functions, times, powers, level)
