@@ -1,18 +1,19 @@
 """The experiment itself, checked in one place."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from typing import Any
 
 from dkengine.domain import Domain
-from dkengine.dynamics import Dynamics
+from dkengine.dynamics import DEFAULT_DIFFUSION, Dynamics
 from dkengine.errors import InputError
-from dkengine.experiment import fields, files, resolution
+from dkengine.experiment import box_keys, fields, files, motion_keys, resolution
+from dkengine.experiment.box_keys import Interval
 from dkengine.experiment.fields import Observation
-from dkengine.experiment.survey import survey
+from dkengine.experiment.survey import check_potential, survey
 from dkengine.formulas import Formula, parse
 from dkengine.schemes import SCHEMES
 from dkengine.schemes.node_grid import Grid
@@ -28,9 +29,13 @@ REQUIRED = {
 }
 HINTS = {
     "n": "did you mean particles?",
-    "d": "did you mean dimension?",
+    "d": "did you mean dimension, or diffusion?",
     "dim": "did you mean dimension?",
-    "h": "give cells instead: h = 2π/cells",
+    "h": "give cells instead: h is the domain's length over cells",
+    "v": "did you mean potential?",
+    **dict.fromkeys(("f", "drift"), "did you mean force?"),
+    **dict.fromkeys(("box", "length", "l", "bounds"), "did you mean domain, as in [0, 2]?"),
+    **dict.fromkeys(("walls", "bc", "periodic"), "did you mean boundary?"),
     **dict.fromkeys(("rho0", "rho_0", "datum", "density"), "did you mean initial?"),
     **dict.fromkeys(("timestep", "time_step", "step"), "did you mean dt?"),
     "domain": "the domain is always [−π, π)^d, so rescale x to that",
@@ -40,59 +45,97 @@ HINTS = {
 }
 
 
+def _constant(function: Formula | Table | None) -> float | None:
+    """The value of a formula that is just a number."""
+    is_number = isinstance(function, Formula) and function.tree.operation == "number"
+    return function.tree.value if is_number else None  # type: ignore[union-attr]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Observation):
+        return {"function": _plain(value.function), "time": value.time}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value.to_dict() if isinstance(value, Table) else value
+
+
 @dataclass(frozen=True, init=False)
 class Experiment:
-    """N diffusing particles on the torus [−π, π)^d, a grid for them, and what to observe.
+    """N diffusing particles in a box, a grid for them, and what to observe.
+
+    Each moves by dX = (f − ∇V) dt + √(2D) dB. Units are yours, as long as they agree.
 
     initial    the shape of the initial density ρ₀: a formula or a table, normalised for you
     particles  N
-    cells      per axis, so h = 2π/cells
+    cells      along every axis, or one count for each
     observe    (function, time) pairs: X_m = ⟨density(T_m), φ_m⟩, at times in any order
     moments    joint powers j of the moments E ∏ (X_m − E X_m)^(j_m)
+    domain     the ends (a, b) of every axis, or one pair for each; by default (−π, π)
+    boundary   "periodic" or "reflecting", or one for each axis
+    diffusion  D
+    potential  V, continuous; with forces, scheme="sg" keeps the density positive
+    force      f, with one function for each axis
 
     Bad input raises `InputError`. Input that runs but deserves care is listed in `warnings`.
     """
 
     initial: str | Table
     particles: int
-    cells: int
+    cells: int | tuple[int, ...]
     observe: tuple[Observation, ...]
     dimension: int
     scheme: str
     dt: float
     moments: tuple[tuple[int, ...], ...]
+    domain: Interval | tuple[Interval, ...] = box_keys.TORUS
+    boundary: str | tuple[str, ...] = box_keys.PERIODIC
+    diffusion: float = DEFAULT_DIFFUSION
+    potential: str | Table | None = None
+    force: tuple[str | Table, ...] | None = None
 
     def __init__(
         self,
         initial: Any,
         particles: int | float,
-        cells: int,
+        cells: int | Sequence[int],
         observe: Any,
         dimension: int = 1,
         scheme: str = "fd2",
         dt: float = 0.001,
         moments: Any = None,
+        domain: Any = None,
+        boundary: str | Sequence[str] = box_keys.PERIODIC,
+        diffusion: float = DEFAULT_DIFFUSION,
+        potential: Any = None,
+        force: Any = None,
     ) -> None:
         dimension = whole_number(dimension, "dimension", 1, 3)
         observe = fields.observations(observe)
         vars(self).update(
             initial=fields.function_source(initial, "initial"),
             particles=whole_number(particles, "particles", 1, limits.PARTICLES),
-            cells=whole_number(cells, "cells", 1, 10**15),
+            cells=box_keys.cells(cells, dimension),
             observe=observe,
             dimension=dimension,
             scheme=resolution.scheme_name(scheme, dimension),
             dt=resolution.time_step(dt),
             moments=fields.moments(moments, len(observe)),
+            domain=box_keys.domain(domain, dimension),
+            boundary=box_keys.boundary(boundary, dimension),
+            diffusion=motion_keys.diffusion(diffusion),
+            potential=motion_keys.potential(potential),
+            force=motion_keys.force(force, dimension),
         )
-        fields.check_table_sizes([self.initial, *(o.function for o in self.observe)])
+        functions = [o.function for o in self.observe]
+        fields.check_table_sizes([self.initial, self.potential, *(self.force or ()), *functions])
         resolution.check_grid(self.grid, self.scheme)
         resolution.check_step(self.dt, self.dynamics)
         _ = self.observation_steps, self.warnings  # computing these checks the input
 
     @cached_property
     def geometry(self) -> Domain:
-        return Domain.torus(self.dimension)
+        """The box that `domain` and `boundary` describe."""
+        return box_keys.geometry(self.domain, self.boundary, self.dimension)
 
     @cached_property
     def grid(self) -> Grid:
@@ -100,10 +143,18 @@ class Experiment:
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        return Dynamics(self.geometry)
+        """D, V and f. A constant potential, or a force that is zero, counts as none."""
+        potential, force = self.potential_function, self.force_functions
+        return Dynamics(
+            self.geometry,
+            self.diffusion,
+            None if _constant(potential) is not None else potential,
+            None if all(_constant(component) == 0 for component in force) else force,
+        )
 
     @property
     def h(self) -> float:
+        """The width of a cell: its greatest, if they differ by axis."""
         return max(self.grid.spacings)
 
     @property
@@ -135,18 +186,40 @@ class Experiment:
             for n, observation in enumerate(self.observe, 1)
         )
 
+    @cached_property
+    def potential_function(self) -> Formula | Table | None:
+        if self.potential is None:
+            return None
+        return self._function(self.potential, "potential", self.initial_function)
+
+    @cached_property
+    def force_functions(self) -> tuple[Formula | Table, ...]:
+        """One for each axis, or none."""
+        return tuple(
+            self._function(
+                source, motion_keys.force_field(a, self.dimension), self.initial_function
+            )
+            for a, source in enumerate(self.force or ())
+        )
+
     def functions(self) -> Iterator[tuple[str, Formula | Table]]:
-        """ρ₀ and each test function, with the field that names it in messages."""
+        """ρ₀, each test function, V and f, with the field that names it in messages."""
         yield "initial", self.initial_function
         for n, function in enumerate(self.test_functions, 1):
             yield f"observe[{n}].function", function
+        if self.potential_function:
+            yield "potential", self.potential_function
+        for a, function in enumerate(self.force_functions):
+            yield motion_keys.force_field(a, self.dimension), function
 
     def _function(
         self, source: str | Table, field: str, rho0: Formula | Table | None
     ) -> Formula | Table:
         if isinstance(source, str):
-            return parse(source, self.dimension, rho0, field)
-        if self.dimension > 1:
+            return parse(
+                source, self.dimension, rho0, field, Dynamics(self.geometry, self.diffusion)
+            )
+        if self.dimension > 1 or not self.geometry.is_default:
             raise InputError(field, "a table needs dimension 1; use a formula in x, y and z")
         return source
 
@@ -156,6 +229,8 @@ class Experiment:
         for field, function in self.functions():
             found += (f"{field}: {warning}" for warning in function.warnings)
             found += survey(function, self.grid, field)
+        if self.potential_function:
+            check_potential(self.potential_function, self.dynamics)
         return tuple(found)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -174,18 +249,19 @@ class Experiment:
         return self.from_dict(self.__getstate__() | changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data that `from_dict` reads back, with any tables written out."""
+        """Plain data that `from_dict` reads back, with any tables written out.
 
-        def plain(source: str | Table) -> Any:
-            return source if isinstance(source, str) else source.to_dict()
-
-        state = self.__getstate__()
-        del state["observe"]
-        return state | {
-            "initial": plain(self.initial),
-            "moments": [list(powers) for powers in self.moments],
-            "observe": [{"function": plain(o.function), "time": o.time} for o in self.observe],
+        The keys of the box and the forces are left out where they have their defaults.
+        """
+        state = {
+            field.name: _plain(value)
+            for field in dataclasses.fields(self)
+            if (value := getattr(self, field.name)) != field.default
         }
+        if self.force and self.dimension == 1:
+            state["force"] = state["force"][0]
+        state["observe"] = state.pop("observe")  # last, as in a file
+        return state
 
     def to_toml(self) -> str:
         """The text of an experiment file."""

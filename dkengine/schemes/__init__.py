@@ -7,7 +7,8 @@ from dkengine.schemes.fe1 import FE1
 from dkengine.schemes.fe2 import FE2
 from dkengine.schemes.fv import FV
 from dkengine.schemes.scheme import Scheme
+from dkengine.schemes.sg import SG
 
-SCHEMES: dict[str, Scheme] = {scheme.name: scheme for scheme in (FD2, FD4, FD6, FV, FE1, FE2)}
+SCHEMES: dict[str, Scheme] = {scheme.name: scheme for scheme in (FD2, FD4, FD6, FV, SG, FE1, FE2)}
 
 __all__ = ["SCHEMES", "Scheme"]
