@@ -47,9 +47,7 @@ def main() -> None:
         drifting.append(base.replace(particles=2048, cells=8, observe=[("cos(x)", 2)], **WALLS))
     for experiment, found in zip(drifting, nanoseconds(drifting, PARTICLES), strict=True):
         each = found / experiment.particles / particle_steps(experiment)
-        print(
-            f"Particles between walls, d = {experiment.dimension}: {each:.1f} ns for each step"
-        )
+        print(f"Particles between walls, d = {experiment.dimension}: {each:.1f} ns for each step")
 
 
 if __name__ == "__main__":

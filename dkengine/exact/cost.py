@@ -4,6 +4,7 @@ import numpy as np
 
 from dkengine.errors import InputError
 from dkengine.exact.backward_steps import FEWEST_STEPS, RICHARDSON
+from dkengine.exact.flows import drift_seconds
 from dkengine.exact.power_series import Expansion, expansion_of
 from dkengine.exact.stepping import STAGES, panels
 from dkengine.experiment import Experiment, Source, as_experiment
@@ -53,7 +54,8 @@ def exact_seconds(experiment: Source, limit: bool = False) -> float:
     """Roughly how long `exact_moments` takes on one core, for smooth test functions."""
     experiment = as_experiment(experiment)
     expansion = expansion_of(experiment.moments)
-    return expansion_seconds(experiment, expansion, _instants(experiment, limit))
+    seconds = expansion_seconds(experiment, expansion, _instants(experiment, limit))
+    return seconds + drift_seconds(experiment, len(expansion))
 
 
 def check_cost(experiment: Experiment, expansion: Expansion, equations: bool, limit: bool) -> None:

@@ -104,6 +104,13 @@ def levels(experiment: Experiment, rows: int) -> dict[Level, float]:
     }
 
 
+def drift_seconds(experiment: Experiment, rows: int) -> float:
+    """Roughly what a drift adds to the cost of the particles' values: its first three levels."""
+    if experiment.dynamics.is_free or not levels(experiment, rows):
+        return 0.0
+    return sum(list(_galerkin_seconds(experiment, rows).values())[:3])
+
+
 def rough_level(experiment: Experiment, rows: int) -> Level | None:
     """A level that is quick and good to a few per cent, if one is affordable."""
     if experiment.dynamics.is_free:

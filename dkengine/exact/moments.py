@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -53,7 +53,7 @@ class ExactMoments(Solution):
 
     non_gaussianity: Array | None = None
 
-    @cached_property
+    @property
     @np.errstate(under="ignore")
     def means(self) -> dict[str, Array]:
         """E X_m for each model, over the observations. NaN where it would cost too much."""

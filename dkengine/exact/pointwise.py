@@ -71,6 +71,8 @@ def _modal_variances(discretisation: Discretisation, steps: Array) -> Array:
 
 def pointwise_seconds(experiment: Experiment, last: int) -> float:
     """Roughly what `pointwise_deviation` costs on one core, up to the step `last`."""
+    if experiment.nodes > MOST_NODES and not experiment.dynamics.is_free_on_torus:
+        return np.inf
     values = experiment.nodes * (1 if experiment.dynamics.is_free_on_torus else experiment.nodes)
     return (last + 100) * values * SECONDS_PER_VALUE
 
@@ -88,10 +90,7 @@ def pointwise_deviation(experiment: Source, steps: Iterable[int]) -> Array:
         method = _modal_variances
         if not experiment.dynamics.is_free_on_torus:
             method = stepped_variances
-            if (
-                experiment.nodes > MOST_NODES
-                or pointwise_seconds(experiment, later[-1]) > MOST_SECONDS
-            ):
+            if pointwise_seconds(experiment, later[-1]) > MOST_SECONDS:
                 raise InputError(
                     "cells",
                     "with walls or a drift, the deviation at every node would take too long; "

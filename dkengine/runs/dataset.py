@@ -18,6 +18,9 @@ ACCUMULATOR_DIMENSIONS = {
     "paths": ("series",),
     "mean": ("series", "moment"),
     "squares": ("series", "moment"),
+    "observed_paths": ("model",),
+    "observed_mean": ("model", "observation"),
+    "observed_squares": ("model", "observation"),
     "negativity_mean": ("negativity",),
     "negativity_squares": ("negativity",),
     "mass_error": (),
@@ -42,16 +45,25 @@ def _moments(result: RunData) -> Variables:
     return variables | {name: ((), value) for name, value in result.diagnostics.items()}
 
 
+def _means(result: RunData) -> Variables:
+    values, errors = zip(*map(result.mean, MODELS), strict=True)
+    exact = [result.exact.means[model] for model in MODELS]
+    arrays = {"exact_mean": exact, "mean_estimate": values, "mean_standard_error": errors}
+    return {name: (("model", "observation"), np.array(x)) for name, x in arrays.items()}
+
+
 def _for_reuse(result: RunData) -> Variables:
     """What spares a later reader from computing: the rest of `exact`, and the fingerprint."""
     variables: Variables = {}
     exact = result.exact
-    if exact.non_gaussianity is not None:
+    if exact.variances:
+        unknown = np.full(len(result.experiment.moments), np.nan)
+        shapes = unknown if exact.non_gaussianity is None else exact.non_gaussianity
         variables = {
             "exact_accuracy": ((), exact.accuracy),
             "exact_variance": (("model", "observation"), [exact.variances[m] for m in MODELS]),
             "exact_spread": (("model", "moment"), [exact.spreads[m] for m in MODELS]),
-            "exact_non_gaussianity": (("moment",), exact.non_gaussianity),
+            "exact_non_gaussianity": (("moment",), shapes),
         }
     # The numbers of an outdated result must never get the fingerprint of today's reading.
     stored = result.stored if result.outdated else None
@@ -127,7 +139,7 @@ def describe(result: RunData) -> tuple[Variables, Variables, dict[str, Any]]:
         file_format.ACCUMULATOR + name: (ACCUMULATOR_DIMENSIONS[name], values)
         for name, values in result.tally.to_arrays().items()
     }
-    variables = _moments(result) | _for_reuse(result) | accumulators | raw
+    variables = _moments(result) | _means(result) | _for_reuse(result) | accumulators | raw
     return variables, _coordinates(result) | raw_coordinates, _attributes(result, variables)
 
 

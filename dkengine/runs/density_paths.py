@@ -14,7 +14,6 @@ from dkengine.runs.raw_data import (
     MOST_PATHS,
     check_memory,
     field_coordinates,
-    field_shape,
     observed_steps,
 )
 from dkengine.sampling import check_models, check_seed, sample_fields
@@ -74,7 +73,7 @@ def sample_paths(
     return xarray.Dataset(
         {
             "density": (("model", "path", *axes), np.stack([fields[model] for model in chosen])),
-            "mean_field": (tuple(axes), mean.reshape(-1, *field_shape(experiment))),
+            "mean_field": (tuple(axes), mean.reshape(-1, *experiment.grid.shape)),
         },
         {"model": list(chosen), "path": first + np.arange(paths), **axes},
         {"experiment": experiment.to_toml(), "seed": seed, "warnings": warnings},

@@ -1,4 +1,4 @@
-"""The table of moments, for a terminal or a notebook."""
+"""The tables of moments and means, for a terminal or a notebook."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,6 +7,7 @@ from typing import Any
 
 from dkengine.exact.moments import label
 
+Cells = list[list[str]]  # the header, then the rows
 COLUMNS = {"estimate": "estimate ± s.e.", "paired_estimate": "paired ± s.e."}
 UNRELIABLE = "*"
 
@@ -43,8 +44,8 @@ def unreliable_note(rows: Sequence[dict[str, Any]]) -> tuple[str, ...]:
     return (note,) if found else ()
 
 
-def cells(rows: Sequence[dict[str, Any]]) -> list[list[str]]:
-    """The header, then the rows. A model is named on its first row only."""
+def cells(rows: Sequence[dict[str, Any]]) -> Cells:
+    """A model is named on its first row only."""
     shown = [key for key in COLUMNS if any(key in row for row in rows)]
     table, last = [["model", "powers", "exact", *(COLUMNS[key] for key in shown)]], None
     for row in rows:
@@ -56,21 +57,34 @@ def cells(rows: Sequence[dict[str, Any]]) -> list[list[str]]:
     return table
 
 
-def as_text(caption: str, rows: Sequence[dict[str, Any]], warnings: Iterable[str]) -> str:
-    table = cells(rows)
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ["  ".join(map(str.rjust, line, widths)).rstrip() for line in table]
-    return "\n".join([caption, *lines, *(f"Warning: {warning}" for warning in warnings)])
+def mean_cells(rows: Sequence[dict[str, Any]]) -> Cells:
+    sampled = any("estimate" in row for row in rows)
+    table = [["model", "mean of", "exact", *[COLUMNS["estimate"]] * sampled]]
+    for row in rows:
+        name = row["model"] if row["observation"] == 1 else ""
+        exact = f"{row['exact']:.8e}".replace("nan", "?")
+        known = not math.isnan(row.get("estimate", math.nan))
+        estimate = with_error(row["estimate"], row["standard_error"]) if known else ""
+        table.append([name, f"X{row['observation']}", exact, *[estimate] * sampled])
+    return table
 
 
-def as_html(caption: str, rows: Sequence[dict[str, Any]], warnings: Iterable[str]) -> str:
-    header, *body = cells(rows)
+def as_text(caption: str, tables: Iterable[Cells], warnings: Iterable[str]) -> str:
+    def text(table: Cells) -> str:
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        return "\n".join("  ".join(map(str.rjust, line, widths)).rstrip() for line in table)
 
+    body = "\n\n".join(map(text, tables))
+    return "\n".join([caption, body, *(f"Warning: {warning}" for warning in warnings)])
+
+
+def as_html(caption: str, tables: Iterable[Cells], warnings: Iterable[str]) -> str:
     def line(tag: str, texts: list[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
 
-    return (
-        f"<table><caption>{escape(caption)}</caption><thead>{line('th', header)}</thead>"
-        f"<tbody>{''.join(line('td', texts) for texts in body)}</tbody></table>"
-        + "".join(f"<p><strong>Warning:</strong> {escape(warning)}</p>" for warning in warnings)
-    )
+    def html(table: Cells) -> str:
+        body = "".join(line("td", texts) for texts in table[1:])
+        return f"<table><thead>{line('th', table[0])}</thead><tbody>{body}</tbody></table>"
+
+    notes = (f"<p><strong>Warning:</strong> {escape(warning)}</p>" for warning in warnings)
+    return "".join([f"<p>{escape(caption)}</p>", *map(html, tables), *notes])

@@ -10,6 +10,7 @@ import numpy as np
 from dkengine.errors import InputError
 from dkengine.exact import ExactMoments, exact_moments
 from dkengine.experiment import Experiment
+from dkengine.grid import Array
 from dkengine.kernels.compiler import require_jit
 from dkengine.models import MODELS
 
@@ -19,9 +20,15 @@ NOT_YET = f"{LEFT_OUT} The run had not computed them yet."
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RecordedMoments(ExactMoments):
-    """Exact moments with their warnings written out, so that showing them computes nothing."""
+    """Exact moments with their warnings and means written out, so that showing them computes nothing."""
 
     notes: tuple[str, ...] = ()
+    known_means: dict[str, Array] | None = None
+
+    @property
+    def means(self) -> dict[str, Array]:
+        unknown = np.full(len(self.experiment.observe), np.nan)
+        return self.known_means or dict.fromkeys(self.values, unknown)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -40,7 +47,9 @@ def exact_or_unknown(experiment: Experiment) -> RecordedMoments:
     try:
         exact = exact_moments(experiment)
     except InputError as error:
-        found = ExactMoments(experiment, unknown_moments(experiment).values, math.nan).warnings
-        return unknown_moments(experiment, *found, f"{LEFT_OUT} {error}.")
+        exact = ExactMoments(experiment, unknown_moments(experiment).values, math.nan)
+        notes = (*exact.warnings, f"{LEFT_OUT} {error}.")
+    else:
+        notes = exact.warnings
     fields = {field.name: getattr(exact, field.name) for field in dataclasses.fields(exact)}
-    return RecordedMoments(**fields, notes=exact.warnings)
+    return RecordedMoments(**fields, notes=notes, known_means=exact.means)

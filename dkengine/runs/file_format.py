@@ -16,6 +16,7 @@ EXACT_VARIABLES = (
     "exact_variance",
     "exact_spread",
     "exact_non_gaussianity",
+    "exact_mean",
 )
 FINGERPRINT = "fingerprint"
 DIAGNOSTICS = (

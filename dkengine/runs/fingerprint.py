@@ -4,45 +4,48 @@ from functools import lru_cache
 
 import numpy as np
 
-from dkengine import grid
+from dkengine.domain import on_axes
 from dkengine.experiment import Experiment
+from dkengine.experiment.motion_keys import force_field
 from dkengine.grid import Array, Function
-from dkengine.runs.raw_data import field_shape
+from dkengine.schemes.node_grid import Grid
 
 # Result files hold values at these points, so the numbers must never change.
 POINTS, BLOCKS = 124, 32
 IRRATIONALS = np.sqrt([2.0, 3.0, 5.0]) % 1  # one for each axis
-CORNERS = np.array([-1.0, -0.5, 0.0, 0.5]) * np.pi  # where a value at a jump is a convention
+CORNERS = np.arange(4) / 4  # of the box, where a value at a jump is a convention
 SIZE = len(CORNERS) + POINTS + BLOCKS
 # Of a function's range, and of its largest value: both far above rounding on any processor.
 TOLERANCE, ROUNDING = 1e-7, 1e-12
 
 
 def function_names(experiment: Experiment) -> list[str]:
-    return ["initial", *(f"observe[{n}].function" for n in range(1, len(experiment.observe) + 1))]
+    """The fields of `experiment.functions()`, found without reading any function."""
+    names = ["initial", *(f"observe[{n}].function" for n in range(1, len(experiment.observe) + 1))]
+    forces = [force_field(a, experiment.dimension) for a in range(len(experiment.force or ()))]
+    return names + ["potential"] * (experiment.potential is not None) + forces
 
 
-def _values(function: Function, side: int, dimension: int) -> Array:
+def _values(function: Function, grid: Grid) -> Array:
     """Values at scattered points, then means over blocks of a grid as fine as the experiment's.
 
     The means see a narrow peak between the points. Irrational coordinates avoid the jumps of a
     formula, where rounding decides on which side a point lies.
     """
-    steps = IRRATIONALS[:dimension]
-    scattered = (np.outer(steps, np.arange(1, POINTS + 1)) % 1 - 0.5) * grid.PERIOD
-    points = np.hstack([np.tile(CORNERS, (dimension, 1)), scattered])
-    on_grid = grid.on_grid(function, max(side, BLOCKS), dimension, steps.tolist()).ravel()
+    domain, points, axes = grid.domain, [], []
+    for a, (step, side) in enumerate(zip(IRRATIONALS, grid.shape, strict=False)):
+        points.append(domain.at(a, np.append(CORNERS, step * np.arange(1, POINTS + 1) % 1)))
+        axes.append(domain.points(a, max(side, BLOCKS), step))
+    on_grid = on_axes(function, axes).ravel()
     means = [block.mean() for block in np.array_split(on_grid, BLOCKS)]
-    return np.concatenate([np.broadcast_to(function(*points), points.shape[1]), means])
+    return np.concatenate([np.broadcast_to(function(*points), len(points[0])), means])
 
 
 @lru_cache(maxsize=16)
 def fingerprint(experiment: Experiment) -> Array:
-    """[function, value], for the initial datum and then each test function."""
-    functions = (experiment.initial_function, *experiment.test_functions)
-    side = field_shape(experiment)[0]
+    """[function, value], in the order of `function_names`."""
     with np.errstate(all="ignore"):
-        values = np.array([_values(f, side, experiment.dimension) for f in functions])
+        values = np.array([_values(f, experiment.grid) for _, f in experiment.functions()])
     values.flags.writeable = False
     return values
 

@@ -24,10 +24,6 @@ def check_memory(paths: int, values_per_path: int, field: str) -> None:
         )
 
 
-def field_shape(experiment: Experiment) -> tuple[int, ...]:
-    return experiment.grid.shape
-
-
 def observed_steps(experiment: Experiment) -> list[int]:
     """The start and every observed step, in order."""
     return sorted({0, *experiment.observation_steps})

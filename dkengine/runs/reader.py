@@ -16,7 +16,7 @@ from dkengine.resources.memory import memory_limit
 from dkengine.runs import file_format, fingerprint, hdf5
 from dkengine.runs.exact_values import RecordedMoments, unknown_moments
 from dkengine.runs.output import file_name
-from dkengine.runs.raw_data import MOST_PATHS, field_shape, observed_steps
+from dkengine.runs.raw_data import MOST_PATHS, observed_steps
 from dkengine.runs.result import Goal, Result
 from dkengine.runs.stored_values import RefusedExperiment, StoredValues
 from dkengine.runs.tolerance import check_tolerance
@@ -61,7 +61,7 @@ def _with_raw_data(result: Result, contents: Contents) -> Result:
             result, observations=dict(zip(models, observations, strict=True))
         )
     if (snapshots := contents.get("snapshots")) is not None:
-        if snapshots.shape[2:] != (len(observed_steps(experiment)), *field_shape(experiment)):
+        if snapshots.shape[2:] != (len(observed_steps(experiment)), *experiment.grid.shape):
             raise _Unusable(DAMAGED)
         result = dataclasses.replace(result, snapshots=dict(zip(models, snapshots, strict=True)))
     return result
@@ -100,25 +100,27 @@ def _exact(experiment: Experiment, contents: Contents, verified: bool) -> Record
         return unknown_moments(experiment)
     if not verified:
         return RecordedMoments(experiment, by_model("exact", moments), np.nan)
+    non_gaussianity = contents["exact_non_gaussianity"].reshape(moments)
     return RecordedMoments(
         experiment,
         by_model("exact", moments),
         float(contents["exact_accuracy"]),
         by_model("exact_variance", observations),
         by_model("exact_spread", moments),
-        contents["exact_non_gaussianity"].reshape(moments),
+        None if np.isnan(non_gaussianity).any() else non_gaussianity,
         notes=_lines(contents, "exact_warnings"),
+        known_means=by_model("exact_mean", observations),
     )
 
 
 def _stored_values(experiment: Experiment, text: str, contents: Contents) -> StoredValues:
     """What fails its own checksum is treated as absent, since it can be computed again."""
     digest = file_format.exact_checksum(text, _text(contents, "exact_warnings"), contents)
-    verified = digest == _text(contents, "exact_checksum")
+    verified = digest == _text(contents, "exact_checksum") and "exact_mean" in contents
     values = None
     if file_format.fingerprint_checksum(text, contents) == _text(contents, "fingerprint_checksum"):
         values = contents[file_format.FINGERPRINT]
-        values = values.reshape(1 + len(experiment.observe), fingerprint.SIZE)
+        values = values.reshape(len(fingerprint.function_names(experiment)), fingerprint.SIZE)
     return StoredValues(
         _exact(experiment, contents, verified),
         verified,

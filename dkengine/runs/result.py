@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from dkengine.runs import display
 from dkengine.runs.dataset import describe, to_netcdf
 from dkengine.runs.output import Output
-from dkengine.runs.run_data import Goal, Row, RunData, exact_rows
+from dkengine.runs.run_data import Goal, Row, RunData, exact_mean_rows, exact_rows
 
 if TYPE_CHECKING:
     import xarray
 
-__all__ = ["Goal", "Result", "Row", "exact_rows"]
+__all__ = ["Goal", "Result", "Row", "exact_mean_rows", "exact_rows"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,8 +42,11 @@ class Result(RunData):
     def summary(self) -> str:
         return f"Paths: {self.paths:,}, with seed {self.seed}, in {self.seconds:,.2f} s of sampling"
 
+    def _tables(self) -> list[display.Cells]:
+        return [display.cells(self.rows()), display.mean_cells(self.mean_rows())]
+
     def __repr__(self) -> str:
-        return display.as_text(self.summary(), self.rows(), self.warnings)
+        return display.as_text(self.summary(), self._tables(), self.warnings)
 
     def _repr_html_(self) -> str:
-        return display.as_html(self.summary(), self.rows(), self.warnings)
+        return display.as_html(self.summary(), self._tables(), self.warnings)

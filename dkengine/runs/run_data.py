@@ -33,6 +33,14 @@ def exact_rows(experiment: Experiment, exact: ExactMoments) -> list[Row]:
     ]
 
 
+def exact_mean_rows(exact: ExactMoments) -> list[Row]:
+    return [
+        {"model": model, "observation": m, "exact": float(value)}
+        for model, values in exact.means.items()
+        for m, value in enumerate(values, 1)
+    ]
+
+
 @dataclass(frozen=True)
 class Goal:
     """Where a run stops: at `paths`, or sooner on reaching the relative error `tolerance`.
@@ -138,6 +146,20 @@ class RunData:
     def paired(self) -> Estimate | None:
         """Dean–Kawasaki's moments by the paired estimator, if both equations ran."""
         return Estimate(*self.error_bars(PAIRED)[:2]) if self.is_paired else None
+
+    def mean(self, model: str = DEAN_KAWASAKI) -> Estimate:
+        """(value, standard_error) of E X_m, as arrays over the observations."""
+        offset, error = self.tally.mean_offsets(model := model_name(model))
+        return Estimate(self.exact.means[model] + offset, error)
+
+    def mean_rows(self) -> list[Row]:
+        """One plain row for each model and observation, as `--json` prints them under `means`."""
+        rows = exact_mean_rows(self.exact)
+        for row in rows:
+            if row["model"] in self.models:
+                value, error = (x[row["observation"] - 1] for x in self.mean(row["model"]))
+                row |= {"estimate": float(value), "standard_error": float(error)}
+        return rows
 
     def rows(self) -> list[Row]:
         """One plain row for each model and moment, as `--json` prints them."""

@@ -20,6 +20,7 @@ from dkengine.sampling.batches import Batch
 PAIRED = "paired"  # Dean–Kawasaki's product minus the linearised one, on the same noise
 NEGATIVITY = "negativity"  # whether ρ went negative, and sup ‖ρ⁻‖²
 SERIES = (*MODELS, PAIRED)
+OBSERVED = {model: f"observations of {model}" for model in MODELS}  # X − E X itself
 
 
 class Estimate(NamedTuple):
@@ -54,6 +55,9 @@ class Mean(NamedTuple):
         return Estimate(self.mean, np.sqrt(self.squares / (self.paths - 1) / self.paths))
 
 
+OBSERVED_ARRAYS = tuple(f"observed_{name}" for name in Mean._fields)
+
+
 def products(observations: Array, moments: tuple[tuple[int, ...], ...]) -> Array:
     """∏ (X_m − E X_m)^(j_m), as [moment, path]."""
     result = np.ones((len(moments), len(observations)))
@@ -76,6 +80,7 @@ class Tally:
         if not batch.count:
             return cls(experiment)
         samples = {m: products(x, experiment.moments) for m, x in batch.observations.items()}
+        samples |= {OBSERVED[m]: np.ascontiguousarray(x.T) for m, x in batch.observations.items()}
         if DEAN_KAWASAKI in samples:
             samples[NEGATIVITY] = np.array([batch.negativity > 0, batch.negativity])
             if LINEARISED in samples:
@@ -90,7 +95,8 @@ class Tally:
         return Tally(self.experiment, merged, max(self.mass_error, other.mass_error))
 
     def _mean(self, name: str) -> Mean:
-        zeros = np.zeros(2 if name == NEGATIVITY else len(self.experiment.moments))
+        counted = self.experiment.observe if name in OBSERVED.values() else self.experiment.moments
+        zeros = np.zeros(2 if name == NEGATIVITY else len(counted))
         return self.means.get(name, Mean(0, zeros, zeros))
 
     def paths(self, model: str) -> int:
@@ -99,6 +105,10 @@ class Tally:
     def estimate(self, model: str) -> Estimate:
         """The experiment's moments. NaN stands for what too few paths cannot give."""
         return self._mean(model).estimate()
+
+    def mean_offsets(self, model: str) -> Estimate:
+        """The mean of X − E X for each observation. Paths from release 0.1.0 do not count."""
+        return self._mean(OBSERVED[model]).estimate()
 
     def spread(self, model: str) -> Array:
         """The sample's standard deviation of one path's product, for each moment."""
@@ -132,9 +142,11 @@ class Tally:
     def to_arrays(self) -> dict[str, Array]:
         """Everything but the experiment. The first three run over `SERIES`, then the moments."""
         series = zip(*map(self._mean, SERIES), strict=True)
+        observed = zip(*map(self._mean, OBSERVED.values()), strict=True)
         negativity = self._mean(NEGATIVITY)
         return {
             **dict(zip(Mean._fields, map(np.array, series), strict=True)),
+            **dict(zip(OBSERVED_ARRAYS, map(np.array, observed), strict=True)),
             "negativity_mean": negativity.mean,
             "negativity_squares": negativity.squares,
             "mass_error": np.array(self.mass_error),
@@ -143,12 +155,16 @@ class Tally:
     @classmethod
     def from_arrays(cls, experiment: Experiment, arrays: Mapping[str, Array]) -> "Tally":
         """The inverse of `to_arrays`. Raises ValueError for arrays that it could not have made."""
-        for name, empty in cls(experiment).to_arrays().items():
+        blank = cls(experiment).to_arrays()
+        arrays = {**{name: blank[name] for name in OBSERVED_ARRAYS}, **arrays}  # 0.1.0 had none
+        for name, empty in blank.items():
             given = arrays.get(name, np.array(np.nan))
             if np.shape(given) != empty.shape or not np.isfinite(given).all():
                 raise ValueError(f"the accumulator {name} does not fit the experiment")
-        rows = zip(SERIES, *(np.asarray(arrays[name]) for name in Mean._fields), strict=True)
-        means = {name: Mean(int(paths), mean, squares) for name, paths, mean, squares in rows}
+        means = {}
+        for names, columns in ((SERIES, Mean._fields), (OBSERVED.values(), OBSERVED_ARRAYS)):
+            rows = zip(names, *(np.asarray(arrays[column]) for column in columns), strict=True)
+            means |= {name: Mean(int(paths), mean, squares) for name, paths, mean, squares in rows}
         negativity = (np.asarray(arrays[f"negativity_{name}"]) for name in ("mean", "squares"))
         means[NEGATIVITY] = Mean(means[DEAN_KAWASAKI].paths, *negativity)
         if any(mean.paths < 0 or (mean.squares < 0).any() for mean in means.values()):

@@ -65,7 +65,9 @@ def _with_advice(experiment: Experiment, data: xr.Dataset, known: Array, paths: 
 
 def exact(experiment: Experiment, budget: TimeBudget) -> xr.Dataset:
     stepped, limit = (
-        error_sweep(experiment, budget, {"cells": [experiment.cells]}, limit).squeeze("cells", True)
+        error_sweep(experiment, budget, {"cells": [max(experiment.grid.cells)]}, limit).squeeze(
+            "cells", True
+        )
         for limit in (False, True)
     )
     value, continuous = (

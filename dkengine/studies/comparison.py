@@ -18,8 +18,9 @@ from dkengine.exact.power_series import expansion_of
 from dkengine.exact.solution import refined_particles
 from dkengine.exact.spread import gaussian_spreads
 from dkengine.experiment import Experiment
-from dkengine.grid import PERIOD, Array
+from dkengine.grid import Array
 from dkengine.models import EQUATIONS
+from dkengine.studies.sweep_axes import cell_widths
 from dkengine.studies.time_budget import TimeBudget, describe
 from dkengine.validation import limits
 
@@ -161,4 +162,4 @@ def error_sweep(
         },
     )
     _explain(data, budget)
-    return data.assign_coords(h=PERIOD / data.cells) if "cells" in axes else data
+    return data.assign_coords(h=cell_widths(experiment, axes["cells"])) if "cells" in axes else data

@@ -9,14 +9,15 @@ import xarray as xr
 from dkengine.discretisation import FEW_PARTICLES, discretise
 from dkengine.exact.characteristic_functions import DEVIATIONS, POINTS, Laws, Observable
 from dkengine.exact.distances import weak_distance
+from dkengine.exact.particle_cumulants import TooCostlyError
 from dkengine.experiment import Experiment
-from dkengine.grid import PERIOD, Array
+from dkengine.grid import Array
 from dkengine.models import EQUATIONS, LINEARISED, MODELS, PARTICLES
 from dkengine.sampling import sample_batch
 from dkengine.studies.sampling_plan import SamplingPlan, is_resolved, upper_bound
 from dkengine.studies.slopes import fitted_slope
 from dkengine.studies.study import Study
-from dkengine.studies.sweep_axes import cells_axis, particles_axis
+from dkengine.studies.sweep_axes import cell_widths, cells_axis, particles_axis
 from dkengine.studies.time_budget import TimeBudget, describe
 from dkengine.validation.values import whole_number
 
@@ -31,14 +32,16 @@ def _laws(
     point: Experiment, observation: int, budget: TimeBudget, known: dict[int, Observable]
 ) -> Laws:
     """The laws at one point of a sweep; empty if they are past the limit on work."""
-    observable = known.get(max(point.grid.cells)) or Observable(point, observation)
-    seconds = DISTANCE_SECONDS + (max(point.grid.cells) not in known) * observable.seconds()
-    if not budget.try_spend(
-        seconds, describe(cells=max(point.grid.cells), particles=point.particles)
-    ):
-        return Laws(np.linspace(-DEVIATIONS, DEVIATIONS, POINTS, endpoint=False), {}, {}, ())
-    known[max(point.grid.cells)] = observable
-    return observable.laws(discretise(point).counts)
+    cells = max(point.grid.cells)
+    observable = known.get(cells) or Observable(point, observation)
+    seconds = DISTANCE_SECONDS + (cells not in known) * observable.seconds()
+    if budget.try_spend(seconds, describe(cells=cells, particles=point.particles)):
+        known[cells] = observable
+        try:
+            return observable.laws(discretise(point).counts)
+        except TooCostlyError as error:
+            budget.note(f"The laws are left out: {error.problem}.")
+    return Laws(np.linspace(-DEVIATIONS, DEVIATIONS, POINTS, endpoint=False), {}, {}, ())
 
 
 def _distances(laws: Laws, budget: TimeBudget) -> Array:
@@ -84,7 +87,7 @@ def exact(
                 distances[..., n] = _distances(_laws(point, observation - 1, budget, known), budget)
         data.coords[field] = values
         data[f"distance_against_{symbol}"] = (("equation", "order", field), distances)
-    data = data.assign_coords(order=list(ORDERS), h=PERIOD / data.cells)
+    data = data.assign_coords(order=list(ORDERS), h=cell_widths(experiment, sweeps["h"][1]))
     data["slope_in_n"] = fitted_slope(data.particles, data.distance_against_n)
     data["slope_in_h"] = fitted_slope(data.h, data.distance_against_h)
     if data.slope_in_n.sel(equation=LINEARISED, order=1) > -0.4:

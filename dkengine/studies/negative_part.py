@@ -12,7 +12,9 @@ import xarray as xr
 from scipy.special import ndtr
 
 from dkengine.discretisation import discretise
+from dkengine.domain import Domain
 from dkengine.exact import exact_seconds, pointwise_deviation
+from dkengine.exact.pointwise import pointwise_seconds
 from dkengine.exact.power_series import alone
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
@@ -38,6 +40,8 @@ def _mean_and_deviation(experiment: Experiment, budget: TimeBudget) -> Array | N
     )
     discretisation = discretise(experiment)
     seconds = 2 * exact_seconds(experiment) * experiment.nodes / experiment.grid.cell_count
+    if not experiment.dynamics.is_free_on_torus:
+        seconds = pointwise_seconds(experiment, experiment.steps)
     if not experiment.steps or not budget.try_spend(seconds, "the Gaussian curves"):
         return None
     steps = np.unique(np.geomspace(1, experiment.steps, TIMES).round().astype(int))
@@ -82,7 +86,10 @@ def exact(experiment: Experiment, budget: TimeBudget, particles: Any = None) -> 
         {
             "particles": numbers,
             "particles_per_cell": ("particles", numbers / cells),
-            "root": ("particles", np.sqrt(numbers * experiment.h**experiment.dimension)),
+            "root": (
+                "particles",
+                np.sqrt(numbers / cells * Domain.torus(experiment.dimension).volume),
+            ),
         },
     )
 

@@ -17,12 +17,12 @@ from dkengine.sampling.error_bars import ErrorBars, error_bars
 from dkengine.sampling.tally import PAIRED
 from dkengine.studies.comparison import Index, points
 from dkengine.studies.sampling_plan import SamplingPlan, is_resolved, upper_bound
+from dkengine.studies.sweep_axes import varied
 
 
 def _can_pair(experiment: Experiment, plan: SamplingPlan) -> bool:
     """Whether the linearised equation's exact moments hold, as the paired estimator needs."""
-    discretisation = discretise(experiment)
-    if discretisation.lowest_mean_field >= -1e-9 * discretisation.initial.max():
+    if not discretise(experiment).mean_field_is_negative:
         return True
     plan.note(
         "Where the mean field dips below zero, the exact values of both equations are off, "
@@ -68,7 +68,7 @@ def sample_errors(
     axes = {str(name): exact[name].values.tolist() for name in dims[1:-1]}
     reference, linearised = exact.reference.values, exact.value.sel(model=LINEARISED).values
     tallies = {
-        index: Tally(experiment.replace(**changes))
+        index: Tally(varied(experiment, **changes))
         for index, changes in points(axes)
         if np.isfinite(reference[index]).all()
     }

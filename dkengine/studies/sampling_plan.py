@@ -9,8 +9,7 @@ import numpy as np
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import PARTICLES
-from dkengine.sampling import batch_size
-from dkengine.validation import limits
+from dkengine.sampling import batch_size, check_models
 
 MAX_PATHS = 2**36  # for one point; each point has its own range of paths, so they are independent
 MIN_PATHS = 32  # below which a standard error is itself too uncertain
@@ -38,8 +37,8 @@ class SamplingPlan:
 
     def slice_size(self, experiment: Experiment, models: Sequence[str]) -> int:
         """The paths in one slice; 0, with a note, if even the smallest takes too long."""
-        if PARTICLES in models and experiment.particles > limits.SAMPLED_PARTICLES:
-            self.note(f"Particles are not sampled beyond {limits.SAMPLED_PARTICLES:,} of them.")
+        if PARTICLES in models and (reasons := check_models(experiment, None)[1]):
+            self.note(reasons[0])
             return 0
         smallest = batch_size(experiment, models, 0.0)
         if batch_size(experiment, models, min(2 * self.longest, 1e9)) == smallest:

@@ -24,6 +24,10 @@ FIELD_VALUES = 2**20  # paths times nodes in one slice
 ROUNDING = 1e-8  # of a sampled S(k), since paths are stepped in single precision
 RELIABLE_PATHS = 8 * PATHS_PER_SQUARED_SKEWNESS  # a squared Gaussian has the skewness √8
 MAX_PARTICLE_PATHS = 128  # in one slice: each histogram of particles is set up by itself
+NOT_FREE = (
+    "This study does not apply with walls or a drift: they mix the waves, so that no wave has a "
+    "fluctuation of its own. Use a periodic box without a potential or a force."
+)
 
 
 def exact(experiment: Experiment, budget: TimeBudget, schemes: Any = None) -> xr.Dataset:
@@ -33,7 +37,8 @@ def exact(experiment: Experiment, budget: TimeBudget, schemes: Any = None) -> xr
     experiment = experiment.replace(moments=[alone(0, 2, len(experiment.observe))])
     curves = np.full((len(MODELS), len(names), len(k)), np.nan)
     equilibrium = np.full(curves.shape[1:], np.nan)
-    for n, name in enumerate(names):
+    applies, unit = experiment.dynamics.is_free_on_torus, experiment.geometry.wavenumbers[0]
+    for n, name in enumerate(names if applies else ()):
         point = budget.vary(experiment, scheme=name)
         if point and budget.try_spend(2 * exact_seconds(point), name):
             operators = discretise(point).operators
@@ -42,14 +47,22 @@ def exact(experiment: Experiment, budget: TimeBudget, schemes: Any = None) -> xr
             equilibrium[n] = structure.equilibrium_structure(operators)
     budget.note(
         f"The start is not random, so the longest waves have not reached equilibrium by T = "
-        f"{time:g}: the particles' S(k) is about 1 − exp(−k²T), whatever the datum."
+        f"{time:g}: the particles' S(k) is about 1 − exp(−2Dk²T), whatever the datum."
+        if applies
+        else NOT_FREE
     )
+    k = k if unit == 1 else k * unit
     return xr.Dataset(
         {
             "exact": (("model", "scheme", "k"), curves),
             "equilibrium": (("scheme", "k"), equilibrium),
         },
-        {"model": list(MODELS), "scheme": names, "k": k, "kh": ("k", k * experiment.h)},
+        {
+            "model": list(MODELS),
+            "scheme": names,
+            "k": k,
+            "kh": ("k", k * experiment.grid.spacings[0]),
+        },
         {"time": time},
     )
 

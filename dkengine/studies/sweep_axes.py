@@ -31,6 +31,18 @@ def cells_axis(experiment: Experiment, given: Any, stride: int = 1) -> list[int]
     )
 
 
+def varied(experiment: Experiment, **changes: Any) -> Experiment:
+    """A point of a sweep. `cells` is the greatest count, and the others keep in proportion."""
+    if "cells" in changes:
+        changes["cells"] = experiment.grid.rescaled(changes["cells"]).cells
+    return experiment.replace(**changes)
+
+
+def cell_widths(experiment: Experiment, cells: Iterable[int]) -> tuple[str, list[float]]:
+    """The coordinate h of a sweep over `cells`."""
+    return "cells", [max(experiment.grid.rescaled(int(n)).spacings) for n in cells]
+
+
 def particles_axis(experiment: Experiment, given: Any, count: int = 7) -> list[int]:
     """By default in steps of four, from about eight particles per node."""
     fewest = 2 ** (8 * experiment.nodes - 1).bit_length()

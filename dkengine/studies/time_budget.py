@@ -3,8 +3,10 @@
 import time
 from typing import Any
 
+from dkengine.discretisation import discretise
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
+from dkengine.studies.sweep_axes import varied
 
 
 class TimeBudget:
@@ -31,7 +33,10 @@ class TimeBudget:
     def vary(self, experiment: Experiment, **changes: Any) -> Experiment | None:
         """The changed experiment, or None with a note if it is past a limit."""
         try:
-            return experiment.replace(**changes)
+            point = varied(experiment, **changes)
+            if not point.dynamics.is_free:
+                _ = discretise(point).drift  # refuses a step that is too long on this grid
+            return point
         except InputError as error:
             self.note(f"The sweep is cut short: {error.problem}.")
             return None

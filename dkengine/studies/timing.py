@@ -10,6 +10,7 @@ import xarray as xr
 from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI, PARTICLES
 from dkengine.sampling import sample_batch
+from dkengine.sampling.drifting import particle_steps
 from dkengine.sampling.tally import Mean
 from dkengine.studies.sampling_plan import SamplingPlan
 
@@ -49,6 +50,11 @@ def _costs(experiment: Experiment, seconds: dict[str, list[float]]) -> xr.Datase
     )
 
 
+def _work(experiment: Experiment) -> int:
+    """The particles' cost, up to a factor. With a drift, more of them also take shorter steps."""
+    return experiment.particles * max(1, particle_steps(experiment))
+
+
 def path_costs(experiment: Experiment, plan: SamplingPlan) -> Iterator[xr.Dataset]:
     """Processor time for one path of each, first unknown and then measured slice by slice."""
     probes = {PARTICLES: experiment.replace(particles=PROBE), DEAN_KAWASAKI: experiment}
@@ -61,5 +67,5 @@ def path_costs(experiment: Experiment, plan: SamplingPlan) -> Iterator[xr.Datase
             sample_batch(probes[model], plan.seed, [model], 0, sizes[model])
             each = (time.thread_time() - start) / sizes[model]
             if repeat:
-                seconds[model].append(each * experiment.particles / probes[model].particles)
+                seconds[model].append(each * _work(experiment) / _work(probes[model]))
             yield _costs(experiment, seconds)
