@@ -24,6 +24,10 @@ PRESETS = {
     "ring": Preset("Ring", "A ring of particles fills its own centre.", 2),
     "ball": Preset("Ball", "A cloud of particles spreads through a thinner gas.", 3),
     "gyroid": Preset("Gyroid", "A dense labyrinth melts into the sparse one beside it.", 3),
+    "sedimentation": Preset("Sedimentation", "Particles settle on a wall under gravity.", 1),
+    "double-well": Preset("Double well", "Particles escape over the barrier between two wells.", 1),
+    "washboard": Preset("Washboard", "A steady force drags particles over a row of ridges.", 1),
+    "channel": Preset("Channel", "A flow between two walls shears a band of particles.", 2),
 }
 
 
