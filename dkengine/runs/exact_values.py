@@ -20,7 +20,7 @@ NOT_YET = f"{LEFT_OUT} The run had not computed them yet."
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RecordedMoments(ExactMoments):
-    """Exact moments with their warnings and means written out, so that showing them computes nothing."""
+    """Exact moments with their warnings and means, so that showing them computes nothing."""
 
     notes: tuple[str, ...] = ()
     known_means: dict[str, Array] | None = None

@@ -9,14 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from dkengine import grid
 from dkengine.discretisation import discretise
-from dkengine.grid import Array
+from dkengine.domain import on_axes
+from dkengine.grid import Array, Function
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, MODELS, PARTICLES
 from dkengine.runs.exact_values import exact_or_unknown
 from dkengine.runs.fingerprint import fingerprint
 from dkengine.runs.plain_formula import is_plain
-from dkengine.runs.raw_data import field_shape
 from dkengine.runs.stored_values import StoredValues
 from dkengine.sampling import Tally, batch_size, sample_batch
 
@@ -40,9 +39,8 @@ class Recomputation:
         peaks = np.fmax(on_nodes, np.fmax.reduce(np.abs(fingerprint(experiment)[1:]), axis=1))
         self.bounds = peaks / np.sqrt(experiment.particles)  # on each X's standard deviation
 
-    def _on_nodes(self, function: grid.Function) -> Array:
-        side = field_shape(self.experiment)[0]
-        return grid.on_grid(function, side, self.experiment.dimension).ravel()
+    def _on_nodes(self, function: Function) -> Array:
+        return on_axes(function, self.experiment.grid.axes).ravel()
 
     def _ties(self) -> int:
         """The particles that rounding may start on either of two neighbouring nodes."""

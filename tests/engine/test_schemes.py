@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from dkengine import grid
 from dkengine.discretisation import discretise, numpy_stepper
 from dkengine.discretisation.operators import Operators
+from dkengine.domain import Domain, on_axes
 from dkengine.exact import exact_moments
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
 from dkengine.sampling import Tally, sample_batch, sample_fields
@@ -53,7 +53,7 @@ def test_the_noise_has_the_papers_cross_variation(scheme, dimension):
     operators = discretise(experiment).operators
 
     def on_nodes(function):
-        return grid.on_grid(function, operators.shape[0], dimension).ravel()
+        return on_axes(function, operators.grid.axes).ravel()
 
     def cross_variation(rho):
         f = on_nodes(lambda *x: np.sin(sum(x)))
@@ -69,7 +69,9 @@ def test_the_noise_has_the_papers_cross_variation(scheme, dimension):
             slopes = dimension * np.cos(sum(x)) ** 2 - 2 * np.cos(sum(x)) * np.sin(2 * x[0])
             return np.maximum(rho(*x), 0) * slopes
 
-        return grid.on_grid(integrand, 96, dimension).mean() * grid.PERIOD**dimension
+        return (
+            on_axes(integrand, Domain.torus(dimension).axes(96)).mean() * (2 * np.pi) ** dimension
+        )
 
     for rho, order in (
         (lambda *x: 2 + np.cos(2 * sum(x)) + np.sin(x[0]), SCHEMES[scheme].order),
@@ -83,7 +85,7 @@ def test_the_noise_has_the_papers_cross_variation(scheme, dimension):
 @pytest.mark.parametrize(("scheme", "dimension"), [p for p in EVERY_SCHEME if p[0][:2] == "fe"])
 def test_the_elements_noise_is_exact_for_their_own_functions(scheme, dimension):
     """With ρ = 1 the cross-variation (ρ, ∇f·∇g) is the stiffness matrix."""
-    operators = Operators(SCHEMES[scheme], 4, dimension)
+    operators = discretise(small(scheme, dimension, 4)).operators
     weighted = operators.gradient.T * operators.weights.repeat(operators.directions)
     assert (operators.weights > 0).all()
     assert abs(weighted @ operators.gradient - operators.stiffness).max() < 1e-12
@@ -95,7 +97,7 @@ def test_the_elements_noise_is_exact_for_their_own_functions(scheme, dimension):
 @every_scheme
 def test_the_declaration_is_true(scheme, dimension):
     declared = SCHEMES[scheme]
-    operators = Operators(declared, declared.fewest_cells, dimension)
+    operators = Operators(declared, declared.grid(Domain.torus(dimension), declared.fewest_cells))
     matrices = (operators.mass, operators.stiffness, operators.gradient, operators.density)
     entries = sum(matrix.nnz for matrix in matrices) / operators.nodes
     assert declared.entries[dimension - 1] == np.ceil(entries)
@@ -103,7 +105,7 @@ def test_the_declaration_is_true(scheme, dimension):
 
 @every_scheme
 def test_the_modes_solve_the_implicit_step(scheme, dimension):
-    operators = Operators(SCHEMES[scheme], 7, dimension)
+    operators = discretise(small(scheme, dimension, 7)).operators
     load = np.random.default_rng(0).normal(size=(2, operators.nodes))
     solution = operators.solver(0.3)(load)
     np.testing.assert_allclose(solution @ (operators.mass + 0.3 * operators.stiffness), load, 1e-9)

@@ -45,7 +45,7 @@ def test_against_the_whole_covariance(scheme, dimension, monkeypatch):
     expected = [np.sqrt(np.diag(found[step])) for step in steps]
     assert_allclose(pointwise_deviation(experiment, steps), expected, rtol=1e-10)
 
-    x = np.repeat(operators.grid.axes[0], operators.nodes // len(operators.axis))
+    x = np.repeat(operators.grid.axes[0], operators.nodes // operators.shape[0])
     waves = np.exp(1j * np.outer(structure.wavenumbers(experiment.cells), x)) @ operators.mass
     power = experiment.particles * np.einsum("ki,ij,kj->k", waves.conj(), found[-1], waves).real
     assert_allclose(structure.scheme_structure(experiment), power, atol=1e-12)

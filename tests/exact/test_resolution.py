@@ -131,4 +131,4 @@ def test_without_exact_values_the_bound_warns(monkeypatch):
 def test_the_bound_holds_for_every_scheme(scheme, cells, dt, time):
     experiment = problem("1", "cos(3x)", time, cells, scheme=scheme, dt=dt)
     model, true = ErrorModel(experiment), (1 - np.exp(-9 * time)) / 2
-    assert abs(variance(experiment) / true - 1) <= model.space(cells) + model.time(dt)
+    assert abs(variance(experiment) / true - 1) <= model.space(experiment.grid) + model.time(dt)

@@ -59,7 +59,7 @@ def observing(function, time=0.1):
         ({"particles": 10**12 + 1}, "particles", "1,000,000,000,000 or fewer"),
         ({"dt": 0}, "dt", "positive"),
         ({"dimension": 4}, "dimension", "3 or fewer"),
-        ({"scheme": "fd3"}, "scheme", "fd2, fd4, fd6, fv, fe1, fe2"),
+        ({"scheme": "fd3"}, "scheme", "fd2, fd4, fd6, fv, sg, fe1, fe2"),
         ({"scheme": "fe2", "dimension": 3}, "scheme", "use fe1, or dimension 2"),
         ({"scheme": "fd6", "cells": 4}, "cells", "use 7 or more"),
         ({"cells": 10**9, "dimension": 3}, "cells", "past the limit of 2,097,152"),
