@@ -1,10 +1,14 @@
 """Decides whether two readings of a text are the same function, and names both if not."""
 
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from dkengine.domain import Domain
 from dkengine.formulas.operations import OPERATIONS
 from dkengine.formulas.plain_text import plain_text
 from dkengine.formulas.tree import CONSTANTS, AmbiguityError, Node, in_order
@@ -13,14 +17,36 @@ from dkengine.grid import Array
 POINTS = 4096
 LONGEST_QUOTE = 120
 
+TORUS = Domain.torus(3)
 
-@cache
-def _points(round_numbers: bool) -> Array:
-    """Points as [axis, point]: in general position, or multiples of 1/8 and of π/8."""
+# The readers of all notations compare readings, at any depth of a formula.
+_BOX = ContextVar("box", default=TORUS)
+
+
+@contextmanager
+def comparing_in(domain: Domain) -> Iterator[None]:
+    """Within this block, two readings are the same function if they agree in `domain`."""
+    token = _BOX.set(domain)
+    try:
+        yield
+    finally:
+        _BOX.reset(token)
+
+
+@lru_cache(maxsize=8)
+def _points(domain: Domain, round_numbers: bool) -> Array:
+    """Points as [axis, point]: in general position, or multiples of 1/8 and of length/16."""
     random = np.random.default_rng(0)
-    if round_numbers:
-        return random.choice(np.r_[-25:26, np.pi * np.r_[-8:8]] / 8, (3, POINTS))
-    return random.uniform(-np.pi, np.pi, (3, POINTS))
+    low, high = (
+        np.resize(ends, 3)[:, None] for ends in (domain.lower, domain.upper)
+    )  # a coordinate beyond the dimension is refused later
+    points = random.uniform(low, high, (3, POINTS))
+    if not round_numbers:
+        return points
+    eighths = np.round(8 * points) / 8
+    parts = (low + high) / 2 + (high - low) * random.integers(-8, 8, points.shape) / 16
+    usable = (low <= eighths) & (eighths < high) & (random.random(points.shape) < 0.75)
+    return np.where(usable, eighths, parts)
 
 
 def _sample(root: Node, points: Array, values: dict[Node, Any]) -> Any:
@@ -44,7 +70,7 @@ def same_function(first: Node, second: Node, round_numbers: bool = False) -> boo
     if first is second:
         return True
     values: dict[Node, Any] = {}
-    a, b = (_sample(root, _points(round_numbers), values) for root in (first, second))
+    a, b = (_sample(root, _points(_BOX.get(), round_numbers), values) for root in (first, second))
     return bool(np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True))
 
 

@@ -120,12 +120,13 @@ def _heat_work(part: Node) -> int:
     return (operations + 20) * GRIDS[len(part.axes)][-1] ** len(part.axes)
 
 
-def _heat(function: Node, time: Node) -> Node:
+def _heat(function: Node, time: Node, walls: bool) -> Node:
     if time.operation != "number" or not 0 <= time.value < math.inf:
         raise FormulaError("heat runs forwards: give it a constant, finite time of 0 or more")
     if time.value == 0 or not function.axes:
         return function
-    if function.operation == "heat":
+    # At a wall, the flow of a derivative is not the derivative of the flow.
+    if function.operation == "heat" and not (walls and function.value[1]):
         earlier, orders = function.value
         return node("heat", *function.arguments, value=(earlier + time.value, orders))
     return node("heat", function, value=(time.value, ()))
@@ -162,7 +163,7 @@ def _cut_off_product(operation: str, left: Node, right: Node) -> Node:
     return _folded("where", reduce(partial(node, "and"), conditions), inside, ZERO)
 
 
-def _expanded(part: Node, inside: list[Node], rho0: Node | None) -> Node:
+def _expanded(part: Node, inside: list[Node], rho0: Node | None, walls: bool) -> Node:
     match part.operation:
         case "rho0" if rho0 is None:
             raise FormulaError("rho0 is the initial datum, so only test functions can use it")
@@ -175,15 +176,15 @@ def _expanded(part: Node, inside: list[Node], rho0: Node | None) -> Node:
         case "diff":
             return derivative(inside[0], part.value)
         case "heat":
-            return _heat(*inside)
+            return _heat(inside[0], inside[1], walls)
         case "*" | "/":
             return _cut_off_product(part.operation, *inside)
     return _folded(part.operation, *inside) if inside else part
 
 
-def expand(root: Node, rho0: Node | None) -> Node:
+def expand(root: Node, rho0: Node | None, walls: bool = False) -> Node:
     """The same function without rho0, diff or named constants."""
     built: dict[Node, Node] = {}
     for part in in_order(root):
-        built[part] = _expanded(part, [built[argument] for argument in part.arguments], rho0)
+        built[part] = _expanded(part, [built[argument] for argument in part.arguments], rho0, walls)
     return _within_bounds(built[root])

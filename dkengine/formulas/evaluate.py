@@ -1,11 +1,13 @@
 """The values of an expanded tree on arrays of points."""
 
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from dkengine.formulas.fourier import Series
+from dkengine.domain import Domain
+from dkengine.dynamics import Dynamics
 from dkengine.formulas.heat import heat_flow
 from dkengine.formulas.operations import OPERATIONS
 from dkengine.formulas.tree import Node, in_order
@@ -15,12 +17,17 @@ BLOCK = 2**16  # points computed at once, which bounds the memory
 
 
 @lru_cache(maxsize=16)
-def _series(part: Node) -> Series:
+def _series(part: Node, dynamics: Dynamics) -> Callable[[Sequence[Array]], Array]:
     (function,), (time, derivatives), axes = part.arguments, part.value, sorted(part.axes)
-    inside = Program(function)
+    inside, box = Program(function, dynamics), dynamics.domain
     return heat_flow(
         lambda *x: inside(dict(zip(axes, x, strict=True))),
-        len(axes),
+        Domain(
+            tuple(box.lower[a] for a in axes),
+            tuple(box.upper[a] for a in axes),
+            tuple(box.periodic[a] for a in axes),
+        ),
+        dynamics.diffusion,
         time,
         [axes.index(axis) for axis in derivatives],
     )
@@ -36,12 +43,13 @@ def _cut(x: Array, axis: int, part: slice) -> Array:
 class Program:
     """The operations of a tree in order. Each value is dropped after its last use."""
 
-    def __init__(self, root: Node) -> None:
+    def __init__(self, root: Node, dynamics: Dynamics) -> None:
+        self._dynamics = dynamics
         self._parts = in_order(root, leaves=("heat",))
         self._last_use = {argument: part for part in self._parts for argument in part.arguments}
         for part in self._parts:
             if part.operation == "heat":
-                _series(part)  # refuses now what it cannot compute
+                _series(part, dynamics)  # refuses now what it cannot compute
 
     @np.errstate(all="ignore")
     def __call__(self, coordinates: dict[int, Array]) -> Array:
@@ -77,5 +85,7 @@ class Program:
                 table, order = part.value
                 return (table.slope if order else table)(coordinates[0])
             case "heat":
-                return _series(part)([coordinates[axis] for axis in sorted(part.axes)])
+                return _series(part, self._dynamics)(
+                    [coordinates[axis] for axis in sorted(part.axes)]
+                )
         return OPERATIONS[part.operation].compute(*(values[a] for a in part.arguments))

@@ -1,4 +1,4 @@
-"""A parsed formula: a periodic function on the torus."""
+"""A parsed formula: a function in a box."""
 
 import math
 from functools import cached_property, lru_cache
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from dkengine.domain import Domain
 from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
+from dkengine.formulas.ambiguity import comparing_in
 from dkengine.formulas.calculus import expand
 from dkengine.formulas.evaluate import Program
 from dkengine.formulas.latex import latex
@@ -21,7 +22,7 @@ from dkengine.tables import Table
 
 
 class Formula:
-    """The function f(x[, y[, z]]) that a text spells on [−π, π)^d, repeated periodically.
+    """The function f(x[, y[, z]]) that a text spells in a box, repeated or mirrored beyond it.
 
     Call it with one array for each coordinate; the arrays broadcast. `notation` names the
     rules that the text was read by, and `warnings` holds a sentence for each thing that the
@@ -33,12 +34,13 @@ class Formula:
     ) -> None:
         self._dynamics = dynamics
         self.text, self.dimension, self._rho0 = text, dimension, rho0
-        self._typed, self.notation, self.warnings = read(text, dimension)
+        with comparing_in(dynamics.domain):
+            self._typed, self.notation, self.warnings = read(text, dimension)
         _check_coordinates(self._typed, dimension)
-        self.tree: Node = expand(self._typed, _tree_of(rho0))
+        self.tree: Node = expand(self._typed, _tree_of(rho0), dynamics.domain.has_walls)
         if self.tree.operation == "number" and not math.isfinite(self.tree.value):
             raise FormulaError("the value is not finite and real; check powers, roots and divisors")
-        self._program = Program(self.tree)
+        self._program = Program(self.tree, dynamics)
 
     @np.errstate(all="ignore")
     def __call__(self, *coordinates: ArrayLike) -> Array:
@@ -50,7 +52,7 @@ class Formula:
         )
 
     def unwrapped(self, *coordinates: Array) -> Array:
-        """The formula as it stands, not repeated: at x = π this is the limit from the left."""
+        """The formula as it stands, not repeated: at an upper end, the limit from the left."""
         if len(coordinates) != self.dimension:
             raise TypeError(f"this formula takes {self.dimension} coordinate(s)")
         return self._program({axis: np.asarray(x) for axis, x in enumerate(coordinates)})
@@ -103,11 +105,12 @@ def parse(
     """The formula that `text` spells, in any of the notations of docs/formulas.md.
 
     `dimension` is 1, 2 or 3, and `rho0` is the function that the name rho0 stands for.
+    `dynamics` gives the box and the D of heat(f, t): by default [−π, π)^d and ½.
     Mistakes raise an `InputError` for `field`. Whether the function is finite all over the
-    torus is checked by the experiment that uses it.
+    box is checked by the experiment that uses it.
     """
     if isinstance(rho0, str):
-        rho0 = parse(rho0, dimension, field="initial")
+        rho0 = parse(rho0, dimension, field="initial", dynamics=dynamics)
     try:
         return _cached_formula(text, dimension, rho0, dynamics or Dynamics(Domain.torus(dimension)))
     except FormulaError as error:

@@ -5,8 +5,9 @@ from functools import reduce
 
 import numpy as np
 
-from dkengine.grid import PERIOD, Array
+from dkengine.grid import Array
 
+TURN = 2 * np.pi
 WIDTH = 14  # grid points under the window; each gains about a digit
 SHAPE = 2.3 * WIDTH
 BLOCK = 2**19  # numbers gathered at once
@@ -20,12 +21,12 @@ def _window(z: Array) -> Array:
 
 def _window_transform(k: Array, points: int) -> Array:
     offsets = np.arange(-WIDTH, WIDTH + 1) / 2  # in grid spacings
-    return np.cos(np.outer(k, offsets) * PERIOD / points) @ _window(2 * offsets / WIDTH) / 2
+    return np.cos(np.outer(k, offsets) * TURN / points) @ _window(2 * offsets / WIDTH) / 2
 
 
 def _stencil(x: Array, points: int) -> tuple[Array, Array]:
     """The grid indices near each x, and their weights: both [len(x), WIDTH]."""
-    position = x[:, None] * (points / PERIOD)
+    position = x[:, None] * (points / TURN)
     near = np.ceil(position - WIDTH / 2) + np.arange(WIDTH)
     return near.astype(np.int64) % points, _window((near - position) * (2 / WIDTH))
 
