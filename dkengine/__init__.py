@@ -19,13 +19,14 @@ if TYPE_CHECKING:
     from dkengine.presets import PRESETS
     from dkengine.runs import Result, iterate, open_result, resume, run, sample_paths
     from dkengine.state import State
-    from dkengine.tables import Table, read_table
+    from dkengine.tables import GridTable, Table, read_table
 
     __version__: str
 
 __all__ = [
     "PRESETS",
     "Experiment",
+    "GridTable",
     "InputError",
     "Observation",
     "Result",
@@ -51,7 +52,7 @@ _NAMES_BY_MODULE = {
     "presets": ("PRESETS",),
     "runs": ("Result", "iterate", "open_result", "resume", "run", "sample_paths"),
     "state": ("State",),
-    "tables": ("Table", "read_table"),
+    "tables": ("GridTable", "Table", "read_table"),
 }
 
 if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name

@@ -13,8 +13,10 @@ from rich.table import Table as PrintedTable
 from dkengine.discretisation import discretise
 from dkengine.exact import ExactMoments, exact_moments
 from dkengine.experiment import Experiment
-from dkengine.runs.display import cells, with_error
-from dkengine.runs.result import Result, Row, exact_rows
+from dkengine.experiment.positions import Positions
+from dkengine.grid import AXES
+from dkengine.runs.display import Cells, cells, mean_cells, with_error
+from dkengine.runs.result import Result, exact_mean_rows, exact_rows
 from dkengine.tables import Table
 
 CAVEAT = "Moments are unscaled. The equations' exact values leave out the negative part of ρ."
@@ -54,10 +56,15 @@ def _understood(experiment: Experiment) -> dict[str, dict[str, Any]]:
 
 def _function_lines(experiment: Experiment, understood: bool) -> Iterator[str]:
     """Each function as it was given and, below that, as it was read."""
-    given = [f"ρ₀ ∝ {experiment.initial}"] + [
+    start, force = experiment.initial, experiment.force or ()
+    given = [f"Start: {start}" if isinstance(start, Positions) else f"ρ₀ ∝ {start}"] + [
         f"X{m} observes {observation.function} at t = {observation.time:g}"
         for m, observation in enumerate(experiment.observe, 1)
     ]
+    if experiment.potential is not None:
+        given.append(f"V = {experiment.potential}")
+    names = ["f"] if len(force) == 1 else [f"f_{axis}" for axis in AXES]
+    given += [f"{name} = {source}" for name, source in zip(names, force, strict=False)]
     readings = [function.understood for _, function in experiment.functions()] if understood else []
     for line, reading in zip_longest(given, readings):
         yield _one_line(line)
@@ -67,26 +74,33 @@ def _function_lines(experiment: Experiment, understood: bool) -> Iterator[str]:
 
 def _print_table(
     experiment: Experiment,
-    rows: list[Row],
+    tables: Iterable[Cells],
     lines: Iterable[str],
     warnings: Iterable[str],
     understood: bool = True,
 ) -> None:
     # Wide, so that no digit is ever cut off; a narrow terminal folds the lines itself.
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, width=200)
+    counts = experiment.cells
+    grid = (
+        f"{counts} cells per axis"
+        if isinstance(counts, int)
+        else " × ".join(map(str, counts)) + " cells"
+    )
     console.print(
-        f"N = {experiment.particles:,}, {experiment.scheme} on {experiment.cells} cells per axis, "
+        f"N = {experiment.particles:,}, {experiment.scheme} on {grid}, "
         f"d = {experiment.dimension}, dt = {experiment.dt:g}"
     )
+    console.print(f"Domain {experiment.geometry}; D = {experiment.diffusion:g}")
     for text in _function_lines(experiment, understood):
         console.print(text)
-    header, *body = cells(rows)
-    table = PrintedTable(box=box.SIMPLE_HEAD, padding=0, collapse_padding=True)
-    for name in header:
-        table.add_column(name, justify="left" if name == "model" else "right")
-    for line in body:
-        table.add_row(*line)
-    console.print(table)
+    for header, *body in tables:
+        table = PrintedTable(box=box.SIMPLE_HEAD, padding=0, collapse_padding=True)
+        for name in header:
+            table.add_column(name, justify="left" if name == "model" else "right")
+        for line in body:
+            table.add_row(*line)
+        console.print(table)
     for text in (*lines, CAVEAT):
         console.print(text)
     for warning in warnings:
@@ -113,13 +127,17 @@ def _diagnostics(found: dict[str, float]) -> list[str]:
 def print_exact(experiment: Experiment, as_json: bool) -> None:
     exact = exact_moments(experiment)
     rows, warnings = exact_rows(experiment, exact), experiment.warnings + exact.warnings
+    means = exact_mean_rows(exact)
     found: dict[str, float] = {"particles_per_cell": discretise(experiment).particles_per_cell}
     if as_json:
         read = _understood(experiment)
-        _print_json(exact, warnings=warnings, moments=rows, diagnostics=found, understood=read)
+        _print_json(
+            exact, warnings=warnings, moments=rows, means=means, diagnostics=found, understood=read
+        )
     else:
         accuracy = f"Relative accuracy of the particles' values: {exact.accuracy:.0e}"
-        _print_table(experiment, rows, [*_diagnostics(found), accuracy], warnings)
+        tables = [cells(rows), mean_cells(means)]
+        _print_table(experiment, tables, [*_diagnostics(found), accuracy], warnings)
 
 
 def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
@@ -133,10 +151,12 @@ def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
             seconds=result.seconds,
             warnings=result.warnings,
             moments=result.rows(),
+            means=result.mean_rows(),
             diagnostics=result.diagnostics,
             interrupted=interrupted,
             understood=_understood(result.experiment) if current else None,
         )
     else:
         lines = [result.summary(), *_diagnostics(result.diagnostics)]
-        _print_table(result.experiment, result.rows(), lines, result.warnings, current)
+        tables = [cells(result.rows()), mean_cells(result.mean_rows())]
+        _print_table(result.experiment, tables, lines, result.warnings, current)

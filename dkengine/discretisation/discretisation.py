@@ -14,6 +14,7 @@ from dkengine.discretisation.time_step import TimeStep
 from dkengine.domain import on_axes
 from dkengine.dynamics import Dynamics
 from dkengine.experiment import Experiment
+from dkengine.experiment.positions import Positions
 from dkengine.grid import Array
 from dkengine.resources.cache import cached_by_size
 from dkengine.schemes import SCHEMES
@@ -56,6 +57,9 @@ class Discretisation:
     def counts(self) -> Array:
         """The particles that start on each node."""
         operators, experiment = self.operators, self.experiment
+        if isinstance(start := experiment.initial_function, Positions):
+            counts, particles = start.counts.ravel(), experiment.particles
+            return counts if start.rows == particles else apportion(counts, particles, 1e-12)
         shape = on_axes(experiment.initial_function, experiment.grid.axes)
         # The experiment has refused every negative value that is more than rounding.
         shares = np.maximum(shape.ravel(), 0.0) * operators.node_weights

@@ -15,6 +15,7 @@ from scipy.fft import next_fast_len
 from dkengine.domain import on_axes
 from dkengine.exact.particle_cumulants import marginal_cumulants
 from dkengine.experiment import Experiment
+from dkengine.experiment.positions import Positions
 from dkengine.grid import Array
 from dkengine.schemes.node_grid import Grid
 
@@ -53,6 +54,8 @@ _true_averages = cached(LRUCache(64), _key, threading.Lock())(_averages)
 
 def datum_error(experiment: Experiment, grid: Grid, weights: Array | float = 1.0) -> DatumError:
     """For the nodes of `grid`, whose `weights` have the mean one."""
+    if isinstance(experiment.initial, Positions):  # they have no density but that on the nodes
+        return DatumError(1.0, np.ones(len(experiment.observe)))
     usual = FINE_POINTS[experiment.dimension]
     fine = [max(usual, next_fast_len(n + n // 8)) for n in grid.shape]
     if math.prod(fine) > MOST_FINE_NODES:  # a long, thin grid

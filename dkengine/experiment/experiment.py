@@ -10,9 +10,10 @@ from typing import Any
 from dkengine.domain import Domain
 from dkengine.dynamics import DEFAULT_DIFFUSION, Dynamics
 from dkengine.errors import InputError
-from dkengine.experiment import box_keys, fields, files, motion_keys, resolution
+from dkengine.experiment import box_keys, fields, files, motion_keys, resolution, user_data
 from dkengine.experiment.box_keys import Interval
 from dkengine.experiment.fields import Observation
+from dkengine.experiment.positions import Positions
 from dkengine.experiment.survey import check_potential, survey
 from dkengine.formulas import Formula, parse
 from dkengine.schemes import SCHEMES
@@ -38,7 +39,7 @@ HINTS = {
     **dict.fromkeys(("walls", "bc", "periodic"), "did you mean boundary?"),
     **dict.fromkeys(("rho0", "rho_0", "datum", "density"), "did you mean initial?"),
     **dict.fromkeys(("timestep", "time_step", "step"), "did you mean dt?"),
-    "domain": "the domain is always [−π, π)^d, so rescale x to that",
+    "positions": "write initial = { positions = … }",
     "powers": "did you mean moments?",
     **dict.fromkeys(("function", "time"), "it belongs under an [[observe]] line"),
     **{key: f"it belongs to a run: pass --{key}" for key in ("seed", "paths", "models")},
@@ -65,7 +66,8 @@ class Experiment:
 
     Each moves by dX = (f − ∇V) dt + √(2D) dB. Units are yours, as long as they agree.
 
-    initial    the shape of the initial density ρ₀: a formula or a table, normalised for you
+    initial    the shape of the initial density ρ₀: normalised for you. Or {"positions": array},
+               with one row for each particle
     particles  N
     cells      along every axis, or one count for each
     observe    (function, time) pairs: X_m = ⟨density(T_m), φ_m⟩, at times in any order
@@ -75,6 +77,9 @@ class Experiment:
     diffusion  D
     potential  V, continuous; with forces, scheme="sg" keeps the density positive
     force      f, with one function for each axis
+
+    Each function is a formula, a table, an array of values on the nodes, a Series, a DataArray, or
+    a Python function of x[, y[, z]]. The experiment keeps all but formulas as tables of numbers.
 
     Bad input raises `InputError`. Input that runs but deserves care is listed in `warnings`.
     """
@@ -112,7 +117,7 @@ class Experiment:
         dimension = whole_number(dimension, "dimension", 1, 3)
         observe = fields.observations(observe)
         vars(self).update(
-            initial=fields.function_source(initial, "initial"),
+            initial=fields.given_function(initial, "initial"),
             particles=whole_number(particles, "particles", 1, limits.PARTICLES),
             cells=box_keys.cells(cells, dimension),
             observe=observe,
@@ -126,11 +131,32 @@ class Experiment:
             potential=motion_keys.potential(potential),
             force=motion_keys.force(force, dimension),
         )
-        functions = [o.function for o in self.observe]
-        fields.check_table_sizes([self.initial, self.potential, *(self.force or ()), *functions])
         resolution.check_grid(self.grid, self.scheme)
+        vars(self).update(self._fields_with(user_data.sources(self._sources(), self.grid)))
         resolution.check_step(self.dt, self.dynamics)
         _ = self.observation_steps, self.warnings  # computing these checks the input
+
+    def _sources(self) -> dict[str, Any]:
+        """The functions as they are stored, by the field that names each in messages."""
+        force = enumerate(self.force or ())
+        return {
+            "initial": self.initial,
+            **{f"observe[{n}].function": o.function for n, o in enumerate(self.observe, 1)},
+            "potential": self.potential,
+            **{motion_keys.force_field(a, self.dimension): source for a, source in force},
+        }
+
+    def _fields_with(self, sources: dict[str, Any]) -> dict[str, Any]:
+        """The fields that hold functions, with these in the place of `_sources`."""
+        initial, *others = sources.values()
+        potential, *force = others[len(self.observe) :]
+        observe = (Observation(f, o.time) for o, f in zip(self.observe, others, strict=False))
+        return {
+            "initial": initial,
+            "observe": tuple(observe),
+            "potential": potential,
+            "force": tuple(force) or None,
+        }
 
     @cached_property
     def geometry(self) -> Domain:
@@ -219,16 +245,24 @@ class Experiment:
             return parse(
                 source, self.dimension, rho0, field, Dynamics(self.geometry, self.diffusion)
             )
-        if self.dimension > 1 or not self.geometry.is_default:
-            raise InputError(field, "a table needs dimension 1; use a formula in x, y and z")
-        return source
+        with fields.naming(field):
+            if isinstance(source, Positions):
+                return source.on_grid(self.grid)
+            return source.in_domain(self.geometry, is_density=field == "initial")
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         found: list[str] = []
         for field, function in self.functions():
             found += (f"{field}: {warning}" for warning in function.warnings)
-            found += survey(function, self.grid, field)
+            if not isinstance(function, Positions):
+                found += survey(function, self.grid, field)
+            elif function.rows != self.particles:
+                found.append(
+                    f"particles: N is {self.particles:,}, but `initial` has {function}, so the "
+                    "nodes share N in proportion to those nearest to each. To start one particle "
+                    f"from each position, set particles = {function.rows}."
+                )
         if self.potential_function:
             check_potential(self.potential_function, self.dynamics)
         return tuple(found)
@@ -241,12 +275,26 @@ class Experiment:
         """A copy with some fields changed.
 
         A new number of observations without new `moments` brings the default moments.
+        Tables, and so the samples of Python functions, stay the same functions on a new grid.
         """
         if "observe" in changes:
             changes["observe"] = fields.observations(changes["observe"])
             if len(changes["observe"]) != len(self.observe):
                 changes.setdefault("moments", None)
-        return self.from_dict(self.__getstate__() | changes)
+        changed = self.from_dict(self.__getstate__() | changes)
+        # New elements would take values alone for those of their nodes, if they are as many.
+        before, after = self._sources(), changed._sources()
+        kept = {
+            field: table.with_coordinates(table.in_domain(self.geometry).axes)
+            for field, table in before.items()
+            if isinstance(table, Table)
+            and changed.geometry == self.geometry
+            and getattr(after.get(field), "values", None) is table.values
+            and after[field].coordinates != table.coordinates
+        }
+        if not kept:
+            return changed
+        return self.from_dict(changed.__getstate__() | changed._fields_with(after | kept))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `from_dict` reads back, with any tables written out.

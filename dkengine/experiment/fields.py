@@ -1,7 +1,8 @@
 """The functions, observations and moments of an experiment, each brought to one form."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from numbers import Real
 from os import PathLike
@@ -10,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from dkengine.errors import InputError
-from dkengine.tables import Table, read_table
+from dkengine.experiment.positions import Positions
+from dkengine.grid import AXES
+from dkengine.tables import GridTable, Table, TableFile, read_table
+from dkengine.tables.grid_table import number_array
 from dkengine.validation import limits
 from dkengine.validation.values import check_keys, described, real_number, whole_number
 
 MOST_MOMENTS = 500
-MOST_TABLE_NUMBERS = 350_000  # so that the experiment, written out, is within the limit on files
 TABLE_FILE = re.compile(
     r"\.(csv|tsv|tab|txt|dat|data|asc|prn|out|xy|xvg|agr|profile|np[yz]|xls[xmb]?|ods|mat|gz)\Z",
     re.IGNORECASE,
@@ -34,7 +37,10 @@ FILE_ADVICE = (
     "a table file can be named only in an experiment file opened from disk; give its numbers "
     "instead, as {x = [...], values = [...]}, or in Python as read_table(Path(name))"
 )
-TABLE_HINTS = dict.fromkeys(("y", "f", "value", "density"), "did you mean values?")
+TABLE_HINTS = {
+    **dict.fromkeys(("y", "f", "value", "density"), "did you mean values?"),
+    **dict.fromkeys(("position", "points", "particles"), "did you mean positions?"),
+}
 
 
 @dataclass(frozen=True)
@@ -51,39 +57,91 @@ def is_list(value: object) -> bool:
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
 
 
-def function_source(value: Any, field: str) -> str | Table:
-    """A formula's text, or a table from {x, values}, a list of values or a labelled array."""
+def is_labelled(value: object) -> bool:
+    """Whether it is an object of pandas or xarray."""
+    return hasattr(value, "iloc") or (hasattr(value, "to_pandas") and hasattr(value, "ndim"))
+
+
+@contextmanager
+def naming(field: str) -> Iterator[None]:
+    """Errors of tables within this block name `field` as their place."""
+    try:
+        yield
+    except InputError as error:
+        if error.field != "table":
+            raise
+        raise InputError(field, error.problem) from None
+
+
+def _is_nested(values: Any) -> bool:
+    return getattr(values, "ndim", 0) > 1 or (is_list(values) and is_list(next(iter(values), 0)))
+
+
+def given_function(value: Any, field: str) -> Any:
+    """A formula's text or a table, or else what only the experiment's grid can make one of.
+
+    That is a Python function, a labelled array, or an array with several indices.
+    """
     if isinstance(value, PathLike) or (isinstance(value, str) and TABLE_FILE.search(value)):
         raise InputError(field, FILE_ADVICE)
     if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
         raise InputError(field, "the formula holds half a character; type or paste it again")
-    if isinstance(value, str | Table):
+    if isinstance(value, str) or callable(value) or is_labelled(value):
         return value
     if isinstance(value, Real) and not isinstance(value, bool):
         return f"{real_number(value, field)!r}".removesuffix(".0")
-    if hasattr(value, "iloc") or hasattr(value, "to_pandas"):  # pandas or xarray
-        return read_table(value, field)
-    return _table(value, field)
+    with naming(field):
+        if isinstance(value, Mapping):
+            return _from_keys(value, field)
+        if hasattr(value, "to_pandas"):
+            return read_table(value)
+        if is_list(value) or hasattr(value, "__array__"):
+            return number_array(value, "values") if _is_nested(value) else Table(value)
+    raise InputError(
+        field,
+        'must be a formula in quotes, such as "cos(x)", a table or a Python function, '
+        f"not {described(value)}",
+    )
 
 
-def _table(value: Any, field: str) -> Table:
-    if isinstance(value, Mapping):
-        if "file" in value:
-            raise InputError(f"{field}.file", FILE_ADVICE)
-        check_keys(value, ("values", "x"), TABLE_HINTS, f"{field}.")
-    elif is_list(value) or hasattr(value, "__array__"):
-        value = {"values": value}
-    else:
-        hint = "; for a Python function, give its values at −π + 2πi/n" if callable(value) else ""
+def function_source(value: Any, field: str) -> str | Table:
+    """A formula's text or a table, for where there is no grid to sample a function on."""
+    source = given_function(value, field)
+    if isinstance(source, str | Table):
+        return source
+    if getattr(source, "ndim", 0) == 1 or hasattr(source, "iloc"):
+        return read_table(source, field)
+    raise InputError(
+        field, f"{described(value)} needs a grid; give it to dk.Experiment, and start from that"
+    )
+
+
+def _from_keys(keys: Mapping[str, Any], field: str) -> Table:
+    if "file" in keys:
+        raise InputError(f"{field}.file", FILE_ADVICE)
+    if "positions" in keys:
+        check_keys(keys, ("positions",), {}, f"{field}.")
+        return _positions(keys["positions"], f"{field}.positions")
+    values: Any = keys.get("values")
+    if _is_nested(values) or "degree" in keys:
+        check_keys(keys, ("values", *AXES, "degree"), TABLE_HINTS, f"{field}.")
+        return GridTable(**{**keys, "values": values})
+    check_keys(keys, ("values", "x"), TABLE_HINTS, f"{field}.")
+    return Table(values, keys.get("x"))
+
+
+def _positions(value: Any, field: str) -> Positions:
+    if isinstance(value, str | PathLike):
         raise InputError(
             field,
-            'must be a formula in quotes, such as "cos(x)", or a table, '
-            f"not {described(value)}{hint}",
+            "a file can be named only in an experiment file opened from disk; give the numbers "
+            "instead, with one row for each particle",
         )
-    try:
-        return Table(value.get("values"), value.get("x"))
-    except InputError as error:
-        raise InputError(field, error.problem) from None
+    if hasattr(value, "columns"):  # a DataFrame, whose columns may be named in any order
+        named = sum(str(name).lower() in tuple(AXES) for name in value.columns)
+        points, origin = TableFile(value).positions(named or min(len(value.columns), len(AXES)))
+        return Positions(points, origin=origin)
+    return Positions(value)
 
 
 def _observation(item: Any, field: str) -> Observation:
@@ -100,7 +158,7 @@ def _observation(item: Any, field: str) -> Observation:
     time = real_number(item[1], f"{field}.time")
     if time < 0:
         raise InputError(f"{field}.time", f"{time:g} is before the start; give 0 or more")
-    return Observation(function_source(item[0], f"{field}.function"), time)
+    return Observation(given_function(item[0], f"{field}.function"), time)
 
 
 def observations(value: Any) -> tuple[Observation, ...]:
@@ -119,12 +177,16 @@ def observations(value: Any) -> tuple[Observation, ...]:
     return tuple(_observation(item, f"observe[{n}]") for n, item in enumerate(items, 1))
 
 
-def check_table_sizes(sources: list[str | Table | None]) -> None:
-    count = sum(len(s.values) + len(s.x or ()) for s in sources if isinstance(s, Table))
-    if count > MOST_TABLE_NUMBERS:
+def table_numbers(sources: Iterable[object]) -> int:
+    tables = (source for source in sources if isinstance(source, Table))
+    return sum(len(t.values) + sum(len(x or ()) for x in t.coordinates) for t in tables)
+
+
+def check_table_sizes(sources: Iterable[object]) -> None:
+    if (count := table_numbers(sources)) > limits.TABLE_NUMBERS:
         raise InputError(
             "observe",
-            f"the tables hold {count:,} numbers in all; thin them to {MOST_TABLE_NUMBERS:,}",
+            f"the tables hold {count:,} numbers in all; thin them to {limits.TABLE_NUMBERS:,}",
         )
 
 

@@ -1,6 +1,5 @@
 """Experiment files: TOML, read as people save it."""
 
-import json
 import os
 import re
 import tomllib
@@ -10,12 +9,15 @@ from typing import Any
 import tomli_w
 
 from dkengine.errors import InputError
-from dkengine.experiment.fields import MOST_TABLE_NUMBERS, TABLE_FILE
+from dkengine.experiment.fields import TABLE_FILE, naming
+from dkengine.experiment.motion_keys import force_field
+from dkengine.experiment.positions import Positions
 from dkengine.presets import PRESETS, preset_path
-from dkengine.tables import read_table
+from dkengine.tables import TableFile, read_table
+from dkengine.tables.arrays import NPY_SIGNATURE, read_npy
 from dkengine.validation import limits
 from dkengine.validation.text import decode, is_file_name, read_file, read_stream
-from dkengine.validation.values import check_keys, described, shown, suggestion
+from dkengine.validation.values import check_keys, described, shown, suggestion, whole_number
 
 FIELD = "experiment"
 FILE_KEYS = ("file", "x", "values", "sheet", "block", "skip")
@@ -38,7 +40,9 @@ ADVICE = {
     r"=\s*[-+]?(\.\d|\d+\.(?!\d))": "put a digit on both sides of the point, as in 0.4",
     r"=\s*\d+\s*(\^|\*\*)\s*\d+\s*$": "write a power of ten as in 1e6",
     r"^\s*\[observe\]": "begin each observation with [[observe]]",
-    r"^\s*(initial|function|scheme)\s*=\s*[^\s\"'[{]": "put the text in quotes",
+    r"^\s*(initial|function|scheme|boundary|potential|force)\s*=\s*[^\s\"'[{]": (
+        "put the text in quotes"
+    ),
     r"^\s*[\"']?\w+[\"']?\s*:": "write key = value",
 }
 
@@ -84,7 +88,7 @@ def read_toml(content: bytes | str) -> dict[str, Any]:
     text = re.sub(r"(?m)^```\w*$", "", _text(content))  # as pasted from a page
     if not text.strip():
         raise InputError(FIELD, "the file is empty; it needs initial, particles, cells and observe")
-    if sum(map(text.count, "\"'\\,=")) > 2 * MOST_TABLE_NUMBERS or text.count("\\") > 10**5:
+    if sum(map(text.count, "\"'\\,=")) > 2 * limits.TABLE_NUMBERS or text.count("\\") > 10**5:
         raise InputError(FIELD, "the file holds more than any experiment can; thin out its tables")
     try:
         if LONG_DOTTED_KEY.search(text):  # the parser takes quadratic time over these
@@ -101,14 +105,23 @@ def read_toml(content: bytes | str) -> dict[str, Any]:
         ) from None
 
 
+def _inline(value: Any) -> str:
+    """A TOML value on one line."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_inline(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    if not isinstance(value, str):
+        return str(value)
+    # Reading replaces unusual spaces, so those in a formula are written as escapes.
+    text = tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in text)
+
+
 def _line(key: str, value: Any) -> str:
     if isinstance(value, dict):
         return "".join(_line(f"{key}.{name}", numbers) for name, numbers in value.items())
-    if isinstance(value, list):  # on one line
-        return f"{key} = {json.dumps(value)}\n"
-    # Reading replaces unusual spaces, so those in a formula are written as escapes.
-    line = tomli_w.dumps({key: value}).removesuffix("\n")
-    return "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in line) + "\n"
+    return f"{key} = {_inline(value)}\n"
 
 
 def write_toml(data: dict[str, Any]) -> str:
@@ -124,15 +137,66 @@ def _names_file(text: str, folder: Path) -> bool:
     return exists or bool(TABLE_FILE.search(text))
 
 
-def _read_named_table(section: Any, key: str, folder: Path, field: str) -> None:
-    """Puts the table in the place of "datum.csv" or {file = "datum.csv", values = 3}."""
-    value = section.get(key) if isinstance(section, dict) else None
+def _path(name: object, folder: Path) -> Path:
+    return folder / os.path.expanduser(str(name).replace("\\", "/"))
+
+
+def _array_in(path: Path) -> Any:
+    """The array of a .npy file without named fields, or else None."""
+    content = read_file(path, "table")
+    array = read_npy(content) if content.startswith(NPY_SIGNATURE) else None
+    return None if array is None or array.dtype.names else array
+
+
+def _positions(keys: dict[str, Any], folder: Path, dimension: int) -> Positions:
+    check_keys(keys, ("positions", "sheet", "block", "skip"), {}, "initial.")
+    path = _path(keys["positions"], folder)
+    if (array := _array_in(path)) is not None:
+        return Positions(array)
+    file = TableFile(path, keys.get("skip"), has_columns=dimension > 1)
+    points, origin = file.positions(dimension, keys.get("sheet"), keys.get("block"))
+    return Positions(points, origin=origin)
+
+
+def _with_file_read(value: Any, folder: Path, field: str, dimension: int) -> Any:
+    """The numbers for "datum.csv" or {file = "datum.csv", values = 3}. Other values stay."""
     if isinstance(value, str) and _names_file(value, folder):
         value = {"file": value}
-    if isinstance(value, dict) and "file" in value:
+    if not isinstance(value, dict):
+        return value
+    with naming(field):
+        if field == "initial" and isinstance(value.get("positions"), str):
+            return _positions(value, folder, dimension)
+        if "file" not in value:
+            return value
         check_keys(value, FILE_KEYS, FILE_HINTS, f"{field}.")
-        name = os.path.expanduser(str(value.pop("file")).replace("\\", "/"))
-        section[key] = read_table(folder / name, field, **value)
+        path = _path(value.pop("file"), folder)
+        if dimension == 1:
+            return read_table(path, **value)
+        if value or (array := _array_in(path)) is None:
+            raise InputError(
+                field,
+                f"a table of columns needs dimension 1; in dimension {dimension}, name only a .npy "
+                "file with the values on the nodes, or give a formula",
+            )
+        return array
+
+
+def _read_named_files(data: dict[str, Any], folder: Path) -> None:
+    dimension = whole_number(data.get("dimension", 1), "dimension", 1, 3)
+    places: list[tuple[Any, Any, str]] = [
+        (data, key, key) for key in ("initial", "potential", "force") if key in data
+    ]
+    if isinstance(force := data.get("force"), list) and len(force) == dimension:
+        places += [(force, axis, force_field(axis, dimension)) for axis in range(dimension)]
+    sections = data.get("observe")
+    for n, section in enumerate(
+        sections[: limits.OBSERVATIONS] if isinstance(sections, list) else [sections], 1
+    ):
+        if isinstance(section, dict) and "function" in section:
+            places.append((section, "function", f"observe[{n}].function"))
+    for holder, key, field in places:
+        holder[key] = _with_file_read(holder[key], folder, field, dimension)
 
 
 def load(source: str | os.PathLike[str]) -> dict[str, Any]:
@@ -148,10 +212,5 @@ def load(source: str | os.PathLike[str]) -> dict[str, Any]:
             FIELD, f"{shown(name)} is neither a file nor a preset; {suggestion(name, PRESETS)}"
         )
     data = read_toml(read_file(path, FIELD))
-    _read_named_table(data, "initial", path.parent, "initial")
-    sections = data.get("observe")
-    for n, section in enumerate(
-        sections[: limits.OBSERVATIONS] if isinstance(sections, list) else [sections], 1
-    ):
-        _read_named_table(section, "function", path.parent, f"observe[{n}].function")
+    _read_named_files(data, path.parent)
     return data

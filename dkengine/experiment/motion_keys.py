@@ -1,11 +1,12 @@
-"""The keys `diffusion` and `force`."""
+"""The keys `diffusion`, `potential` and `force`."""
 
 from typing import Any
 
+import numpy as np
+
 from dkengine.errors import InputError
-from dkengine.experiment.fields import function_source
+from dkengine.experiment.fields import given_function
 from dkengine.grid import AXES
-from dkengine.tables import Table
 from dkengine.validation.values import real_number
 
 
@@ -31,13 +32,15 @@ def _is_blank(value: Any) -> bool:
     )
 
 
-def potential(value: Any) -> str | Table | None:
-    return None if _is_blank(value) else function_source(value, "potential")
+def potential(value: Any) -> Any:
+    return None if _is_blank(value) else given_function(value, "potential")
 
 
-def force(value: Any, dimension: int) -> tuple[str | Table, ...] | None:
+def force(value: Any, dimension: int) -> tuple[Any, ...] | None:
     """One function an axis. A list of up to three items is components; a longer one is a table."""
     listed = isinstance(value, list | tuple) and len(value) <= len(AXES)
+    if isinstance(value, np.ndarray) and value.ndim in (1, dimension + 1):
+        listed = len(value) == dimension
     items = list(value) if listed else [value]
     if all(map(_is_blank, items)) and (len(items) == dimension or not listed):
         return None
@@ -50,6 +53,6 @@ def force(value: Any, dimension: int) -> tuple[str | Table, ...] | None:
             f"{dimension}; give one for each axis, as in force = {example}{other}",
         )
     return tuple(
-        "0" if _is_blank(item) else function_source(item, force_field(axis, dimension))
+        "0" if _is_blank(item) else given_function(item, force_field(axis, dimension))
         for axis, item in enumerate(items)
     )

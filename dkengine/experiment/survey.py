@@ -10,9 +10,10 @@ from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
 from dkengine.formulas import Formula
 from dkengine.formulas.tree import in_order
-from dkengine.grid import AXES, Array
+from dkengine.grid import AXES, Array, Function
 from dkengine.schemes.node_grid import Grid
 from dkengine.tables import Table
+from dkengine.tables.coverage import closing_jump
 
 POINTS = {1: 2048, 2: 128, 3: 32}  # per axis, beside the experiment's own nodes
 LARGEST = 1e15  # so that the square of a moment of total power 8 still fits a float
@@ -34,7 +35,7 @@ def _around(domain: Domain, point: Sequence[float], share: float) -> Axes:
     return [x + length * offsets for x, length in zip(point, domain.lengths, strict=True)]
 
 
-def _place(domain: Domain, point: Sequence[float]) -> str:
+def place_text(domain: Domain, point: Sequence[float]) -> str:
     folded = (
         float(domain.fold(a, np.array(x))) if not domain.periodic[a] else x
         for a, x in enumerate(point)
@@ -45,7 +46,7 @@ def _place(domain: Domain, point: Sequence[float]) -> str:
 def _not_finite(field: str, domain: Domain, point: Sequence[float]) -> InputError:
     return InputError(
         field,
-        f"the function is not finite at {_place(domain, point)}; "
+        f"the function is not finite at {place_text(domain, point)}; "
         "keep divisors and logarithms away from zero, or give that point a value with where(…)",
     )
 
@@ -64,7 +65,7 @@ def _finite_values(function: Formula | Table, domain: Domain, axes: Axes, field:
     undefined = np.isnan(values)
     neighbours = [np.roll(undefined, 1, a) for a in range(len(axes))]
     if np.all([undefined, *neighbours], axis=0).any():  # a whole region, not a point or a line
-        where = f"at {_place(domain, _point(axes, undefined.argmax()))}"
+        where = f"at {place_text(domain, _point(axes, undefined.argmax()))}"
         if len(axes) == 1:
             where = _region(domain, axes[0], undefined)
         box = " × ".join(dict.fromkeys(map(domain.interval_text, range(len(axes)))))
@@ -154,7 +155,7 @@ def _datum_warnings(domain: Domain, samples: list[tuple[Axes, Array]], field: st
     """`samples` begins with the values on the nodes."""
     highest = max(np.abs(values).max() for _, values in samples)
     axes, values = min(samples, key=lambda sample: sample[1].min())
-    place = _place(domain, _point(axes, values.argmin()))
+    place = place_text(domain, _point(axes, values.argmin()))
     if values.min() < -ROUNDING * highest:
         raise InputError(
             field,
@@ -173,14 +174,23 @@ def _datum_warnings(domain: Domain, samples: list[tuple[Axes, Array]], field: st
     ]
 
 
+def _table_overview(table: Table, domain: Domain, field: str) -> tuple[Axes, Array, Array]:
+    """A table's own points. Those beyond a wall are moved onto it, for messages."""
+    axes, values, jumps = [], table.array, np.zeros(domain.dimension)
+    for a, x in enumerate(table.axes):
+        low, high, length = domain.lower[a], domain.upper[a], domain.lengths[a]
+        axes.append(domain.fold(a, x) if domain.periodic[a] else np.clip(x, low, high))
+        to_edge = min(axes[a][0] - low, high - axes[a][0])
+        if domain.periodic[a] and len(x) > 1 and (field == "potential" or to_edge < length / 600):
+            jumps[a] = closing_jump(x, np.moveaxis(table.array, a, 0), length)
+    return axes, values, np.where(jumps > ROUNDING * np.abs(values).max(), jumps, 0.0)
+
+
 @lru_cache(maxsize=32)
 def _overview(function: Formula | Table, domain: Domain, field: str) -> tuple[Axes, Array, Array]:
     """What does not depend on the grid: points, values, and each periodic edge's jump."""
     if isinstance(function, Table):
-        knots, values = function.knots
-        rises = np.abs(np.diff(values))
-        at_edge = abs(abs(knots[0]) - np.pi) < 0.01 and rises[-1] > 5 * rises[:-1].max()
-        return [domain.fold(0, knots)], values, np.array([rises[-1] * at_edge])
+        return _table_overview(function, domain, field)
     count = POINTS[domain.dimension]
     axes = [
         domain.at(a, np.arange(count + (not periodic)) / count)
@@ -214,7 +224,7 @@ def survey(function: Formula | Table, grid: Grid, field: str) -> tuple[str, ...]
     return tuple(warnings)
 
 
-def _inner_jump(function: Formula | Table, axes: Axes, values: Array) -> tuple[float, list[float]]:
+def _inner_jump(function: Function, axes: Axes, values: Array) -> tuple[float, list[float]]:
     """The change over the steepest step between two points that is left when that is bisected."""
     rises = [np.abs(np.diff(values, axis=a)) for a in range(len(axes))]
     a = int(np.argmax([rise.max() for rise in rises]))
@@ -240,10 +250,15 @@ def check_potential(potential: Formula | Table, dynamics: Dynamics) -> None:
             'give a steady tilt as `force`, or close the box with boundary = "reflecting"',
         )
     if isinstance(potential, Formula):
-        jump, point = _inner_jump(potential, axes, values)
-        if jump > JUMP * np.ptp(values) + ROUNDING * np.abs(values).max():
-            raise InputError(
-                "potential",
-                f"it jumps by {jump:.3g} at {_place(domain, point)}, and must be continuous; "
-                "smooth the step, as with tanh(x/w) for a width w of a few cells",
-            )
+        check_continuous(potential, domain, axes, values)
+
+
+def check_continuous(potential: Function, domain: Domain, axes: Axes, values: Array) -> None:
+    """Refuses a jump within the box. `values` are the potential's on `axes`."""
+    jump, point = _inner_jump(potential, axes, values)
+    if jump > JUMP * np.ptp(values) + ROUNDING * np.abs(values).max():
+        raise InputError(
+            "potential",
+            f"it jumps by {jump:.3g} at {place_text(domain, point)}, and must be continuous; "
+            "smooth the step, as with tanh(x/w) for a width w of a few cells",
+        )

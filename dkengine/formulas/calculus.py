@@ -66,8 +66,9 @@ def _chain_rule(part: Node, axis: int, slopes: dict[Node, Node]) -> Node:
     if part.operation == "coordinate":
         return ONE
     if part.operation == "table":
-        table, order = part.value
-        return ZERO if order else node("table", value=(table, 1))
+        table, orders = part.value
+        raised = tuple(order + (a == axis) for a, order in enumerate(orders))
+        return ZERO if raised[axis] > table.degree else node("table", value=(table, raised))
     if part.operation == "heat":
         time, orders = part.value
         return node("heat", *part.arguments, value=(time, tuple(sorted((*orders, axis)))))

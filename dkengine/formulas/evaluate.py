@@ -82,8 +82,8 @@ class Program:
             case "coordinate":
                 return coordinates[part.value]
             case "table":
-                table, order = part.value
-                return (table.slope if order else table)(coordinates[0])
+                table, orders = part.value
+                return table.derivative(orders, *(coordinates[a] for a in range(len(orders))))
             case "heat":
                 return _series(part, self._dynamics)(
                     [coordinates[axis] for axis in sorted(part.axes)]

@@ -79,7 +79,7 @@ class Formula:
 
 def _tree_of(rho0: Formula | Table | None) -> Node | None:
     if isinstance(rho0, Table):
-        return node("table", value=(rho0, 0))
+        return node("table", value=(rho0, (0,) * rho0.dimension))
     return rho0.tree if rho0 else None
 
 

@@ -43,8 +43,10 @@ _NODES: WeakValueDictionary[Hashable, Node] = WeakValueDictionary()
 
 def node(operation: str, *arguments: Node, value: Any = None) -> Node:
     axes = frozenset().union(*(argument.axes for argument in arguments))
-    if operation in ("coordinate", "table", "rho0"):  # rho0 depends on x, at least
+    if operation in ("coordinate", "rho0"):  # rho0 depends on x, at least
         axes = frozenset([value if operation == "coordinate" else 0])
+    elif operation == "table":  # with the order of its derivative along each axis
+        axes = frozenset(range(len(value[1])))
     key = (operation, tuple(map(id, arguments)), value)
     return _NODES.setdefault(key, Node(operation, arguments, value, axes))
 

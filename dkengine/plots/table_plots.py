@@ -1,11 +1,10 @@
-"""A table of values, as the periodic function that it stands for."""
+"""A table of values, as the function that it stands for."""
 
 import math
 
 import holoviews as hv
 import numpy as np
 
-from dkengine import grid
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.plots import style
 from dkengine.tables import Table
@@ -18,9 +17,17 @@ _TICKS = [(n * math.pi / 2, text) for n, text in enumerate(("−π", "−π/2", 
 
 
 def table_curve(table: Table) -> hv.Overlay:
-    """The straight lines through a table's points, over [−π, π]. Few points are also marked."""
-    points = np.sort(grid.wrap(table.knots[0][:-1]))
-    x = np.unique([-math.pi, *points, math.pi])
+    """The straight lines through a table's points, over its domain. Few points are also marked.
+
+    For a table in an experiment, pass the experiment's function, such as `initial_function`.
+    """
+    box, points = table.box, table.axes[0]
+    ends = box.lower[0], box.upper[0]
+    if box.periodic[0]:
+        points = np.sort(box.fold(0, points))
+    corners = points if box.periodic[0] else table.knots[0]
+    x = np.unique(np.clip([*ends, *corners], *ends))
+    points = points[(ends[0] <= points) & (points <= ends[1])]
     marked = points if len(points) <= MOST_MARKERS else points[:0]
     colour = style.COLOURS[DEAN_KAWASAKI]
     layers = [
@@ -28,4 +35,6 @@ def table_curve(table: Table) -> hv.Overlay:
         style.markers(hv.Scatter((marked, table(marked)), _POSITION, _VALUE), colour, size=5),
     ]
     limits = style.padded_limits([table.values])
-    return style.overlay(layers, xlim=(-math.pi, math.pi), ylim=limits, xticks=_TICKS, yticks=4)
+    return style.overlay(
+        layers, xlim=ends, ylim=limits, xticks=_TICKS if box.is_default else 5, yticks=4
+    )

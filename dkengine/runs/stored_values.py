@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment, Observation
+from dkengine.experiment.fields import function_source
 from dkengine.grid import Array
 from dkengine.runs.exact_values import RecordedMoments
 from dkengine.tables import Table
@@ -22,9 +23,14 @@ class StoredValues:
     warnings: tuple[str, ...]
 
 
-def _unchecked_source(value: str | dict[str, list[float]]) -> str | Table:
-    if isinstance(value, str):
+def _unchecked_source(value: Any) -> Any:
+    """A stored function, or a tuple of them. No table is checked against the domain."""
+    if value is None or isinstance(value, str):
         return value
+    if isinstance(value, list):
+        return tuple(map(_unchecked_source, value))
+    if "positions" in value or "degree" in value:
+        return function_source(value, "table")
     table = object.__new__(Table)
     vars(table).update({name: tuple(numbers) for name, numbers in value.items()})
     return table
@@ -44,9 +50,17 @@ class RefusedExperiment(Experiment):
         )
         # With constants for functions, every other field gets its usual checks.
         constants = [("1", observation.time) for observation in observe]
-        others = Experiment.from_dict(data | {"initial": "1", "observe": constants})
+        others = Experiment.from_dict(
+            data | {"initial": "1", "observe": constants, "potential": None, "force": None}
+        )
+        force = data.get("force")
         vars(self).update(others.__getstate__(), refusal=refusal, _text=text)
-        vars(self).update(initial=_unchecked_source(data["initial"]), observe=observe)
+        vars(self).update(
+            initial=_unchecked_source(data["initial"]),
+            observe=observe,
+            potential=_unchecked_source(data.get("potential")),
+            force=_unchecked_source([force] if isinstance(force, str | dict) else force),
+        )
 
     def _refuse(self) -> NoReturn:
         raise InputError(self.refusal.field, self.refusal.problem)

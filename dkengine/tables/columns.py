@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from dkengine.errors import InputError
-from dkengine.grid import PERIOD, Array
+from dkengine.grid import AXES, Array
+from dkengine.tables.coverage import TURN
 from dkengine.tables.numerals import is_integer
 from dkengine.tables.sheet import INDEX_NAME, X_NAME, Column, Sheet
-from dkengine.tables.table import Origin, Table, leaves_gap
+from dkengine.tables.table import Origin, Table
 from dkengine.validation.values import described, shown
 
 # A column, a sheet or a block: its name, or its number counted from 1.
@@ -136,7 +137,7 @@ def _only_x() -> InputError:
 def _check_not_x(sheet: Sheet, column: Column, values: Array) -> None:
     """Refuses a lone column that is x, whose values have gone missing. R names any vector x."""
     steps = np.diff(values)
-    spans_period = np.allclose(steps, PERIOD / len(values), rtol=0.15 if len(values) > 7 else 1e-3)
+    spans_period = np.allclose(steps, TURN / len(values), rtol=0.15 if len(values) > 7 else 1e-3)
     suspect = column.name.lower() == "x" or sheet.has_empty_column
     if (suspect and _is_monotone(sheet, column)) or (not column.name and spans_period):
         raise _only_x()
@@ -163,18 +164,7 @@ def _with_x(sheet: Sheet, x: Column, values: Array, chosen: bool) -> tuple[Table
         order = np.argsort(points)
         points, values = points[order], values[order]
     without_x = "set x = false to space the values evenly"
-    try:
-        table = Table(tuple(values), tuple(points))
-    except InputError as error:
-        if "values alone" in error.problem:
-            raise InputError("table", f"{error.problem}: {without_x}") from None
-        raise
-    if leaves_gap(points, 3):
-        raise InputError(
-            "table",
-            f"the table's x runs only from {points[0]:g} to {points[-1]:g}, but the domain is "
-            f"[−π, π); cover a whole period, such as that or [0, 2π), or {without_x}",
-        )
+    table = Table(tuple(values), tuple(points))
     numbering = x.counts_rows or (INDEX_NAME.fullmatch(x.name) and x.name)
     if numbering and not (chosen or _is_x(x)):
         return table, [f"{x} was read as x, but may number the rows. If it does, {without_x}."]
@@ -211,3 +201,27 @@ def table_of(sheet: Sheet, x: Choice, values: Choice, origin: Origin) -> Table:
         warnings=(*sheet.warnings, *warnings),
     )
     return replace(table, origin=origin)
+
+
+def position_columns(sheet: Sheet, dimension: int) -> list[Column]:
+    """The columns named x, y and z, or else all but the rows' numbers, in their order."""
+    axes, columns = AXES[:dimension], list(sheet.columns)
+    by_name = [[c for c in columns if c.name.strip().lower() == axis] for axis in axes]
+    if all(len(found) == 1 for found in by_name):
+        return [found[0] for found in by_name]
+    first = columns[0]
+    if len(columns) == dimension + 1 and (
+        (first.name and INDEX_NAME.fullmatch(first.name)) or (first.counts_rows and first.cells[7:])
+    ):
+        columns = columns[1:]
+    names = [column.name.strip().lower() for column in columns]
+    misplaced = any(
+        name in tuple(AXES) and name != axis for name, axis in zip(names, axes, strict=False)
+    )
+    if len(columns) != dimension or misplaced:
+        raise InputError(
+            "table",
+            f"the positions have {listed(sheet.columns)}, but the dimension is {dimension}; "
+            f"give one row for each particle, and name the columns {', '.join(axes)}",
+        )
+    return columns

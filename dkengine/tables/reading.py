@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from dkengine.errors import InputError
+from dkengine.grid import Array
 from dkengine.tables.arrays import NPY_SIGNATURE, array_sheet, read_npy
-from dkengine.tables.columns import Choice, find_choice, listed, table_of
+from dkengine.tables.columns import Choice, find_choice, listed, position_columns, table_of
 from dkengine.tables.delimited import GROUPED, NUMERIC_LINE, read_delimited
 from dkengine.tables.numerals import PLAIN
 from dkengine.tables.printouts import read_printout
@@ -147,6 +148,23 @@ class TableFile:
         found, part = _choose_part(self._parts, sheet, block)
         return table_of(found, x, values, Origin(self._name and shown(self._name), part))
 
+    def positions(
+        self, dimension: int, sheet: Choice = None, block: Choice = None
+    ) -> tuple[Array, Origin]:
+        """The rows as points [particle, axis], and where they were found."""
+        found, part = _choose_part(self._parts, sheet, block)
+        columns = position_columns(found, dimension)
+        found.check(columns)
+        origin = Origin(
+            self._name and shown(self._name),
+            part,
+            "",
+            listed(columns),
+            found.titles,
+            found.warnings,
+        )
+        return np.column_stack([found.numbers(column) for column in columns]), origin
+
 
 def read_table(
     data: Any,
@@ -163,7 +181,7 @@ def read_table(
     data    a `Path`, an open file, or a file's contents as bytes or text. Or an array of shape
             (n,), (n, columns) or (2, n), a Series or a DataFrame
     field   what an `InputError` names as its place
-    x       the column of x, in radians over one period. False spaces the values evenly
+    x       the column of x, in the domain's coordinates. False spaces the values evenly
     values  the column of values. Needed only if the file has more columns than x and values
     sheet   the sheet of a workbook, if several hold numbers
     block   the block of a file that has several, such as the time steps of LAMMPS

@@ -9,5 +9,6 @@ OBSERVATIONS = 8
 TOTAL_POWER = 8
 FORMULA_LENGTH = 2000
 FORMULA_DEPTH = 50
+TABLE_NUMBERS = 350_000  # in an experiment, so that its file is within the next limit
 FILE_BYTES = 10 * 10**6
 SEED = 2**63 - 1

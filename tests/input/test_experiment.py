@@ -29,7 +29,7 @@ def observing(function, time=0.1):
         ({"initial": "0*x"}, "initial", "zero everywhere"),
         ({"initial": "abs(x - 0.1) < 0.01"}, "initial", "zero on every node"),
         ({"initial": [1, -1, 1]}, "initial", "negative"),
-        ({"initial": lambda x: x}, "initial", "formula in quotes"),
+        ({"initial": object()}, "initial", "formula in quotes"),
         ({"initial": [1, 2], "dimension": 2}, "initial", "needs dimension 1"),
         (observing("1/x"), "observe[2].function", "not finite at x = 0"),
         (observing("sin(x)/x"), "observe[2].function", "not finite at x = 0"),

@@ -210,7 +210,6 @@ def test_what_programs_write(data, expected):
         steps=(LAMMPS + LAMMPS_LATER, "2 blocks .'step 1000', 'step 2000'."),
         lammps_cut=(LAMMPS[: LAMMPS.index("  4")], "announces 4 rows"),
         groups=(XVG, r"column 2 \('Water'\).*values = "),
-        other_box=("x,f\n0,1\n0.25,2\n0.5,3\n0.75,2\n1,1", r"domain is \[−π, π\).*x = false"),
         npy_objects=(saved(np.array([1, None]), np.save), "never read"),
         npy_cut=(saved(np.ones(50), np.save)[:-8], "cut short"),
         npy_huge=(
@@ -261,7 +260,6 @@ def test_a_first_line_that_could_be_data_is_not_skipped(first):
         by_number=(XVG, {"x": 1, "values": -1}, Table((7, 8, 9, 8), X)),
         gaps_elsewhere=(FRAME.assign(e=[None, 1, None, 2]).to_csv(), {"values": "density"}, WITH_X),
         nan_elsewhere=("0 NaN 1.5\n3 1 2.5\n", {"values": 3}, Table((1.5, 2.5), (0, 3))),
-        other_box=("x,f\n0,1\n0.25,2\n0.5,3\n0.75,2.5", {"x": False}, ALONE),
         counts=(LAMMPS, {"x": "Coord1", "values": "Ncount"}, Table((10, 20, 30, 25), X)),
         last_step=(LAMMPS + LAMMPS_LATER, {"block": -1}, Table((4, 2, 1, 1.5), X)),
         named_step=(LAMMPS + LAMMPS_LATER, {"block": "step 1000"}, WITH_X),
@@ -359,7 +357,7 @@ def test_numbers_on_part_of_the_period_have_a_warning():
     numbers = {"x": [0, 0.25, 0.5, 0.75, 1], "values": [1, 2, 3, 2, 1]}
     warning = Experiment(numbers, 1000, 8, ("cos(x)", 0.1)).warnings[0]
     assert warning.startswith("initial: the table's x runs only from 0 to 1")
-    assert "the domain is [−π, π)" in warning and "no `domain` key" in warning
+    assert "the domain is [−π, π)" in warning and "set `domain` to [0, 1]" in warning
     assert not Table((1, 3, 2), (0, 2, 4)).warnings
 
 

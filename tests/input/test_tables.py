@@ -82,8 +82,6 @@ def test_layouts(text, values, x):
         ("x;f\n0;n/a\noops\n2;1\n4;1\n", "line 2 .*not a number"),
         ("0,1.5\n3,2\nTotal,3.5\n", "line 3 .*'Total'"),
         ("0;1\n3;1\n3;2\n", "each x once"),
-        ("0;1\n120;2\n240;3\n", "radians"),
-        ("0;1\n0.5;2\n1;3\n", "whole period"),
         ("0,5,1,5\n2,5,1,5\n4,5,1,5\n", "semicolons"),
         ("f\nabout 1.5\n2.5\n3.5\n", "line 2 .*not a number"),
         ("x,f\n0.0,\n3.0,\n", "only x"),
