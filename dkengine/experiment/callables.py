@@ -128,11 +128,13 @@ def _candidates(grid: Grid) -> Iterator[list[Array]]:
         yield _closed_axes(grid, [math.ceil(share * n / 2) for n in halves])
 
 
-def _without_constant_axes(values: Array, axes: Sequence[Array]) -> tuple[Array, list[Any]]:
-    kept: list[Any] = list(axes)
+def _without_constant_axes(values: Array, axes: Sequence[Array]) -> tuple[Array, dict[str, Any]]:
+    """The values, with one entry along each axis where they do not vary, and the other axes."""
+    kept = dict(zip(AXES, axes, strict=False))
     for a in range(values.ndim):
         if (values == (first := values.take([0], a))).all():
-            values, kept[a] = first, None
+            values = first
+            del kept[AXES[a]]
     return values, kept
 
 
@@ -157,7 +159,7 @@ def sample(function: Callable[..., Any], grid: Grid, field: str, most_numbers: i
     between = [x[:-1] + 0.382 * np.diff(x) for x in axes]
     true = on_axes(checked, between)
     values, kept = _without_constant_axes(values, axes)
-    lines, spline = (GridTable(values, *kept, degree=degree) for degree in (1, DEGREE))
+    lines, spline = (GridTable(values, **kept, degree=degree) for degree in (1, DEGREE))
     by_lines, by_spline = (_error(table, grid, between, true) for table in (lines, spline))
     table, error = (spline, by_spline) if by_spline < by_lines / 3 else (lines, by_lines)
 
@@ -182,7 +184,7 @@ def sample(function: Callable[..., Any], grid: Grid, field: str, most_numbers: i
         )
     return GridTable(
         values,
-        *kept,
+        **kept,
         degree=table.degree,
         origin=Origin("a Python function", warnings=tuple(warnings)),
     )
