@@ -6,14 +6,7 @@ from typing import Any
 import panel as pn
 
 from ..settings.page_state import PageState
-from ..ui import widgets
 from ..ui.inputs import button, set_attributes, svg_icon, widget
-
-
-def play_button(state: PageState, kind: str, label: str = "") -> Any:
-    action = partial(setattr, state, "playing", not state.playing)
-    icon = "pause" if state.playing else "play"
-    return widgets.button(label, action, "Play or pause", icon=icon, kind=kind, data_local="play")
 
 
 def play_pause_button(state: PageState, classes: str, label: str = "") -> pn.widgets.Button:

@@ -15,7 +15,6 @@ from app.lessons.library import read_library
 from app.settings import links
 from app.settings.page_state import PageState
 from app.studies.study_controls import chosen_schemes
-from app.ui.html import Html
 from dkengine import exact_moments, studies
 from dkengine.discretisation import discretise
 from dkengine.exact import particle_means, pointwise_deviation
@@ -36,7 +35,7 @@ STANDARD_ERRORS = 4
 def figures(step):
     """Each figure's value, and half a unit of its last digit."""
     parts = (step.text, step.predict, step.look, step.answer)
-    prose = re.sub("<[^>]*>", "", " ".join(part.source for part in parts))
+    prose = re.sub(r'<span class="tex.*?</span>|<[^>]*>', "", " ".join(parts), flags=re.DOTALL)
     for whole, decimals, exponent, percent in FIGURE.findall(prose):
         unit = 10.0 ** (int(exponent.translate(PLAIN) or 0) - 2 * bool(percent))
         yield (
@@ -238,6 +237,6 @@ def test_the_figures_of_a_step_are_true(name, number):
 
 def test_a_figure_with_its_last_digit_changed_is_caught():
     step, true = STEPS["linearising", 2], linearising_2(state_of("linearising", 2).experiment, None)
-    edited = replace(step, answer=Html(step.answer.source.replace("3.6·", "3.7·")))
+    edited = replace(step, answer=step.answer.replace("3.6·", "3.7·"))
     verdicts = [agrees(*figure, found) for figure, found in zip(figures(edited), true, strict=True)]
     assert verdicts == [True, False, True]
