@@ -106,10 +106,6 @@ class PageState(dk.State):
         wanted = not self.shows_controls
         self.param.update(controls=wanted, panel="" if wanted and self.presenter else self.panel)
 
-    @property
-    def typed(self) -> dict[str, Any]:
-        return self.fields
-
     def check(self, fields: Mapping[str, Any]) -> None:
         if self._checks:
             self._checks.cancel()
@@ -163,9 +159,6 @@ class PageState(dk.State):
         if message != self.notices.get(topic, ""):
             others = {key: text for key, text in self.notices.items() if key != topic}
             self.notices = others | ({topic: message} if message else {})
-
-
-State = PageState
 
 
 def _attempt(fields: Mapping[str, Any]) -> Experiment | InputError:

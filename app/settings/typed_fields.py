@@ -6,13 +6,10 @@ from typing import Any
 
 from dkengine.experiment import Experiment
 from dkengine.presets import PRESETS
-from dkengine.state.experiment_state import experiment_from, fields_of
-from dkengine.state.powers import Powers, powers_text
+from dkengine.state.experiment_state import experiment_from
 from dkengine.validation.values import whole_number
 
 from ..server.tab_budget import LIMITS
-
-__all__ = ["Powers", "build", "fields_of", "first_preset", "powers_text", "preset"]
 
 
 @cache

@@ -21,7 +21,6 @@ ICONS = {
     "moon": "M20 14A8.5 8.5 0 1 1 10 4a7 7 0 0 0 10 10z",
     "screen": "M3 4h18v12H3zM12 16v4M8 20h8",
     "sliders": "M4 7h16M4 17h16M9 4v6M15 14v6",
-    "image": "M4 5h16v14H4zM4 16l5-5 4 4 2-2 5 5",
     "table": "M4 5h16v14H4zM4 10h16M10 5v14",
     "embed": "M9 7l-5 5 5 5M15 7l5 5-5 5",
 }

@@ -52,11 +52,9 @@ class Visitor:
         assert found, f"no control {name!r} is in sight"
         return found[0]
 
-    def use(self, name, value=None, text=""):
+    def use(self, name, value=None):
         """Clicks a button, or gives a widget a value, as a browser does."""
-        if not isinstance(name, str):
-            name.use(value, text)
-        elif isinstance(control := self.control(name), pn.widgets.Button):
+        if isinstance(control := self.control(name), pn.widgets.Button):
             assert not control.disabled
             control.clicks += 1
         else:
@@ -74,8 +72,6 @@ def attribute(widget, name):
 
 
 def html_of(layout):
-    if hasattr(layout, "markup"):
-        return layout.markup
     return "".join(pane.object for pane in layout.select(pn.pane.HTML) if pane.visible)
 
 

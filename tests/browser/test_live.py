@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from app.settings.page_state import State
-from dkengine import sampling
+from dkengine import State, sampling
 from dkengine.exact import pointwise_deviation
 from dkengine.plots.style import LABELS
 from dkengine.sampling.animation import frame_steps
