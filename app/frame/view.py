@@ -76,6 +76,11 @@ class Throttle:
     def __init__(self, draw: Callable[[], None]) -> None:
         self._draw, self._drawn, self._took = draw, -math.inf, 0.0
 
+    @property
+    def crowded(self) -> bool:
+        """Whether several tabs are streaming."""
+        return sum(time.monotonic() - then < 5 for then, _ in self._costs.copy().values()) > 2
+
     def __call__(self, final: bool = False) -> None:
         """Draws if it is time to. The last result of a stream must be `final`."""
         now, costs = time.monotonic(), self._costs.copy()

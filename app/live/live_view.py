@@ -66,11 +66,10 @@ class LiveView(View):
         self.results = self.state.results = results
         self.state.notify("exact values", " ".join(results.warnings))
         self._sample(results)
-        if (
-            self.state.playing
-            and results.progress[EQUATIONS].paths == 0 < results.budgets[EQUATIONS]
-        ):
-            self._show_numbers(results)  # the plots wait for the first paths, which saves a redraw
+        # The first paths bring a redraw of their own, so one before them is only for empty cards.
+        coming = self.state.playing and results.progress[EQUATIONS].paths == 0
+        if coming and results.budgets[EQUATIONS] and (self._drawn_as or self._throttle.crowded):
+            self._show_numbers(results)
         else:
             self._throttle(final=True)
 

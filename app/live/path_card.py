@@ -115,7 +115,7 @@ class PathCard(PlotCard):
         state = self._state
         shared: dict[str, Any] = {
             "mean_field": frame.mean_field,
-            "fluctuation_scale": self._fluctuation_scale,
+            "fluctuation_scale": self._fluctuation_scale(scale),
             "limits": scale.limits(state.fluctuation, state.projection),
         }
         if scale.datum.ndim == 1:
@@ -127,9 +127,8 @@ class PathCard(PlotCard):
             image.opts(backend="bokeh", frame_width=100, frame_height=100)  # the player fits them
         return images
 
-    @property
-    def _fluctuation_scale(self) -> float | None:
-        return math.sqrt(self._state.experiment.particles) if self._state.fluctuation else None
+    def _fluctuation_scale(self, scale: PathScale) -> float | None:
+        return math.sqrt(scale.particles) if self._state.fluctuation else None
 
     def adapt(self, rendered: Any, plot: Any) -> None:
         super().adapt(rendered, plot)
@@ -156,7 +155,7 @@ class PathCard(PlotCard):
             "models": shown_models(experiment),
             "dimension": experiment.dimension,
             "axis": scale.axis,
-            "scale": self._fluctuation_scale,
+            "scale": self._fluctuation_scale(scale),
             "rounding": path_plots.ROUNDING * float(scale.datum.max()),
             "deviations": self._deviations,
             "cut": AXES.index(state.cut),

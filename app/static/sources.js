@@ -1,6 +1,8 @@
 // The one adapter from the player to the Bokeh models that HoloViews rendered.
 
-const NARROW = 34 // rems; below this, images get the whole width and their colour bar goes under them
+const BAR_BESIDE = {orientation: "vertical", width: 14, height: "auto"}
+const BAR_BELOW = {orientation: "horizontal", width: "auto", height: 10}
+const NARROW = 34 // rems; below this, images lose their axes, and the colour bar goes under them
 
 // Writes nothing and returns null if the figure for these layers has not arrived yet. Otherwise it
 // returns a function that says whether they still stand, for HoloViews sends first frames too.
@@ -12,6 +14,7 @@ export function write(bokeh_document, ids, layers) {
     const {data} = data_source
     if (image) data.image[0].set(image)
     const columns = image ? {image: [...data.image]} : {[glyph.x.field]: x, [glyph.y.field]: y}
+    if (!image) for (const name of Object.keys(data)) delete data[name]
     Object.assign(data, columns)
     data_source.streaming.emit() // `change` would make Bokeh build the legend again for every frame
     return () => data_source.document && Object.keys(columns).every((name) => data_source.data[name] === columns[name])
@@ -30,19 +33,20 @@ export function fit_images(bokeh_document, {clientWidth: width, clientHeight: he
   const style = getComputedStyle(document.documentElement)
   const rem = parseFloat(style.fontSize)
   const narrow = width < NARROW * rem
-  const [across, up] = narrow ? [3.5 * rem, 9 * rem] : [11.5 * rem + 36, 5 * rem + 8]
+  const [across, up] = narrow ? [5 * rem, 7.5 * rem] : [11.5 * rem + 36, 5 * rem + 8]
   const side = Math.floor(Math.max(40, Math.min((width - across) / images.length, height - up)))
   for (const figure of images) {
     const bar = [...figure.right, ...figure.below].find(({type}) => type === "ColorBar")
     figure.setv({frame_width: side, frame_height: side})
-    if (figure === images[0]) figure.left[0].visible = !narrow
+    figure.below[0].visible = !narrow
+    figure.left[0].visible = !narrow && figure === images[0]
     // CSS does not reach the text of a colour bar.
     for (const part of bar ? ["major_label", "title"] : []) {
       bar[`${part}_text_color`] = style.getPropertyValue("--faint").trim()
       bar[`${part}_text_font_size`] = `${0.9 * rem}px`
     }
+    bar?.setv(narrow ? BAR_BELOW : BAR_BESIDE)
     if (!bar || narrow === figure.below.includes(bar)) continue
-    bar.orientation = narrow ? "horizontal" : "vertical"
     figure.setv({right: narrow ? [] : [bar], below: narrow ? [figure.below[0], bar] : [figure.below[0]]})
   }
 }

@@ -8,37 +8,16 @@ from typing import Any
 
 import holoviews as hv
 import panel as pn
-from bokeh.models import (
-    BasicTicker,
-    BoxZoomTool,
-    ColorBar,
-    CustomJS,
-    HoverTool,
-    ResetTool,
-    SaveTool,
-)
-from holoviews.plotting.bokeh import ElementPlot
 from panel.viewable import Viewable
 
-from dkengine.plots.csv_export import series_name, to_csv
+from dkengine.plots.csv_export import to_csv
 
+from .figure_hook import fit_to_card
 from .inputs import button, svg_icon, widget
 from .safe_html import html_pane
 
 STATIC = Path(__file__).parents[1] / "static"
 CARD_STYLE = (STATIC / "plot_card.css").read_text(encoding="utf-8")
-LEGEND_STYLE = """
-.bk-grid { display: flex; flex-wrap: wrap; gap: 0 0.5rem !important; }
-.bk-grid { max-width: 100cqw; }
-:host { left: -3.4rem !important; }
-.bk-item .bk-label { min-width: 0 !important; color: var(--ink) !important; }
-.bk-item .bk-label { font: 0.88rem/1.4 var(--font) !important; }
-.bk-inactive { opacity: 0.5; text-decoration: line-through; }
-"""
-TOOLBAR_STYLE = """
-.bk-divider, .bk-logo { display: none !important; }
-.bk-active { border-color: transparent !important; }
-"""
 DOWNLOAD_STYLE = """
 :host .bk-btn { padding: 0; border: 0; background: none !important; }
 :host .bk-btn a { color: var(--faint); }
@@ -143,54 +122,12 @@ class PlotCard(pn.Column):
     def erase(self) -> None:
         """Takes the data away, and leaves the axes and the legend."""
         if self.plot is not None and any(self.plot.traverse(len, [hv.Element])):
-            self.draw(
-                self.plot.map(lambda layer: layer.clone([]), hv.Element), self._figure_kind[0]
-            )
+            empty = self.plot.map(lambda layer: layer.clone([]), hv.Element)
+            self.draw(empty, kind=self._figure_kind[0])
 
     async def csv(self) -> str:
         return to_csv(self.plot)
 
     def adapt(self, rendered: Any, _: Any) -> None:
-        """A HoloViews hook, which fits the Bokeh figure to the card after each update."""
-        figure = rendered.state
-        if figure.name != self.key:
-            self._prepare(figure)
-        for layer in rendered.traverse(specs=[ElementPlot]):
-            if (renderer := layer.handles.get("glyph_renderer")) and renderer.syncable:
-                renderer.name = series_name(layer.current_frame)
-                # The server is not told what a visitor hides, so an update does not show it again.
-                renderer.syncable = renderer.data_source.syncable = False
-                renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
-        for legend in figure.legend:
-            if not legend.stylesheets:
-                legend.update(stylesheets=[LEGEND_STYLE], syncable=False, border_line_color=None)
-                legend.update(margin=3, label_standoff=3, glyph_height=12, glyph_width=19)
-                legend.update(background_fill_alpha=0, inactive_fill_alpha=0)
-            legend.click_policy = "hide"
-            for item in legend.items:
-                item.visible = any(renderer.visible for renderer in item.renderers)
-
-    def _prepare(self, figure: Any) -> None:
-        figure.update(
-            name=self.key,
-            html_attributes={"role": "figure", "aria-label": self._title},
-            output_backend="canvas",  # WebGL is slower without a graphics card
-            outline_line_color=None,
-        )
-        # Nor is it told of a zoom, which so lasts until the plot's own limits change.
-        figure.syncable = figure.x_range.syncable = figure.y_range.syncable = False
-        for axis in figure.axis:
-            axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4)
-            axis.axis_label_standoff = 3
-            if isinstance(axis.ticker, BasicTicker):
-                axis.ticker.desired_num_ticks = 5
-        for bar in (part for part in figure.right if isinstance(part, ColorBar)):
-            bar.update(title_text_font_style="normal", bar_line_color=None, width=14, padding=4)
-            bar.update(background_fill_alpha=0, syncable=False)
-        zoom, hovers = BoxZoomTool(), [t for t in figure.tools if isinstance(t, HoverTool)]
-        for hover in hovers:
-            hover.visible = False  # its button; the tool stays on
-        tools = [zoom, ResetTool(), SaveTool(filename=self.key), *hovers]
-        figure.toolbar.update(tools=tools, active_drag=zoom, logo=None, stylesheets=[TOOLBAR_STYLE])
-        figure.toolbar.active_scroll = None
-        figure.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))
+        """The hook that HoloViews calls after it has built or updated a figure."""
+        fit_to_card(rendered, self.key, self._title)

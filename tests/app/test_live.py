@@ -5,7 +5,7 @@ import holoviews as hv
 import numpy as np
 import pytest
 from bokeh.document import Document
-from bokeh.models import Plot
+from bokeh.models import ColorBar, Plot
 
 from app.frame.view import Throttle
 from app.live import frame_buffer
@@ -105,6 +105,7 @@ def test_a_change_of_data_builds_no_figure(visit, query, capfd):
     source = root.select_one({"name": "Estimate: Particles"}).data_source
     wanted = visitor.state.results.tally.estimate(PARTICLES).value[1]
     assert np.log10(source.data["moment"][-1] / wanted).round(6) % 1 == 0
+    assert {bar.title for bar in root.select({"type": ColorBar})} <= {"√N (ρ − ρ̄)"}
     moving = visitor.view.paths.player.animation["renderers"]
     assert set(moving.values()) <= {r.id for figure in figures for r in figure.renderers}
     assert "WARNING" not in capfd.readouterr().err

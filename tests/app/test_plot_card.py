@@ -41,6 +41,15 @@ def test_new_data_limits_and_labels_go_into_the_same_figure(shown):
     assert first.y_range.end == 9
 
 
+def test_the_legend_cannot_show_a_layer_that_has_left_the_plot(shown):
+    card, figure = shown
+    (entry,) = (item for item in figure().legend[0].items if item.label.value == "one")
+    for present in (True, False, True):
+        points = [hv.Scatter([(1, 1)], label="one")] * present
+        card.draw(hv.Overlay([*curves([1, 2]), *points]))
+        assert len(entry.renderers) == 1 + present
+
+
 def test_a_logarithmic_axis_takes_a_new_figure(shown):
     card, figure = shown
     card.draw(curves([1, 2], logy=True))

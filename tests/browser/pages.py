@@ -1,10 +1,12 @@
 """Ways to look at the dashboard in a browser."""
 
+import time
+
 from playwright.sync_api import expect
 
 # The Bokeh renderer of a layer, which is named by its label, or by "group: label".
 RENDERER = """[...Bokeh.documents[0].all_models]
-    .flatMap((model) => model.name === key ? model.renderers : [])
+    .flatMap((model) => model.name === key && model.renderers || [])
     .find(({name}) => name === layer)"""
 
 
@@ -24,6 +26,13 @@ def drawn(page, key, layer, coordinate="y"):
 
 def is_shown(page, key, layer):
     return page.evaluate(f"([key, layer]) => {RENDERER}.visible", [key, layer])
+
+
+def wait_until(page, condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the page did not get there in time"
+        page.wait_for_timeout(100)
 
 
 def open_live(page, query=""):

@@ -6,7 +6,7 @@ from dkengine import State, sampling
 from dkengine.exact import pointwise_deviation
 from dkengine.plots.style import LABELS
 from dkengine.sampling.animation import frame_steps
-from tests.browser.pages import drawn, enter, is_shown, open_live, plot
+from tests.browser.pages import drawn, enter, is_shown, open_live, plot, wait_until
 
 HOLDS_STILL = "playing=0&frame=30"
 
@@ -19,7 +19,7 @@ def engine_frame(index, **values):
 def test_it_starts_by_itself_and_fits_a_projector(page):
     open_live(page, "speed=4")
     expect(page.locator(".clock")).to_contain_text("path 2")
-    assert len(drawn(page, "moments", "Estimate: Paired estimate")) > 1
+    wait_until(page, lambda: len(drawn(page, "moments", "Estimate: Paired estimate")) > 1)
     assert max(drawn(page, "histogram", "Particles")) > 0
     assert page.evaluate("document.documentElement.scrollHeight") == 768
     for selector in (".equation svg", "summary", ".plot-histogram", "table"):
@@ -68,8 +68,7 @@ def test_zoom_and_hidden_curves_survive_updates_and_the_figure_survives_a_new_n(
     page.mouse.up()
     zoomed, before = page.evaluate(describe), drawn(page, "moments", estimate, "x")
     assert whole[1] < zoomed[1] < zoomed[2] < whole[2]
-    while drawn(page, "moments", estimate, "x") == before:
-        page.wait_for_timeout(100)
+    wait_until(page, lambda: drawn(page, "moments", estimate, "x") != before)
     assert page.evaluate(describe) == zoomed
     assert not is_shown(page, "moments", "Exact: Linearised")
 
@@ -77,8 +76,7 @@ def test_zoom_and_hidden_curves_survive_updates_and_the_figure_survives_a_new_n(
     page.wait_for_function(f"{FIGURE}.x_range.start === {whole[1]}")
     level = drawn(page, "moments", "Exact: Particles")
     enter(page, "Particles", "2500")
-    while drawn(page, "moments", "Exact: Particles") == level:
-        page.wait_for_timeout(100)
+    wait_until(page, lambda: drawn(page, "moments", "Exact: Particles") != level)
     assert page.evaluate(describe)[0] == whole[0]
 
 
