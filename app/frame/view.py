@@ -70,7 +70,7 @@ class Throttle:
     SHORTEST_PAUSE = 0.4  # seconds
     SHARE = 0.25
 
-    # By throttle: when its last redraw ended, and how long that took.
+    # By throttle: when its last redraw ended, and how long it held the loop.
     _costs: ClassVar[dict[int, tuple[float, float]]] = {}
 
     def __init__(self, draw: Callable[[], None]) -> None:

@@ -10,9 +10,6 @@ addEventListener("input", (event) => {
   input.files = substitute.files
 }, {capture: true})
 
-// FileDownload listens to a link inside its button, so it misses a press of the button by key.
-addEventListener("click", (event) => event.composedPath()[0].querySelector?.(":scope.bk-btn > a")?.click())
-
 function find(selector, root = document) {
   const inside = [...root.querySelectorAll("*")].filter((element) => element.shadowRoot)
   return root.querySelector(selector) ?? inside.map((host) => find(selector, host.shadowRoot)).find(Boolean)

@@ -81,7 +81,8 @@ class Player {
   }
 
   fit() {
-    if (this.animation?.dimension > 1 && !this.removed.aborted) fit_images(this.model.document, this.area)
+    const {animation, model, area, removed} = this
+    if (animation?.dimension > 1 && !removed.aborted) fit_images(model.document, animation.renderers, area)
   }
 
   show() {

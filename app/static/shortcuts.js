@@ -39,7 +39,11 @@ function press_shortcut(event) {
   control_in(host).click()
 }
 
+// FileDownload listens to a link inside its button, so it misses a press of the button by key.
+const press_download = (event) => event.composedPath()[0].querySelector?.(":scope.bk-btn > a")?.click()
+
 export function watch_controls() {
+  addEventListener("click", press_download)
   addEventListener("click", raise_local_event)
   addEventListener("keydown", press_shortcut)
   setInterval(copy_aria, ARIA_INTERVAL)

@@ -23,8 +23,9 @@ export function write(bokeh_document, ids, layers) {
 }
 
 // Bokeh cannot keep the frames of a row of figures square and equal while the row stretches.
-export function fit_images(bokeh_document, {clientWidth: width, clientHeight: height}) {
-  const grid = [...bokeh_document.all_models].find(({type, children}) => type === "GridPlot" && children[0][0].name === "paths")
+export function fit_images(bokeh_document, ids, {clientWidth: width, clientHeight: height}) {
+  const is_current = ([figure]) => figure.renderers?.some(({id}) => id === ids.linearised)
+  const grid = [...bokeh_document.all_models].find(({type, children}) => type === "GridPlot" && children.some(is_current))
   if (!grid) return
   const images = grid.children.map(([figure]) => figure)
   // HoloViews merges the figures' tools into a new toolbar, which no hook reaches.

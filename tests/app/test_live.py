@@ -1,5 +1,6 @@
 import asyncio
 import csv
+from types import SimpleNamespace
 
 import holoviews as hv
 import numpy as np
@@ -157,7 +158,7 @@ def test_redraws_thin_out_as_more_tabs_stream(monkeypatch):
         clock[0] += 0.1
         draws.append(clock[0])
 
-    monkeypatch.setattr("app.frame.view.time.monotonic", lambda: clock[0])
+    monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
     monkeypatch.setattr(Throttle, "_costs", {})
     throttles = [Throttle(draw) for _ in range(30)]
     while clock[0] < 300:

@@ -4,10 +4,11 @@ import time
 
 from playwright.sync_api import expect
 
-# The Bokeh renderer of a layer, which is named by its label, or by "group: label".
+# The Bokeh renderer of a layer, which is named by its label, or by "group: label". Figures that
+# have left the page stay among the models for a while, so it is the last of that name.
 RENDERER = """[...Bokeh.documents[0].all_models]
     .flatMap((model) => model.name === key && model.renderers || [])
-    .find(({name}) => name === layer)"""
+    .findLast(({name}) => name === layer)"""
 
 
 def plot(page, key):

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from app.settings import links
 from app.settings.page_state import PageState
 from dkengine.tables import Table
-from tests.browser.pages import drawn, enter, open_live, plot
+from tests.browser.pages import drawn, enter, open_live, plot, wait_until
 
 
 def copied(page, button):
@@ -66,12 +66,12 @@ def commonest_colour(page):
 def test_presenter_mode_and_the_dark_theme_reach_the_figures(page):
     open_live(page, "playing=0")
     assert commonest_colour(page) == (0xFF, 0xFF, 0xFF)
-    page.get_by_label("Presenter mode").click()
     page.get_by_label("Dark theme").click()
+    wait_until(page, lambda: commonest_colour(page) == (0x12, 0x16, 0x1C))
+    page.get_by_label("Presenter mode").click()
     page.wait_for_url("**theme=dark&presenter=1*")
     expect(page.get_by_role("figure")).to_have_count(2)
     expect(page.locator("html")).to_have_css("font-size", "19px")
-    assert commonest_colour(page) == (0x12, 0x16, 0x1C)
     page.get_by_label("Presenter mode").click()
     assert len(drawn(page, "moments", "Exact: Particles")) == 2
     expect(page.get_by_role("figure")).to_have_count(3)
