@@ -7,6 +7,8 @@ from typing import Any
 import holoviews as hv
 
 from dkengine.errors import InputError
+from dkengine.plots.result_plots import find_result_plot
+from dkengine.plots.sampled_path_plots import find_path_plot
 from dkengine.plots.studies import find_study_plot
 from dkengine.plots.style import load_backends, with_default_size
 from dkengine.validation.values import described, suggestion
@@ -14,25 +16,38 @@ from dkengine.validation.values import described, suggestion
 PlotFunction = Callable[..., hv.core.Dimensioned]
 
 # Each returns the plot function for the data that it knows, and None for any other.
-FINDERS: tuple[Callable[[object], PlotFunction | None], ...] = (find_study_plot,)
+FINDERS: tuple[Callable[[object], PlotFunction | None], ...] = (
+    find_study_plot,
+    find_result_plot,
+    find_path_plot,
+)
 
 
 def plot(thing: object, **options: Any) -> hv.core.Dimensioned:
     """A HoloViews object that holds the data of `thing`, styled for Bokeh and Matplotlib.
 
-    `thing` is a study's dataset, whole or after `.sel`. `options` choose what is drawn:
+    `thing` is a `Result`, exact moments, a dataset from `sample_paths` or a study's dataset. A
+    dataset may be cut down with `.sel` first. `options` choose what is drawn (see docs/plots.md):
 
-    moment     (2, 1) or "2,1", in the studies of errors and the error budget
-    relative   True divides an error by the particles' moment
-    part       which of a study's plots; docs/studies.md lists them
+    moment       (2, 1) or "2,1"; of a result, or in the studies of errors and the error budget
+    part         of a result: "moments", "running", "histogram" or "snapshots". Studies have theirs
+    model        whose running estimate, or "paired"
+    observation  whose histogram, counted from 1
+    fluctuation  True draws √N (ρ − ρ̄) in place of a path's density
+    space_time   True draws a path in d = 1 as an image over x and t, in place of a slider
+    cut, depth   the slice of a path in d = 3, such as cut="x", depth=1.5 or depth="mean"
+    relative     True divides a study's error by the particles' moment
 
     The plot composes with `*` and `+`, and takes `.opts`. Save it with `hv.save(plot, "a.html")`,
     or as PNG, PDF or SVG with `hv.save(plot, "a.pdf", backend="matplotlib")`.
     """
     function = next(filter(None, (find(thing) for find in FINDERS)), None)
     if function is None:
-        problem = f"cannot draw {described(thing)}; give the whole dataset that a study returns"
-        raise InputError("plot", problem)
+        raise InputError(
+            "plot",
+            f"cannot draw {described(thing)}; give what run, open_result, exact_moments or "
+            "sample_paths returns, or the whole dataset that a study returns",
+        )
     _, *known = inspect.signature(function).parameters
     for name in options.keys() - known:
         advice = suggestion(name, known) if known else "it has none"

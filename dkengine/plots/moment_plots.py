@@ -92,7 +92,9 @@ def _estimate(
 
 def _limits(histories: Mapping[str, History], exact: list[float], paths: int) -> Limits:
     """The exact values, with room for the late bands, whose width the first paths predict."""
-    low, high = min(exact), max(exact)
+    latest = [h.value[-1] for h in histories.values() if h.paths.size]
+    known = [value for value in exact if math.isfinite(value)] or latest or [0.0]
+    low, high = min(known), max(known)
     started = [history for history in histories.values() if history.paths.size]
     spreads = [np.nan_to_num(h.standard_error[0]) * math.sqrt(h.paths[0]) for h in started]
     margin = max([1.2 * (high - low), *(12 * spread / math.sqrt(paths) for spread in spreads)])

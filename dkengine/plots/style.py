@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
+from dkengine.plots.notebook_setup import load_extension
 
 # From Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = {PARTICLES: "#009E73", DEAN_KAWASAKI: "#0072B2", LINEARISED: "#D55E00"}
@@ -38,8 +39,7 @@ def load_backends() -> None:
     The current HoloViews backend stays as it is. If none was loaded, it is Bokeh, and a
     notebook is set up to show its plots.
     """
-    if not hv.Store.renderers:
-        hv.extension("bokeh", logo=False)
+    load_extension()
     import_module("holoviews.plotting.bokeh")
     import_module("holoviews.plotting.mpl")
     hv.Store.set_current_backend(hv.Store.current_backend)  # this fills in hv.opts.Curve and so on

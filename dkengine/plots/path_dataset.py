@@ -1,0 +1,62 @@
+"""Reads a dataset of paths, which the user may have saved, loaded or cut down with `.sel`."""
+
+import tomllib
+
+import numpy as np
+import xarray as xr
+
+from dkengine import grid
+from dkengine.errors import InputError
+from dkengine.grid import AXES
+from dkengine.models import model_name
+
+DIMENSIONS = ("model", "path", "time", *AXES)
+_SNAPSHOT_NAMES = {"sampled_model": "model", "snapshot_path": "path"}
+
+
+def path_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """`density` and any `mean_field`, sorted, in the order of `DIMENSIONS` and with a model axis.
+
+    Raises InputError for a selection that cannot be drawn.
+    """
+    if isinstance(data, xr.DataArray):
+        names = {*data.dims, *data.coords}
+        renamed = {old: new for old, new in _SNAPSHOT_NAMES.items() if old in names}
+        data = data.rename(renamed).to_dataset(name="density")
+        if "path" in data.dims:  # snapshots are of the first paths, and have no numbers
+            data = data.assign_coords(path=data.path)
+    data = data[[name for name in ("density", "mean_field") if name in data]]
+    if "model" not in data.coords:
+        raise InputError("plot", "the data name no model; select from them without drop=True")
+    if "model" not in data.dims:
+        data = data.assign(density=data.density.expand_dims("model"))
+    for name, size in data.sizes.items():
+        if name not in DIMENSIONS or name not in data.coords:
+            advice = "give the data of sample_paths, or a selection from them"
+            raise InputError("plot", f"cannot draw the dimension {name}; {advice}")
+        if not size:
+            raise InputError("plot", f"the selection leaves no {name}; select at least one")
+    data = data.assign_coords(model=[model_name(model) for model in data.model.values])
+    data = data.drop_duplicates(...).sortby(list(data.dims))
+    data = data.isel({name: 0 for name in AXES if data.sizes.get(name) == 1})
+    _check_axes(data)
+    return data.transpose(*DIMENSIONS, missing_dims="ignore")
+
+
+def _check_axes(data: xr.Dataset) -> None:
+    axes = [name for name in AXES if name in data.dims]
+    if not axes:
+        raise InputError("plot", "the selection leaves no axis to draw along; keep all of x")
+    whole = grid.axis(max(data.sizes[name] for name in axes))
+    for name in axes:
+        if data[name].shape != whole.shape or not np.allclose(data[name], whole, atol=1e-6):
+            advice = "keep the whole axis, and zoom with .opts(xlim=…)"
+            raise InputError("plot", f"the selection leaves only a part of {name}; {advice}")
+
+
+def particle_count(data: xr.Dataset) -> int:
+    """N, for data that can be drawn as a fluctuation."""
+    if "mean_field" not in data or "experiment" not in data.attrs:
+        advice = "give the dataset of sample_paths with its attributes, not the density alone"
+        raise InputError("fluctuation", f"needs the mean field and N; {advice}")
+    return tomllib.loads(data.attrs["experiment"])["particles"]

@@ -1,0 +1,211 @@
+"""`dk.plot` for the densities of sample paths: one time, a slider over times, or space and time."""
+
+import math
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+from bokeh.palettes import BrBG11, Viridis256, interp_palette
+
+from dkengine.errors import InputError
+from dkengine.grid import AXES, PERIOD, Array
+from dkengine.models import EQUATIONS, PARTICLES
+from dkengine.plots import path_plots, style
+from dkengine.plots.path_dataset import particle_count, path_dataset
+from dkengine.plots.path_plots import DENSITY, FLUCTUATION, MEAN_LABEL, ROUNDING
+from dkengine.plots.sizes import sized
+from dkengine.plots.style import LABELS, Limits
+from dkengine.validation.values import real_number, shown, suggestion
+
+MOST_FRAMES = 500  # of one HoloMap, which holds them all
+TIME = hv.Dimension("time", label="time t")
+_SLIDERS = {"path": hv.Dimension("path", label="path"), "time": TIME}
+
+
+def find_path_plot(thing: object) -> Callable[..., hv.core.Dimensioned] | None:
+    """The plot function for densities along paths, and None for anything else."""
+    if isinstance(thing, xr.DataArray):
+        return sampled_paths if thing.name in ("density", "snapshots") else None
+    return sampled_paths if isinstance(thing, xr.Dataset) and "density" in thing else None
+
+
+def sampled_paths(
+    data: xr.Dataset | xr.DataArray,
+    *,
+    fluctuation: bool = False,
+    space_time: bool = False,
+    cut: str | None = None,
+    depth: float | str | None = None,
+) -> hv.core.Dimensioned:
+    """Curves in d = 1, and an image for each model in d = 2 and 3.
+
+    data         from `sample_paths`, whole or after `.sel`, or its `density` alone
+    fluctuation  draws √N (ρ − ρ̄) in place of ρ
+    space_time   in d = 1, draws an image over x and t for each model
+    cut, depth   in d = 3, the slice nearest to `cut` = `depth`, by default z = 0. The depth
+                 "mean" gives the mean along `cut`
+
+    Several paths or times give a HoloMap, whose axes and colours are the same in every frame.
+    """
+    for name, value in (("fluctuation", fluctuation), ("space_time", space_time)):
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(name, f"must be True or False, not {shown(value)}")
+    data = _plane(path_dataset(data), cut, depth)
+    scale = math.sqrt(particle_count(data)) if fluctuation else None
+    values = scale * (data.density - data.mean_field) if scale else data.density
+    axes = [name for name in AXES if name in data.dims]
+    if len(axes) == 1 and not space_time:
+        limits = style.padded_limits([values, [] if scale else data.get("mean_field", [])])
+        return sized(_frames(data, ("path", "time"), lambda one: _curves(one, scale, limits)))
+
+    reach = float(np.nan_to_num(abs(values).max())) or 1.0
+    limits = (-reach if scale else 0.0, reach)
+    if not space_time:
+        return sized(_frames(data, ("path", "time"), lambda one: _images(one, scale, limits)))
+    if len(axes) > 1:
+        raise InputError("space_time", "needs one axis; select a line, as with .sel(y=0)")
+    if data.sizes.get("time", 1) < 2:
+        raise InputError("space_time", "needs two or more times; give sample_paths more `times`")
+    fields = values.rename(FLUCTUATION.name if scale else DENSITY.name).to_dataset()
+    return sized(_frames(fields, ("path",), lambda one: _space_time_images(one, limits)))
+
+
+def _plane(data: xr.Dataset, cut: str | None, depth: float | str | None) -> xr.Dataset:
+    """Three axes are reduced to two, by a slice or a mean."""
+    if not set(AXES) <= set(data.dims):
+        for name in (name for name, value in (("cut", cut), ("depth", depth)) if value is not None):
+            raise InputError(name, "applies to data with three axes only; leave it out")
+        return data
+    cut = "z" if cut is None else cut
+    if not isinstance(cut, str) or cut not in tuple(AXES):
+        raise InputError("cut", f"{shown(cut)} is no axis; {suggestion(cut, AXES)}")
+    if isinstance(depth, str) and depth == "mean":
+        return data.mean(cut, keep_attrs=True).assign_attrs(averaged=cut)
+    position = real_number(0 if depth is None else depth, "depth")
+    if abs(position) > PERIOD / 2:
+        raise InputError("depth", f'{shown(depth)} is outside [−π, π]; give a position or "mean"')
+    offsets = (data[cut].values - position + PERIOD / 2) % PERIOD - PERIOD / 2
+    return data.isel({cut: int(np.abs(offsets).argmin())})
+
+
+def _frames(
+    data: xr.Dataset, dims: tuple[str, ...], draw: Callable[[xr.Dataset], Any]
+) -> hv.core.Dimensioned:
+    """One plot, or a HoloMap over those of `dims` that have several values."""
+    data = data.isel({name: 0 for name in dims if data.sizes.get(name) == 1})
+    varying = [name for name in dims if name in data.dims]
+    if not varying:
+        return draw(data)
+    keys = list(product(*(data[name].values.tolist() for name in varying)))
+    if len(keys) > MOST_FRAMES:
+        raise InputError(
+            "plot",
+            f"{len(keys):,} frames are more than the {MOST_FRAMES} that one plot holds; select "
+            "fewer paths or times, as with .isel(path=0), or in d = 1 give space_time=True",
+        )
+    frames = {key: draw(data.sel(dict(zip(varying, key, strict=True)))) for key in keys}
+    sliders, first = [_SLIDERS[name] for name in varying], frames[keys[0]]
+    if not isinstance(first, hv.Layout):
+        return hv.HoloMap(frames, sliders)
+    panels = [
+        hv.HoloMap({key: frame.values()[n] for key, frame in frames.items()}, sliders)
+        for n in range(len(first))
+    ]
+    return hv.Layout(panels)
+
+
+def _fields(frame: xr.Dataset) -> dict[str, Array]:
+    return dict(zip(frame.model.values.tolist(), frame.density.values, strict=True))
+
+
+def _mean_field(frame: xr.Dataset) -> Array | None:
+    return frame.mean_field.values if "mean_field" in frame else None
+
+
+def _where(frame: xr.Dataset) -> str:
+    """The time and the slice that were selected, such as "t = 0.4, z = 0"."""
+    fixed = (name for name in ("time", *AXES) if name in frame.coords and name not in frame.dims)
+    parts = [f"{name[0]} = {frame[name].item():z.6g}" for name in fixed]
+    averaged = [f"mean over {frame.attrs['averaged']}"] if "averaged" in frame.attrs else []
+    return ", ".join([*parts, *averaged])
+
+
+def _curves(frame: xr.Dataset, scale: float | None, limits: Limits) -> hv.Overlay:
+    (name,) = (name for name in AXES if name in frame.dims)
+    plot = path_plots.path_curves(
+        frame[name].values,
+        _fields(frame),
+        mean_field=_mean_field(frame),
+        fluctuation_scale=scale,
+        limits=limits,
+    )
+    own = plot.get(0).opts.get("plot", "bokeh").kwargs
+    layers = [
+        layer.relabel("Mean field") if layer.label == MEAN_LABEL else layer
+        for layer in plot
+        if len(layer)
+    ]
+    if name != "x":
+        layers = [layer.redim(x=hv.Dimension(name, label=f"position {name}")) for layer in layers]
+    axes = {option: own[option] for option in ("xlim", "ylim", "xticks")}
+    return style.styled(style.overlay(layers, **axes), title=_where(frame))
+
+
+def has_values(layer: hv.Element) -> bool:
+    """False for the marks of a negative density, if there are none."""
+    return bool(np.isfinite(layer.dimension_values(layer.vdims[0])).any())
+
+
+def _images(frame: xr.Dataset, scale: float | None, limits: Limits) -> hv.Layout | hv.Overlay:
+    across, up = (name for name in AXES if name in frame.dims)
+    cut, where = AXES.replace(across, "").replace(up, ""), _where(frame)
+    # As a block that is one node deep, a plane keeps the names of its axes.
+    block = frame.drop_vars(cut, errors="ignore").expand_dims(cut).transpose(..., *AXES)
+    panels = path_plots.path_images(
+        frame[across].values,
+        _fields(block),
+        mean_field=_mean_field(block),
+        fluctuation_scale=scale,
+        limits=limits,
+        cut=cut,
+        depth=None,
+    )
+    kept = [
+        style.styled(
+            panel.clone([panel.get(0), *filter(has_values, panel.values()[1:])]),
+            title="\n".join(filter(None, [panel.label, where])),
+        )
+        for panel in panels
+    ]
+    return hv.Layout(kept) if len(kept) > 1 else kept[0]
+
+
+def _space_time_images(path: xr.Dataset, limits: Limits) -> hv.Layout | hv.Element:
+    """One path in d = 1 over x and t, with an image for each model on one colour scale."""
+    (values,), (name,) = path.data_vars.values(), (name for name in AXES if name in path.dims)
+    quantity = FLUCTUATION if values.name == FLUCTUATION.name else DENSITY
+    colours: dict[str, Any] = {"clim": limits, "cmap": list(interp_palette(BrBG11, 255))}
+    if quantity is DENSITY:
+        colours = {
+            "clim": (-ROUNDING * limits[1], limits[1]),
+            "cmap": list(Viridis256),
+            "clipping_colors": {"min": style.NEGATIVE},
+        }
+    gaps = np.diff(path.time.values)
+    kind = hv.Image if np.allclose(gaps, gaps[0], rtol=1e-6, atol=0) else hv.QuadMesh
+    dimensions = [hv.Dimension(name, label=f"position {name}"), TIME]
+    models = [model for model in (*EQUATIONS, PARTICLES) if model in path.model]
+    panels = []
+    for model in models:
+        columns = (path[name].values, path.time.values, values.sel(model=model).values)
+        image = kind(columns, dimensions, quantity, label=LABELS[model], datatype=["grid"])
+        own = colours | {
+            "colorbar": model == models[-1],
+            "yaxis": "left" if model == models[0] else None,
+        }
+        title = "\n".join(filter(None, [LABELS[model], _where(path)]))
+        panels.append(style.styled(image, bokeh={"tools": ["hover"]}, title=title, **own))
+    return hv.Layout(panels) if len(panels) > 1 else panels[0]

@@ -1,0 +1,45 @@
+"""The sizes that `dk.plot` gives results and paths, for a notebook or a file."""
+
+from typing import Any
+
+import holoviews as hv
+
+from dkengine.plots.style import Plot, styled
+
+
+def sized(plot: Plot) -> Plot:
+    """Sizes go on each panel's first layer, so they survive `*`, and `.opts` overrides them."""
+    panels = plot.values() if isinstance(plot, hv.Layout) else [plot]
+    images = bool(plot.traverse(specs=[hv.Image, hv.QuadMesh]))
+    for panel in panels:
+        for frame in panel.values() if isinstance(panel, hv.HoloMap) else [panel]:
+            (_size_image if images else _size_chart)(frame, small=len(panels) > 1)
+    if isinstance(plot, hv.Layout):
+        spacing = {"hspace": 0.08} if images else {"hspace": 0.3, "vspace": 0.5, "fig_inches": 5}
+        matplotlib = {"sublabel_format": "", **spacing}
+        styled(plot.cols(3 if images else 2), title="", matplotlib=matplotlib)
+    return plot
+
+
+def _size_image(frame: hv.Overlay | hv.Element, small: bool) -> None:
+    first = frame.traverse(specs=[hv.Element])[0]
+    own, side = first.opts.get("plot", "bokeh").kwargs, 230 if small else 360
+    width = side + 55 * (own["yaxis"] is not None) + 95 * own["colorbar"]
+    styled(first, bokeh={"width": width, "height": side + 85}, matplotlib={"aspect": "square"})
+
+
+def _size_chart(frame: hv.Overlay, small: bool) -> None:
+    first, (width, height) = frame.get(0), (460, 340) if small else (720, 420)
+    hooks = [*first.opts.get("plot", "matplotlib").kwargs.get("hooks", ()), _box_aspect]
+    matplotlib = {"aspect": 1.5, "fig_size": 160, "hooks": hooks}
+    styled(first, bokeh={"width": width, "height": height}, matplotlib=matplotlib)
+    if small:
+        styled(frame, bokeh={"legend_cols": 2})
+    else:  # above the axes, Matplotlib's legend would cover a title
+        styled(frame, matplotlib={"legend_position": "right", "legend_cols": 1})
+
+
+def _box_aspect(rendered: Any, _: object) -> None:
+    """A Matplotlib hook. HoloViews' ratio comes out wrong where only one axis is logarithmic."""
+    if rendered.logx != rendered.logy and isinstance(rendered.aspect, int | float):
+        rendered.handles["axis"].set(aspect="auto", box_aspect=1 / rendered.aspect)
