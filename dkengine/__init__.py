@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from dkengine.errors import InputError
     from dkengine.exact import exact_moments
     from dkengine.experiment import Experiment, Observation
+    from dkengine.live_dashboard import dashboard
     from dkengine.plots import plot
     from dkengine.presets import PRESETS
     from dkengine.runs import Result, iterate, open_result, resume, run, sample_paths
@@ -31,6 +32,7 @@ __all__ = [
     "Result",
     "State",
     "Table",
+    "dashboard",
     "exact_moments",
     "iterate",
     "open_result",
@@ -47,6 +49,7 @@ _NAMES_BY_MODULE = {
     "errors": ("InputError",),
     "exact": ("exact_moments",),
     "experiment": ("Experiment", "Observation"),
+    "live_dashboard": ("dashboard",),
     "plots": ("plot",),
     "presets": ("PRESETS",),
     "runs": ("Result", "iterate", "open_result", "resume", "run", "sample_paths"),

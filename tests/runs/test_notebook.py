@@ -10,12 +10,16 @@ import dkengine as dk
 
 def test_the_example_notebook(tmp_path):
     notebook = nbformat.read(Path(__file__).parents[2] / "docs" / "example.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
     NotebookClient(notebook, timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     shown = [
         kind
-        for cell in notebook.cells
-        for output in cell.get("outputs", [])
+        for output in outputs
         for kind in output.get("data", {})
+        if output.output_type == "execute_result"
     ]
-    assert [shown.count(kind) for kind in ("text/latex", "text/html", "image/png")] == [1, 3, 3]
+    assert shown.count("text/latex") == 1
+    assert shown.count("application/vnd.holoviews_exec.v0+json") == 6  # plots and the dashboard
+    assert not [output for output in outputs if output.output_type == "stream"]  # no warning
     assert dk.open_result(tmp_path / "narrow-well.nc").paths == 12_000

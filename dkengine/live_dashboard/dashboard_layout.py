@@ -1,0 +1,223 @@
+"""`dashboard` and its layout, which joins the widgets, the computing and the plots."""
+
+import logging
+from html import escape
+from typing import Any
+
+import holoviews as hv
+import panel as pn
+import xarray as xr
+
+from dkengine import sampling
+from dkengine.errors import InputError
+from dkengine.exact.moments import label
+from dkengine.experiment import Source
+from dkengine.live_dashboard import live_run
+from dkengine.live_dashboard.frame_clock import FrameClock
+from dkengine.live_dashboard.live_plots import CHART, IMAGE, LivePlot, moment_plot, path_plot
+from dkengine.live_dashboard.prefetcher import Prefetcher
+from dkengine.live_dashboard.state_widgets import StateWidgets
+from dkengine.models import DEAN_KAWASAKI
+from dkengine.plots.notebook_setup import load_extension, on_cell_rerun
+from dkengine.plots.number_text import moment_name
+from dkengine.plots.style import LABELS
+from dkengine.presets import DEFAULT
+from dkengine.runs import display
+from dkengine.state import State
+
+TICKS_PER_MOMENT_UPDATE = 10
+COMPILING = "Compiling the kernels. This can take a minute, and happens once."
+CLOSED = "This dashboard is closed. Call dk.dashboard again for a new one."
+TABLE_STYLE = """
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+caption { text-align: left; }
+th, td { padding: 0 1.2em 0 0; text-align: right; white-space: nowrap; }
+"""
+
+log = logging.getLogger(__name__)
+
+
+def dashboard(experiment: Source | State | None = None) -> "Dashboard":
+    """Widgets for an experiment, with live paths and running moments beside their exact values.
+
+    experiment  an `Experiment`, a preset's name, an experiment file, or a `State` to share;
+                by default the narrow well
+
+    Show it as the last line of a notebook's cell, or call `.servable()` on it in a script for
+    `panel serve`. It computes only while a browser shows it. `Dashboard` lists its state and its
+    streams, and docs/plots.md shows how to add a plot to them.
+    """
+    source = DEFAULT if experiment is None else experiment
+    state = source if isinstance(source, State) else State(source)
+    live_run.check_size(state.experiment)
+    load_extension()
+    board = Dashboard(state)
+    on_cell_rerun(board.close)
+    if pn.state.curdoc and pn.state.curdoc.session_context:
+        pn.state.on_session_destroyed(lambda _: board.close())
+    return board
+
+
+def _text(**options: Any) -> pn.widgets.StaticText:
+    """Holds HTML. An HTML pane would ask the CDN for its stylesheets whenever its text changes."""
+    return pn.widgets.StaticText(sizing_mode="stretch_width", margin=(4, 10), **options)
+
+
+def _plain(text: str) -> str:
+    """As HTML in which neither tags nor TeX take effect."""
+    return escape(text).replace("$", "&#36;").replace("\\", "&#92;")
+
+
+class Dashboard(pn.Column):
+    """A Panel column, so `append` adds a plot below it.
+
+    state    the `State` that the widgets edit
+    frames   a HoloViews Pipe. Its data are the frame on screen: a dataset with `density` [model,
+             x, …] and `mean_field`, as from `sample_paths` after selecting one path and time
+    results  a Pipe whose data are the `Result` so far, of both equations
+    playing  the play button, whose `value` can be set
+    moment   the menu of the moment to plot; its `value` is the powers
+    model    in d = 2 and 3, the buttons that choose the model whose density is drawn
+    """
+
+    def __init__(self, state: State) -> None:
+        self.state, self.closed = state, False
+        self.frames, self.results = hv.streams.Pipe(), hv.streams.Pipe()
+        self.playing = pn.widgets.Toggle(label="Pause", value=True, width=90, margin=(4, 5))
+        self.moment = pn.widgets.Select(label="Moment", width=180, margin=(4, 5))
+        self.model = pn.widgets.RadioButtonGroup()
+        self._clock, self._ticks = FrameClock(self._tick), 0
+        self._path_source: Prefetcher[xr.Dataset] = Prefetcher()
+        self._moment_source: Prefetcher[live_run.Moments] = Prefetcher()
+        self._problems = dict.fromkeys(("widget", "size", "run"), "")
+        self._widgets = StateWidgets(state, lambda reason: self._report(widget=reason))
+        self._messages, self._time = _text(), _text(height=20)
+        self._table = _text(stylesheets=[TABLE_STYLE])
+        self._paths = LivePlot(self._draw_path)
+        self._moments = LivePlot(lambda: moment_plot(self._latest, self.moment.value))
+        self._start()
+
+        self.playing.param.watch(self._on_play, "value")
+        self.moment.param.watch(self._show_moments, "value")
+        self.model.param.watch(lambda _: self._paths.update(self._path_options), "value")
+        self._watcher = state.param.watch(self._on_state, ["experiment", "seed", "error"])
+        self.playing.align = "end"
+        self._widgets.layout.insert(0, pn.Row(self.playing, self.moment))
+        self._widgets.layout.append(self._messages)
+        parts = (self.model, self._time, self._paths.pane, self._moments.pane, self._table)
+        plots = pn.Column(*parts, sizing_mode="stretch_width")
+        body = pn.Row(self._widgets.layout, plots, sizing_mode="stretch_width")
+        super().__init__(body, self._clock.widget, sizing_mode="stretch_width")
+
+    def close(self) -> None:
+        """Stops for good. The plots and the streams keep their last data."""
+        if self.closed:
+            return
+        self.closed = self.playing.disabled = True
+        self._path_source.replace(None)
+        self._moment_source.replace(None)
+        self.state.param.unwatch(self._watcher)
+        self._widgets.close()
+        self._report()
+
+    def _start(self) -> None:
+        """Shows the start of the state's experiment, and drops the work on the one before."""
+        experiment, seed = self.state.experiment, self.state.seed
+        frame = live_run.first_frame(experiment, seed)
+        self._latest = live_run.no_moments(experiment, seed)
+        self._path_source.replace(live_run.path_frames(experiment, seed))
+        self._moment_source.replace(live_run.running_moments(self._latest))
+        self._started = False
+        self.model.visible = experiment.dimension > 1
+        self._path_options = IMAGE if self.model.visible else CHART
+        self._frame, self._problems["run"] = frame, ""
+        models = {LABELS[model]: model for model in frame.indexes["model"]}
+        moments = {moment_name(powers): powers for powers in experiment.moments}
+        _offer(self.model, models, DEAN_KAWASAKI)
+        _offer(self.moment, moments, _first_odd(experiment.moments))
+        self._show_frame(frame, rescale=True)
+        self._show_moments()
+
+    def _on_state(self, *_: object) -> None:
+        running = self._latest.result
+        try:
+            live_run.check_size(self.state.experiment)
+        except InputError as error:
+            self._report(size=str(error))
+            return
+        self._report(size="")
+        if (self.state.experiment, self.state.seed) != (running.experiment, running.seed):
+            self._start()
+            self._clock.wake()
+
+    def _on_play(self, _: object) -> None:
+        self.playing.label = "Pause" if self.playing.value else "Play"
+        self._clock.wake()
+
+    def _tick(self) -> bool:
+        """Shows what is ready, and asks for more. Returns whether there is anything left to do."""
+        if self.closed or not self.playing.value:
+            return False
+        try:
+            self._advance()
+        except InputError as error:
+            self._report(run=str(error))
+        except Exception as error:  # also from a plot that the user has put on a stream
+            log.exception("The dashboard has paused")
+            self._report(run=f"Paused after {type(error).__name__}: {error}")
+            self.playing.value = False
+        return not (self._path_source.finished and self._moment_source.finished)
+
+    def _advance(self) -> None:
+        self._ticks += 1
+        if (frame := self._path_source.poll()) is not None:
+            self._started = True
+            self._show_frame(frame)
+        elif not self._started:
+            self._time.value = COMPILING if sampling.compiling() else "Starting…"
+        self._latest = self._moment_source.poll() or self._latest
+        due = self._ticks % TICKS_PER_MOMENT_UPDATE == 0 or self._moment_source.finished
+        if due and self._latest.result is not self.results.data:
+            self._show_moments()
+
+    def _show_frame(self, frame: xr.Dataset, rescale: bool = False) -> None:
+        plane = ", in the plane z = 0" if "z" in frame.dims else ""
+        self._time.value = f"Path {frame['path'].item()} at t = {frame['time'].item():g}{plane}"
+        self._frame = frame
+        self._paths.update(self._path_options, rescale)
+        self.frames.send(frame)
+
+    def _show_moments(self, *_: object) -> None:
+        result, final = self._latest.result, self._latest.final_paths
+        rows = [row for row in result.rows() if tuple(row["powers"]) == self.moment.value]
+        caption = f"Moment {label(self.moment.value)} after {result.paths:,} of {final:,} paths"
+        self._table.value = display.as_html(caption, rows, display.unreliable_note(rows))
+        self._report()
+        self._moments.update(CHART)
+        self.results.send(result)
+
+    def _draw_path(self) -> hv.Overlay:
+        return path_plot(self._latest.result.experiment, self._frame, self.model.value)
+
+    def _report(self, **problems: str) -> None:
+        """Shows the refusals and the warnings, as text."""
+        self._problems.update(problems)
+        refusals = [self._problems["widget"], str(self.state.error or ""), self._problems["size"]]
+        lines = [f"Not accepted. {reason}" for reason in refusals if reason]
+        lines = [CLOSED] if self.closed else [*lines, self._problems["run"]]
+        warnings = dict.fromkeys(self._latest.warnings)
+        self._messages.value = "".join(
+            [f'<p role="alert"><strong>{_plain(line)}</strong></p>' for line in lines if line]
+            + [f"<p>Warning: {_plain(warning)}</p>" for warning in warnings]
+        )
+
+
+def _offer(widget: Any, options: dict[str, Any], default: object) -> None:
+    """Sets a widget's options. Its value stays if it is among them."""
+    kept = widget.value in options.values()
+    widget.param.update(options=options, value=widget.value if kept else default)
+
+
+def _first_odd(moments: tuple[tuple[int, ...], ...]) -> tuple[int, ...]:
+    """The first moment of odd order, on which the two equations differ most, or else the first."""
+    return next((powers for powers in moments if sum(powers) % 2 and sum(powers) > 1), moments[0])

@@ -1,0 +1,71 @@
+"""A clock that ticks only while a browser shows it and keeps up with it."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import nullcontext
+
+import panel as pn
+
+from dkengine.plots.notebook_setup import in_notebook
+
+PERIOD = 0.06  # seconds between ticks
+LOOP_SHARE = 0.8  # the most that all clocks together take of the event loop's time
+TICKS_PER_REPLY = 12
+RETRY_SECONDS = (1, 2, 4, 8)  # Panel can hold a message back until the next, and Jupyter drop one
+
+_running: set["FrameClock"] = set()
+
+
+class FrameClock:
+    """Calls `tick` on the event loop for as long as that returns True.
+
+    `widget` is a hidden Player with a single frame, and must be part of the layout. When Python
+    starts it, the browser stops it again, after it has taken in all that was sent before. Each such
+    reply allows a few more ticks. So there are none before the layout is shown, they end when its
+    tab is closed or its output is cleared, and frames do not pile up on a slow connection.
+    """
+
+    def __init__(self, tick: Callable[[], bool]) -> None:
+        self.widget = pn.widgets.Player(start=0, end=0, interval=100, direction=1, visible=False)
+        self.widget.param.watch(self._on_reply, "direction")
+        self._tick, self._allowed = tick, 0
+
+    def wake(self) -> None:
+        """Asks the browser for a reply, upon which the ticks go on."""
+        self.widget.direction = -self.widget.direction or 1  # a change, even if a reply is due
+
+    def _on_reply(self, _: object) -> None:
+        if self.widget.direction == 0:
+            self._allowed = TICKS_PER_REPLY
+            if self not in _running:
+                _running.add(self)
+                pn.state.execute(self._run)
+
+    async def _run(self) -> None:
+        try:
+            more = await self._run_ticks()
+        finally:
+            _running.discard(self)
+        for seconds in RETRY_SECONDS if more else ():
+            await asyncio.sleep(seconds)
+            if self in _running or self.widget.direction == 0:
+                return
+            self.wake()
+
+    async def _run_ticks(self) -> bool:
+        """Returns whether they ended for lack of a reply."""
+        while self._allowed:
+            self._allowed -= 1
+            began = time.monotonic()
+            # A server sends all changes of one tick as one message.
+            with nullcontext() if in_notebook() else pn.io.unlocked():
+                if not self._tick():
+                    return False
+                if self.widget.direction == 0:
+                    self.wake()
+            # Jupyter drops a kernel's messages past 1,000 a second, and a frame takes over 30.
+            period = PERIOD * (len(_running) if in_notebook() else 1)
+            took = time.monotonic() - began
+            await asyncio.sleep(max(period, took * len(_running) / LOOP_SHARE) - took)
+        return True

@@ -1,0 +1,90 @@
+"""The dashboard's plots: the page's plot functions, in DynamicMaps that fit a pane."""
+
+from collections.abc import Callable
+from typing import Any
+
+import holoviews as hv
+import panel as pn
+import xarray as xr
+
+from dkengine.experiment import Experiment
+from dkengine.live_dashboard.live_run import Moments
+from dkengine.models import DEAN_KAWASAKI
+from dkengine.plots import moment_plots, path_plots
+from dkengine.plots.sampled_path_plots import has_values
+from dkengine.sampling.animation import path_scale
+from dkengine.sampling.tally import PAIRED
+
+CHART = {"responsive": True, "height": 290, "legend_position": "top_left"}
+IMAGE = {"frame_width": 270, "frame_height": 270, "title": ""}
+
+
+def path_plot(experiment: Experiment, frame: xr.Dataset, model: str) -> hv.Overlay:
+    """All models as curves, or `model` as an image."""
+    scale, arrays = path_scale(experiment), frame.variables
+    fields = dict(zip(frame.indexes["model"], arrays["density"].values, strict=True))
+    if experiment.dimension > 1:
+        # Under one name, every model has the same layers, and so goes into the same figure.
+        shown = {DEAN_KAWASAKI: fields[model]}
+        (plot,) = path_plots.path_images(scale.axis, shown, limits=scale.limits())
+    else:
+        plot = path_plots.path_curves(
+            scale.axis,
+            fields,
+            mean_field=arrays["mean_field"].values,
+            deviation=arrays["deviation"].values if "deviation" in arrays else None,
+            limits=scale.limits(),
+        )
+    first, *rest = plot  # an empty layer takes as long to update as any other
+    return plot.clone([first, *filter(has_values, rest)])
+
+
+def moment_plot(moments: Moments, powers: tuple[int, ...]) -> hv.Overlay:
+    index = moments.result.experiment.moments.index(powers)
+    exact = {model: values[index] for model, values in moments.result.exact.values.items()}
+    histories = {PAIRED: moments.progress.history(PAIRED, index)}
+    return moment_plots.running_moment(histories, exact, powers, moments.final_paths)
+
+
+class LivePlot:
+    """A pane with a DynamicMap. `update` calls `draw`, and puts the data into the same figure."""
+
+    def __init__(self, draw: Callable[[], hv.Overlay]) -> None:
+        self.pane = pn.pane.HoloViews(backend="bokeh", linked_axes=False)
+        self._draw, self._stream, self._rescale = draw, hv.streams.Counter(), False
+        self._options: dict[str, Any] = {}
+
+    def update(self, options: dict[str, Any], rescale: bool = True) -> None:
+        """`options` are CHART or IMAGE. Only a change from one to the other builds a new figure.
+
+        Without `rescale` the axes stay as they are, which is quicker.
+        """
+        self._rescale = rescale
+        if options is self._options:
+            self._stream.event()
+        else:
+            self._options, self._stream = options, hv.streams.Counter()
+            self.pane.object = hv.DynamicMap(self._fitted, streams=[self._stream], cache_size=1)
+
+    def _fitted(self, **_: object) -> hv.Overlay:
+        plot = self._draw()
+        if self._rescale:
+            plot.get(0).opts(backend="bokeh", framewise=True)
+        return plot.opts(backend="bokeh", hooks=[_tune], active_tools=["box_zoom"], **self._options)
+
+
+def _tune(rendered: Any, _: object) -> None:
+    """A HoloViews hook, which makes updates cheaper and lets a zoom last."""
+    figure = rendered.state
+    # Python is not told of a zoom, so the next update does not undo it.
+    figure.x_range.syncable = figure.y_range.syncable = False
+    figure.output_backend = "canvas"  # WebGL is slower without a graphics card
+    for renderer in figure.renderers:
+        renderer.update(selection_glyph=None, nonselection_glyph=None)
+    # HoloViews would take a legend outside the axes away and put it back at every update.
+    for legend in figure.legend:
+        if legend not in figure.above:
+            figure.center.remove(legend)
+            figure.add_layout(legend, "above")
+            legend.update(orientation="horizontal", border_line_color=None, margin=0, padding=3)
+            legend.spacing = 12
