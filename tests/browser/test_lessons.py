@@ -33,5 +33,5 @@ def test_every_step_is_typeset_and_fits_the_screen_and_one_click_runs_it(page):
         panel.get_by_label("Next").click()
         expect(panel.locator(".count")).to_contain_text(f"Step {number} of")
     panel.get_by_label("Run this step").click()
-    assert drawn(page, "third-moment", "linearised")[-1] == 1
+    assert drawn(page, "third-moment", "Exact: Linearised, N₁")[-1] == 1
     page.wait_for_url("**lesson=linearising&step=3*")
