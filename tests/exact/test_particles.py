@@ -105,7 +105,7 @@ def test_a_poor_accuracy_is_reported():
     experiment = Experiment("1", 10**6, 8, [("sin(1/(x^2 + 1e-9)) > 0", 1e-9)], dt=1e-9)
     found = exact_moments(experiment, [PARTICLES])
     assert found.accuracy > 1e-3
-    assert "accurate only to" in found.warnings[0]
+    assert any("accurate only to" in warning for warning in found.warnings)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
