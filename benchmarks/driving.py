@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
+from urllib.request import urlopen
 
 from playwright.sync_api import Browser, ViewportSize, sync_playwright
 
@@ -66,7 +67,10 @@ def serve(
     )
     try:
         _wait_until_listening(port, process)
-        yield Server(f"http://127.0.0.1:{port}/app", process)
+        url = f"http://127.0.0.1:{port}/app"
+        # The port opens before the kernels and plots are loaded; the first answer comes after.
+        urlopen(f"{url}/static/icon.svg", timeout=2 * START_SECONDS).close()
+        yield Server(url, process)
     finally:
         process.kill()
         process.wait()

@@ -9,7 +9,7 @@ from dkengine.plots.csv_export import series_name
 
 LEGEND_STYLE = """
 .bk-grid { display: flex; flex-wrap: wrap; gap: 0 0.5rem !important; }
-.bk-grid { max-width: 100cqw; }
+.bk-grid { max-width: 100cqw; padding-bottom: 0.3rem; }
 :host { left: -3.4rem !important; }
 .bk-item .bk-label { min-width: 0 !important; color: var(--ink) !important; }
 .bk-item .bk-label { font: 0.88rem/1.4 var(--font) !important; }

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from dkengine import State, sampling
+from dkengine import Experiment, sampling
 from dkengine.exact import pointwise_deviation
 from dkengine.plots.style import LABELS
 from dkengine.sampling.animation import frame_steps
@@ -11,8 +11,8 @@ from tests.browser.pages import drawn, enter, is_shown, open_live, plot, wait_un
 HOLDS_STILL = "playing=0&frame=30"
 
 
-def engine_frame(index, **values):
-    experiment = State(**values).experiment
+def engine_frame(index, preset="narrow-well", **values):
+    experiment = Experiment.load(preset).replace(**values)
     return experiment, list(sampling.frames(experiment, 1, 0, frame_steps(experiment)))[index]
 
 
@@ -151,6 +151,7 @@ def test_changing_the_dimension_shows_images_the_right_way_up(page):
     open_live(page, HOLDS_STILL)
     page.get_by_label("Dimension").select_option("2")
     expect(plot(page, "paths").locator(".bk-GridPlot")).to_be_visible()
+    expect(page.locator(".clock")).to_have_text("path 1, t = 0.000")
     page.keyboard.press("Tab")
     page.get_by_label("Time", exact=True).fill("10")
     expect(page.locator(".clock")).to_contain_text("0.040")
