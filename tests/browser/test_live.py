@@ -22,12 +22,13 @@ def test_it_starts_by_itself_and_fits_a_projector(page):
     wait_until(page, lambda: len(drawn(page, "moments", "Estimate: Paired estimate")) > 1)
     assert max(drawn(page, "histogram", "Particles")) > 0
     assert page.evaluate("document.documentElement.scrollHeight") == 768
-    for selector in (".equation svg", "summary", ".plot-histogram", "table"):
+    for selector in (".equation svg", ".fold", ".plot-histogram", "table"):
         expect(page.locator(selector)).to_be_in_viewport(ratio=1)
-    for control in page.locator("button, input, select").all():
+    for control in page.locator("#page").locator("button, input, select").all():
         assert control.evaluate(
             """(c) => !c.checkVisibility() || Boolean(
-                (c.ariaLabel || c.textContent || c.labels[0]) && c.closest("[title]") && !c.tabIndex
+                (c.ariaLabel || c.textContent || c.labels[0])
+                && (c.title || c.getRootNode().host.title) && !c.tabIndex
             )"""
         ), control.evaluate("(c) => c.outerHTML")
 

@@ -59,7 +59,7 @@ def test_a_plot_saves_as_an_image_and_as_data(page):
 
 
 def commonest_colour(page):
-    picture = plot(page, "paths").get_by_role("figure").screenshot()
+    picture = page.screenshot(clip=plot(page, "paths").bounding_box())
     return max(Image.open(io.BytesIO(picture)).convert("RGB").getcolors(10**6))[1]
 
 
