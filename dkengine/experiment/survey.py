@@ -15,7 +15,7 @@ from dkengine.tables import Table
 POINTS = {1: 2048, 2: 128, 3: 32}  # per axis, beside the experiment's own nodes
 LARGEST = 1e15  # so that the square of a moment of total power 8 still fits a float
 ROUNDING = 1e-10
-MAY_HAVE_POLES = ("/", "^", "tan", "cot", "sec", "csc", "coth", "log", "log2", "log10")
+MAY_HAVE_POLES = ("/", "^", "tan", "cot", "sec", "csc", "coth", "csch", "log", "log2", "log10")
 
 Axes = Sequence[Array]
 
@@ -173,6 +173,7 @@ def _overview(
 
 
 @lru_cache(maxsize=32)
+@np.errstate(under="ignore")
 def survey(function: Formula | Table, points: int, dimension: int, field: str) -> tuple[str, ...]:
     """Refuses a function that cannot be used on `points` nodes per axis, or returns warnings."""
     axes, values, warnings = _overview(function, dimension, field)

@@ -187,3 +187,13 @@ def test_any_value_gives_an_experiment_or_a_message(key, value):
         assert str(error).isprintable()
     else:
         assert Experiment.from_toml(experiment.to_toml()) == experiment
+
+
+def test_a_pole_of_csch_between_the_points_is_found():
+    with pytest.raises(InputError, match="not finite"):
+        Experiment("1", 100, 8, ("csch(x - 0.1234)", 0.1))
+
+
+def test_a_tiny_datum_is_checked_when_numpy_raises_on_underflow():
+    with np.errstate(all="raise"):
+        assert not Experiment("1e-300*(2 + cos(x))", 1000, 8, ("cos(x)", 0.1)).warnings
