@@ -3,6 +3,7 @@
 import io
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -59,7 +60,7 @@ def _cells(array: Array) -> list[Cell]:
     return [cell(item) for item in array.tolist()]
 
 
-def _named_columns(columns: list[tuple[str, Array]]) -> Sheet:
+def _named_columns(columns: Sequence[tuple[str, Array]]) -> Sheet:
     if not columns or not len(columns[0][1]):
         raise no_numbers()
     if any(array.ndim != 1 for _, array in columns):
@@ -89,6 +90,15 @@ def _labelled(table: Any) -> Sheet:
     return _named_columns(columns)
 
 
+def _array(data: Any) -> Array:
+    """The data as an array that keeps any mask, even those of the arrays in a list."""
+    parts = data if isinstance(data, list | tuple) else [data]
+    try:
+        return np.ma.array(data) if any(map(np.ma.isMaskedArray, parts)) else np.asarray(data)
+    except (TypeError, ValueError):
+        raise InputError("table", "the rows differ in length; fill in the short ones") from None
+
+
 def array_sheet(data: Any) -> Sheet:
     """The columns of an array, a list, a dictionary of columns, or a labelled array."""
     if hasattr(data, "to_pandas") and getattr(data, "ndim", 1) <= 2:  # xarray
@@ -96,14 +106,11 @@ def array_sheet(data: Any) -> Sheet:
     if hasattr(data, "iloc"):
         return _labelled(data)
     if isinstance(data, dict):
-        lengths = {len(np.atleast_1d(column)) for column in data.values()}
-        if len(lengths) > 1:
+        columns = [(str(name), np.ma.atleast_1d(_array(column))) for name, column in data.items()]
+        if len({len(column) for _, column in columns}) > 1:
             raise InputError("table", "the columns differ in length; give one entry for each row")
-        return _named_columns([(str(k), np.ma.atleast_1d(v)) for k, v in data.items()])
-    try:
-        array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
-    except (TypeError, ValueError):
-        raise InputError("table", "the rows differ in length; fill in the short ones") from None
+        return _named_columns(columns)
+    array = _array(data)
     if array.ndim == 0:
         raise InputError(
             "table",

@@ -70,7 +70,8 @@ def _one_number_or_two(rows: list[str], header: str, mark: str, has_columns: boo
     raise InputError(
         "table",
         f"{shown(rows[0])} is ambiguous, as it could be one number or two; write one number with "
-        "a decimal point and no thousands separator, or put a semicolon between two columns",
+        "a decimal point and no thousands separator. For two columns, put a semicolon between "
+        "them or set values = 2",
     )
 
 

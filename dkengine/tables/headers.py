@@ -60,6 +60,16 @@ def _doubt(row: Row, meaning: str) -> str:
     )
 
 
+def _completes_curve(first: Cell, below: list[Cell]) -> bool:
+    """Whether the values make a far smoother periodic curve with the first cell than without."""
+
+    def roughness(values: list[float]) -> float:
+        return float(np.abs(np.diff(values + values[:4], 4)).max())
+
+    values = [to_number(cell) for cell in below]
+    return len(values) > 6 and 4 * roughness([to_number(first), *values]) < roughness(values)
+
+
 def _judge_lone_number(first: Row, below: list[Cell]) -> tuple[str, bool]:
     """For one column: what else its first cell could be, and whether that is likely."""
     (cell,) = non_empty(first.cells)
@@ -67,9 +77,11 @@ def _judge_lone_number(first: Row, below: list[Cell]) -> tuple[str, bool]:
     if any(integers) and not all(integers):
         return "", False  # whole numbers are written like this throughout
     pointed = not any(integers) and not any("," in str(item) for item in below)
+    padded = any(re.fullmatch(r".*\.[0-9]*0", str(item)) for item in below)
+    if pointed and not padded and _completes_curve(cell, below):
+        return "", False
     if cell == "0":
         return "the name that pandas gives a column", pointed
-    padded = any(re.fullmatch(r".*\.[0-9]*0", str(item)) for item in below)
     if cell == str(len(below)) and pointed:
         return "the number of rows", padded or len(below) > 7
     return "the column's name" if pointed and padded else "", False

@@ -27,7 +27,8 @@ def _without_notes(columns: list[Column], separator: str) -> list[Column]:
         complete = "" not in column.cells
         certain = complete or column.name or len(kept) > 1
         if separator == " ":
-            certain = complete and len(kept) > 1
+            between = bool(kept) and kept[0].number < column.number < kept[-1].number  # 1.5 E 3
+            certain = complete and len(kept) > 1 and (column.name or not between)
         if not certain and is_notes(column):
             return filled
     return kept

@@ -1,4 +1,4 @@
-"""Arrays as MATLAB, Octave, NumPy, pandas, R and Julia print them, brought to plain rows."""
+"""Arrays as MATLAB, Octave, NumPy, pandas, R, Julia and Mathematica print them, as plain rows."""
 
 import re
 from collections.abc import Sequence
@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from dkengine.errors import InputError
 from dkengine.tables.delimited import NUMERIC_LINE, Line
+from dkengine.tables.numerals import is_number, to_number
+from dkengine.tables.table import leaves_gap
 
 # Lines that say what follows: `rho =`, `4-element Vector{Float64}:`, `4×2 table`, or a prompt.
 ANNOUNCEMENT = re.compile(
@@ -27,6 +29,8 @@ BRACKETED = re.compile(
     r"(?:\[(?P<square>.*)\]|\{(?P<curly>.*)\}|c\((?P<round>.*)\))(?:,\s*dtype=\w+)?\)?;?\s*",
     re.DOTALL,
 )
+NUMPY_FULL_LINE = range(50, 76)  # characters; NumPy wraps a printed array at 75
+MATHEMATICA_EXPONENT = re.compile(r"(?<=[0-9.])\*\^(?=-?[0-9])")
 NUMPY_SCALAR = re.compile(r"np\.(?:float|int)[0-9]+\(([^()]*)\)")
 
 
@@ -41,6 +45,23 @@ def _joined(pieces: Sequence[Line]) -> Line:
     return pieces[0][0], ";".join(cell for _, text in pieces for cell in text.split())
 
 
+def _is_wrapped(rows: list[str]) -> bool:
+    """Whether the lines in one pair of brackets are a single list, and not a matrix's rows."""
+    first = rows[0].split()
+    if len({len(row.split()) for row in rows}) > 1 or rows[0].rstrip().endswith(","):
+        return True
+    if "," in rows[0] or len(first) < 3 or len(rows[0]) not in NUMPY_FULL_LINE:
+        return False
+    x = [to_number(cell) for cell in first if is_number(cell)]
+    if len(rows) == 2 and len(x) > 1 and x == sorted(set(x)) and not leaves_gap(x, 3):
+        raise InputError(
+            "table",
+            "the two lines in brackets could be one list, or x and values; "
+            "put a list on one line, or a semicolon after the x",
+        )
+    return True
+
+
 def _bracketed(lines: list[Line]) -> list[Line] | None:
     """The rows of [1, 2, 3], [[0, 1], [3, 2]] or [0 1; 3 2]."""
     found = BRACKETED.fullmatch(NUMPY_SCALAR.sub(r"\1", "\n".join(line for _, line in lines)))
@@ -48,15 +69,13 @@ def _bracketed(lines: list[Line]) -> list[Line] | None:
         return None
     inner = found[found.lastgroup].strip()
     if inner[:1] in ("[", "{", "("):
-        rows = re.split(r"[\]})]\s*,?\s*[\[{(]", inner.rstrip(",")[1:-1])
+        rows = re.split(r"[\]})]\s*+,?\s*+[\[{(]", inner.rstrip(",")[1:-1])
     elif re.search(r"[\[\]{}]", inner):
         return None
     elif ";" in inner:
         rows = inner.split(";")
-    else:  # one list that was wrapped, unless its lines are alike and so form a matrix
-        rows = inner.split("\n")
-        if len({len(row.split()) for row in rows}) > 1 or rows[0].rstrip().endswith(","):
-            rows = [inner]
+    else:
+        rows = [inner] if _is_wrapped(inner.split("\n")) else inner.split("\n")
     cells = [re.sub(r"\s*,\s*|\s+", ";", row.strip()) for row in rows if row.strip()]
     return list(enumerate(cells, lines[0][0]))
 
@@ -112,7 +131,7 @@ def _without_factor(lines: list[Line]) -> tuple[list[Line], int]:
 
 def read_printout(lines: list[Line]) -> Printout:
     """The lines without what a console adds. Those of any other table come back as they are."""
-    filled = [(n, line) for n, line in lines if line.strip()]
+    filled = [(n, MATHEMATICA_EXPONENT.sub("e", line)) for n, line in lines if line.strip()]
     start = next(
         (i for i, (_, line) in enumerate(filled) if not ANNOUNCEMENT.fullmatch(line.strip())), 0
     )

@@ -29,6 +29,7 @@ DAMAGED_NUMBER = re.compile(
 )
 NUMBER_AND_WORDS = re.compile(r"[-+]?[.,]?[0-9][-+0-9.,eE]*\s.*")
 NUMBERED_TITLE = re.compile(r"([0-9]{1,9}) [^\W\d_]{3}.*")
+INDEX_LABEL = re.compile(r"(?![oOlI]$)[^\W\d]\w*")  # a lone O or l may be a misread digit
 LETTER = re.compile(r"[^\W\d_]|\ufffd")  # U+FFFD stands for a letter of an unknown code page
 
 
@@ -46,6 +47,8 @@ def could_be_data(cells: Sequence[Cell], numeric: set[int]) -> bool:
         return len(numeric) == 1 or set(filled) != {"-"}
     if len(filled) > 1 and _is_x_or_index(filled[0]):
         return False  # a header with numbers as names, such as x,0
+    if filled[1:] == ["0"] and INDEX_LABEL.fullmatch(filled[0]) and not resembles_number(filled[0]):
+        return False  # pandas' header for a Series with no name, whose index has one
     if len(filled) == 1 < len(numeric):  # too short for a row, unless its cells have run together
         return resembles_number(filled[0]) and not re.match(r"\w+ ", filled[0])
     if aligned and all(resembles_number(c) or NUMBER_AND_WORDS.fullmatch(c) for c in aligned):

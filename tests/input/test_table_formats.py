@@ -18,6 +18,7 @@ V = (1.0, 2.0, 3.0, 2.5)
 ALONE, WITH_X = Table(V), Table(V, X)
 SERIES, FRAME = pd.Series(V), pd.DataFrame({"x": X, "density": V})
 PAIRS = np.column_stack([X, V])
+HUMP = np.round(1 - np.cos(2 * np.pi * np.arange(17) / 17), 4)
 
 LAMMPS = """# Chunk-averaged data for fix 1 and group all
 # Timestep Number-of-chunks Total-count
@@ -100,6 +101,11 @@ def cases(**named):
         numpy_printed=(str(PAIRS), WITH_X),
         numpy_repr=(repr(np.float32(V)), ALONE),
         numpy_wrapped=(str(np.tile(V, 11)), Table(V * 11)),
+        numpy_two_full_lines=(str(np.tile(V, 9)), Table(V * 9)),
+        numpy_four_full_lines=(str(np.tile(V, 18)), Table(V * 18)),
+        mathematica=("{1.5*^-3, 2., 3.*^6}", Table((1.5e-3, 2, 3e6))),
+        pandas_phi_0=(pd.Series(V, pd.Index(X, name="phi")).to_csv(), WITH_X),
+        zero_on_curve=("".join(f"{value:g}\n" for value in HUMP), Table(HUMP)),
         numpy_wrapped_repr=(repr(np.tile(V, 13)), Table(V * 13)),
         python_list=(str(list(np.array(V))), ALONE),
         python_pairs=(str(list(zip(X, V, strict=True))), WITH_X),
@@ -184,6 +190,12 @@ def test_what_programs_write(data, expected):
     cases(
         pandas_header=(SERIES.to_csv(index=False), "name that pandas gives.*skip = 1"),
         pandas_headers=(pd.DataFrame([[1.5, 1], [3.5, 2], [5.5, 1]]).to_csv(index=False), "pandas"),
+        pandas_header_on_curve=(pd.Series(HUMP + 0.25).to_csv(index=False), "name that pandas"),
+        list_or_matrix=(str(np.r_[np.linspace(-3.1, 2.2, 6) / 1.03, np.ones(6)]), "one list, or x"),
+        word_between=("1.5 E 3\n3.5 E 2\n5.5 E 3\n", "'E' is not a number"),
+        long_gap=("[[1]" + " " * 10**6 + "x]", "no row|not a number"),
+        masked_in_list=([np.array(X), np.ma.masked_equal(V, 3.0)], "masked"),
+        ragged_column=({"x": [0, [1]], "values": [1, 2]}, "differ in length"),
         pandas_nan=(pd.Series([1.5, None, 2], name="f").to_csv(index=False), "line 3 .*missing"),
         pandas_last_nan=(pd.Series([1, 2, None], name="f").to_csv(index=False), "line 4 .*missing"),
         pandas_cut=(str(pd.DataFrame({"f": np.arange(99.0)})), "left out of a printout"),
