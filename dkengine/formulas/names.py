@@ -70,7 +70,7 @@ ALIASES = {
 HINTS = {
     "t": "formulas do not depend on time; give each test function its own time",
     "r": "write the radius out, as in sqrt(x^2 + y^2)",
-    **dict.fromkeys("ij", "formulas are real; use cos and sin"),
+    **dict.fromkeys("ij", "formulas are real and have no indices; use cos and sin, and x for x(i)"),
     "ex": "write e^x or e*x",
     "h": "formulas do not depend on the grid; for a step, write heaviside(x)",
     **dict.fromkeys(("d", "dx", "nabla", "grad", "gradient"), "write a derivative as diff(f, x)"),
@@ -208,6 +208,7 @@ SHORTHANDS: Calls = {
     ("full_like", 2): lambda _, value: value,
     ("float", 1): lambda u: u,
     ("indicator", 1): _indicator,
+    **{(f"partial_{x}", 1): partial(node, "diff", value=axis) for axis, x in enumerate(AXES)},
     # The languages disagree on the rest. Each replaces these entries with its own meaning.
     ("sinc", 1): _two_sincs,
     ("step", 2): lambda a, b: agreed(

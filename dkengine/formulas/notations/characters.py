@@ -4,6 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 
+from dkengine.formulas.tree import AmbiguityError
+
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ˣʸᶻ"
 
 CHARACTERS = {
@@ -30,6 +32,11 @@ _TEX_DELIMITER = re.compile(
     r"|displaymath)\*?\}|\\(?:label|tag)\{[^{}]*\}|\\(?:nonumber|notag|(?:display|text)style)\b"
 )
 _TEX_COMMAND = re.compile(r"\\(?:[a-zA-Z]{2}|[][(),;](?!Pi\]))|\$")
+
+# How 10⁻² and e⁻ˣ come out of a PDF. A typeset minus between two terms has a space after it.
+_LOWERED_EXPONENT = re.compile(
+    r"(?P<times>[×·⋅]\s*+)?(?<![\d.])(?P<ten>10) ?−(?=\d)|(?<![^\W\d])[e𝑒] −(?=\S)"
+)
 
 
 @dataclass(frozen=True)
@@ -82,6 +89,18 @@ def _pieces(typed: str) -> list[str]:
         for pair in re.finditer(r"\\\\", typed):
             pieces[pair.start()] = ""
     return pieces
+
+
+def check_lowered_exponents(typed: str) -> list[str]:
+    """Warns of each minus that may begin an exponent, and refuses one as in 5 × 10−2."""
+    warnings = []
+    for found in _LOWERED_EXPONENT.finditer(typed):
+        subject, base = f"the minus at position {found.end()}", found["ten"] or "e"
+        advice = f"write {base}^(-…) for a power, or put spaces around the minus"
+        if found["times"]:
+            raise AmbiguityError(f"{subject} is ambiguous: {advice}")
+        warnings.append(f"{subject} is read as a subtraction; {advice}.")
+    return warnings
 
 
 def normalised(typed: str) -> Source:

@@ -38,7 +38,8 @@ class Fortran(Language):
     NAME = "Fortran"
     MARKS = (
         r"(?i)[\d.]d[-+]?\d|\d\.?_(?:[a-z]|[48]\b)|\.(?:and|or|not|[lg][te]|eq|ne)\.|/=|&\s*\n"
-        rf"|\n {{5}}[@&$]|\b(?:merge|modulo|a?nint|int|real|{'|'.join(_SPECIFIC_NAMES)})\s*\("
+        rf"|\n {{5}}[@&$]|\b(?:merge|modulo|a?nint|real|{'|'.join(_SPECIFIC_NAMES)})\s*\("
+        r"|\bint\s*\((?!(?:[^()]|\([^()]*\))*[<>])"  # Fortran has no int of a condition
     )
     ALIASES: ClassVar = {
         **_SPECIFIC_NAMES,

@@ -25,6 +25,8 @@ class Julia(Language):
     MARKS = (
         r"\.\^|(?:[^\d\s.]|\.\d+|\s)\.[-+*/%÷<>=!&|]|[^\W\d]\w*\.\(|@\.|\?[^:]*:|\|\||!\(|\df-?\d"
         r"|\b(?:sinpi|cospi|abs2|mod2pi)\("
+        # x -> is also typed mathematics, so it is a mark only before what Julia alone defines.
+        r"|^\s*+(?:\w+\s*+=\s*+)?(?:\w|\([\w\s,]*\))\s*+->.*(?:%|//|sinc)"
     )
     ALIASES: ClassVar = {"float64": "float"}
     CALLS: ClassVar = {

@@ -64,12 +64,12 @@ def _piece(item: Piece | Head) -> Piece:
 
 
 def _condition(piece: Piece, operator: str) -> Node:
-    if not names.is_condition(piece.tree):
+    if piece.tree not in (ZERO, ONE) and not names.is_condition(piece.tree):
         raise FormulaError(
             f"'{operator}' needs conditions, but {quoted(piece.tree)} is none; "
             "compare it with something, or put the condition in brackets"
         )
-    return piece.tree
+    return names.nonzero(piece.tree)
 
 
 @v_args(inline=True)
@@ -175,7 +175,10 @@ class _Builder(Transformer_NonRecursive[Token, Piece]):
     def derivative(self, axes: Token) -> Head:
         directions = [COORDINATES[AXES.index(letter)] for letter in axes]
         return Head(
-            "the derivative", axes.start_pos, lambda f: names.call("diff", [*f, *directions])
+            "the derivative",
+            axes.start_pos,
+            lambda f: names.call("diff", [*f, *directions]),
+            is_subscripted=axes.type == "PARTIAL",
         )
 
     def arguments(self, *pieces: Piece) -> tuple[Piece, ...]:
@@ -191,10 +194,14 @@ class _Builder(Transformer_NonRecursive[Token, Piece]):
         if len(arguments) > 1 or head.name in _MACROS:
             return result
         if Form.SUM in argument.form and head.name != "exp":
-            first, second = argument.tree.arguments
-            shown = node(argument.tree.operation, head.of(first), second)
-            raise either(head.subject, result.tree, shown)
+            self._warn_of_braces(argument)
         return replace(result, head=head, argument=argument.tree)
+
+    def _warn_of_braces(self, piece: Piece) -> None:
+        self._scope.warnings.append(
+            f"the braces around {quoted(piece.tree)} are read as brackets, though TeX does not "
+            "show them; write either round brackets or none."
+        )
 
     def indicator(self, condition: Piece) -> Piece:
         return Piece(names.call("indicator", [condition.tree]), Form.CALL | Form.INDICATOR)
@@ -213,7 +220,9 @@ class _Builder(Transformer_NonRecursive[Token, Piece]):
                 f"{quoted(argument.tree)} is read as the argument of the indicator before it; "
                 "if it is a factor, write * before it."
             )
-        return Piece(interval.holds(argument.tree if argument else COORDINATES[0]), Form.CALL)
+        if argument:
+            return Piece(interval.holds(argument.tree), Form.CALL)
+        return Piece(interval.holds(COORDINATES[0]), Form.CALL | Form.INDICATOR)
 
     def membership(self, value: Piece, relation: Token, interval: _Interval) -> Piece:
         tree = interval.holds(value.tree)
@@ -224,6 +233,8 @@ class _Builder(Transformer_NonRecursive[Token, Piece]):
     def power(self, base_item: Piece | Head, exponent_item: Piece | Head) -> Piece:
         base, exponent = _piece(base_item), _piece(exponent_item)
         result = products.power(base, exponent)
+        if Form.BRACED_SUM in base.form:
+            self._warn_of_braces(base)
         if Form.SUFFIXED in exponent.form:
             if exponent.tree.operation != "max":
                 raise FormulaError("put a power in brackets before .astype")
@@ -241,6 +252,9 @@ class _Builder(Transformer_NonRecursive[Token, Piece]):
         return result
 
     def chain(self, *items: Piece | Head | Token) -> Piece:
+        for item in items:
+            if len(items) > 1 and isinstance(item, Piece) and Form.BRACED_SUM in item.form:
+                self._warn_of_braces(item)
         return products.side_by_side(
             [
                 replace(item, after_gap=True) if isinstance(before, Token) else item
@@ -253,6 +267,11 @@ class _Builder(Transformer_NonRecursive[Token, Piece]):
         piece = _piece(item)
         if sign == "+":
             return piece
+        if self._source.is_spreadsheet and Form.POWER in piece.form:
+            self._scope.warnings.append(
+                f"the minus at position {sign.start_pos} is applied after the power, as in "
+                "mathematics, though a spreadsheet reads -x^2 as (-x)^2; add brackets."
+            )
         return Piece(node("negative", piece.tree), piece.form | Form.NEGATED)
 
     def term(self, left: Piece, operator: Token, right: Piece) -> Piece:
@@ -266,6 +285,11 @@ class _Builder(Transformer_NonRecursive[Token, Piece]):
             raise AmbiguityError(
                 f"the '%' at position {operator.start_pos} is ambiguous: write either mod(a, b) "
                 "for a remainder, or nothing for a comment in LaTeX"
+            )
+        if operator == "%" and b.axes and not a.axes:
+            self._scope.warnings.append(
+                f"the '%' at position {operator.start_pos} is read as a remainder; "
+                "for a percentage, divide by 100."
             )
         if operator == "mod":
             return Piece(node("mod", a, b), Form.MODULO)

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from lark import Token, v_args
 
 from dkengine.formulas import names
-from dkengine.formulas.ambiguity import agreed
+from dkengine.formulas.ambiguity import agreed, quoted, same_function
 from dkengine.formulas.notations.languages import Language, Operand, operation_of
 from dkengine.formulas.notations.mathematics import read_mathematics
 from dkengine.formulas.notations.scope import Scope
@@ -65,8 +65,13 @@ class Matlab(Language):
         in_turn = parts[0].tree
         for operator, operand in zip(parts[1::2], parts[2::2], strict=True):
             in_turn = node(operation_of(operator), in_turn, operand.tree)
-        readings = {"mathematics": super().comparison(*parts).tree, self.NAME: in_turn}
-        return Operand(agreed("a chain of comparisons", readings))
+        chained = super().comparison(*parts)
+        if not same_function(chained.tree, in_turn):  # few who write a < x < b mean MATLAB's value
+            self.scope.warnings.append(
+                f"a chain of comparisons is read as {quoted(chained.tree)}, though MATLAB computes "
+                f"{quoted(in_turn)}; write the one that you mean."
+            )
+        return chained
 
     def truth(self, operand: Operand) -> Node:
         return names.nonzero(operand.tree)

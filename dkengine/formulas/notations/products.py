@@ -73,6 +73,7 @@ class Head:
     apply: Callable[[Sequence[Node]], Node]
     power: Node | None = None
     after_gap: bool = False
+    is_subscripted: bool = False  # ∂_x, as against d/dx
 
     @property
     def is_root(self) -> bool:
@@ -102,13 +103,6 @@ def _times(*trees: Node) -> Node:
     return reduce(partial(node, "*"), trees)
 
 
-def _hidden_brackets(piece: Piece) -> AmbiguityError:
-    return AmbiguityError(
-        f"the braces around {quoted(piece.tree)} are ambiguous, since TeX does not show them: "
-        "write either round brackets or none"
-    )
-
-
 def _check_braced_call(left: Piece, right: Piece) -> None:
     """Refuses \\cos{2}x, which TeX shows as cos 2x."""
     if not (left.head and left.argument) or _is_function_of_its_own(right):
@@ -127,9 +121,6 @@ def _check_neighbours(left: Piece, right: Piece) -> None:
             f"an operator is missing before {right.tree.value:g}: "
             "write * for a product or ^ for a power"
         )
-    for piece in (left, right):
-        if Form.BRACED_SUM in piece.form:
-            raise _hidden_brackets(piece)
     if not right.after_gap and (
         Form.NUMBER_POWER in left.form or (Form.NAME_POWER in left.form and Form.NAME in right.form)
     ):
@@ -137,7 +128,8 @@ def _check_neighbours(left: Piece, right: Piece) -> None:
     if Form.NUMBER in left.form and Form.NUMBER_FRACTION in right.form:
         raise FormulaError("a number before a fraction is ambiguous: put + or * between them")
     if Form.GROUP in right.form:
-        if Form.INDICATOR in left.form and not right.after_gap and _is_shifted_x(right.tree):
+        looks_like_argument = is_scaled_coordinate if right.after_gap else _is_shifted_x
+        if Form.INDICATOR in left.form and looks_like_argument(right.tree):
             raise AmbiguityError(
                 f"({quoted(right.tree)}) after an indicator is ambiguous: write either * before "
                 "it for a factor, or the condition in terms of it for an argument"
@@ -220,9 +212,11 @@ def _belongs_to_argument(head: Head, argument: list[Piece], piece: Piece) -> boo
     axes = frozenset().union(*(factor.tree.axes for factor in argument))
     is_closed = head.is_root or any(map(_is_closed, argument))
     if head.is_derivative:
+        if axes and _derivative_ends(head, argument, piece.after_gap):
+            return False
         if not axes or (_is_letter(piece) and not piece.after_gap and not is_closed):
             return True  # d/dx 3e^x, d/dx x^2 y
-        return False if piece.after_gap or not piece.tree.axes else None
+        return None if piece.tree.axes else False
     if not axes:
         return _belongs_after_constant(head, piece, is_closed)
     if _is_function_of_its_own(piece):
@@ -231,6 +225,17 @@ def _belongs_to_argument(head: Head, argument: list[Piece], piece: Piece) -> boo
         return None if _is_letter(piece) else False  # sin x\,y, but sin x\,(1 + x)
     is_new_letter = _is_letter(piece) and not piece.tree.axes & axes
     return True if is_new_letter and not is_closed else None  # sin xy, but sin x x^2
+
+
+def _derivative_ends(head: Head, argument: list[Piece], before_gap: bool) -> bool:
+    """Whether every reader ends the derivative before the next factor, as in ∂_x ρ₀ cos x."""
+    first, *others = argument
+    if first.tree is RHO0 and not others:
+        return True
+    is_bracketed = Form.GROUP in first.form and not others
+    if head.is_subscripted:
+        return is_bracketed or before_gap
+    return is_bracketed and before_gap
 
 
 def _belongs_after_constant(head: Head, piece: Piece, is_closed: bool) -> bool | None:
@@ -286,6 +291,8 @@ def _finished_call(head: Head, argument: list[Piece]) -> Piece:
     tree = head.of(_product(argument))
     if head.is_derivative:
         ending = argument[-1].form & Form.ENDINGS & ~Form.LAST_INTEGER
+        if _derivative_ends(head, argument, before_gap=False):
+            return Piece(tree, ending, head.after_gap)
         if _is_letter(argument[-1]) or not tree.axes:
             ending |= Form.OPEN_DERIVATIVE_OF_LETTER
         return Piece(tree, Form.OPEN_DERIVATIVE | ending, head.after_gap)
@@ -324,8 +331,6 @@ def side_by_side(items: Sequence[Piece | Head]) -> Piece:
 
 def power(base: Piece, exponent: Piece) -> Piece:
     tree = node("^", base.tree, exponent.tree)
-    if Form.BRACED_SUM in base.form:
-        raise _hidden_brackets(base)
     if base.head and base.argument:
         raise either(base.head.subject, base.head.of(node("^", base.argument, exponent.tree)), tree)
     form = Form.POWER | base.form & (Form.CALL | Form.ROOT | Form.GROUP | Form.NAME)

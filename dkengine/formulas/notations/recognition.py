@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from dkengine.formulas.ambiguity import agreed, same_function
 from dkengine.formulas.notations import python_syntax
-from dkengine.formulas.notations.characters import Source, normalised
+from dkengine.formulas.notations.characters import Source, check_lowered_exponents, normalised
 from dkengine.formulas.notations.fortran import Fortran
 from dkengine.formulas.notations.julia import Julia
 from dkengine.formulas.notations.left_side import right_side
@@ -55,6 +55,7 @@ def read(text: str, dimension: int) -> Reading:
     if _bracket_depth(whole.text) > limits.FORMULA_DEPTH:
         raise too_deep()
     source, warnings = right_side(whole)
+    warnings += check_lowered_exponents(text)
     uncommented = re.sub(r"#\s.*", "", whole.text)
     languages = [language for language in LANGUAGES if re.search(language.marks, uncommented)]
     marked = frozenset(language.name for language in languages)

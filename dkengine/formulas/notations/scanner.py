@@ -43,6 +43,7 @@ _WORDS = {
     "pi": r"(?i:pi)\(\)",  # as in a spreadsheet
     "component": r"[xX]_(?:\{\s*+[123]\s*+\}|[123])|[xX]\[[012]\]",
     "position": r"\\(?:mathbf|boldsymbol|bm|vec)\s*+(?:\{\s*+x\s*+\}|x)",
+    "partial_call": r"partial_[xyz](?=\()",
     "derivative": rf"(?:\\partial|∂|partial(?=_)){_ORDER}\s*+"
     rf"(?:_\s*+\{{(?:\s*+{_AXIS})+\s*+\}}|(?:_\s*+{_AXIS})+|{_AXIS}){_ORDER}"
     rf"|{_D}\s*+/\s*+{_D}\s*+{_AXIS}(?![a-z])",
@@ -54,7 +55,8 @@ _WORDS = {
     "font": r"\\(?:math(?:rm|it|sf|op)|operatorname\*?|text(?:rm|it|normal)?|mbox)"
     + _END_OF_COMMAND,
     "cast": r"\.astype\(\s*+[\w.'\"]+\s*+\)",
-    "part": r"[_^]\s*+\{\s*+[-+]\s*+\}|_\s*+[-+]|\^\s*+[-+]" + _NO_OPERAND,
+    "part": r"[_^]\s*+\{\s*+[-+]\s*+\}|_\s*+[-+]|(?<=[)\]])\^\+(?=\s*+\\)"
+    rf"|\^\s*+[-+]{_NO_OPERAND}",
     "power": r"\.?\^|\*\*",
     "qualified": rf"(?:{python_names.PREFIX})\.[A-Za-z]\w*",
     "command": r"\\[a-zA-Z]+",
@@ -78,6 +80,8 @@ _PITFALLS = {
 _LINE_BREAK = r"(?<=[\w)\]])[^\S\n]*\n\s*+(?!(?:and|or|if|else)\b)[\w(]"
 _STRAYS = {
     "?": "write a choice as where(condition, a, b)",
+    "!": "write a factorial as a number, and leave out a comment",
+    ":": "write x, y and z without an index, and a choice as where(condition, a, b)",
     ";": "separate arguments with commas, and write decimals with a point",
     "_": "the subscripts that are read are those of x_1, rho_0, log_2 and (…)_+",
     "°": "angles are in radians; multiply by pi/180",
@@ -221,6 +225,9 @@ class _Scanner:
     def _atan2(self, found: re.Match[str]) -> None:
         self._add("FUNCTION", "atan2", found.start())
 
+    def _partial_call(self, found: re.Match[str]) -> None:
+        self._add("FUNCTION", found[0], found.start())
+
     def _step(self, found: re.Match[str]) -> None:
         self._add("FUNCTION", "heaviside", found.start())
 
@@ -234,7 +241,7 @@ class _Scanner:
             axes *= orders[0]
         elif orders not in ([], [len(axes)]):
             raise FormulaError("write a higher derivative as diff(f, x, 2)")
-        self._add("DERIVATIVE", axes, found.start())
+        self._add("DERIVATIVE" if "/" in found[0] else "PARTIAL", axes, found.start())
 
     def _log_base(self, found: re.Match[str]) -> int:
         self._add("LOG_BASE", "log", found.start())
