@@ -70,11 +70,16 @@ class Throttle:
     SHORTEST_PAUSE = 0.4  # seconds
     SHARE = 0.25
 
-    # By throttle: when its last redraw ended, and how long that took.
+    # By throttle: when its last redraw ended, and how long it held the loop.
     _costs: ClassVar[dict[int, tuple[float, float]]] = {}
 
     def __init__(self, draw: Callable[[], None]) -> None:
         self._draw, self._drawn, self._took = draw, -math.inf, 0.0
+
+    @property
+    def crowded(self) -> bool:
+        """Whether several tabs are streaming."""
+        return sum(time.monotonic() - then < 5 for then, _ in self._costs.copy().values()) > 2
 
     def __call__(self, final: bool = False) -> None:
         """Draws if it is time to. The last result of a stream must be `final`."""

@@ -19,7 +19,7 @@ POINTS = {1: 2048, 2: 128, 3: 32}  # per axis, beside the experiment's own nodes
 LARGEST = 1e15  # so that the square of a moment of total power 8 still fits a float
 ROUNDING = 1e-10
 JUMP = 1e-3  # of a function's range
-MAY_HAVE_POLES = ("/", "^", "tan", "cot", "sec", "csc", "coth", "log", "log2", "log10")
+MAY_HAVE_POLES = ("/", "^", "tan", "cot", "sec", "csc", "coth", "csch", "log", "log2", "log10")
 
 Axes = Sequence[Array]
 

@@ -1,11 +1,12 @@
 import asyncio
 import csv
+from types import SimpleNamespace
 
 import holoviews as hv
 import numpy as np
 import pytest
 from bokeh.document import Document
-from bokeh.models import Plot
+from bokeh.models import ColorBar, Plot
 
 from app.frame.view import Throttle
 from app.live import frame_buffer
@@ -105,6 +106,7 @@ def test_a_change_of_data_builds_no_figure(visit, query, capfd):
     source = root.select_one({"name": "Estimate: Particles"}).data_source
     wanted = visitor.state.results.tally.estimate(PARTICLES).value[1]
     assert np.log10(source.data["moment"][-1] / wanted).round(6) % 1 == 0
+    assert {bar.title for bar in root.select({"type": ColorBar})} <= {"√N (ρ − ρ̄)"}
     moving = visitor.view.paths.player.animation["renderers"]
     assert set(moving.values()) <= {r.id for figure in figures for r in figure.renderers}
     assert "WARNING" not in capfd.readouterr().err
@@ -156,7 +158,7 @@ def test_redraws_thin_out_as_more_tabs_stream(monkeypatch):
         clock[0] += 0.1
         draws.append(clock[0])
 
-    monkeypatch.setattr("app.frame.view.time.monotonic", lambda: clock[0])
+    monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
     monkeypatch.setattr(Throttle, "_costs", {})
     throttles = [Throttle(draw) for _ in range(30)]
     while clock[0] < 300:

@@ -2,33 +2,33 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from app.settings.page_state import State
-from dkengine import sampling
+from dkengine import Experiment, sampling
 from dkengine.exact import pointwise_deviation
 from dkengine.plots.style import LABELS
 from dkengine.sampling.animation import frame_steps
-from tests.browser.pages import drawn, enter, is_shown, open_live, plot
+from tests.browser.pages import drawn, enter, is_shown, open_live, plot, wait_until
 
 HOLDS_STILL = "playing=0&frame=30"
 
 
-def engine_frame(index, **values):
-    experiment = State(**values).experiment
+def engine_frame(index, preset="narrow-well", **values):
+    experiment = Experiment.load(preset).replace(**values)
     return experiment, list(sampling.frames(experiment, 1, 0, frame_steps(experiment)))[index]
 
 
 def test_it_starts_by_itself_and_fits_a_projector(page):
     open_live(page, "speed=4")
     expect(page.locator(".clock")).to_contain_text("path 2")
-    assert len(drawn(page, "moments", "Estimate: Paired estimate")) > 1
+    wait_until(page, lambda: len(drawn(page, "moments", "Estimate: Paired estimate")) > 1)
     assert max(drawn(page, "histogram", "Particles")) > 0
     assert page.evaluate("document.documentElement.scrollHeight") == 768
-    for selector in (".equation svg", "summary", ".plot-histogram", "table"):
+    for selector in (".equation svg", ".fold", ".plot-histogram", "table"):
         expect(page.locator(selector)).to_be_in_viewport(ratio=1)
-    for control in page.locator("button, input, select").all():
+    for control in page.locator("#page").locator("button, input, select").all():
         assert control.evaluate(
             """(c) => !c.checkVisibility() || Boolean(
-                (c.ariaLabel || c.textContent || c.labels[0]) && c.closest("[title]") && !c.tabIndex
+                (c.ariaLabel || c.textContent || c.labels[0])
+                && (c.title || c.getRootNode().host.title) && !c.tabIndex
             )"""
         ), control.evaluate("(c) => c.outerHTML")
 
@@ -69,8 +69,7 @@ def test_zoom_and_hidden_curves_survive_updates_and_the_figure_survives_a_new_n(
     page.mouse.up()
     zoomed, before = page.evaluate(describe), drawn(page, "moments", estimate, "x")
     assert whole[1] < zoomed[1] < zoomed[2] < whole[2]
-    while drawn(page, "moments", estimate, "x") == before:
-        page.wait_for_timeout(100)
+    wait_until(page, lambda: drawn(page, "moments", estimate, "x") != before)
     assert page.evaluate(describe) == zoomed
     assert not is_shown(page, "moments", "Exact: Linearised")
 
@@ -78,8 +77,7 @@ def test_zoom_and_hidden_curves_survive_updates_and_the_figure_survives_a_new_n(
     page.wait_for_function(f"{FIGURE}.x_range.start === {whole[1]}")
     level = drawn(page, "moments", "Exact: Particles")
     enter(page, "Particles", "2500")
-    while drawn(page, "moments", "Exact: Particles") == level:
-        page.wait_for_timeout(100)
+    wait_until(page, lambda: drawn(page, "moments", "Exact: Particles") != level)
     assert page.evaluate(describe)[0] == whole[0]
 
 
@@ -154,6 +152,7 @@ def test_changing_the_dimension_shows_images_the_right_way_up(page):
     open_live(page, HOLDS_STILL)
     page.get_by_label("Dimension").select_option("2")
     expect(plot(page, "paths").locator(".bk-GridPlot")).to_be_visible()
+    expect(page.locator(".clock")).to_have_text("path 1, t = 0.000")
     page.keyboard.press("Tab")
     page.get_by_label("Time", exact=True).fill("10")
     expect(page.locator(".clock")).to_contain_text("0.040")
