@@ -6,6 +6,7 @@ A link names a preset and what differs from it. What it leaves out takes its def
 """
 
 import base64
+import json
 import re
 import zlib
 from collections.abc import Mapping
@@ -19,6 +20,7 @@ import param
 import dkengine as dk
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
+from dkengine.experiment.fields import function_source
 from dkengine.presets import DEFAULT, PRESETS
 from dkengine.state.experiment_state import FIELDS, NUMBERED, parameter_name, parameters_of
 from dkengine.tables import Table
@@ -36,6 +38,7 @@ FOREIGN_KEYS = re.compile(r"bokeh-.*|utm_.*|fbclid|gclid")
 # When a field that the link does not set is refused, the first of these that it sets is dropped.
 CAUSES = ("dt", "cells", "scheme", "dimension", "observations", "initial")
 TABLE = "table:"
+KEYED_TABLE = "table:json:"  # a table that is more than x and values, such as positions
 SWITCH = {"1": True, "true": True, "yes": True, "on": True, "": True}
 SWITCH |= {"0": False, "false": False, "no": False, "off": False}
 MOST_PROBLEMS = 6
@@ -58,29 +61,38 @@ def settings() -> dict[str, param.Parameter]:
     return {name: p for name, p in own.items() if p.precedence != UNLINKED}
 
 
+def _packed(data: bytes) -> str:
+    return base64.urlsafe_b64encode(zlib.compress(data)).decode().rstrip("=")
+
+
+def _unpacked(text: str, most_bytes: int) -> bytes:
+    unpacker = zlib.decompressobj()
+    data = unpacker.decompress(base64.urlsafe_b64decode(text + "=="), most_bytes)
+    if not unpacker.eof:
+        raise ValueError
+    return data
+
+
 def _text(value: Any) -> str:
+    if isinstance(value, Table) and type(value) is not Table:
+        return KEYED_TABLE + _packed(json.dumps(value.to_dict()).encode())
     if isinstance(value, Table):
         columns = [column for column in (value.values, value.x) if column]
-        packed = (zlib.compress(np.array(column, "<f8").tobytes()) for column in columns)
-        return TABLE + ":".join(base64.urlsafe_b64encode(p).decode().rstrip("=") for p in packed)
+        return TABLE + ":".join(_packed(np.array(column, "<f8").tobytes()) for column in columns)
     if isinstance(value, list):
         return ",".join(map(_text, value))
     return str(int(value) if isinstance(value, bool) else value)
 
 
-def _read_table(text: str, key: str) -> Table:
-    columns = []
+def _read_table(text: str, key: str) -> str | Table:
+    rows = LIMITS.max_table_rows
     try:
-        for part in text.removeprefix(TABLE).split(":"):
-            unpacker = zlib.decompressobj()
-            data = unpacker.decompress(
-                base64.urlsafe_b64decode(part + "=="), 8 * LIMITS.max_table_rows + 8
-            )
-            if not unpacker.eof:
-                raise ValueError
-            columns.append(tuple(np.frombuffer(data, "<f8")))
-        return Table(*columns)
-    except (ValueError, TypeError, zlib.error):
+        if text.startswith(KEYED_TABLE):
+            keys = json.loads(_unpacked(text.removeprefix(KEYED_TABLE), 64 * rows))
+            return function_source(keys, key)
+        parts = (_unpacked(part, 8 * rows + 8) for part in text.removeprefix(TABLE).split(":"))
+        return Table(*[tuple(np.frombuffer(data, "<f8")) for data in parts])
+    except (ValueError, TypeError, RecursionError, zlib.error):
         problem = "the table is cut short, damaged or too long for this server; copy the link again"
         raise InputError(key, problem) from None
 

@@ -5,7 +5,8 @@ import pytest
 
 from app.settings import links
 from app.settings.page_state import PageState
-from dkengine.tables import Table
+from dkengine.experiment.positions import Positions
+from dkengine.tables import GridTable, Table
 
 
 def opened(query):
@@ -29,6 +30,7 @@ STATES = [
     {"observe": (("cos(x)", 0.1),), "moments": "(2) (6)"},
     {"observe": (("x", 0.1), ("rho0", 0), ("1", 0.3)), "moments": ""},
     {"initial": Table(VALUES), "observe": ((Table(VALUES[:3], (0, 1, 4.5)), 0.1), ("rho0", 0.2))},
+    {"initial": Positions(VALUES), "observe": ((GridTable(VALUES, degree=3), 0.1), ("x", 0.2))},
 ]
 
 
