@@ -32,6 +32,7 @@ class _Variant(NamedTuple):
     scheme: str  # one that has the same stepper in d = 1
     width: int  # lanes
     double: bool  # whether the state is float64
+    drift: bool = False  # whether the particles feel one
 
 
 _ready: set[_Variant] = set()
@@ -41,10 +42,12 @@ _lock = threading.Lock()
 
 def _variants(experiment: Experiment | None) -> set[_Variant]:
     if experiment is None:
-        return set(starmap(_Variant, product(("fd2", "fv"), (WIDE, NARROW), (False, True))))
+        kinds = product(("fd2", "fv"), (WIDE, NARROW), (False, True))
+        return {*starmap(_Variant, kinds), _Variant("fv", WIDE, False, drift=True)}
     scheme = "fd2" if stepper_class(experiment) is LineStepper else "fv"
     widths = (lanes_for(experiment), lanes_for_one_path(experiment))
-    return {_Variant(scheme, width, precision_for(experiment) is np.float64) for width in widths}
+    double, drift = precision_for(experiment) is np.float64, not experiment.dynamics.is_free
+    return {_Variant(scheme, width, double, drift) for width in widths}
 
 
 def _call_kernels(variant: _Variant) -> None:
@@ -56,6 +59,8 @@ def _call_kernels(variant: _Variant) -> None:
     for tiny in (smooth, rough):
         sample_batch(tiny, 0, [PARTICLES], 0, 1)
     next(frames(smooth, 0, 0, [1], [PARTICLES]))
+    if variant.drift:
+        next(frames(smooth.replace(force="0.1"), 0, 0, [1], [PARTICLES]))
     dt = SHORTEST_SINGLE_STEP / 2 if variant.double else smooth.dt
     tiny = smooth.replace(scheme=variant.scheme, dt=dt, observe=[("cos(x)", dt)])
     paths = Equations(tiny, 0, EQUATIONS, 0, 1, variant.width)

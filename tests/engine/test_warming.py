@@ -17,11 +17,14 @@ from dkengine import Experiment, exact_moments, sampling
 from dkengine.models import MODELS
 
 kernels = [thing for thing in gc.get_objects() if numba.extending.is_jitted(thing)]
-for scheme, dimension, cells in [("fd2", 1, 8), ("fe2", 1, 8), ("fd2", 2, 40), ("fd2", 1, 20000)]:
+cases = [("fd2", 1, 8), ("fe2", 1, 8), ("fd2", 2, 40), ("fd2", 1, 20000), ("sg", 1, 8)]
+for scheme, dimension, cells in cases:
     observe = [("cos(x)", 0.03), ("abs(x)" if dimension == 1 else "sin(y)", 0.02)]
     experiment = Experiment(
         "2 + cos(x)", 10**5, cells, observe, scheme=scheme, dimension=dimension, dt=0.01
     )
+    if scheme == "sg":
+        experiment = experiment.replace(boundary="reflecting", potential="x")
     sampling.warm_up(experiment)
     assert sampling.compiled(experiment)
     before = {kernel: kernel.signatures for kernel in kernels}
