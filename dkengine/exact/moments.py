@@ -10,7 +10,7 @@ import numpy as np
 from dkengine.discretisation import discretise
 from dkengine.exact.power_series import Powers
 from dkengine.exact.resolution_check import resolution_warnings
-from dkengine.exact.solution import Solution, refined_particles, solve  # noqa: F401
+from dkengine.exact.solution import Solution, solve
 from dkengine.exact.spread import non_gaussianity
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.grid import Array

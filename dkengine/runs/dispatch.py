@@ -5,7 +5,6 @@ order. So neither the workers nor their timing can change a number.
 """
 
 import math
-import sys
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
@@ -17,13 +16,13 @@ from typing import Any, NamedTuple
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
+from dkengine.runs.background import TICK_SECONDS
 from dkengine.runs.pool_interface import Pool
 from dkengine.runs.source_check import mismatch
 from dkengine.sampling import Tally, batch_size, sample_batch
 from dkengine.validation.values import shown
 
 REMOTE_BATCHES_PER_TASK = 16
-TICK_SECONDS = 0.1
 POLL_SECONDS = 0.02
 MOST_SUBMITTED_PER_TICK = 64
 NOTICE_SECONDS = 5  # a shorter outage is not reported
@@ -83,13 +82,6 @@ def _done_soon(future: Any) -> bool:
     return future.done()
 
 
-def waiting(future: Any) -> Generator[None, None, Any]:
-    """Yields every tick until the future is done, then returns its result."""
-    while not _done_soon(future):
-        yield None
-    return future.result()
-
-
 class _OutageTimer:
     """Reports an outage of the pool once, and ends the run if it lasts too long."""
 
@@ -119,10 +111,6 @@ class _OutageTimer:
             self._report(f"{outage.cause.capitalize()}. Waiting{limit}.")
 
 
-def _print_notice(notice: str) -> None:
-    print(notice, file=sys.stderr, flush=True)
-
-
 def deliveries(
     pool: Pool,
     experiment: Experiment,
@@ -130,7 +118,7 @@ def deliveries(
     done: Mapping[str, int],
     paths: int,
     keep: bool,
-    on_stall: Callable[[str], None] = _print_notice,
+    on_stall: Callable[[str], None],
 ) -> Generator[Delivery | None, None, None]:
     """Every batch once, in order. None is a tick: the caller may stop or save meanwhile.
 
