@@ -25,6 +25,7 @@ from dkengine.validation.values import shown
 REMOTE_BATCHES_PER_TASK = 16
 POLL_SECONDS = 0.02
 MOST_SUBMITTED_PER_TICK = 64
+LONGEST_TICK_SECONDS = 1.0  # a longer gap between ticks means that the run was suspended
 NOTICE_SECONDS = 5  # a shorter outage is not reported
 
 
@@ -83,32 +84,39 @@ def _done_soon(future: Any) -> bool:
 
 
 class _OutageTimer:
-    """Reports an outage of the pool once, and ends the run if it lasts too long."""
+    """Reports an outage of the pool once, and ends the run if it lasts too long.
+
+    Time in which this process was suspended does not count. After Ctrl-Z or a batch system's pause
+    the scheduler's answer is overdue, but only because nobody asked for it.
+    """
 
     def __init__(self, pool: Pool, report: Callable[[str], None]) -> None:
         self._pool, self._report = pool, report
         self.reset()
 
     def reset(self) -> None:
-        self._began = self._counted_from = time.monotonic()
+        self._checked = time.monotonic()
+        self._lasted = self._towards_limit = 0.0  # seconds
         self._reported = ""
 
     def check(self) -> None:
         if (outage := self._pool.outage()) is None:
             self.reset()
             return
-        now = time.monotonic()
-        if math.isinf(outage.seconds):
-            self._counted_from = now
-        if now - self._counted_from > outage.seconds:
+        before, self._checked = self._checked, time.monotonic()
+        seconds = min(self._checked - before, LONGEST_TICK_SECONDS)
+        unlimited = math.isinf(outage.seconds)
+        self._lasted += seconds
+        self._towards_limit = 0.0 if unlimited else self._towards_limit + seconds
+        if self._lasted > NOTICE_SECONDS and outage.cause != self._reported:
+            self._reported = outage.cause
+            limit = "" if unlimited else f" for up to {outage.seconds:,.0f} s"
+            self._report(f"{outage.cause.capitalize()}. Waiting{limit}.")
+        if self._towards_limit > outage.seconds:
             raise InputError(
                 self._pool.field,
                 f"{outage.cause}, after {outage.seconds:,.0f} s of waiting; {outage.advice}",
             )
-        if now - self._began > NOTICE_SECONDS and outage.cause != self._reported:
-            self._reported = outage.cause
-            limit = "" if math.isinf(outage.seconds) else f" for up to {outage.seconds:,.0f} s"
-            self._report(f"{outage.cause.capitalize()}. Waiting{limit}.")
 
 
 def deliveries(

@@ -11,6 +11,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
 
 import dask
 import psutil
@@ -184,6 +185,20 @@ def test_a_run_goes_on_after_an_outage(impatient):
         arrivals = dispatch.deliveries(pool, SMALL, 1, {"linearised": 0}, 10, False, on_stall)
         (delivery,) = filter(None, arrivals)
     assert (notices, delivery.tally.paths("linearised")) == (["Nobody works. Waiting."], 10)
+
+
+def test_time_in_which_the_run_was_suspended_is_no_outage(monkeypatch):
+    clock, notices = SimpleNamespace(seconds=0.0), []
+    monkeypatch.setattr(dispatch, "time", SimpleNamespace(monotonic=lambda: clock.seconds))
+    pool = Pool(pytest.fail, lambda: 1, True, outage=lambda: Outage("no answer", "wait", 60))
+    timer = dispatch._OutageTimer(pool, notices.append)
+    clock.seconds = 3600
+    timer.check()
+    assert not notices
+    with pytest.raises(dk.InputError, match="no answer, after 60 s"):
+        for clock.seconds in range(3601, 3700):
+            timer.check()
+    assert (clock.seconds, notices) == (3660, ["No answer. Waiting for up to 60 s."])
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs POSIX signals")
