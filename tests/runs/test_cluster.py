@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from types import SimpleNamespace
 
 import dask
@@ -22,6 +22,7 @@ import dkengine as dk
 from dkengine.runs import cluster as cluster_module
 from dkengine.runs import dispatch
 from dkengine.runs.pool_interface import Outage, Pool
+from tests.runs.processes import python
 from tests.runs.small import BATCH, SMALL, assert_same
 
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
@@ -32,19 +33,22 @@ WORKER += ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
 ENDLESS = 10**12
 
 
+@pytest.fixture(autouse=True)
+def time_to_connect(monkeypatch):
+    """A busy machine may need longer than a user is asked to wait for an address."""
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 120)
+
+
 @pytest.fixture
 def impatient(monkeypatch):
     monkeypatch.setenv("DKENGINE_CLUSTER_SECONDS", "1")
     monkeypatch.setattr(dispatch, "NOTICE_SECONDS", 0.2)
+    monkeypatch.setattr(cluster_module, "ANSWER_SECONDS", 120)  # a busy machine is no outage
 
 
-@contextmanager
 def process(*arguments, **options):
-    with subprocess.Popen([sys.executable, *arguments], **options) as started:
-        try:
-            yield started
-        finally:
-            started.kill()
+    """Its output is not piped unless that is asked for, since an unread pipe would block it."""
+    return python(*arguments, **{"stdout": None, "stderr": None} | options)
 
 
 def once_saved(file, action):
@@ -107,9 +111,9 @@ def test_an_adaptive_cluster_is_given_enough_tasks_to_grow():
         pool.submit(time.sleep, 0.3).result()  # so that the scheduler knows how long they take
         for _ in range(pool.most_in_flight()):
             last = pool.submit(time.sleep, 0.3)
-        time.sleep(0.3)
-        assert cluster.scheduler.adaptive_target() > 1
-        assert not last.done()
+        while cluster.scheduler.adaptive_target() <= 1:
+            assert not last.done()
+            time.sleep(0.05)
 
 
 def test_tls_by_cluster_client_and_address(tmp_path):
@@ -214,7 +218,7 @@ def test_a_frozen_scheduler_is_reported_and_ctrl_c_still_works(tmp_path):
         stack.enter_context(process(*WORKER, address))
         command = ["-m", "dkengine", "run", tmp_path / "small.toml", "--paths", "1e12"]
         command += ["--scheduler", address, "--out", file, "--checkpoint", "0.1"]
-        run = stack.enter_context(process(*command, stderr=subprocess.PIPE, text=True))
+        run = stack.enter_context(process(*command, stderr=subprocess.PIPE))
         once_saved(file, lambda: scheduler.send_signal(signal.SIGSTOP))
         assert any("The scheduler does not answer" in line for line in run.stderr)
         run.send_signal(signal.SIGINT)

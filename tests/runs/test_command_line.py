@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import signal
 from contextlib import suppress
 from pathlib import Path
@@ -127,7 +128,10 @@ def test_a_closed_terminal_ends_the_run_with_the_status_of_sighup(command):
     keyboard, terminal = os.openpty()
     with python(*ENDLESS.split(), stdout=terminal, stderr=terminal) as process:
         os.close(terminal)
-        wait_for(Path("run.nc"), process)
+        while not Path("run.nc").exists():
+            assert process.poll() is None
+            if select.select([keyboard], [], [], 0.02)[0]:
+                os.read(keyboard, 2**16)  # a terminal that nobody reads would block the bar
         os.close(keyboard)
         process.send_signal(signal.SIGHUP)
         assert process.wait(60) == 128 + signal.SIGHUP
@@ -143,7 +147,7 @@ def test_a_signal_saves_every_merged_path(command, monkeypatch, name):
                 signal.raise_signal(number)
 
     number = getattr(signal, name)
-    before = signal.signal(number, signal.SIG_DFL)  # in case the tests run under nohup
+    before = signal.signal(number, signal.SIG_DFL)
     monkeypatch.setattr("dkengine.runs.job.Job.report", report)
     status, out, _ = command("run small.toml --paths 1e9 --out run.nc --json")
     assert signal.signal(number, before) == signal.SIG_DFL
