@@ -174,6 +174,9 @@ def _advice(experiment: Experiment, cells: int | None, dt: float | None) -> str:
 
 def _warning(experiment: Experiment, search: Search, datum: DatumError) -> tuple[str, ...]:
     missed, inaccurate = _is_missed(datum), abs(search.errors).max() > TOO_LARGE
+    if inaccurate:  # exact values for dt → 0 may show that the quick bound is too large
+        own = experiment.cells
+        inaccurate = not (search.grid_works(own) and search.step_works(own, experiment.dt))
     if not (missed or inaccurate):
         return ()
 

@@ -132,3 +132,9 @@ def test_the_bound_holds_for_every_scheme(scheme, cells, dt, time):
     experiment = problem("1", "cos(3x)", time, cells, scheme=scheme, dt=dt)
     model, true = ErrorModel(experiment), (1 - np.exp(-9 * time)) / 2
     assert abs(variance(experiment) / true - 1) <= model.space(cells) + model.time(dt)
+
+
+def test_a_quick_bound_that_exact_values_refute_brings_no_warning():
+    """The steps are too many for exact values. Finite volumes have the right equilibrium."""
+    experiment = problem("1", "cos(8x)", 1, dt=1e-6, scheme="fv")
+    assert resolution_warnings(experiment) == ()
