@@ -77,8 +77,10 @@ class Recomputation:
         allowed = EXACT_TOLERANCE * np.abs(stored) + NEGLIGIBLE * sizes
         row = MODELS.index(PARTICLES)
         allowed[row] += 30 * exact.accuracy * (np.abs(stored[row]) + sizes)
-        by_ties = 10 * self.moved / self.experiment.particles * (np.abs(stored) + sizes)
-        if (gaps > allowed + by_ties * self.powers.sum(axis=1)).any():
+        by_ties = self.moved / self.experiment.particles * (np.abs(stored) + sizes)
+        # A second moment is a sum over the particles, and each term is within ± sizes/N.
+        orders = self.powers.sum(axis=1)
+        if (gaps > allowed + by_ties * np.where(orders == 2, 2, 10 * orders)).any():
             return False
         if not (gaps <= allowed).all():
             return None

@@ -173,6 +173,12 @@ def test_an_allowance_for_moved_particles_confirms_nothing_when_it_is_wide(file)
     assert store(file, dk.run(then, 64), now.to_toml(), old=True).outdated
 
 
+def test_a_misread_test_function_on_a_uniform_datum_is_found_despite_ties(file):
+    """1,000 particles on 32 nodes: eight could start on either of two."""
+    then, now = (uniform(f, particles=1000, cells=32) for f in (r"\cos^{22} x", r"\cos^2(2x)"))
+    assert "differently" in store(file, dk.run(then, 2), now.to_toml(), old=True).outdated
+
+
 def test_damaged_exact_values_are_computed_again(file):
     data = (result := dk.run(SMALL, 20)).to_xarray()
     data.assign(exact=2 * data.exact).to_netcdf(file)
@@ -180,7 +186,15 @@ def test_damaged_exact_values_are_computed_again(file):
     assert dk.open_result(file).rows() == result.rows()
 
 
+@pytest.mark.parametrize("name", dk.PRESETS)
+def test_a_preset_needs_no_exact_values_to_be_continued(name):
+    preset = dk.Experiment.load(name)
+    assert all(map(is_plain, [preset.initial, *(item.function for item in preset.observe)]))
+
+
 def test_plain_formulas():
+    assert all(map(is_plain, ["np.where(x > 0, np.pi, 1)", "max(0, 1 - x^2)", "e^(-x)"]))
+    assert not any(map(is_plain, ["step(1, x)", "log(2, x)", "0 < x < 1", "max(x, 1, out=x)"]))
     assert all(map(is_plain, ["2 + cos(x)", "sin(x) + cos(2x)", "exp(-x^2/0.1) - pi*y**2"]))
     assert not any(
         map(is_plain, ["1/2x", "x^2x", "x^2^3", "1//2", "x(0)", "cos x", "e^-2x", "0x1"])
