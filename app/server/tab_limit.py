@@ -18,7 +18,7 @@ _admitted: WeakSet[Document] = WeakSet()
 
 def admit(document: Document) -> bool:
     """Whether another tab may open. If not, the document becomes a page that says so."""
-    if sum(map(_holds_place, _admitted)) >= LIMITS.max_tabs:
+    if sum(map(_counts_as_open, _admitted)) >= LIMITS.max_tabs:
         _show_server_full(document)
         return False
     _admitted.add(document)
@@ -26,7 +26,7 @@ def admit(document: Document) -> bool:
     return True
 
 
-def _holds_place(document: Document) -> bool:
+def _counts_as_open(document: Document) -> bool:
     session = getattr(document.session_context, "session", None)
     if session is None or session.expiration_requested:
         return False

@@ -23,4 +23,4 @@ def test_a_page_that_never_connects_loses_its_place(connections, seconds, held):
         expiration_requested=False,
     )
     document = SimpleNamespace(session_context=SimpleNamespace(session=session))
-    assert tab_limit._holds_place(document) == held
+    assert tab_limit._counts_as_open(document) == held
