@@ -83,7 +83,11 @@ export function render({model}) {
       else delete document.documentElement.dataset[name]
     }
     document.documentElement.dataset.ready = "true"
-    dispatchEvent(new Event("dk:look"))
+    // Bokeh reads the theme's CSS properties when it paints, but does not notice that they change.
+    for (const view of Bokeh.index.query(({model}) => model.type === "Figure")) {
+      view.canvas_view?.primary.clear() // or a line of the old colour stays along the edge
+      view.request_layout()
+    }
   }
   let timer
   const show_link = () => {
