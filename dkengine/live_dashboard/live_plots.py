@@ -16,7 +16,7 @@ from dkengine.sampling.animation import path_scale
 from dkengine.sampling.tally import PAIRED
 
 CHART = {"responsive": True, "height": 290, "legend_position": "top_left"}
-IMAGE = {"frame_width": 270, "frame_height": 270, "title": ""}
+IMAGE = {"width": 455, "height": 330, "title": ""}
 
 
 def path_plot(experiment: Experiment, frame: xr.Dataset, model: str) -> hv.Overlay:

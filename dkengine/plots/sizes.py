@@ -30,8 +30,8 @@ def _size_image(frame: hv.Overlay | hv.Element, small: bool) -> None:
 
 def _size_chart(frame: hv.Overlay, small: bool) -> None:
     first, (width, height) = frame.get(0), (460, 340) if small else (720, 420)
-    hooks = [*first.opts.get("plot", "matplotlib").kwargs.get("hooks", ()), _box_aspect]
-    matplotlib = {"aspect": 1.5, "fig_size": 160, "hooks": hooks}
+    styled(frame, matplotlib={"hooks": [_box_aspect]})
+    matplotlib = {"aspect": 1.5, "fig_size": 160}
     styled(first, bokeh={"width": width, "height": height}, matplotlib=matplotlib)
     if small:
         styled(frame, bokeh={"legend_cols": 2})
