@@ -202,7 +202,7 @@ def _space_time_images(path: xr.Dataset, limits: Limits) -> hv.Layout | hv.Eleme
     for model in models:
         columns = (path[name].values, path.time.values, values.sel(model=model).values)
         image = kind(columns, dimensions, quantity, label=LABELS[model], datatype=["grid"])
-        own = colours | {
+        own: dict[str, Any] = colours | {
             "colorbar": model == models[-1],
             "yaxis": "left" if model == models[0] else None,
         }
