@@ -5,7 +5,7 @@ from typing import Any
 
 import panel as pn
 
-from dkengine.experiment import Experiment
+from dkengine.plots.number_text import subscript
 from dkengine.state.experiment_state import FIELDS, parameter_name
 from dkengine.validation import limits
 
@@ -13,10 +13,9 @@ from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..settings.page_state import PageState
 from ..ui.inputs import button, row, set_attributes, widget
-from ..ui.safe_html import html_pane, note, subscript
+from ..ui.safe_html import html_pane, note
 from . import selectors
-from .previews import previews
-from .regime import mean_field_warning, regime_note
+from .descriptions import descriptions, mean_field_warning
 from .text_field import TextField
 from .transport import transport
 
@@ -126,11 +125,11 @@ class Sidebar:
         """Works out the previews and the regime in the pool."""
         experiment, warn = self.state.experiment, partial(self.state.notify, "mean field")
         self._work.cancel()
-        self._work.run(partial(_descriptions, experiment), self._described, Priority.LIVE)
+        self._work.run(partial(descriptions, experiment), self._described, Priority.LIVE)
         self._work.run(partial(mean_field_warning, experiment), warn)
 
-    def _described(self, descriptions: dict[str, str]) -> None:
-        self._descriptions = descriptions
+    def _described(self, found: dict[str, str]) -> None:
+        self._descriptions = found
         self._refresh()
 
     def _refresh(self, *_: Any) -> None:
@@ -179,9 +178,3 @@ class Sidebar:
             description = self._descriptions.get(names[0], "")
             source = notes[names] + description
             pane.param.update(object=source, visible=bool(source))
-
-
-def _descriptions(experiment: Experiment) -> dict[str, str]:
-    initial, *functions = previews(experiment)
-    numbered = {f"function{n}": preview for n, preview in enumerate(functions, 1)}
-    return {"initial": initial, "cells": regime_note(experiment), **numbered}

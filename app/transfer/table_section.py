@@ -7,6 +7,7 @@ import panel as pn
 
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
+from dkengine.plots.number_text import subscript
 from dkengine.plots.table_plots import table_curve
 from dkengine.runs.reader import SIGNATURE
 from dkengine.tables.reading import Choices, TableFile
@@ -17,7 +18,7 @@ from ..server.tab_budget import LIMITS
 from ..settings.page_state import PageState
 from ..ui.inputs import widget
 from ..ui.plot_card import PlotCard
-from ..ui.safe_html import note, subscript
+from ..ui.safe_html import note
 from .section import SCROLL_INTO_VIEW, column, text
 from .upload import UploadSection
 

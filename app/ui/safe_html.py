@@ -33,7 +33,3 @@ def html_pane(source: str = "", classes: str = "", **options: Any) -> pn.pane.HT
     """Shows trusted HTML: pass all other text through `escaped`."""
     options = {"margin": 0, "css_classes": classes.split(), "disable_math": False} | options
     return pn.pane.HTML(source, **options)
-
-
-def subscript(number: int) -> str:
-    return str(number).translate(str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"))

@@ -2,10 +2,10 @@ import re
 
 import pytest
 
-from app.controls.line_breaks import breakable_pieces
 from app.frame.registry import PANELS
 from app.ui.safe_html import note, tex
 from dkengine.formulas import parse
+from dkengine.formulas.line_breaks import breakable_pieces
 from dkengine.tables import Table
 from tests.app.visitor import attribute, html_of, text_of
 

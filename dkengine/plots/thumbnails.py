@@ -1,4 +1,4 @@
-"""A function as it was understood: typeset, beside a thumbnail."""
+"""A function as a small picture without axes, in HTML. It needs no figure, so it is cheap."""
 
 import base64
 import io
@@ -8,14 +8,9 @@ from bokeh.palettes import Viridis256
 from PIL import Image
 
 from dkengine import grid
-from dkengine.experiment import Experiment
 from dkengine.formulas import Formula
 from dkengine.grid import Array
-from dkengine.resources.cache import cached_by_size
 from dkengine.tables import Table
-
-from ..ui.safe_html import tex
-from .line_breaks import breakable_pieces
 
 POINTS = {1: 96, 2: 32, 3: 24}
 PALETTE = bytes.fromhex("".join(colour[1:] for colour in Viridis256))
@@ -38,21 +33,13 @@ def _image(heights: Array) -> str:
     return f'<img class="thumbnail" src="{source}" alt="">'
 
 
-def preview(function: Formula | Table, dimension: int) -> str:
-    """In three dimensions the thumbnail is the plane z = 0."""
+def thumbnail(function: Formula | Table, dimension: int) -> str:
+    """An <svg> curve in d = 1, or else an <img>, of the plane z = 0 in d = 3. Style it by the
+    class "thumbnail"."""
     x = grid.axis(POINTS[dimension])
     axes = np.meshgrid(*[x, x, np.zeros(1)][:dimension], indexing="ij", sparse=True)
     values = np.nan_to_num(function(*axes) + 0 * sum(axes), posinf=0, neginf=0).squeeze()
     spread = np.ptp(values)
     flat = spread <= 1e-12 * np.abs(values).max()
     heights = np.full_like(values, 0.5) if flat else (values - values.min()) / spread
-    thumbnail = _curve(heights) if dimension == 1 else _image(heights)
-    formula = "".join(map(tex, breakable_pieces(function.latex)))
-    return f'<div class="preview">{thumbnail}<div>{formula}</div></div>'
-
-
-@cached_by_size()
-def previews(experiment: Experiment) -> tuple[str, ...]:
-    """HTML for the initial datum, and then for each test function."""
-    functions = (experiment.initial_function, *experiment.test_functions)
-    return tuple(preview(function, experiment.dimension) for function in functions)
+    return _curve(heights) if dimension == 1 else _image(heights)

@@ -1,4 +1,4 @@
-"""Cuts a long formula into pieces, between which the browser can break lines. MathJax 3 cannot."""
+"""Cuts a formula's LaTeX into pieces, between which a browser can break lines. MathJax 3 cannot."""
 
 import re
 from itertools import pairwise
