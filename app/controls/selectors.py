@@ -11,7 +11,7 @@ from dkengine.schemes import SCHEMES
 from dkengine.state.experiment_state import FIELDS, fields_of
 
 from ..server.tab_budget import LIMITS, MOST_PARTICLES
-from ..settings import typed_fields
+from ..settings.allowed_experiments import load_preset
 from ..settings.page_state import PageState
 from ..ui.inputs import set_attributes, widget
 
@@ -46,7 +46,7 @@ def preset_menu(state: PageState) -> pn.widgets.Select:
     def shown() -> dict[str, Any]:
         preset = PRESETS[state.preset]
         attributes = {"html_attributes": {"title": preset.description}}
-        if state.fields == fields_of(typed_fields.preset(state.preset)):
+        if state.fields == fields_of(load_preset(state.preset)):
             return attributes | {"options": PRESET_NAMES, "value": state.preset}
         edited = {f"{preset.title}, edited": "edited"}
         return attributes | {"options": PRESET_NAMES | edited, "value": "edited"}

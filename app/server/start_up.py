@@ -10,7 +10,7 @@ from bokeh.document import Document
 from dkengine import sampling
 
 from ..frame.page import Page
-from ..settings import typed_fields as presets
+from ..settings.allowed_experiments import first_preset, load_preset
 from .pool import POOL, Callback
 
 # Computing a frame releases the GIL many times. While the event loop is busy, getting it back
@@ -22,8 +22,8 @@ GC_THRESHOLDS = (10_000, 2, 1)
 
 def prepare() -> None:
     for dimension in (1, 2):
-        preset = presets.first_preset(dimension)
-        if sampling.compiled(presets.preset(preset)):  # if not, the page says that it compiles
+        preset = first_preset(dimension)
+        if sampling.compiled(load_preset(preset)):  # if not, the page says that it compiles
             _open_without_browser(preset)
     # Panel collects garbage after every visit. Frozen objects are not scanned.
     gc.collect()

@@ -26,7 +26,7 @@ from dkengine.validation import limits
 from dkengine.validation.values import real_number, shown, suggestion, whole_number
 
 from ..server.tab_budget import LIMITS
-from . import typed_fields
+from .allowed_experiments import build_experiment, first_preset, load_preset
 from .page_state import UNLINKED, PageState
 
 PLAIN_FIELDS = tuple(name for name in FIELDS if name != "observe")
@@ -92,7 +92,7 @@ def _flat(experiment: Experiment) -> dict[str, Any]:
 
 def write(state: PageState) -> str:
     """The query that brings back the last good experiment and every setting."""
-    base, now = _flat(typed_fields.preset(state.preset)), _flat(state.experiment)
+    base, now = _flat(load_preset(state.preset)), _flat(state.experiment)
     if now["observations"] != base["observations"]:
         del base["moments"]
     query = {"preset": state.preset} | {k: v for k, v in now.items() if base.get(k) != v}
@@ -160,7 +160,7 @@ def _read_value(text: str, key: str) -> Any:
         )
     if key == "preset":
         name = _choice(text.strip(), key, PRESETS)
-        LIMITS.check(typed_fields.preset(name))
+        LIMITS.check(load_preset(name))
         return name
     if key in ("dimension", "observations"):
         return whole_number(text, key, 1, 3 if key == "dimension" else limits.OBSERVATIONS)
@@ -183,11 +183,11 @@ def _fields(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
 
 def _experiment(preset: str, given: dict[str, Any], problems: list[InputError]) -> dict[str, Any]:
     """Leaves out one refused field after another, until the rest make an experiment."""
-    experiment = typed_fields.preset(preset)
+    experiment = load_preset(preset)
     base = _flat(experiment)
     while given:
         try:
-            experiment = typed_fields.build(_fields(base, given))
+            experiment = build_experiment(_fields(base, given))
             break
         except InputError as error:
             refused = parameter_name(error.field)
@@ -211,7 +211,7 @@ def read(query: Mapping[str, Any]) -> Link:
     given = {key: values.pop(key) for key in EXPERIMENT_KEYS if key in values}
     preset = given.pop("preset", None)
     if preset is None:
-        preset = typed_fields.first_preset(given["dimension"]) if "dimension" in given else DEFAULT
+        preset = first_preset(given["dimension"]) if "dimension" in given else DEFAULT
     for key in NUMBERED[2 * given.get("observations", limits.OBSERVATIONS) :]:
         if given.pop(key, None) is not None:
             problems.append(InputError(key, "is past the count in observations; raise that"))

@@ -21,7 +21,7 @@ from dkengine.validation import limits
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..server.tab_budget import LIMITS, MOST_PARTICLES
-from . import typed_fields
+from .allowed_experiments import build_experiment, first_preset, load_preset
 
 # Each parameter declared here stands in links under its own name, unless it has this precedence.
 UNLINKED = -1
@@ -95,7 +95,7 @@ class PageState(dk.State):
 
     def __init__(self, work: JobGroup | None = None, **values: Any) -> None:
         self._checks = work.subgroup() if work else None
-        super().__init__(typed_fields.preset(values.get("preset", DEFAULT)), **values)
+        super().__init__(load_preset(values.get("preset", DEFAULT)), **values)
 
     @property
     def shows_controls(self) -> bool:
@@ -138,12 +138,12 @@ class PageState(dk.State):
         self.apply(parameters_of(LIMITS.check(as_experiment(source))) | settings)
 
     def choose_preset(self, name: str) -> None:
-        self.param.update(preset=name, **fields_of(typed_fields.preset(name)))
+        self.param.update(preset=name, **fields_of(load_preset(name)))
 
     def choose_dimension(self, dimension: int) -> None:
         """Moves to that dimension's first preset, and keeps the scheme if it can run there."""
-        name, scheme = typed_fields.first_preset(dimension), self.experiment.scheme
-        fields = fields_of(typed_fields.preset(name))
+        name, scheme = first_preset(dimension), self.experiment.scheme
+        fields = fields_of(load_preset(name))
         fields["scheme"] = scheme if dimension in SCHEMES[scheme].dimensions else fields["scheme"]
         fields["cells"] = min(fields["cells"], LIMITS.most_cells(fields["scheme"], dimension))
         self.param.update(preset=name, **fields)
@@ -163,6 +163,6 @@ class PageState(dk.State):
 
 def _attempt(fields: Mapping[str, Any]) -> Experiment | InputError:
     try:
-        return typed_fields.build(fields)
+        return build_experiment(fields)
     except InputError as error:
         return error

@@ -12,7 +12,7 @@ from dkengine.state.experiment_state import fields_of
 
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
-from ..settings import typed_fields
+from ..settings.allowed_experiments import build_experiment
 from ..settings.page_state import PageState
 from ..ui.safe_html import html_pane, note
 
@@ -69,6 +69,6 @@ class Section:
         self, changes: dict[str, Any], lead: str, then: Callable[[Experiment], None]
     ) -> None:
         """Calls `then` with the experiment that has these changes, or says why there is none."""
-        build = partial(typed_fields.build, self._fields() | changes)
+        build = partial(build_experiment, self._fields() | changes)
         self._work.cancel()
         self._work.run(build, then, Priority.LIVE, partial(self._refuse, lead))

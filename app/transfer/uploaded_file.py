@@ -11,7 +11,7 @@ from dkengine.runs.reader import SIGNATURE
 from dkengine.state.experiment_state import fields_of
 
 from ..server.tab_budget import LIMITS
-from ..settings import typed_fields
+from ..settings.allowed_experiments import load_preset
 from .stored import Stored, budget_beyond, store
 
 RESULT_NAME = re.compile(r"\.(nc4?|h5|hdf5?)\W?\Z", re.IGNORECASE)
@@ -29,7 +29,7 @@ def _preset(experiment: Experiment) -> str:
     typed = fields_of(experiment)
 
     def likeness(name: str) -> tuple[bool, int]:
-        other = fields_of(typed_fields.preset(name))
+        other = fields_of(load_preset(name))
         return other["initial"] == typed["initial"], sum(other[k] == typed[k] for k in typed)
 
     alike = (name for name, entry in PRESETS.items() if entry.dimension == experiment.dimension)

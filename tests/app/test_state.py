@@ -1,7 +1,7 @@
 import pytest
 
 from app.server.tab_budget import Limits
-from app.settings import typed_fields
+from app.settings.allowed_experiments import load_preset
 from app.settings.page_state import PageState
 from dkengine.errors import InputError
 from dkengine.presets import PRESETS
@@ -51,7 +51,7 @@ def test_changing_the_dimension_never_fails(scheme):
 def test_every_preset_is_within_the_limits(name):
     state = PageState(particles=77)
     state.choose_preset(name)
-    assert (state.error, state.experiment) == (None, typed_fields.preset(name))
+    assert (state.error, state.experiment) == (None, load_preset(name))
 
 
 def test_a_new_run_starts_at_its_beginning():

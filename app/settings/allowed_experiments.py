@@ -13,7 +13,7 @@ from ..server.tab_budget import LIMITS
 
 
 @cache
-def preset(name: str) -> Experiment:
+def load_preset(name: str) -> Experiment:
     return Experiment.load(name)
 
 
@@ -21,7 +21,7 @@ def first_preset(dimension: int) -> str:
     return next(name for name, entry in PRESETS.items() if entry.dimension == dimension)
 
 
-def build(fields: Mapping[str, Any]) -> Experiment:
+def build_experiment(fields: Mapping[str, Any]) -> Experiment:
     """The experiment, within this server's limits. This can take a while: keep it off the loop."""
     # A coarse grid first, so that a grid past the limit is refused before anything is put on it.
     coarse = experiment_from(
