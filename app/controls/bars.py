@@ -1,13 +1,12 @@
 """The bars above the stage: the equation and the page's switches, the views, and notices."""
 
 from functools import partial
-from typing import Any
 
 import panel as pn
 
 from ..frame.registry import PANELS, VIEWS
 from ..settings.page_state import PageState
-from ..ui.inputs import button, row, set_attributes
+from ..ui.inputs import button, follow, row, set_attributes
 from ..ui.safe_html import escaped, html_pane, tex
 
 EQUATION = (
@@ -23,7 +22,7 @@ def header(state: PageState) -> pn.Row:
     def toggle(parameter: str, on: object, off: object) -> None:
         setattr(state, parameter, off if getattr(state, parameter) == on else on)
 
-    def show(*_: Any) -> None:
+    def show() -> None:
         for name, opener in panels.items():
             set_attributes(opener, aria_pressed=state.panel == name)
         set_attributes(controls, aria_pressed=state.shows_controls)
@@ -42,14 +41,13 @@ def header(state: PageState) -> pn.Row:
     presenter = button("Presenter mode", action, tip, "screen", classes="icon wide-only")
     action, tip = partial(toggle, "theme", "dark", "light"), "Switch between light and dark"
     theme = button("Dark theme", action, tip, "moon", classes="icon")
-    state.param.watch(show, ["panel", "controls", "presenter", "theme"])
-    show()
+    follow(state, ["panel", "controls", "presenter", "theme"], show)
     masthead = html_pane(MASTHEAD, "masthead")
     return row(masthead, *panels.values(), link, controls, presenter, theme, classes="header")
 
 
 def navigation(state: PageState) -> pn.Row:
-    def show(*_: Any) -> None:
+    def show() -> None:
         for name, tab in tabs.items():
             set_attributes(tab, aria_current="page" if name == state.view else False)
 
@@ -57,8 +55,7 @@ def navigation(state: PageState) -> pn.Row:
         name: button(title, partial(setattr, state, "view", name), tip, classes="tab")
         for name, (title, tip, _) in VIEWS.items()
     }
-    state.param.watch(show, "view")
-    show()
+    follow(state, ["view"], show)
     return row(*tabs.values(), classes="tabs")
 
 
@@ -68,9 +65,9 @@ def notices(state: PageState) -> pn.Row:
         dismiss = button("Dismiss", hide, "Hide this notice", "remove", classes="icon plain")
         return row(html_pane(escaped(text), "grow"), dismiss, classes="notice")
 
-    def show(*_: Any) -> None:
+    def show() -> None:
         layout.objects = [notice(topic, text) for topic, text in state.notices.items()]
 
     layout = row(classes="notices")
-    state.param.watch(show, "notices")
+    follow(state, ["notices"], show)
     return layout

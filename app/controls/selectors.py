@@ -1,7 +1,6 @@
 """The menus and sliders of the experiment."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -13,29 +12,15 @@ from dkengine.state.experiment_state import FIELDS, fields_of
 from ..server.tab_budget import LIMITS, MOST_PARTICLES
 from ..settings.allowed_experiments import load_preset
 from ..settings.page_state import PageState
-from ..ui.inputs import set_attributes, widget
+from ..ui.inputs import link, set_attributes, widget
 
 USUAL_CELLS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 STEPS_PER_DECADE = 10
+FOLLOWED = (*FIELDS, "preset")
 PRESET_NAMES = {
     preset.title + (f" ({preset.dimension}D)" if preset.dimension > 1 else ""): name
     for name, preset in PRESETS.items()
 }
-
-
-def _link(
-    control: Any, state: PageState, shown: Callable[[], dict[str, Any]], act: Callable[[Any], None]
-) -> None:
-    """Keeps the parameters of a widget at `shown()`, and acts on any other value that it gets."""
-
-    @pn.io.hold()
-    def changed(event: Any) -> None:
-        if event.new != shown()["value"]:
-            act(event.new)
-
-    control.param.update(**shown())
-    control.param.watch(changed, "value")
-    state.param.watch(lambda *_: control.param.update(**shown()), [*FIELDS, "preset"])
 
 
 def preset_menu(state: PageState) -> pn.widgets.Select:
@@ -51,8 +36,11 @@ def preset_menu(state: PageState) -> pn.widgets.Select:
         edited = {f"{preset.title}, edited": "edited"}
         return attributes | {"options": PRESET_NAMES | edited, "value": "edited"}
 
-    _link(menu, state, shown, lambda name: state.choose_preset(name) if name in PRESETS else None)
-    return menu
+    def choose(name: str) -> None:
+        if name in PRESETS:
+            state.choose_preset(name)
+
+    return link(menu, state, FOLLOWED, shown, choose)
 
 
 def dimension_menu(state: PageState) -> pn.widgets.Select:
@@ -65,8 +53,7 @@ def dimension_menu(state: PageState) -> pn.widgets.Select:
         tip=tip,
         aria_label="Dimension",
     )
-    _link(menu, state, lambda: {"value": state.dimension}, state.choose_dimension)
-    return menu
+    return link(menu, state, FOLLOWED, lambda: {"value": state.dimension}, state.choose_dimension)
 
 
 def _slider(name: str, tip: str, start: int, end: int) -> pn.widgets.IntSlider:
@@ -88,8 +75,7 @@ def particles_slider(state: PageState) -> pn.widgets.IntSlider:
 
     tip = "The number of particles, from 10 to 10⁹"
     slider = _slider("Particles, logarithmic slider", tip, position(10), position(MOST_PARTICLES))
-    _link(slider, state, shown, move)
-    return slider
+    return link(slider, state, FOLLOWED, shown, move)
 
 
 def cells_slider(state: PageState) -> pn.widgets.IntSlider:
@@ -107,5 +93,4 @@ def cells_slider(state: PageState) -> pn.widgets.IntSlider:
         state.cells = stops()[: index + 1][-1]
 
     slider = _slider("Grid spacing h, slider", "A finer grid lies to the right", 0, 1)
-    _link(slider, state, shown, move)
-    return slider
+    return link(slider, state, FOLLOWED, shown, move)

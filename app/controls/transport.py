@@ -6,22 +6,21 @@ from typing import Any
 import panel as pn
 
 from ..settings.page_state import PageState
-from ..ui.inputs import button, set_attributes, svg_icon, widget
+from ..ui.inputs import button, follow, set_attributes, svg_icon, widget
 
 
 def play_pause_button(state: PageState, classes: str, label: str = "") -> pn.widgets.Button:
     def toggle() -> None:
         state.playing = not state.playing
 
-    def show(*_: Any) -> None:
+    def show() -> None:
         action = "Pause" if state.playing else "Play"
         made.param.update(label=label or action, icon=svg_icon(action.lower()))
         set_attributes(made, aria_label=made.label)
 
     tip = "Pause or continue the path and the sampling (Space)"
     made = button("", toggle, tip, "play", classes=classes, local="play", aria_keyshortcuts="Space")
-    state.param.watch(show, "playing")
-    show()
+    follow(state, ["playing"], show)
     return made
 
 

@@ -16,6 +16,7 @@ from dkengine.presets import DEFAULT, PRESETS
 from dkengine.schemes import SCHEMES
 from dkengine.state.experiment_state import fields_of, parameters_of
 from dkengine.state.parameter_types import LargeInteger
+from dkengine.state.powers import powers_text
 from dkengine.validation import limits
 
 from ..server.jobs import JobGroup
@@ -26,6 +27,7 @@ from .allowed_experiments import build_experiment, first_preset, load_preset
 # Each parameter declared here stands in links under its own name, unless it has this precedence.
 UNLINKED = -1
 RESTARTS = ("experiment", "seed", "restarts")
+MOST_BUDGET = 4**10
 
 
 class PageState(dk.State):
@@ -54,7 +56,7 @@ class PageState(dk.State):
     speed: param.Selector[float] = param.Selector(
         default=1, objects=[0.25, 0.5, 1, 2, 4], doc="How fast the path plays"
     )
-    budget = param.Integer(default=1, bounds=(1, 4**10), doc="Times the usual number of paths.")
+    budget = param.Integer(default=1, bounds=(1, MOST_BUDGET), doc="Times the usual paths.")
     path = param.Integer(default=0, bounds=(0, 10**9), doc="The path last paused at, from 0.")
     frame = param.Integer(default=0, bounds=(0, 1000), doc="The frame last paused at.")
 
@@ -101,6 +103,22 @@ class PageState(dk.State):
     def shows_controls(self) -> bool:
         """In large type there is room for the controls or a panel, but not for both."""
         return self.controls and not (self.presenter and self.panel)
+
+    @property
+    def shown_observation(self) -> int:
+        return min(self.observation, len(self.experiment.observe))
+
+    def shown_moment(self, default: int = 0) -> int:
+        """The index of the moment that `moment` names, if the experiment has it."""
+        texts = [powers_text(powers) for powers in self.experiment.moments]
+        return texts.index(self.moment) if self.moment in texts else default
+
+    @property
+    def can_extend_budget(self) -> bool:
+        return 4 * self.budget <= MOST_BUDGET
+
+    def extend_budget(self) -> None:
+        self.param.update(budget=4 * self.budget, playing=True)
 
     def toggle_controls(self) -> None:
         wanted = not self.shows_controls

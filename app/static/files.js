@@ -1,5 +1,7 @@
 // What Panel's file widgets lack, and the way from the sidebar's buttons to the panel's controls.
 
+import {components} from "./shortcuts.js"
+
 // FileInput would send a file of any size. This event comes before the one that it waits for.
 addEventListener("input", (event) => {
   const [input] = event.composedPath()
@@ -10,10 +12,7 @@ addEventListener("input", (event) => {
   input.files = substitute.files
 }, {capture: true})
 
-function find(selector, root = document) {
-  const inside = [...root.querySelectorAll("*")].filter((element) => element.shadowRoot)
-  return root.querySelector(selector) ?? inside.map((host) => find(selector, host.shadowRoot)).find(Boolean)
-}
+const find = (selector) => components().map(({shadowRoot}) => shadowRoot.querySelector(selector)).find(Boolean)
 
 for (const [name, selector] of Object.entries({draw: ".pad", upload: "[type=file]"})) {
   const reveal = () => setTimeout(() => find(selector)?.focus(), 100)

@@ -4,7 +4,7 @@
 const ARIA_INTERVAL = 300 // ms
 
 // Each component has a shadow root, which querySelectorAll does not enter.
-function components(root = document) {
+export function components(root = document) {
   const hosts = [...root.querySelectorAll("[class*=bk-]")].filter((element) => element.shadowRoot)
   return hosts.flatMap((host) => [host, ...components(host.shadowRoot)])
 }

@@ -63,11 +63,9 @@ class SampleProgress:
     """The paths so far, and a button for more."""
 
     def __init__(self, state: PageState) -> None:
-        def extend() -> None:
-            state.param.update(budget=4 * state.budget, playing=True)
-
         self._state, self.text = state, text_pane("progress")
-        self.more = button("More paths", extend, "Sample four times as long", classes="quiet")
+        tip = "Sample four times as long"
+        self.more = button("More paths", state.extend_budget, tip, classes="quiet")
 
     def show(self, stream: SampleStream | None, data: xr.Dataset | None) -> None:
         if stream is None:
@@ -83,10 +81,5 @@ class SampleProgress:
                 f"{stream.paths:,} paths in all{paused}"
             )
         self.text.object = f"<p>{status}</p>"
-        larger = 4 * self._state.budget
-        self.more.disabled = (
-            stream is None
-            or stream.ended
-            or slices(larger) == stream.wanted
-            or larger > PageState.param.budget.bounds[1]
-        )
+        can_grow = stream and not stream.ended and slices(4 * self._state.budget) > stream.wanted
+        self.more.disabled = not (can_grow and self._state.can_extend_budget)

@@ -20,7 +20,7 @@ from ..ui.inputs import row
 from ..ui.layout import arrange, grid
 from .sample_stream import SampleProgress, SampleStream
 from .study_card import STYLE, StudyCard, orders_html, text_pane, with_superscripts
-from .study_controls import CONTROLS, plot_options, study_options
+from .study_controls import controls, plot_options, study_options
 
 VIEWS = tomllib.loads(Path(__file__).with_name("views.toml").read_text(encoding="utf-8"))
 ROWS = '"a" auto "b" minmax(0, 1fr) "c" auto / minmax(0, 1fr)'
@@ -50,8 +50,8 @@ class StudyView(View):
         self._redraw = Throttle(self._draw)
         self._columns = f'"a b" 1fr / {VIEWS[name]["columns"]}' if "columns" in VIEWS[name] else ""
         self._row = grid(*self.shown(), *self.tables, template=self._columns)
-        controls = (part for name in self.settings for part in CONTROLS[name](state, name))
-        bar = row(*controls, self._progress.text, self._progress.more, classes="study-bar")
+        parts = (part for name in self.settings for part in controls(state, name))
+        bar = row(*parts, self._progress.text, self._progress.more, classes="study-bar")
         bar.stylesheets = [STYLE]
         self.layout = grid(bar, self._row, self.notes, template=ROWS)
 

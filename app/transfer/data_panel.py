@@ -1,11 +1,10 @@
 """The panel "Your data"."""
 
-from typing import Any
-
 from ..frame.view import View
 from ..server.jobs import JobGroup
 from ..settings import links
 from ..settings.page_state import PageState
+from ..ui.inputs import follow
 from .drawing import Drawing
 from .file_section import Files
 from .section import column
@@ -39,12 +38,11 @@ class DataPanel(View):
         self.files = Files(state, work.subgroup())
         self._sections = (self.drawing, self.tables, self.files)
         self.layout = column(*(section.layout for section in self._sections))
-        state.param.watch(self._measure_link, "experiment")
-        self._measure_link()
+        follow(state, ["experiment"], self._measure_link)
 
     def start(self) -> None:
         for section in self._sections:
             section.start()
 
-    def _measure_link(self, *_: Any) -> None:
+    def _measure_link(self) -> None:
         self.state.notify("long link", link_notice(len(links.write(self.state))))

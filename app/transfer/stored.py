@@ -11,15 +11,11 @@ from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.runs import Result
-from dkengine.sampling import Tally
 from dkengine.sampling.history import Progress
-from dkengine.sampling.tally import NEGATIVITY, PAIRED
 
-from ..live.ensemble import budget
+from ..live.ensemble import Models, budget
 from ..server.tab_budget import LIMITS
-from ..settings.page_state import PageState
-
-Models = tuple[str, ...]
+from ..settings.page_state import MOST_BUDGET, PageState
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +40,6 @@ class Stored:
         return self.paths(models) if models in self.obstacles else max(self.paths(models), wanted)
 
 
-def _progress(result: Result, models: Models) -> Progress:
-    experiment, whole = result.experiment, result.tally
-    names = (*models, PAIRED, NEGATIVITY) if models == EQUATIONS else models
-    means = {name: mean for name, mean in whole.means.items() if name in names}
-    tally = Tally(experiment, means, whole.mass_error)
-    return Progress.of(tally, exact_moments(experiment))
-
-
 def _obstacle(result: Result, models: Models) -> str:
     counts = set(map(result.tally.paths, models))
     if len(counts) > 1:
@@ -66,9 +54,10 @@ def _obstacle(result: Result, models: Models) -> str:
 def store(result: Result) -> Stored:
     """This needs the exact moments, so call it in the pool."""
     groups = [group for group in (EQUATIONS, (PARTICLES,)) if set(group) & set(result.models)]
+    exact = exact_moments(result.experiment)
     return Stored(
         (result.experiment, result.seed),
-        {group: _progress(result, group) for group in groups},
+        {group: Progress.of(result.tally.only(group), exact) for group in groups},
         {group: obstacle for group in groups if (obstacle := _obstacle(result, group))},
     )
 
@@ -77,7 +66,7 @@ def budget_beyond(stored: Stored, experiment: Experiment) -> int:
     """The least setting of `PageState.budget` that leaves room for more paths than are stored."""
     going_on = [models for models in stored.progress if models not in stored.obstacles][:1]
     times = 1
-    while 4 * times <= PageState.param.budget.bounds[1] and any(
+    while 4 * times <= MOST_BUDGET and any(
         budget(experiment, models, times) <= stored.paths(models) for models in going_on
     ):
         times *= 4

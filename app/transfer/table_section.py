@@ -16,7 +16,7 @@ from dkengine.tables.table import Table
 from ..server.jobs import JobGroup
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import PageState
-from ..ui.inputs import widget
+from ..ui.inputs import follow, widget
 from ..ui.plot_card import PlotCard
 from ..ui.safe_html import note
 from .section import SCROLL_INTO_VIEW, column, text
@@ -84,10 +84,9 @@ class Tables(UploadSection):
             self._preview,
             classes="transfer ruled",
         )
-        state.param.watch(self._follow_experiment, "experiment")
-        self._follow_experiment()
+        follow(state, ["experiment"], self._follow_experiment)
 
-    def _follow_experiment(self, *_: Any) -> None:
+    def _follow_experiment(self) -> None:
         """The preview stays for as long as the experiment has its table."""
         experiment = self._state.experiment
         functions = [experiment.initial, *(item.function for item in experiment.observe)]

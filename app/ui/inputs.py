@@ -1,6 +1,6 @@
 """Stock Panel widgets with a tooltip and an accessible name. static/controls.css styles them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, TypeVar
 
@@ -86,6 +86,31 @@ def button(
 
 def switch(parameter: Any, label: str, tip: str = "") -> pn.widgets.Checkbox:
     return widget(pn.widgets.Checkbox, parameter, label=label, tip=tip, aria_label=label)
+
+
+def follow(state: param.Parameterized, names: Iterable[str], update: Callable[[], object]) -> None:
+    """Calls `update` now, and whenever one of these parameters changes."""
+    state.param.watch(lambda *_: update(), list(names))
+    update()
+
+
+def link(
+    control: W,
+    state: param.Parameterized,
+    names: Iterable[str],
+    shown: Callable[[], dict[str, Any]],
+    act: Callable[[Any], None],
+) -> W:
+    """Keeps the parameters of a widget at `shown()`, and acts on any other value that it gets."""
+
+    @pn.io.hold()
+    def changed(event: Any) -> None:
+        if event.new != shown()["value"]:
+            act(event.new)
+
+    follow(state, names, lambda: control.param.update(**shown()))
+    control.param.watch(changed, "value")
+    return control
 
 
 def row(*parts: Any, classes: str = "") -> pn.Row:

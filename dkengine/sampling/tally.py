@@ -93,6 +93,14 @@ class Tally:
         zeros = np.zeros(2 if name == NEGATIVITY else len(self.experiment.moments))
         return self.means.get(name, Mean(0, zeros, zeros))
 
+    def only(self, models: tuple[str, ...]) -> "Tally":
+        """The paths of these models alone."""
+        names = {*models, NEGATIVITY} if DEAN_KAWASAKI in models else set(models)
+        if {DEAN_KAWASAKI, LINEARISED} <= names:
+            names.add(PAIRED)
+        means = {name: mean for name, mean in self.means.items() if name in names}
+        return Tally(self.experiment, means, self.mass_error)
+
     def paths(self, model: str) -> int:
         return self._mean(model).paths
 
