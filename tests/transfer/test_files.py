@@ -159,9 +159,9 @@ def test_each_bad_file_gets_one_message_and_the_run_stays(desk, saved, monkeypat
         ("named.toml", OTHER.to_toml().replace("2 + sin(x)", "a.csv").encode(), "from disk"),
         ("table.csv", b"1\n2\n3\n", "use Choose a table"),
     ]
-    before = desk.state.results
+    before, notices = desk.state.results, desk.state.notices
     for name, data, cause in files:
         said = desk.open(data, name)
         assert f"'{name}' was not used" in said and cause in said
         assert alerts(desk.files) == 1 and "?." not in said
-        assert desk.state.results is before and not desk.state.notices
+        assert desk.state.results is before and desk.state.notices == notices

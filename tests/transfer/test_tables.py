@@ -55,11 +55,12 @@ def test_each_bad_table_gets_one_message_and_the_run_stays(desk):
         "10,002 rows are past this server's limit": b"1\n2\n" * 5001,
         "too large; thin it to 10,000": b"1\n2\n" * 10**5,
     }
-    run = desk.state.results
+    run, notices = desk.state.results, desk.state.notices
     for cause, data in causes.items():
         assert cause in desk.upload(data)
         assert alerts(desk.tables) == 1
-        assert desk.state.results is run and desk.state.error is None and not desk.state.notices
+        assert desk.state.results is run and desk.state.error is None
+        assert desk.state.notices == notices
     desk.upload(SPREADSHEET)
     assert (desk.state.experiment.initial, alerts(desk.tables)) == (READ, 0)
 
