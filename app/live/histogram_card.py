@@ -4,13 +4,12 @@ import numpy as np
 
 from dkengine.models import MODELS
 from dkengine.plots.moment_plots import observation_histogram
-from dkengine.plots.number_text import subscript
 from dkengine.sampling.history import bin_edges
 
+from ..controls.result_menus import observation_menu
 from ..settings.page_state import PageState
 from ..ui.plot_card import PlotCard
 from .ensemble import Results
-from .setting_menu import SettingMenu
 
 CAPTION = "Nearly the same bell three times: the models differ only in its finer shape."
 CONSTANT = "This observation does not fluctuate: it is made at time 0, or its φ is constant."
@@ -19,14 +18,11 @@ CONSTANT = "This observation does not fluctuate: it is made at time 0, or its φ
 class HistogramCard(PlotCard):
     def __init__(self, state: PageState) -> None:
         self._state = state
-        tip = "The observation X = ⟨density at T, φ⟩ to show"
-        self._menu = SettingMenu(state, "observation", "Observation", tip)
-        super().__init__("histogram", "Histogram", CAPTION, [self._menu.widget])
+        menu = observation_menu(state, aria_label="Observation")
+        super().__init__("histogram", "Histogram", CAPTION, [menu])
 
     def refresh(self, results: Results) -> None:
-        count = len(results.experiment.observe)
-        number = min(self._state.observation, count)
-        self._menu.offer({f"X{subscript(n)}": n for n in range(1, count + 1)}, number)
+        number = self._state.shown_observation
         shares = {model: np.empty(0) for model in MODELS if results.of(model)}
         for progress in results.progress.values():
             shares |= progress.histograms(number - 1)

@@ -6,14 +6,13 @@ from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.plots.moment_plots import UNRELIABLE_LABEL, running_moment
 from dkengine.plots.style import LABELS
 from dkengine.sampling.tally import PAIRED, SERIES
-from dkengine.state.powers import powers_text
 
+from ..controls.result_menus import moment_menu
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import PageState
 from ..ui.inputs import button, widget
 from ..ui.plot_card import PlotCard, card_row, text
 from .ensemble import Results
-from .setting_menu import SettingMenu
 
 ODD_ORDERS = (3, 5, 7)  # of the moments that linearising loses
 ESTIMATES = {"Paired": PAIRED, **{label: model for model, label in LABELS.items()}, "All": "all"}
@@ -25,16 +24,14 @@ UNRELIABLE = " At a cross, the paths are too few to trust the band."
 def chosen_moment(state: PageState) -> int:
     """The index of the moment that the state names. By default it is the first odd one in one
     dimension, where there are enough paths to tell the models apart by it, and else the first."""
-    moments = state.experiment.moments
-    named = (n for n, powers in enumerate(moments) if powers_text(powers) == state.moment)
-    odd = (n for n, powers in enumerate(moments) if sum(powers) in ODD_ORDERS)
-    return next(named, next(odd, 0) if state.experiment.dimension == 1 else 0)
+    odd = (n for n, powers in enumerate(state.experiment.moments) if sum(powers) in ODD_ORDERS)
+    return state.shown_moment(next(odd, 0) if state.experiment.dimension == 1 else 0)
 
 
 class MomentCard(PlotCard):
     def __init__(self, state: PageState) -> None:
         self._state = state
-        self._menu = SettingMenu(state, "moment", "Moment", "The powers of the moment to plot")
+        menu = moment_menu(state, lambda: chosen_moment(state), aria_label="Moment")
         estimate = widget(
             pn.widgets.Select,
             state.param.estimate,
@@ -44,19 +41,13 @@ class MomentCard(PlotCard):
             stylesheets=["select { field-sizing: content; }"],
         )
         self.status = text("", "status", styled=True)
-        self._more = button(
-            "More paths",
-            lambda: state.apply({"budget": 4 * state.budget, "playing": True}),
-            f"Sample four times as many paths, up to {LIMITS.max_paths:,}",
-            classes="quiet",
-        )
+        tip = f"Sample four times as many paths, up to {LIMITS.max_paths:,}"
+        self._more = button("More paths", state.extend_budget, tip, classes="quiet")
         footer = card_row(self.status, self._more, kind="timeline")
-        super().__init__("moments", "Running moment", "", [self._menu.widget, estimate], [footer])
+        super().__init__("moments", "Running moment", "", [menu, estimate], [footer])
 
     def refresh(self, results: Results) -> None:
         index, moments = chosen_moment(self._state), results.experiment.moments
-        options = {f"({name})": name for name in map(powers_text, moments)}
-        self._menu.offer(options, powers_text(moments[index]))
         histories = {s: p.history(s, index) for s in SERIES if (p := results.of(s))}
         if (chosen := self._state.estimate) in histories:
             histories = {chosen: histories[chosen]}
@@ -75,5 +66,4 @@ class MomentCard(PlotCard):
             f'<progress value="{paths}" max="{stop}" aria-label="Paths sampled"></progress>'
             f"<span>{paths:,} of {stop:,} paths</span>"
         )
-        most = PageState.param.budget.bounds[1]
-        self._more.disabled = stop >= LIMITS.max_paths or 4 * self._state.budget > most
+        self._more.disabled = stop >= LIMITS.max_paths or not self._state.can_extend_budget

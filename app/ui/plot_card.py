@@ -116,14 +116,8 @@ class PlotCard(pn.Column):
             self.pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
 
     def dim(self) -> None:
-        """Marks the plot as out of date until the next `draw`. It costs far less than `erase`."""
+        """Marks the plot as out of date until the next `draw`."""
         self._area.css_classes = ["figure", "outdated"]
-
-    def erase(self) -> None:
-        """Takes the data away, and leaves the axes and the legend."""
-        if self.plot is not None and any(self.plot.traverse(len, [hv.Element])):
-            empty = self.plot.map(lambda layer: layer.clone([]), hv.Element)
-            self.draw(empty, kind=self._figure_kind[0])
 
     async def csv(self) -> str:
         return to_csv(self.plot)

@@ -35,10 +35,6 @@ def test_new_data_limits_and_labels_go_into_the_same_figure(shown):
     assert figure() is first
     assert [list(r.data_source.data["y"]) for r in first.renderers] == [[3, 4], [3, 4]]
     assert (first.y_range.end, first.yaxis[0].axis_label) == (9, "other")
-    card.erase()
-    assert figure() is first
-    assert [len(r.data_source.data["y"]) for r in first.renderers] == [0, 0]
-    assert first.y_range.end == 9
 
 
 def test_the_legend_cannot_show_a_layer_that_has_left_the_plot(shown):
