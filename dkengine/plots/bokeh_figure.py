@@ -1,0 +1,72 @@
+"""Styling of a live Bokeh figure for which HoloViews has no options. Call these from a hook."""
+
+from typing import Any
+
+from bokeh.models import BasicTicker, BoxZoomTool, CustomJS, HoverTool, ResetTool, SaveTool
+from holoviews.plotting.bokeh import ElementPlot
+
+from dkengine.plots.csv_export import series_name
+
+# A finger on a figure scrolls the page, unless the zoom is switched on.
+SCROLL_ON_TOUCH = 'if (matchMedia("(pointer: coarse)").matches) zoom.active = false'
+
+
+def set_up_figure(figure: Any, name: str) -> None:
+    """Gives a new figure its name, light axes, and tools to hover, zoom, reset and save.
+
+    The server is not told what a visitor zooms into or hides (`syncable`). So an update undoes
+    neither, and a zoom lasts until the plot's own limits change.
+    """
+    figure.update(name=name, outline_line_color=None)
+    figure.output_backend = "canvas"  # WebGL is slower without a graphics card
+    figure.syncable = figure.x_range.syncable = figure.y_range.syncable = False
+    for axis in figure.axis:
+        axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4)
+        axis.update(axis_label_standoff=3, syncable=False)
+        if isinstance(axis.ticker, BasicTicker):
+            axis.ticker.desired_num_ticks = 5
+    _set_up_tools(figure)
+
+
+def _set_up_tools(figure: Any) -> None:
+    zoom = BoxZoomTool(syncable=False)
+    hovers = [tool for tool in figure.tools if isinstance(tool, HoverTool)]
+    for hover in hovers:
+        hover.visible = False  # its button; the tool stays on
+    tools = [zoom, ResetTool(), SaveTool(filename=figure.name), *hovers]
+    figure.toolbar.update(tools=tools, active_drag=zoom, active_scroll=None, logo=None)
+    figure.js_on_change("inner_width", CustomJS(args={"zoom": zoom}, code=SCROLL_ON_TOUCH))
+    figure.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))
+
+
+def update_layers(rendered: Any) -> None:
+    """Names new renderers after their series, and brings colour bars and legends up to date.
+
+    `rendered` is the HoloViews plot that a hook is given.
+    """
+    for layer in rendered.traverse(specs=[ElementPlot]):
+        if (renderer := layer.handles.get("glyph_renderer")) and renderer.syncable:
+            renderer.name = series_name(layer.current_frame)
+            renderer.syncable = renderer.data_source.syncable = False
+            # Nothing is selected or muted here, and HoloViews would update each of these.
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+        if bar := layer.handles.get("colorbar"):
+            # HoloViews sets the title only once.
+            bar.update(title=layer.current_frame.vdims[0].label, title_text_font_style="normal")
+            bar.update(bar_line_color=None, background_fill_alpha=0, padding=4, syncable=False)
+    for legend in rendered.state.legend:
+        _update_legend(legend, rendered.state.renderers)
+
+
+def _update_legend(legend: Any, renderers: list[Any]) -> None:
+    if legend.syncable:
+        legend.update(syncable=False, border_line_color=None)
+        legend.update(margin=3, label_standoff=3, glyph_height=12, glyph_width=19)
+        legend.update(background_fill_alpha=0, inactive_fill_alpha=0)
+    legend.click_policy = "hide"
+    # A layer that has left the plot stays in the figure, hidden and with its old data. A click on
+    # the legend must not show it. `tags` remembers an entry's layers for when they come back.
+    for item in legend.items:
+        item.tags = sorted({*item.tags, *(renderer.id for renderer in item.renderers)})
+        present = [r for r in renderers if r.id in item.tags and r.visible]
+        item.update(visible=bool(present), renderers=present or list(item.renderers))
