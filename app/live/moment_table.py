@@ -1,9 +1,6 @@
 """Every moment, exact and estimated, and the diagnostics of the paths, as HTML."""
 
-import math
 from html import escape
-
-import numpy as np
 
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
 from dkengine.plots import number_text as numbers
@@ -30,7 +27,9 @@ UNRELIABLE = "† The paths are too few to trust this standard error."
 def moment_table(results: Results) -> str:
     heads = "".join(map(_head, COLUMNS))
     rows = "".join(_row(results, index) for index in range(len(results.experiment.moments)))
-    remarks = [UNRELIABLE * ("†" in rows), _diagnostics(results), _particles(results)]
+    progress = results.progress[EQUATIONS]
+    diagnostics = numbers.diagnostics_text(progress.tally) if progress.paths > 1 else ""
+    remarks = [UNRELIABLE * ("†" in rows), diagnostics, _particles(results)]
     return (
         '<div class="scroll" tabindex="0" role="group" aria-label="All moments"><table>'
         f'<thead><tr><th scope="col">Moment</th>{heads}</tr></thead><tbody>{rows}</tbody></table>'
@@ -48,10 +47,8 @@ def _head(series: str) -> str:
 
 def _row(results: Results, index: int) -> str:
     powers = results.experiment.moments[index]
-    size = max(abs(values[index]) for values in results.exact.values())
-    # A moment that vanishes by symmetry is shown on the scale of its factors.
-    natural = float(np.prod(results.deviations ** np.array(powers)))
-    exponent = numbers.exponent_of(size if size > 1e-9 * natural else natural)
+    exact = [values[index] for values in results.exact.values()]
+    exponent = numbers.moment_exponent(exact, powers, results.deviations)
     cells = "".join(_cell(results, series, index, 10.0**exponent) for series in COLUMNS)
     return (
         f'<tr><th scope="row" title="{numbers.moment_name(powers)}, where δX = X − E X">'
@@ -70,20 +67,6 @@ def _cell(results: Results, series: str, index: int, unit: float) -> str:
             f'<span class="narrow">{numbers.with_bracket(value / unit, error / unit)}</span>'
         ) + "†" * (not reliable)
     return f"<td><b>{numbers.figure(exact / unit, 3)}</b>{estimate}</td>"
-
-
-def _diagnostics(results: Results) -> str:
-    progress = results.progress[EQUATIONS]
-    if progress.paths < 2:
-        return ""
-    found = progress.tally.diagnostics()
-    negative = "ρ has not gone negative." * (DEAN_KAWASAKI in progress.estimates)
-    if found["negative_fraction"] > 0:
-        share, error = found["negative_fraction"], found["negative_fraction_standard_error"]
-        norm = numbers.scientific(found["negative_norm"], found["negative_norm_standard_error"])
-        percent = numbers.with_error(100 * share, 100 * error) if math.isfinite(error) else "some"
-        negative = f"ρ < 0 on {percent} % of paths; E[sup ‖ρ⁻‖²]^½ = {norm}."
-    return f"{negative} Mass error {numbers.scientific(found['mass_error'])}."
 
 
 def _particles(results: Results) -> str:

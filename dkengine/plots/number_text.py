@@ -1,6 +1,10 @@
 """Numbers as text, for labels, legends and captions."""
 
 import math
+from collections.abc import Iterable
+
+from dkengine.models import DEAN_KAWASAKI
+from dkengine.sampling import Tally
 
 
 def subscript(number: int) -> str:
@@ -23,6 +27,19 @@ def moment_name(powers: tuple[int, ...]) -> str:
 
 def exponent_of(size: float) -> int:
     return math.floor(math.log10(size)) if 1e-300 < size < math.inf else 0
+
+
+def moment_exponent(
+    values: Iterable[float], powers: tuple[int, ...], deviations: Iterable[float]
+) -> int:
+    """The power of ten in which to give a moment that has these values under the models.
+
+    A moment that vanishes by symmetry takes the scale of its factors, whose standard deviations
+    are `deviations`.
+    """
+    size = max(map(abs, values))
+    natural = math.prod(d**power for d, power in zip(deviations, powers, strict=True))
+    return exponent_of(size if size > 1e-9 * natural else natural)
 
 
 def power_of_ten(exponent: int) -> str:
@@ -56,3 +73,15 @@ def scientific(value: float, error: float | None = None) -> str:
     if error is None:
         return f"{figure(value / unit, 0)}·{power_of_ten(exponent)}" if value else "0"
     return f"({with_error(value / unit, error / unit)})·{power_of_ten(exponent)}"
+
+
+def diagnostics_text(tally: Tally) -> str:
+    """How often and how far ρ went negative, and the mass error, in one or two sentences."""
+    found = tally.diagnostics()
+    negative = "ρ has not gone negative." * bool(tally.paths(DEAN_KAWASAKI))
+    if found["negative_fraction"] > 0:
+        share, error = found["negative_fraction"], found["negative_fraction_standard_error"]
+        norm = scientific(found["negative_norm"], found["negative_norm_standard_error"])
+        percent = with_error(100 * share, 100 * error) if math.isfinite(error) else "some"
+        negative = f"ρ < 0 on {percent} % of paths; E[sup ‖ρ⁻‖²]^½ = {norm}."
+    return f"{negative} Mass error {scientific(found['mass_error'])}."
