@@ -8,7 +8,6 @@ STYLE = """
   display: grid !important; width: 100% !important; height: var(--fill) !important;
   max-height: none !important; gap: 0.6rem; grid-template: var(--stacked-template, var(--template));
 }
-:host > .scroll-button { display: none; }
 :host > * { min-width: 0 !important; min-height: 0 !important; }
 """
 
