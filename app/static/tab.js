@@ -45,7 +45,6 @@ function watch_activity(model) {
   const report = () => {
     banner("asleep").hidden = !idle
     if (connected) model.send_msg({awake: is_awake()})
-    dispatchEvent(new Event("dk:wake"))
   }
   const set_idle = (value) => {
     if (idle === value) return
