@@ -69,30 +69,34 @@ class Throttle:
 
     SHORTEST_PAUSE = 0.4  # seconds
     SHARE = 0.25
+    LONGEST_REDRAW = 0.25  # seconds; one that takes longer has built a figure
 
     # By throttle: when its last redraw ended, and how long it held the loop.
     _costs: ClassVar[dict[int, tuple[float, float]]] = {}
+    _next_turn = -math.inf  # when the latest redraw of any tab has used up only its share
 
     def __init__(self, draw: Callable[[], None]) -> None:
         self._draw, self._drawn, self._took = draw, -math.inf, 0.0
+        self._costs[id(self)] = (time.monotonic(), 0.0)
 
     @property
     def crowded(self) -> bool:
-        """Whether several tabs are streaming."""
+        """Whether several tabs are streaming. Each has two throttles."""
         return sum(time.monotonic() - then < 5 for then, _ in self._costs.copy().values()) > 2
 
     def __call__(self, final: bool = False) -> None:
         """Draws if it is time to. The last result of a stream must be `final`."""
         now, costs = time.monotonic(), self._costs.copy()
         pause = max(self.SHORTEST_PAUSE, sum(cost for _, cost in costs.values()) / self.SHARE)
-        if not final and now - self._drawn < pause:
+        if not final and (now - self._drawn < pause or now < Throttle._next_turn):
             return
-        for key in (key for key, (then, _) in costs.items() if now - then > 2 * pause):
+        for key in (key for key, (then, _) in costs.items() if now - then > max(5, 2 * pause)):
             self._costs.pop(key, None)
         # Each HoloViews update makes Bokeh list all the page's models. Freezing does that once.
         with pn.io.hold(freeze=True):
             self._draw()
         self._drawn = time.monotonic()
         before, self._took = self._took, self._drawn - now
+        Throttle._next_turn = now + min(self._took, self.LONGEST_REDRAW) / self.SHARE
         # A redraw that builds a figure is slow, but only once.
         self._costs[id(self)] = (self._drawn, min(before, self._took))

@@ -88,10 +88,9 @@ class LiveView(View):
             self._sampling.stream(sample(results, models), partial(self._advance, results, models))
 
     def _advance(self, results: Results, models: Models, progress: Progress) -> None:
-        first = models == EQUATIONS and not results.progress[models].paths
         results.progress[models] = progress
         last = all(p.paths >= results.budgets[m] for m, p in results.progress.items())
-        self._throttle(final=first or last or not self.state.playing)
+        self._throttle(final=last or not self.state.playing)
         if time.monotonic() > self._numbers_due:
             self._show_numbers(results)
 

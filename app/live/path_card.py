@@ -17,6 +17,7 @@ from dkengine.sampling import Frame
 from dkengine.sampling.animation import PathScale, frame_deviations, frame_steps, path_scale
 
 from ..controls.transport import play_pause_button
+from ..frame.view import Throttle
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..server.tab_budget import LIMITS
@@ -57,7 +58,8 @@ def _first_frame(experiment: Experiment, seed: int, path: int) -> tuple[PathScal
 class PathCard(PlotCard):
     def __init__(self, state: PageState, work: JobGroup) -> None:
         self._state, self._work = state, work
-        self.player = Player(state, work.subgroup(), self.start)
+        self.player = Player(state, work.subgroup(), self.start, self._catch_up)
+        self._redraw = Throttle(self._draw_first_frame)
         tip = "Show the fluctuation √N (ρ − ρ̄) in place of the density"
         play = play_pause_button(state, "icon own-play", "Stop or start")
         super().__init__(
@@ -70,6 +72,7 @@ class PathCard(PlotCard):
         self._first: tuple[PathScale, Frame] | None = None
         self._deviations: Array | None = None
         self._drawn_as: tuple[Any, ...] = ()
+        self._is_outdated = False  # whether the datum and the limits are those of an earlier run
         self._renderers: dict[str, str] = {}  # their ids, by layer
 
     def stop(self) -> None:
@@ -85,7 +88,7 @@ class PathCard(PlotCard):
         self.player.start()
 
     def _begin(self, first: tuple[PathScale, Frame]) -> None:
-        self._first, self._drawn_as, experiment = first, (), self._state.experiment
+        self._first, self._is_outdated, experiment = first, True, self._state.experiment
         caption = CURVES if experiment.dimension == 1 else IMAGES
         self.caption.object = caption if LIMITS.samples_particles(experiment) else NO_PARTICLES
         if experiment.dimension == 3 and not self._slice:
@@ -106,10 +109,30 @@ class PathCard(PlotCard):
             return
         if self._slice:
             self._slice.refresh(self._first[0].axis)
-        if (look := (state.fluctuation, state.cut, state.projection)) != self._drawn_as:
-            self._drawn_as = look
-            self.draw(self._plot(*self._first), kind=len(self._first[1].fields))
+        # A new run on the same grid plays in the old figure at once, and that is redrawn after it.
+        if self._look != self._drawn_as or (self._is_outdated and not state.playing):
+            self._redraw(final=True)
         self._describe()
+
+    @property
+    def _look(self) -> tuple[Any, ...]:
+        state, experiment = self._state, self._state.experiment
+        problem = (
+            experiment.initial,
+            experiment.nodes,
+            experiment.dimension,
+            shown_models(experiment),
+        )
+        return *problem, state.fluctuation, state.cut, state.projection
+
+    def _catch_up(self) -> None:
+        if self._is_outdated:
+            self._redraw(final=not self._redraw.crowded)
+
+    def _draw_first_frame(self) -> None:
+        if self._first is not None:
+            self._drawn_as, self._is_outdated = self._look, False
+            self.draw(self._plot(*self._first), kind=len(self._first[1].fields))
 
     def _plot(self, scale: PathScale, frame: Frame, deviation: Array | None = None) -> Any:
         state = self._state

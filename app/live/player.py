@@ -30,9 +30,16 @@ class Player(JSComponent):
 
     _esm = module("player")
 
-    def __init__(self, state: PageState, work: JobGroup, restart: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        state: PageState,
+        work: JobGroup,
+        restart: Callable[[], None],
+        asked: Callable[[], None],
+    ) -> None:
         super().__init__(margin=0, css_classes=["player"], stylesheets=[CARD_STYLE])
         self._state, self._work, self._restart = state, work, restart
+        self._asked = asked  # called when the browser, having shown a frame, asks for more
         self.run = 0  # counts the starts, so that blocks of different runs never mix
         self.position = (0, 0)  # the path and the frame that the browser last reported
         self._blocks: Iterator[Block] | None = None  # None while the pool has them
@@ -67,3 +74,4 @@ class Player(JSComponent):
             self._restart()
         elif self._blocks is not None:
             self._fetch(self._blocks, urgent=False)
+            self._asked()

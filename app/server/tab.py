@@ -1,5 +1,6 @@
 """The connection to one browser tab: delivers results, and pauses work while nobody watches."""
 
+import logging
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -62,7 +63,10 @@ class Outbox:
         self._scheduled = False
         with pn.io.hold(self._document):
             for _ in range(len(self._waiting)):
-                self._waiting.popleft()()
+                try:
+                    self._waiting.popleft()()
+                except Exception:  # the callbacks after it must still run
+                    logging.getLogger(__name__).exception("A change of the page failed")
 
 
 class Tab(JSComponent):

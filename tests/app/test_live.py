@@ -160,6 +160,7 @@ def test_redraws_thin_out_as_more_tabs_stream(monkeypatch):
 
     monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
     monkeypatch.setattr(Throttle, "_costs", {})
+    monkeypatch.setattr(Throttle, "_next_turn", 0.0)
     throttles = [Throttle(draw) for _ in range(30)]
     while clock[0] < 300:
         for throttle in throttles:
