@@ -45,7 +45,6 @@ function watch_activity(model) {
   const report = () => {
     banner("asleep").hidden = !idle
     if (connected) model.send_msg({awake: is_awake()})
-    dispatchEvent(new Event("dk:wake"))
   }
   const set_idle = (value) => {
     if (idle === value) return
@@ -83,7 +82,11 @@ export function render({model}) {
       else delete document.documentElement.dataset[name]
     }
     document.documentElement.dataset.ready = "true"
-    dispatchEvent(new Event("dk:look"))
+    // Bokeh reads the theme's CSS properties when it paints, but does not notice that they change.
+    for (const view of Bokeh.index.query(({model}) => model.type === "Figure")) {
+      view.canvas_view?.primary.clear() // or a line of the old colour stays along the edge
+      view.request_layout()
+    }
   }
   let timer
   const show_link = () => {

@@ -7,6 +7,7 @@ import panel as pn
 
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
+from dkengine.plots.number_text import subscript
 from dkengine.plots.table_plots import table_curve
 from dkengine.runs.reader import SIGNATURE
 from dkengine.tables.reading import Choices, TableFile
@@ -15,9 +16,9 @@ from dkengine.tables.table import Table
 from ..server.jobs import JobGroup
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import PageState
-from ..ui.inputs import widget
+from ..ui.inputs import follow, widget
 from ..ui.plot_card import PlotCard
-from ..ui.safe_html import note, subscript
+from ..ui.safe_html import note
 from .section import SCROLL_INTO_VIEW, column, text
 from .upload import UploadSection
 
@@ -83,10 +84,9 @@ class Tables(UploadSection):
             self._preview,
             classes="transfer ruled",
         )
-        state.param.watch(self._follow_experiment, "experiment")
-        self._follow_experiment()
+        follow(state, ["experiment"], self._follow_experiment)
 
-    def _follow_experiment(self, *_: Any) -> None:
+    def _follow_experiment(self) -> None:
         """The preview stays for as long as the experiment has its table."""
         experiment = self._state.experiment
         functions = [experiment.initial, *(item.function for item in experiment.observe)]
