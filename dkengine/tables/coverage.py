@@ -38,7 +38,7 @@ def _fix(x: Array, domain: Domain, axis: int) -> str:
     return f"set `domain`{which} to {ends}; or convert the units, or give the values alone{alone}"
 
 
-def _leaves_gap(x: Array, domain: Domain, axis: int, steps: float, share: float) -> bool:
+def leaves_gap(x: Array, domain: Domain, axis: int, steps: float, share: float) -> bool:
     """Whether a stretch of over `steps` steps, and over this share of the axis, has no point."""
     length, step = domain.lengths[axis], np.diff(x).max()
     if domain.periodic[axis]:
@@ -56,7 +56,7 @@ def check_coverage(x: Array, domain: Domain, axis: int, from_file: bool) -> None
             raise InputError("table", f"{cause}; {_fix(x, domain, axis)}")
     elif x[0] >= high or x[-1] <= low or np.ptp(x) > 100 * length:
         raise InputError("table", f"{_runs(x, domain, axis)}; {_fix(x, domain, axis)}")
-    if from_file and _leaves_gap(x, domain, axis, 3, 0.1):
+    if from_file and leaves_gap(x, domain, axis, 3, 0.1):
         raise InputError("table", f"{_runs(x, domain, axis, 'only ')}; {_fix(x, domain, axis)}")
 
 
@@ -65,7 +65,7 @@ def coverage_warnings(x: Array, domain: Domain, axis: int) -> list[str]:
     periodic = domain.periodic[axis]
     beyond = max(domain.lower[axis] - x[0], x[-1] - domain.upper[axis])
     is_angle = domain.is_default and np.ptp(x) < 1.01 * TURN  # over any turn, such as [0, 2π)
-    if partial := _leaves_gap(x, domain, axis, 1.5, 0.1 if domain.is_default else 0.0):
+    if partial := leaves_gap(x, domain, axis, 1.5, 0.1 if domain.is_default else 0.0):
         effect = "the rest of the period is interpolated" if periodic else "the rest is constant"
     elif beyond > np.diff(x).min() / 2 and not is_angle:
         effect = "it is repeated periodically" if periodic else "what lies outside is not used"

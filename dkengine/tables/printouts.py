@@ -4,10 +4,14 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from dkengine.domain import Domain
 from dkengine.errors import InputError
+from dkengine.grid import Array
+from dkengine.tables.coverage import leaves_gap
 from dkengine.tables.delimited import NUMERIC_LINE, Line
 from dkengine.tables.numerals import is_number, to_number
-from dkengine.tables.table import leaves_gap
 
 # Lines that say what follows: `rho =`, `4-element Vector{Float64}:`, `4×2 table`, or a prompt.
 ANNOUNCEMENT = re.compile(
@@ -45,6 +49,14 @@ def _joined(pieces: Sequence[Line]) -> Line:
     return pieces[0][0], ";".join(cell for _, text in pieces for cell in text.split())
 
 
+def _could_be_x(numbers: Array) -> bool:
+    """Whether they rise evenly, as x may in any box, or else over the whole default torus."""
+    steps = np.diff(numbers)
+    if not steps.size or steps.min() <= 0:
+        return False
+    return np.ptp(steps) < 1e-3 * steps.min() or not leaves_gap(numbers, Domain.torus(1), 0, 3, 0.1)
+
+
 def _is_wrapped(rows: list[str]) -> bool:
     """Whether the lines in one pair of brackets are a single list, and not a matrix's rows."""
     first = rows[0].split()
@@ -53,7 +65,7 @@ def _is_wrapped(rows: list[str]) -> bool:
     if "," in rows[0] or len(first) < 3 or len(rows[0]) not in NUMPY_FULL_LINE:
         return False
     x = [to_number(cell) for cell in first if is_number(cell)]
-    if len(rows) == 2 and len(x) > 1 and x == sorted(set(x)) and not leaves_gap(x, 3):
+    if len(rows) == 2 and _could_be_x(np.array(x)):
         raise InputError(
             "table",
             "the two lines in brackets could be one list, or x and values; "
