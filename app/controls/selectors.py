@@ -7,7 +7,7 @@ import panel as pn
 
 from dkengine.presets import PRESETS
 from dkengine.schemes import SCHEMES
-from dkengine.state.experiment_state import FIELDS, fields_of
+from dkengine.state.experiment_state import FIELD_PARAMETERS, fields_of
 
 from ..server.tab_budget import LIMITS, MOST_PARTICLES
 from ..settings.allowed_experiments import load_preset
@@ -16,7 +16,7 @@ from ..ui.inputs import link, set_attributes, widget
 
 USUAL_CELLS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 STEPS_PER_DECADE = 10
-FOLLOWED = (*FIELDS, "preset")
+FOLLOWED = (*FIELD_PARAMETERS, "preset")
 PRESET_NAMES = {
     preset.title + (f" ({preset.dimension}D)" if preset.dimension > 1 else ""): name
     for name, preset in PRESETS.items()

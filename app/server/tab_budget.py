@@ -1,11 +1,15 @@
 """How much work one tab may ask for. Each limit is an environment variable DKENGINE_<NAME>."""
 
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
+from dkengine.discretisation import discretise
 from dkengine.errors import InputError
 from dkengine.exact import exact_seconds
+from dkengine.exact.flows import drift_seconds
+from dkengine.exact.power_series import expansion_of
 from dkengine.experiment import Experiment
 from dkengine.resources.cores import cores
 from dkengine.schemes import SCHEMES
@@ -49,26 +53,36 @@ class Limits:
     def samples_particles(self, experiment: Experiment) -> bool:
         return experiment.particles <= min(self.max_sampled_particles, engine.SAMPLED_PARTICLES)
 
-    def check_cells(self, cells: int, scheme: str, dimension: int) -> None:
-        if cells > (most := self.most_cells(scheme, dimension)):
-            raise InputError(
-                "cells",
-                f"{cells:,} with {scheme} in dimension {dimension} is past this server's limit; "
-                f"use {most} or fewer, {ELSEWHERE}",
-            )
+    def allows_cells(self, cells: Sequence[int], scheme: str) -> bool:
+        nodes = [count * SCHEMES[scheme].refinement for count in cells]
+        return max(nodes) <= self.max_nodes_per_axis and math.prod(nodes) <= self.max_nodes
+
+    def check_cells(self, cells: Sequence[int], scheme: str) -> None:
+        """`cells` has a count for each axis."""
+        if self.allows_cells(cells, scheme):
+            return
+        dimension = len(cells)
+        given, most = f"{cells[0]:,}", f"{self.most_cells(scheme, dimension)} or fewer"
+        if len(set(cells)) > 1:
+            given = " × ".join(f"{count:,}" for count in cells)
+            in_all = self.max_nodes // SCHEMES[scheme].refinement ** dimension
+            most = f"at most {self.most_cells(scheme, 1)} along an axis and {in_all:,} in all"
+        raise InputError(
+            "cells",
+            f"{given} with {scheme} in dimension {dimension} is past this server's limit; "
+            f"use {most}, {ELSEWHERE}",
+        )
 
     def check(self, experiment: Experiment) -> Experiment:
-        """The same experiment, if a tab may run it."""
-        self.check_cells(max(experiment.grid.cells), experiment.scheme, experiment.dimension)
+        """The same experiment, if a tab may run it. The first call with a drift tries the step."""
+        self.check_cells(experiment.grid.cells, experiment.scheme)
         most_steps = min(self.max_steps, self.max_node_steps // experiment.nodes)
         counts = [
             ("particles", experiment.particles, MOST_PARTICLES),
             ("moments", len(experiment.moments), self.max_moments),
-            ("initial", _rows(experiment.initial), self.max_table_rows),
+            *((name, _rows(f), self.max_table_rows) for name, f in experiment.functions()),
         ]
         for n, observation in enumerate(experiment.observe, 1):
-            rows = _rows(observation.function)
-            counts.append((f"observe[{n}].function", rows, self.max_table_rows))
             if (steps := experiment.observation_steps[n - 1]) > most_steps:
                 raise InputError(
                     f"observe[{n}].time",
@@ -84,16 +98,28 @@ class Limits:
                     f"{count:,} {unit} are past this server's limit; "
                     f"use {most:,} or fewer, {ELSEWHERE}",
                 )
-        if exact_seconds(experiment) > self.max_exact_seconds:
-            raise InputError(
-                "moments",
-                "their exact values would take longer than this server allows; ask for fewer or "
-                "lower powers, or use fewer cells or a larger dt",
-            )
+        self._check_exact_seconds(experiment)
+        if not experiment.dynamics.is_free:
+            _ = discretise(experiment).drift  # refuses a step that is too long for it
         return experiment
 
+    def _check_exact_seconds(self, experiment: Experiment) -> None:
+        if (seconds := exact_seconds(experiment)) <= self.max_exact_seconds:
+            return
+        if drift_seconds(experiment, len(expansion_of(experiment.moments))) > seconds / 2:
+            raise InputError(
+                "potential" if experiment.dynamics.potential else "force",
+                "the particles' exact moments with this drift would take longer than this server "
+                f"allows; observe earlier, ask for fewer or lower powers, {ELSEWHERE}",
+            )
+        raise InputError(
+            "moments",
+            "their exact values would take longer than this server allows; ask for fewer or "
+            "lower powers, or use fewer cells or a larger dt",
+        )
 
-def _rows(source: str | Table) -> int:
+
+def _rows(source: object) -> int:
     return len(source.values) if isinstance(source, Table) else 0
 
 

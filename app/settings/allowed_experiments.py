@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
-from dkengine.experiment import Experiment
+from dkengine.experiment import Experiment, box_keys
 from dkengine.presets import PRESETS
+from dkengine.state.axis_parameters import along_axes
 from dkengine.state.experiment_state import experiment_from
-from dkengine.validation.values import whole_number
 
 from ..server.tab_budget import LIMITS
 
@@ -24,9 +24,8 @@ def first_preset(dimension: int) -> str:
 def build_experiment(fields: Mapping[str, Any]) -> Experiment:
     """The experiment, within this server's limits. This can take a while: keep it off the loop."""
     # A coarse grid first, so that a grid past the limit is refused before anything is put on it.
-    coarse = experiment_from(
-        {**fields, "cells": 8, "initial": "1", "observe": [("1", 0)], "moments": None}
-    )
-    cells = whole_number(fields["cells"], "cells", 1, 10**15)
-    LIMITS.check_cells(cells, coarse.scheme, coarse.dimension)
+    plain = {"initial": "1", "observe": [("1", 0)], "potential": None, "force": None}
+    coarse = experiment_from({**fields, **plain, "cells": 8, "moments": None})
+    cells = box_keys.cells(fields["cells"], coarse.dimension)
+    LIMITS.check_cells(along_axes("cells", cells, coarse.dimension), coarse.scheme)
     return LIMITS.check(experiment_from(fields))

@@ -22,21 +22,25 @@ from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.experiment.fields import function_source
 from dkengine.presets import DEFAULT, PRESETS
+from dkengine.state.axis_parameters import AXIS_NAMES, BOX_KEYS, join_force
 from dkengine.state.experiment_state import FIELDS, NUMBERED, parameter_name, parameters_of
 from dkengine.tables import Table
 from dkengine.validation import limits
 from dkengine.validation.values import real_number, shown, suggestion, whole_number
 
 from ..server.tab_budget import LIMITS
+from . import box_text
 from .allowed_experiments import build_experiment, first_preset, load_preset
 from .page_state import UNLINKED, PageState
 
-PLAIN_FIELDS = tuple(name for name in FIELDS if name != "observe")
-EXPERIMENT_KEYS = ("preset", *PLAIN_FIELDS, "observations", *NUMBERED)
+PLAIN_FIELDS = tuple(name for name in FIELDS if name not in ("observe", "force"))
+FORCES = AXIS_NAMES["force"]
+EXPERIMENT_KEYS = ("preset", *PLAIN_FIELDS, *FORCES, "observations", *NUMBERED)
 # Added by Bokeh, and by sites that pass links on.
 FOREIGN_KEYS = re.compile(r"bokeh-.*|utm_.*|fbclid|gclid")
 # When a field that the link does not set is refused, the first of these that it sets is dropped.
 CAUSES = ("dt", "cells", "scheme", "dimension", "observations", "initial")
+STEP_CAUSES = ("potential", *FORCES, "diffusion", "domain")  # and before those, when dt is refused
 TABLE = "table:"
 KEYED_TABLE = "table:json:"  # a table that is more than x and values, such as positions
 SWITCH = {"1": True, "true": True, "yes": True, "on": True, "": True}
@@ -98,7 +102,7 @@ def _read_table(text: str, key: str) -> str | Table:
 
 
 def _flat(experiment: Experiment) -> dict[str, Any]:
-    values = parameters_of(experiment)
+    values = parameters_of(experiment) | {key: getattr(experiment, key) for key in BOX_KEYS}
     return {key: values[key] for key in EXPERIMENT_KEYS if key in values}
 
 
@@ -108,6 +112,7 @@ def write(state: PageState) -> str:
     if now["observations"] != base["observations"]:
         del base["moments"]
     query = {"preset": state.preset} | {k: v for k, v in now.items() if base.get(k) != v}
+    query |= {key: box_text.link_text(key, query[key]) for key in BOX_KEYS if key in query}
     for name, parameter in settings().items():
         if name in ("path", "frame") and state.playing:
             continue
@@ -176,7 +181,9 @@ def _read_value(text: str, key: str) -> Any:
         return name
     if key in ("dimension", "observations"):
         return whole_number(text, key, 1, 3 if key == "dimension" else limits.OBSERVATIONS)
-    is_function = key.startswith(("initial", "function"))
+    if key in BOX_KEYS:
+        return box_text.read_domain(text) if key == "domain" else box_text.read_list(text)
+    is_function = key.startswith(("initial", "function", "potential", "force"))
     return _read_table(text, key) if is_function and text.startswith(TABLE) else text
 
 
@@ -190,7 +197,8 @@ def _fields(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
     )
     if count != base["observations"] and "moments" not in given:
         flat["moments"] = ""
-    return {name: flat[name] for name in PLAIN_FIELDS} | {"observe": observe}
+    force = join_force([flat[name] for name in FORCES], flat["dimension"])
+    return {name: flat[name] for name in PLAIN_FIELDS} | {"observe": observe, "force": force}
 
 
 def _experiment(preset: str, given: dict[str, Any], problems: list[InputError]) -> dict[str, Any]:
@@ -204,7 +212,8 @@ def _experiment(preset: str, given: dict[str, Any], problems: list[InputError]) 
         except InputError as error:
             refused = parameter_name(error.field)
             causes = ("initial", *CAUSES) if refused.startswith("function") else CAUSES
-            key = next(key for key in (refused, *causes, *given) if key in given)
+            first = {"dt": STEP_CAUSES, "force": FORCES[::-1]}.get(refused, ())
+            key = next(key for key in (refused, *first, *causes, *given) if key in given)
             clash = "" if key == refused else f"does not suit {refused}: "
             problems.append(InputError(key, clash + error.problem))
             del given[key]

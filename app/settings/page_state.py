@@ -12,9 +12,11 @@ import param
 import dkengine as dk
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment, Source, as_experiment
+from dkengine.experiment.box_keys import FARTHEST, LONGEST
 from dkengine.presets import DEFAULT, PRESETS
 from dkengine.schemes import SCHEMES
-from dkengine.state.experiment_state import fields_of, parameters_of
+from dkengine.state.axis_parameters import Cells
+from dkengine.state.experiment_state import field_parameters, fields_of, parameters_of
 from dkengine.state.parameter_types import LargeInteger
 from dkengine.state.powers import powers_text
 from dkengine.validation import limits
@@ -26,6 +28,7 @@ from .allowed_experiments import build_experiment, first_preset, load_preset
 
 # Each parameter declared here stands in links under its own name, unless it has this precedence.
 UNLINKED = -1
+LARGEST_COORDINATE = FARTHEST * LONGEST
 RESTARTS = ("experiment", "seed", "restarts")
 MOST_BUDGET = 4**10
 
@@ -42,7 +45,7 @@ class PageState(dk.State):
         doc="The number of particles, such as 2011 or 1e6. The page takes up to 10⁹, "
         "and Python and the command line up to 10¹²",
     )
-    cells = LargeInteger(default=64, bounds=(1, 10**15))  # LIMITS names the limit for each scheme
+    cells = Cells(default=64, bounds=(1, 10**15))  # LIMITS names the limit for each scheme
     preset: param.Selector[str] = param.Selector(
         default=DEFAULT, objects=list(PRESETS), precedence=UNLINKED
     )
@@ -65,7 +68,9 @@ class PageState(dk.State):
     cut: param.Selector[str] = param.Selector(
         default="z", objects=["x", "y", "z"], doc="The axis cut across in d = 3."
     )
-    depth = param.Number(default=0.0, bounds=(-3.15, 3.15), doc="Where that axis is cut.")
+    depth = param.Number(
+        default=0.0, bounds=(-LARGEST_COORDINATE, LARGEST_COORDINATE), doc="Where that axis is cut."
+    )
     projection = param.Boolean(default=False, doc="Average along that axis instead.")
     moment = param.String(default="", regex=r"^([0-8](,[0-8]){0,7})?\Z", doc="The powers plotted.")
     estimate: param.Selector[str] = param.Selector(
@@ -156,7 +161,7 @@ class PageState(dk.State):
         self.apply(parameters_of(LIMITS.check(as_experiment(source))) | settings)
 
     def choose_preset(self, name: str) -> None:
-        self.param.update(preset=name, **fields_of(load_preset(name)))
+        self.param.update(preset=name, **field_parameters(fields_of(load_preset(name))))
 
     def choose_dimension(self, dimension: int) -> None:
         """Moves to that dimension's first preset, and keeps the scheme if it can run there."""
@@ -164,7 +169,7 @@ class PageState(dk.State):
         fields = fields_of(load_preset(name))
         fields["scheme"] = scheme if dimension in SCHEMES[scheme].dimensions else fields["scheme"]
         fields["cells"] = min(fields["cells"], LIMITS.most_cells(fields["scheme"], dimension))
-        self.param.update(preset=name, **fields)
+        self.param.update(preset=name, **field_parameters(fields))
 
     def restart(self) -> None:
         self.apply({"restarts": self.restarts + 1, "playing": True})

@@ -8,22 +8,39 @@ from typing import Any
 
 import param
 
+from dkengine.dynamics import DEFAULT_DIFFUSION
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment, Source, as_experiment
+from dkengine.experiment.box_keys import PERIODIC, REFLECTING, TORUS
 from dkengine.presets import DEFAULT
 from dkengine.schemes import SCHEMES
+from dkengine.state.axis_parameters import (
+    AXIS_NAMES,
+    OTHER_AXES,
+    Boundary,
+    Cells,
+    Ends,
+    Force,
+    join_axes,
+    split_axes,
+)
 from dkengine.state.parameter_types import (
     Function,
     LargeInteger,
     Moments,
     Observations,
+    OptionalFunction,
     formula_or_table,
 )
 from dkengine.state.powers import Powers, moments_text, read_moments
 from dkengine.validation import limits
 from dkengine.validation.values import check_keys
 
-FIELDS = ("initial", "particles", "cells", "dimension", "scheme", "dt", "observe", "moments")
+FIELDS = (
+    *("initial", "particles", "cells", "dimension", "scheme", "dt", "observe", "moments"),
+    *("domain", "boundary", "diffusion", "potential", "force"),
+)
+FIELD_PARAMETERS = (*FIELDS, *OTHER_AXES)
 NUMBERS = range(1, limits.OBSERVATIONS + 1)
 NUMBERED = tuple(f"{part}{n}" for n in NUMBERS for part in ("function", "time"))
 HIDDEN = -1  # the precedence of a parameter for which `pn.Param` shows no widget
@@ -38,6 +55,31 @@ def _function(n: int) -> Function:
 def _time(n: int) -> param.Number:
     doc = "The time T at which it is observed: a multiple of dt"
     return param.Number(default=0.4, bounds=(0, None), step=0.01, label=f"Time {n}", doc=doc)
+
+
+def _cells(axis: str) -> Cells:
+    doc = f"The number of cells along {axis}, or None for as many as along x"
+    bounds = (1, limits.NODES)
+    return Cells(default=None, allow_None=True, bounds=bounds, label=f"Cells in {axis}", doc=doc)
+
+
+def _domain(axis: str) -> Ends:
+    doc = f"The two ends of the box along {axis}, or None for those along x"
+    return Ends(default=None, allow_None=True, label=f"Domain in {axis}", doc=doc)
+
+
+def _boundary(axis: str) -> Boundary:
+    objects = {"as in x": None, PERIODIC: PERIODIC, REFLECTING: REFLECTING}
+    doc = f"Whether {axis} is periodic or has reflecting walls, or None for the same as x"
+    return Boundary(objects=objects, label=f"Boundary in {axis}", doc=doc)
+
+
+def _force(axis: str) -> Force:
+    doc = (
+        f"The force f along {axis}: a formula or a table, or blank for none. It serves what has "
+        "no potential, such as a tilt on a periodic axis or a shear flow"
+    )
+    return Force(default="", label=f"Force in {axis}", doc=doc)
 
 
 class State(param.Parameterized):
@@ -60,6 +102,10 @@ class State(param.Parameterized):
 
     The observations can be set as a whole in `observe`, or one by one in `function1`, `time1`, …,
     `function8`, `time8`, of which the first `observations` count. Each form follows the other.
+
+    `cells`, `domain`, `boundary` and `force` hold the values along x. The other axes have
+    `cells_y`, `cells_z`, `domain_y` and so on, which follow x while they are None; a blank force is
+    zero. A list sets every axis, as in `state.cells = (64, 16)`.
     """
 
     initial = Function(
@@ -73,14 +119,15 @@ class State(param.Parameterized):
         label="Particles N",
         doc="The number of particles",
     )
-    cells = LargeInteger(
+    cells = Cells(
         default=64,
         bounds=(1, limits.NODES),
         label="Cells",
-        doc="Cells per axis. The grid spacing is h = 2π/cells",
+        doc="Cells along x, and along every axis with no count of its own. h = length/cells",
     )
+    cells_y, cells_z = _cells("y"), _cells("z")
     dimension: param.Selector[int] = param.Selector(
-        objects=[1, 2, 3], label="Dimension", doc="The dimension d of the torus [−π, π)^d"
+        objects=[1, 2, 3], label="Dimension", doc="The dimension d of the box"
     )
     scheme: param.Selector[str] = param.Selector(
         objects=list(SCHEMES),
@@ -95,6 +142,33 @@ class State(param.Parameterized):
         label="Time step dt",
         doc="The time step of both equations",
     )
+    domain = Ends(
+        default=TORUS,
+        label="Domain",
+        doc="The two ends of the box along x, and along every axis with no ends of its own",
+    )
+    domain_y, domain_z = _domain("y"), _domain("z")
+    boundary = Boundary(
+        objects=[PERIODIC, REFLECTING],
+        label="Boundary",
+        doc="Whether x, and every axis with no boundary of its own, is periodic or has walls",
+    )
+    boundary_y, boundary_z = _boundary("y"), _boundary("z")
+    diffusion = param.Number(
+        default=DEFAULT_DIFFUSION,
+        bounds=(0, None),
+        inclusive_bounds=(False, True),
+        step=0.1,
+        label="Diffusion D",
+        doc="The diffusion coefficient, in the units of the domain and the times",
+    )
+    potential = OptionalFunction(
+        default="",
+        label="Potential V",
+        doc="The particles drift down its slope. A formula or a table, or blank for none. It must "
+        "be continuous, also across periodic edges",
+    )
+    force, force_y, force_z = _force("x"), _force("y"), _force("z")
     observe = Observations(precedence=HIDDEN, doc="The observations, as (function, time) pairs")
     observations = param.Integer(
         default=1,
@@ -140,12 +214,14 @@ class State(param.Parameterized):
         experiment = as_experiment(values.pop("experiment", source))
         super().__init__(name=values.pop("name", "Experiment"), **parameters_of(experiment))
         self._show_observations()
+        self._show_axes()
         self._show_status()
         self.param.watch(self._follow_experiment, "experiment")
         # This runs last, so that other watchers get a change before those that follow from it.
-        followed = [*FIELDS, "observations", *NUMBERED]
+        followed = [*FIELD_PARAMETERS, "observations", *NUMBERED]
         self.param.watch(self._follow_fields, followed, onlychanged=False, precedence=LAST)
         self.param.watch(self._show_observations, "observations")
+        self.param.watch(self._show_axes, "dimension")
         self.param.watch(self._show_status, ["experiment", "error"])
         self.param.update(**values)
         if self.error:
@@ -154,8 +230,13 @@ class State(param.Parameterized):
     @property
     def fields(self) -> dict[str, Any]:
         """The experiment's keys with their present values, whether or not those are accepted."""
-        values = {name: getattr(self, name) for name in FIELDS}
-        return values | {"initial": formula_or_table(self.initial), "observe": tuple(self.observe)}
+        values = {name: getattr(self, name) for name in FIELD_PARAMETERS}
+        return {name: values[name] for name in FIELDS} | {
+            "initial": formula_or_table(self.initial),
+            "observe": tuple(self.observe),
+            "potential": formula_or_table(self.potential) or None,
+            **join_axes(values, self.dimension, split_axes(fields_of(self.experiment))),
+        }
 
     def load(self, source: Source) -> None:
         """Sets every field at once, from an experiment, a preset's name or an experiment file."""
@@ -247,6 +328,11 @@ class State(param.Parameterized):
         for name in NUMBERED:
             self.param[name].precedence = None if int(name[-1]) <= self.observations else HIDDEN
 
+    def _show_axes(self, *_: Any) -> None:
+        for names in AXIS_NAMES.values():
+            for axis, name in enumerate(names):
+                self.param[name].precedence = None if axis < self.dimension else HIDDEN
+
     def _show_status(self, *_: Any) -> None:
         status = str(self.error or " | ".join(self.experiment.warnings) or "accepted")
         if status != self.status:
@@ -270,11 +356,16 @@ def experiment_from(fields: Mapping[str, Any]) -> Experiment:
     return Experiment(**{**fields, "moments": moments})
 
 
+def field_parameters(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of the parameters that give `State.fields` these values."""
+    return {**fields, **split_axes(fields), "potential": fields["potential"] or ""}
+
+
 def parameters_of(experiment: Experiment) -> dict[str, Any]:
     """The values of the parameters of a state that holds this experiment."""
     fields = fields_of(experiment)
     return {
-        **fields,
+        **field_parameters(fields),
         **_observation_parameters(fields["observe"]),
         "experiment": experiment,
         "error": None,
@@ -283,6 +374,8 @@ def parameters_of(experiment: Experiment) -> dict[str, Any]:
 
 def parameter_name(field: str) -> str:
     """The parameter behind the field of an error or warning: "time2" for "observe[2].time"."""
+    if component := re.match(r"force\[([123])\]", field):
+        return AXIS_NAMES["force"][int(component[1]) - 1]
     return re.sub(r"observe\[(\d)\]\.(\w+)", r"\2\1", field).partition("[")[0]
 
 

@@ -51,6 +51,13 @@ class Function(param.String):
         super().__set__(owner, TableLabel(source) if isinstance(source, Table) else source)
 
 
+class OptionalFunction(Function):
+    """A function, or blank for none. It also takes None."""
+
+    def __set__(self, owner: Any, value: Any) -> None:
+        super().__set__(owner, "" if value is None else value)
+
+
 class LargeInteger(param.Integer):
     """An integer with too wide a range for a slider. It also takes a whole float, such as 1e6."""
 
