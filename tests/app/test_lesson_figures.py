@@ -215,13 +215,45 @@ def two_dimensions_4(e, _):
     return e.cells, before.cells, error(e), error(before), emptiest(e)
 
 
+def boltzmann_variance(e):
+    """That of x under exp(−V/D), by the midpoint rule."""
+    x = e.geometry.points(0, 10_000, 0.5)
+    return float(np.cov(x, aweights=np.exp(-e.potential_function(x) / e.diffusion), ddof=0))
+
+
+def potential_1(e, _):
+    height = e.geometry.lengths[0]
+    g = float(e.potential_function(height)) / height
+    rho = discretise(e).mean_field(e.steps, e.steps + 1)[0]
+    ratio = np.exp(g * height / e.diffusion)
+    assert (rho[0] / rho[-1]) ** (e.cells / (e.cells - 1)) == pytest.approx(ratio, rel=0.02)
+    return g, e.diffusion, height, ratio, e.diffusion / g
+
+
+def potential_2(e, _):
+    one, paths = boltzmann_variance(e), 4000
+    found = Tally.of(e, sample_batch(e, 1, (DEAN_KAWASAKI,), 0, paths)).estimate(DEAN_KAWASAKI)
+    sampled = Estimate(*(part[e.moments.index((2, 0))] for part in found))
+    return one, e.particles, one / e.particles, moment(e, DEAN_KAWASAKI), sampled
+
+
+def potential_3(e, _):
+    return e.observe[0].time, moment(e) * e.particles / boltzmann_variance(e)
+
+
+def potential_4(e, _):
+    k = 2 * float(e.potential_function(2.0))
+    in_a_box = boltzmann_variance(e) / e.particles
+    return k, e.particles, e.diffusion / k / e.particles, in_a_box, moment(e)
+
+
 def agrees(printed, half_unit, found):
     value, standard_error = found if isinstance(found, Estimate) else (found, 0)
     return abs(float(value) - printed) <= half_unit + STANDARD_ERRORS * standard_error
 
 
 def test_every_file_is_a_lesson():
-    assert len(LIBRARY.lessons) >= 6 and not LIBRARY.problems
+    assert len(LIBRARY.lessons) >= 7 and not LIBRARY.problems
 
 
 @pytest.mark.parametrize(("name", "number"), STEPS)
