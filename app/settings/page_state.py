@@ -95,6 +95,9 @@ class PageState(dk.State):
     # The page.
     view = param.String(default="live", doc="A name in registry.VIEWS.")
     panel = param.String(default="", doc="A name in registry.PANELS, or none.")
+    drawing: param.Selector[str] = param.Selector(
+        objects=["initial", "potential"], doc="The function on the drawing pad"
+    )
     embed = param.String(default="", doc="The name of the one plot to show alone, or none.")
     theme: param.Selector[str] = param.Selector(default="light", objects=["light", "dark"])
     presenter = param.Boolean(default=False)

@@ -1,4 +1,4 @@
-"""Uploads a table as the datum or as a test function, and shows how it was read."""
+"""Uploads a table as one of the experiment's functions, and shows how it was read."""
 
 from functools import partial
 from typing import Any
@@ -22,7 +22,7 @@ from ..ui.safe_html import note
 from .section import SCROLL_INTO_VIEW, column, text
 from .upload import UploadSection
 
-HINT = "Values, or x and values over one period: CSV, plain text, .xlsx or .npy."
+HINT = "Values, or x and values across the domain: CSV, plain text, .xlsx or .npy."
 AUTOMATIC = "*"  # a Select cannot show None, and no sheet can have this name
 MENUS = {  # by the keywords of `read_table`, which messages name
     "sheet": "The sheet of the workbook",
@@ -31,6 +31,8 @@ MENUS = {  # by the keywords of `read_table`, which messages name
     "values": "The column of values",
     "skip": "How many lines at the top are not data",
 }
+Target = int | str  # the number of a test function, 0 for the datum, or the key
+ROLES: dict[Target, str] = {0: "initial datum ρ₀", "potential": "potential V", "force": "force f"}
 
 
 def open_table(data: bytes, **chosen: Any) -> tuple[Choices, Table | InputError]:
@@ -51,21 +53,30 @@ def _points(table: Table) -> str:
     count = len(table.values)
     picked = [*range(count)] if count <= 4 else [0, 1, None, count - 1]
     rows = ""
-    for name, numbers in zip(("x", "value"), table.knots, strict=True):
+    for name, numbers in (("x", table.axes[0]), ("value", table.array)):
         cells = ("…" if i is None else f"{numbers[i]:z.5g}".replace("-", "−") for i in picked)
         rows += f'<tr><th scope="row">{name}</th><td>{"</td><td>".join(cells)}</td></tr>'
     return f'<table aria-label="The table as it was read">{rows}</table>'
 
 
-def _role(index: int) -> str:
-    return f"test function φ{subscript(index)}" if index else "initial datum ρ₀"
+def _role(target: Target) -> str:
+    return ROLES.get(target) or f"test function φ{subscript(int(target))}"
+
+
+def _functions(experiment: Experiment) -> dict[Target, Any]:
+    """Each function that a table can replace, as it lies in the box, or None."""
+    return {
+        **dict(enumerate((experiment.initial_function, *experiment.test_functions))),
+        "potential": experiment.potential_function,
+        "force": next(iter(experiment.force_functions), None),
+    }
 
 
 class Tables(UploadSection):
     def __init__(self, state: PageState, work: JobGroup) -> None:
         super().__init__(state, work, "Choose a table", "A text file, a workbook or a .npy file")
         self._file: tuple[str, bytes] | None = None  # kept, so that other columns can be chosen
-        self._used: tuple[int, Table] | None = None  # the last table, and which function it is
+        self._used: tuple[Target, Table] | None = None  # the last table, and which function it is
         select = partial(widget, pn.widgets.Select)
         self._target = select(aria_label="Use the table as", tip="The function that it replaces")
         self._menus = {key: select(label=key, tip=tip, visible=False) for key, tip in MENUS.items()}
@@ -85,16 +96,20 @@ class Tables(UploadSection):
             classes="transfer ruled",
         )
         follow(state, ["experiment"], self._follow_experiment)
+        follow(state, ["drawing"], self._follow_drawing)
+
+    def _follow_drawing(self) -> None:
+        self._target.value = "potential" if self._state.drawing == "potential" else 0
 
     def _follow_experiment(self) -> None:
         """The preview stays for as long as the experiment has its table."""
         experiment = self._state.experiment
-        functions = [experiment.initial, *(item.function for item in experiment.observe)]
+        functions, chosen = _functions(experiment), self._target.value or 0
         self._target.param.update(
-            options={_role(n).capitalize(): n for n in range(len(functions))},
-            value=min(self._target.value or 0, len(functions) - 1),
+            options={_role(n)[0].upper() + _role(n)[1:]: n for n in functions},
+            value=chosen if chosen in functions else len(experiment.observe),
         )
-        self._preview.visible = self._used in [*enumerate(functions)]
+        self._preview.visible = self._used in list(functions.items())
         self.layout.visible = experiment.dimension == 1
 
     def _arrived(self, name: str, data: bytes) -> None:
@@ -125,19 +140,20 @@ class Tables(UploadSection):
             self._refuse(f"{name} was not used", table)
             return
         index = self._target.value
-        changes: dict[str, Any] = {"initial": table}
-        if index:
+        changes: dict[str, Any] = {index or "initial": table}
+        if index not in ROLES:
             observe = enumerate(self._fields()["observe"], 1)
             changes = {"observe": [(table if n == index else f, time) for n, (f, time) in observe]}
 
         def load(experiment: Experiment) -> None:
-            self._used = index, table
+            placed = _functions(experiment)[index]
+            self._used = index, placed
             self._state.load(experiment)
             self._say()
-            notes = [note(f"{name} is now the {_role(index)}: {table.understood}.", "good")]
-            notes += [note(f"Warning: {warning}", "warning") for warning in table.warnings]
-            self.points.object = f'<div role="status">{"".join(notes)}</div>{_points(table)}'
-            self.card.draw(table_curve(table))
+            notes = [note(f"{name} is now the {_role(index)}: {placed.understood}.", "good")]
+            notes += [note(f"Warning: {warning}", "warning") for warning in placed.warnings]
+            self.points.object = f'<div role="status">{"".join(notes)}</div>{_points(placed)}'
+            self.card.draw(table_curve(placed))
             self._follow_experiment()
 
         self._change(changes, f"{name} was not used as the {_role(index)}", load)

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from app.settings import links
-from app.transfer.drawing import POINTS
+from app.transfer import pad_values
 from dkengine import grid
 from dkengine.tables import Table
 from tests.transfer.desk import SMALL, Desk, alerts
 
+POINTS = pad_values.POINTS[1]
 X = grid.axis(POINTS)
 HILL, VALLEY = (2 + np.cos(X)).tolist(), (2 - np.cos(X)).tolist()
 
@@ -94,9 +95,9 @@ def test_a_drawing_that_is_no_density_is_refused_and_undone_first(desk):
     assert desk.drawing.pad.curve["values"] == pytest.approx(good.initial.values)
 
 
-def test_in_two_dimensions_the_panel_leads_back_to_one(desk):
+def test_in_three_dimensions_the_panel_leads_back_to_one(desk):
     desk.visitor.set(initial="1")
-    desk.visitor.set(dimension=2)
+    desk.visitor.set(dimension=3)
     assert not desk.drawing._tools.visible and not desk.tables.layout.visible
     desk.visitor.use("Go to d = 1")
     desk.draw(HILL)
