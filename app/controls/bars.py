@@ -8,14 +8,9 @@ from ..frame.registry import PANELS, VIEWS
 from ..settings.page_state import PageState
 from ..ui.inputs import button, follow, row, set_attributes
 from ..ui.safe_html import escaped, html_pane, tex
+from .equation import equation_tex
 
-EQUATION = (
-    r"\partial_t\rho=\tfrac12\Delta\rho+N^{-1/2}\,\nabla\!\cdot\!\big(\sqrt{\rho^{+}}\,\xi\big)"
-)
-MASTHEAD = (
-    "<h1>Dean–Kawasaki<small>density fluctuations of N diffusing particles</small></h1>"
-    f'<div class="equation">{tex(EQUATION)}</div>'
-)
+TITLE = "<h1>Dean–Kawasaki<small>density fluctuations of N diffusing particles</small></h1>"
 
 
 def header(state: PageState) -> pn.Row:
@@ -28,6 +23,10 @@ def header(state: PageState) -> pn.Row:
         set_attributes(controls, aria_pressed=state.shows_controls)
         set_attributes(presenter, aria_pressed=state.presenter)
         set_attributes(theme, aria_pressed=state.theme == "dark")
+
+    def show_equation() -> None:
+        equation = tex(equation_tex(state.experiment.dynamics))
+        masthead.object = f'{TITLE}<div class="equation">{equation}</div>'
 
     panels = {
         name: button(title, partial(toggle, "panel", name, ""), tip)
@@ -42,7 +41,8 @@ def header(state: PageState) -> pn.Row:
     action, tip = partial(toggle, "theme", "dark", "light"), "Switch between light and dark"
     theme = button("Dark theme", action, tip, "moon", classes="icon")
     follow(state, ["panel", "controls", "presenter", "theme"], show)
-    masthead = html_pane(MASTHEAD, "masthead")
+    masthead = html_pane(classes="masthead")
+    follow(state, ["experiment"], show_equation)
     return row(masthead, *panels.values(), link, controls, presenter, theme, classes="header")
 
 

@@ -7,6 +7,7 @@ import panel as pn
 
 from dkengine.presets import PRESETS
 from dkengine.schemes import SCHEMES
+from dkengine.state.axis_parameters import along_axes
 from dkengine.state.experiment_state import FIELD_PARAMETERS, fields_of
 
 from ..server.tab_budget import LIMITS, MOST_PARTICLES
@@ -44,7 +45,7 @@ def preset_menu(state: PageState) -> pn.widgets.Select:
 
 
 def dimension_menu(state: PageState) -> pn.widgets.Select:
-    tip = "The dimension of the torus. Choosing one loads its first preset"
+    tip = "The dimension of the box. Choosing one loads its first preset"
     menu = widget(
         pn.widgets.Select,
         label="d",
@@ -79,10 +80,18 @@ def particles_slider(state: PageState) -> pn.widgets.IntSlider:
 
 
 def cells_slider(state: PageState) -> pn.widgets.IntSlider:
+    """It sets the cells along x, and the other axes keep their proportion to those."""
+
+    def scaled(along_x: int) -> list[int]:
+        counts = along_axes("cells", state.fields["cells"], state.dimension)
+        return [round(count * along_x / state.cells) for count in counts]
+
+    def fits(cells: list[int]) -> bool:
+        enough = min(cells) >= SCHEMES[state.scheme].fewest_cells
+        return enough and LIMITS.allows_cells(cells, state.scheme)
+
     def stops() -> list[int]:
-        fewest = SCHEMES[state.scheme].fewest_cells
-        most = LIMITS.most_cells(state.scheme, state.dimension)
-        return [cells for cells in USUAL_CELLS if fewest <= cells <= most] or [state.cells]
+        return [cells for cells in USUAL_CELLS if fits(scaled(cells))] or [state.cells]
 
     def shown() -> dict[str, Any]:
         set_attributes(slider, aria_valuetext=f"{state.cells} cells")
@@ -90,7 +99,7 @@ def cells_slider(state: PageState) -> pn.widgets.IntSlider:
         return {"end": max(len(distances) - 1, 1), "value": distances.index(min(distances))}
 
     def move(index: int) -> None:
-        state.cells = stops()[: index + 1][-1]
+        state.param.update(cells=scaled(stops()[: index + 1][-1]))
 
     slider = _slider("Grid spacing h, slider", "A finer grid lies to the right", 0, 1)
     return link(slider, state, FOLLOWED, shown, move)

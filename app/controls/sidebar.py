@@ -1,12 +1,15 @@
 """The controls of the experiment. A refused field shows its message, and the run goes on."""
 
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import panel as pn
 
+from dkengine.grid import AXES
 from dkengine.plots.number_text import subscript
-from dkengine.state.experiment_state import FIELDS, parameter_name
+from dkengine.state.axis_parameters import AXIS_NAMES
+from dkengine.state.experiment_state import FIELD_PARAMETERS, parameter_name
 from dkengine.validation import limits
 
 from ..server.jobs import JobGroup
@@ -15,16 +18,25 @@ from ..settings.page_state import PageState
 from ..ui.inputs import button, row, set_attributes, widget
 from ..ui.safe_html import html_pane, note
 from . import selectors
+from .box_controls import (
+    BOX_PARAMETERS,
+    CellsField,
+    IntervalField,
+    boundary_menu,
+    has_box_or_forces,
+    spacing_heading,
+)
 from .descriptions import descriptions, mean_field_warning
 from .text_field import TextField
 from .transport import transport
 
 COLUMNS = 24  # of the grid in static/controls.css
 FOLDED = ("dt", "seed", "moments")
-DATUM_TIPS = {
-    "Draw": "Draw the initial datum with the mouse, a finger or the arrow keys",
-    "Upload": "Upload the datum or a test function as a table",
+SHORTCUT_TIPS = {
+    "Draw": "Draw the {} with the mouse, a finger or the arrow keys",
+    "Upload": "Upload the {} or another function as a table",
 }
+SHORTCUT_DIMENSIONS = {"Draw": (1, 2), "Upload": (1,)}
 
 
 def _span(columns: int, part: Any) -> Any:
@@ -51,22 +63,30 @@ class Sidebar:
         self._folded: list[Any] = []
         self._unfolded = False
         self._spacing = html_pane(classes="heading")
-        self._shortcuts = [
-            button(name, self._show_data, tip, classes="quiet", local=name.lower())
-            for name, tip in DATUM_TIPS.items()
-        ]
+        self._shortcuts: list[pn.widgets.Button] = []
+        self._axes: list[tuple[list[Any], list[Any]]] = []  # of the box, and of the force
+        self._motion: list[Any] = []
+        self._box_unfolded = self._had_box = False
         tip = "Observe one more test function"
         self._add = button("+ Add", state.add_observation, tip, classes="quiet")
         tip = "Show or hide these controls"
         self._fold = button("Time step, powers and seed", self._toggle_fold, tip, classes="fold")
+        self._box_fold = button("Box, walls and forces", self._toggle_box, tip, classes="fold")
         self._main = self._main_controls()
         self.layout = row(classes="sidebar")
         self._refresh()
-        state.param.watch(self._refresh, [*FIELDS, "experiment", "error"])
+        state.param.watch(self._refresh, [*FIELD_PARAMETERS, "experiment", "error"])
         state.param.watch(self.describe, "experiment")
 
-    def _box(self, name: str, spoken: str, columns: int, **options: Any) -> Any:
-        field = TextField(self.state, name, self._refresh, aria_label=spoken, **options)
+    def _box(
+        self,
+        name: str,
+        spoken: str,
+        columns: int,
+        kind: type[TextField] = TextField,
+        **options: Any,
+    ) -> Any:
+        field = kind(self.state, name, self._refresh, aria_label=spoken, **options)
         self._fields[name] = field
         return _span(columns, field.box)
 
@@ -82,8 +102,7 @@ class Sidebar:
             _span(4, selectors.dimension_menu(state)),
             _span(6, widget(pn.widgets.Select, state.param.scheme, classes="spaced")),
             self._note("dimension", "scheme"),
-            _span(13, html_pane("Initial datum ρ₀", "heading")),
-            *map(_span, (5, 6), self._shortcuts),
+            *self._heading("Initial datum ρ₀", "initial"),
             self._box("initial", "Initial datum", COLUMNS),
             self._note("initial"),
             html_pane("Particles N", "heading"),
@@ -92,11 +111,69 @@ class Sidebar:
             self._note("particles"),
             self._spacing,
             _span(15, selectors.cells_slider(state)),
-            self._box("cells", "Cells", 9),
+            self._box("cells", "Cells", 9, CellsField),
             self._note("cells"),
             _span(18, html_pane("Test functions and times", "heading")),
             _span(6, self._add),
         ]
+
+    def _heading(self, title: str, key: str) -> list[Any]:
+        """With buttons that lead to the panel in which that function is drawn or uploaded."""
+        show = partial(self.state.apply, {"panel": "data", "drawing": key})
+        what = "initial datum" if key == "initial" else key
+        shortcuts = [
+            button(
+                name,
+                show,
+                tip.format(what),
+                classes="quiet",
+                local=name.lower(),
+                aria_label=name if key == "initial" else f"{name} the {what}",
+            )
+            for name, tip in SHORTCUT_TIPS.items()
+        ]
+        self._shortcuts += shortcuts
+        return [_span(13, html_pane(title, "heading")), *map(_span, (5, 6), shortcuts)]
+
+    def _axis(self, axis: int) -> tuple[list[Any], list[Any]]:
+        x, domain, force = AXES[axis], AXIS_NAMES["domain"][axis], AXIS_NAMES["force"][axis]
+        return [
+            self._box(
+                domain, f"Domain in {x}", 16, IntervalField, label=f"{x} ∈", classes="inline"
+            ),
+            _span(8, boundary_menu(self.state, axis)),
+            self._note(domain, AXIS_NAMES["boundary"][axis]),
+        ], [
+            self._box(
+                force,
+                f"Force in {x}",
+                COLUMNS,
+                label=f"f along {x}",
+                classes="inline",
+                placeholder="no force",
+            ),
+            self._note(force),
+        ]
+
+    def _box_controls(self) -> list[Any]:
+        dimension = self.state.dimension
+        self._axes += map(self._axis, range(len(self._axes), dimension))
+        self._motion = self._motion or [
+            self._box("diffusion", "Diffusion", COLUMNS, label="Diffusion D", classes="inline"),
+            self._note("diffusion"),
+            *self._heading("Potential V and force f", "potential"),
+            self._box(
+                "potential",
+                "Potential",
+                COLUMNS,
+                label="V",
+                classes="inline",
+                placeholder="no potential",
+            ),
+            self._note("potential"),
+        ]
+        sides, forces = zip(*self._axes[:dimension], strict=True)
+        return [*chain(*sides), *self._motion, *chain(*forces)]
 
     def _observation(self, n: int) -> list[Any]:
         function, time, index = f"function{n}", f"time{n}", subscript(n)
@@ -114,8 +191,9 @@ class Sidebar:
         if n <= self.state.observations > 1:  # a second click can come before the page changes
             self.state.remove_observation(n - 1)
 
-    def _show_data(self) -> None:
-        self.state.panel = "data"
+    def _toggle_box(self) -> None:
+        self._box_unfolded = not self._box_unfolded
+        self._refresh()
 
     def _toggle_fold(self) -> None:
         self._unfolded = not self._unfolded
@@ -137,16 +215,22 @@ class Sidebar:
         errors = {parameter_name(state.error.field): state.error.problem} if state.error else {}
         errors |= {name: f.error.problem for name, f in self._fields.items() if f.error}
         self._unfolded |= not errors.keys().isdisjoint(FOLDED)
+        has_box = has_box_or_forces(now)
+        self._box_unfolded |= has_box > self._had_box or not errors.keys().isdisjoint(
+            BOX_PARAMETERS
+        )
+        self._had_box = has_box
         self._arrange()
         self._show_notes(errors)
         for name, field in self._fields.items():
             set_attributes(field.box, aria_invalid=name in errors)
-        self._spacing.object = f"Cells, for h = 2π/{now.cells} = {now.h:.3g}"
+        self._spacing.object = spacing_heading(now)
         for shortcut in self._shortcuts:
-            shortcut.visible = now.dimension == 1
+            shortcut.visible = now.dimension in SHORTCUT_DIMENSIONS[shortcut.label]
         self._add.disabled = state.observations == limits.OBSERVATIONS
         self._observations[0][2].disabled = state.observations == 1
         set_attributes(self._fold, aria_expanded=self._unfolded)
+        set_attributes(self._box_fold, aria_expanded=self._box_unfolded)
 
     def _arrange(self) -> None:
         """Builds a control when it is first shown."""
@@ -161,6 +245,7 @@ class Sidebar:
             ]
         observations = (part for parts in self._observations[:count] for part in parts)
         parts = [*self._main, *observations, self._fold, *(self._folded if self._unfolded else ())]
+        parts += [self._box_fold, *(self._box_controls() if self._box_unfolded else ())]
         if parts != self.layout.objects:
             self.layout.objects = parts
 
@@ -173,6 +258,8 @@ class Sidebar:
         places = {n: names for names, p in self._notes.items() if p in self.layout for n in names}
         notes = dict.fromkeys(self._notes, "")
         for name, text, kind in messages:
+            if name in BOX_PARAMETERS and name not in places:
+                text = f"{name}: {text}"
             notes[places.get(name, ("cells",))] += note(_sentence(text), kind)
         for names, pane in self._notes.items():
             description = self._descriptions.get(names[0], "")

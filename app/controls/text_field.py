@@ -7,7 +7,7 @@ import panel as pn
 import param
 
 from dkengine.errors import InputError
-from dkengine.experiment import fields, resolution
+from dkengine.experiment import fields, motion_keys, resolution
 from dkengine.validation.values import whole_number
 
 from ..settings.page_state import PageState
@@ -25,14 +25,26 @@ class TextField:
     ) -> None:
         self._state, self._name, self._changed = state, name, changed
         self.error: InputError | None = None
-        self.box = widget(pn.widgets.TextInput, tip=state.param[name].doc or "", **options)
+        self.box = widget(pn.widgets.TextInput, tip=self._tip(), **options)
         self._show()
         self.box.param.watch(self._read, "value")
-        state.param.watch(self._show, name)
+        state.param.watch(self._show, self._followed())
         state.param.watch(self._drop_refused_text, "experiment")
 
+    def _followed(self) -> list[str]:
+        return [self._name]
+
+    def _tip(self) -> str:
+        return self._state.param[self._name].doc or ""
+
+    def _text(self) -> str:
+        return str(getattr(self._state, self._name))
+
+    def _changes(self, text: str) -> dict[str, Any]:
+        return {self._name: self._parse(text)}
+
     def _show(self, *_: Any) -> None:
-        text = str(getattr(self._state, self._name))
+        text = self._text()
         if text != self.box.value:
             self.box.param.update(value=text, value_input=text)  # Enter sends `value_input`
 
@@ -43,9 +55,9 @@ class TextField:
     @pn.io.hold()
     def _read(self, event: Any) -> None:
         self.error = None
-        if event.new != str(getattr(self._state, self._name)):
+        if event.new != self._text():
             try:
-                self._state.apply({self._name: self._parse(event.new)})
+                self._state.apply(self._changes(event.new))
             except InputError as error:
                 self.error = error
         self._changed()
@@ -57,6 +69,8 @@ class TextField:
             return whole_number(text, self._name, *bounds)
         if self._name == "dt":
             return resolution.time_step(text)
+        if self._name == "diffusion":
+            return motion_keys.diffusion(text)
         if self._name.startswith("time"):
             return fields.observations([("1", text)])[0].time
         return text

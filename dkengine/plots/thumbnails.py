@@ -7,12 +7,13 @@ import numpy as np
 from bokeh.palettes import Viridis256
 from PIL import Image
 
-from dkengine import grid
+from dkengine.domain import Domain, on_axes
 from dkengine.formulas import Formula
 from dkengine.grid import Array
 from dkengine.tables import Table
 
 POINTS = {1: 96, 2: 32, 3: 24}
+ASPECTS = (0.5, 3)  # an image has the box's shape, within these widths for a height of one
 PALETTE = bytes.fromhex("".join(colour[1:] for colour in Viridis256))
 
 
@@ -33,12 +34,13 @@ def _image(heights: Array) -> str:
     return f'<img class="thumbnail" src="{source}" alt="">'
 
 
-def thumbnail(function: Formula | Table, dimension: int) -> str:
-    """An <svg> curve in d = 1, or else an <img>, of the plane z = 0 in d = 3. Style it by the
-    class "thumbnail"."""
-    x = grid.axis(POINTS[dimension])
-    axes = np.meshgrid(*[x, x, np.zeros(1)][:dimension], indexing="ij", sparse=True)
-    values = np.nan_to_num(function(*axes) + 0 * sum(axes), posinf=0, neginf=0).squeeze()
+def thumbnail(function: Formula | Table, box: Domain) -> str:
+    """An <svg> curve in d = 1, or else an <img>, of the plane at the middle of z in d = 3. Style
+    it by the class "thumbnail"."""
+    dimension, points = box.dimension, POINTS[box.dimension]
+    aspect = np.clip(box.lengths[0] / box.lengths[1], *ASPECTS) if dimension > 1 else 1
+    axes = box.axes([round(aspect * points), points, 1][:dimension], shift=0.5)
+    values = np.nan_to_num(on_axes(function, axes), posinf=0, neginf=0).squeeze()
     spread = np.ptp(values)
     flat = spread <= 1e-12 * np.abs(values).max()
     heights = np.full_like(values, 0.5) if flat else (values - values.min()) / spread
