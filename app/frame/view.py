@@ -9,6 +9,7 @@ from typing import ClassVar
 import panel as pn
 
 from dkengine import sampling
+from dkengine.sampling.steppers import precision_for
 
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
@@ -18,7 +19,7 @@ COMPILING = (
     "Compiling the kernels for this machine. It happens once for each kind of scheme, "
     "and takes up to half a minute."
 )
-_compiled_grids: set[tuple[str, int, int]] = set()  # saves a changed control a trip to the pool
+_compiled_grids: set[tuple[object, ...]] = set()  # saves a changed control a trip to the pool
 
 
 class View:
@@ -44,7 +45,13 @@ class View:
     def when_compiled(self, then: Callable[[], None]) -> None:
         """Calls `then` once all the experiment's kernels are ready. Until then the page says so."""
         experiment = self.state.experiment
-        grid = (experiment.scheme, experiment.dimension, max(experiment.grid.cells))
+        grid = (
+            experiment.scheme,
+            experiment.grid.shape,
+            experiment.geometry.periodic,
+            experiment.dynamics.is_free,
+            precision_for(experiment),
+        )
 
         def go_on(compiled: bool) -> None:
             self.state.notify("compiling", "" if compiled else COMPILING)

@@ -29,6 +29,8 @@ class Results:
     deviations: Array  # of the observations
     progress: dict[Models, Progress]  # by the models that are sampled together
     budgets: dict[Models, int] = field(default_factory=dict)
+    means: dict[str, Array] = field(default_factory=dict)  # the exact E X, by model
+    why_no_particles: str = ""
 
     @property
     def tally(self) -> Tally:
@@ -48,10 +50,13 @@ def exact_results(experiment: Experiment, seed: int) -> Results:
     exact = exact_moments(experiment)
     elsewhere = (*experiment.warnings, *discretise(experiment).warnings)
     warnings = tuple(warning for warning in exact.warnings if warning not in elsewhere)
-    groups = [EQUATIONS, (PARTICLES,)] if LIMITS.samples_particles(experiment) else [EQUATIONS]
+    reason = LIMITS.why_no_particles(experiment)
+    groups = [EQUATIONS] if reason else [EQUATIONS, (PARTICLES,)]
     progress = dict.fromkeys(groups, Progress(Tally(experiment)))
     deviations = observation_deviations(experiment)
-    return Results(experiment, seed, exact.values, warnings, deviations, progress)
+    return Results(
+        experiment, seed, exact.values, warnings, deviations, progress, {}, exact.means, reason
+    )
 
 
 def budget(experiment: Experiment, models: Models, times: int) -> int:

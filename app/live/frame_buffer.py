@@ -25,7 +25,7 @@ Block = dict[str, Any]
 
 
 def shown_models(experiment: Experiment) -> tuple[str, ...]:
-    return MODELS if LIMITS.samples_particles(experiment) else EQUATIONS
+    return EQUATIONS if LIMITS.why_no_particles(experiment, drawn=True) else MODELS
 
 
 def path_frames(experiment: Experiment, seed: int, path: int) -> Iterator[sampling.Frame]:

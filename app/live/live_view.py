@@ -22,6 +22,8 @@ from .path_card import PathCard
 # The areas are: a the path, b the running moment, c the histogram and d the table.
 CURVES = '"a b" 30fr "c d" 20fr / 1fr 1fr'
 IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 23fr 27fr'
+WIDE_IMAGES = '"a a a" 19fr "b c d" 22fr / 35fr 27fr 38fr'
+WIDE = 1.5  # the aspect from which images take the whole width
 NUMBERS_PAUSE = 1  # seconds; the table is cheap, so it goes on when the plots are throttled more
 COMPUTING = "Computing the exact values…"
 
@@ -114,8 +116,11 @@ class LiveView(View):
         cards = (self.paths, self.moments, self.histogram, self.table)
         if self.state.presenter:
             arrange(self.layout, *cards[: 2 if curves else 1])
+        elif curves:
+            arrange(self.layout, *cards, template=CURVES)
         else:
-            arrange(self.layout, *cards, template=CURVES if curves else IMAGES)
+            wide = self.paths.aspect >= WIDE
+            arrange(self.layout, *cards, template=WIDE_IMAGES if wide else IMAGES)
 
     def _draw(self) -> None:
         if self.results is None:

@@ -1,5 +1,7 @@
 """The card with the running estimate of one moment, and the progress of sampling."""
 
+import math
+
 import panel as pn
 
 from dkengine.models import EQUATIONS, PARTICLES
@@ -52,6 +54,7 @@ class MomentCard(PlotCard):
         if (chosen := self._state.estimate) in histories:
             histories = {chosen: histories[chosen]}
         exact = {model: float(values[index]) for model, values in results.exact.items()}
+        exact = {model: value for model, value in exact.items() if math.isfinite(value)}
         stop = results.budgets[(PARTICLES,) if list(histories) == [PARTICLES] else EQUATIONS]
         self.draw(running_moment(histories, exact, moments[index], stop))
 

@@ -1,14 +1,16 @@
 """Every moment, exact and estimated, and the diagnostics of the paths, as HTML."""
 
+import math
 from html import escape
 
-from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
+import numpy as np
+
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
 from dkengine.plots import number_text as numbers
 from dkengine.plots.style import COLOURS, DASHES, LABELS
 from dkengine.sampling.tally import PAIRED
 from dkengine.state.powers import powers_text
 
-from ..server.tab_budget import LIMITS
 from .ensemble import Results
 
 COLUMNS = (PARTICLES, DEAN_KAWASAKI, PAIRED, LINEARISED)
@@ -21,6 +23,13 @@ CAPTION = (
     '<span class="narrow">(and the standard error of their last digits)</span>. '
     "The equations' exact values leave out the negative part of ρ."
 )
+MEAN_DECIMALS = 8  # at most
+# The choice is kept on the card, since the table is replaced whenever its numbers change.
+SWITCH = (
+    """<button onclick="this.getRootNode().host.toggleAttribute('means')">"""
+    '<span class="of-moments">Show the means</span><span class="of-means">Show the moments</span>'
+    "</button>"
+)
 UNRELIABLE = "† The paths are too few to trust this standard error."
 
 
@@ -31,10 +40,46 @@ def moment_table(results: Results) -> str:
     diagnostics = numbers.diagnostics_text(progress.tally) if progress.paths > 1 else ""
     remarks = [UNRELIABLE * ("†" in rows), diagnostics, _particles(results)]
     return (
-        '<div class="scroll" tabindex="0" role="group" aria-label="All moments"><table>'
-        f'<thead><tr><th scope="col">Moment</th>{heads}</tr></thead><tbody>{rows}</tbody></table>'
+        '<div class="scroll" tabindex="0" role="group" aria-label="All moments">'
+        f'<table class="of-moments"><thead><tr><th scope="col">Moment</th>{heads}</tr></thead>'
+        f"<tbody>{rows}</tbody></table>{_means(results)}"
         f'<p class="remarks">{escape(" ".join(filter(None, remarks)))}</p></div>'
-        f'<p class="caption">{CAPTION}</p>'
+        f'<p class="caption">{CAPTION} {SWITCH}</p>'
+    )
+
+
+def _means(results: Results) -> str:
+    heads = "".join(map(_head, MODELS))
+    rows = "".join(_mean_row(results, index) for index in range(len(results.experiment.observe)))
+    head = f'<thead><tr><th scope="col">Mean</th>{heads}</tr></thead>'
+    return f'<table class="of-means">{head}<tbody>{rows}</tbody></table>'
+
+
+def _mean_row(results: Results, index: int) -> str:
+    deviation = float(results.deviations[index])
+    size = np.nanmax([deviation, *(abs(means[index]) for means in results.means.values())])
+    exponent = numbers.exponent_of(size)
+    unit, cells = 10.0**exponent, []
+    decimals = min(max(3 - numbers.exponent_of(deviation / unit), 3), MEAN_DECIMALS)
+    for model in MODELS:
+        exact, progress = results.means[model][index] / unit, results.of(model)
+        estimate = "…" if progress else "not sampled"
+        if progress and model in progress.estimates:
+            offset, error = (column[index] / unit for column in progress.tally.mean_offsets(model))
+            estimate = _estimate(exact + offset, error, MEAN_DECIMALS)
+        cells.append(f"<td><b>{_exact(exact, decimals)}</b>{estimate}</td>")
+    name = f"<b>E X{numbers.subscript(index + 1)}</b>× {numbers.power_of_ten(exponent)}"
+    return f'<tr><th scope="row">{name}</th>{"".join(cells)}</tr>'
+
+
+def _exact(value: float, decimals: int) -> str:
+    return numbers.figure(value, decimals) if math.isfinite(value) else "unknown"
+
+
+def _estimate(value: float, error: float, most_decimals: int = 4) -> str:
+    return (
+        f'<span class="wide">{numbers.with_error(value, error, most_decimals)}</span>'
+        f'<span class="narrow">{numbers.with_bracket(value, error, most_decimals)}</span>'
     )
 
 
@@ -62,16 +107,13 @@ def _cell(results: Results, series: str, index: int, unit: float) -> str:
     estimate = "…" if progress else "not sampled"
     if progress and series in progress.estimates:
         value, error, reliable = (column[index] for column in progress.estimates[series])
-        estimate = (
-            f'<span class="wide">{numbers.with_error(value / unit, error / unit)}</span>'
-            f'<span class="narrow">{numbers.with_bracket(value / unit, error / unit)}</span>'
-        ) + "†" * (not reliable)
-    return f"<td><b>{numbers.figure(exact / unit, 3)}</b>{estimate}</td>"
+        estimate = _estimate(value / unit, error / unit) + "†" * (not reliable)
+    return f"<td><b>{_exact(exact / unit, 3)}</b>{estimate}</td>"
 
 
 def _particles(results: Results) -> str:
     if (PARTICLES,) not in results.progress:
-        return f"Past N = {LIMITS.max_sampled_particles:,} particles are not sampled here."
+        return f"The particles are not sampled here: {results.why_no_particles}."
     if results.budgets[(PARTICLES,)] == results.budgets[EQUATIONS]:
         return ""
     return f"The particles cost more, and have {results.progress[(PARTICLES,)].paths:,} paths."

@@ -11,10 +11,18 @@ import numpy as np
 from dkengine.experiment import Experiment
 from dkengine.grid import AXES, Array
 from dkengine.plots import path_plots
+from dkengine.plots.box_axes import box_aspect
 from dkengine.plots.csv_export import to_csv
 from dkengine.plots.style import LABELS
 from dkengine.sampling import Frame
-from dkengine.sampling.animation import PathScale, frame_deviations, frame_steps, path_scale
+from dkengine.sampling.animation import (
+    NO_BAND,
+    PathScale,
+    band_is_too_slow,
+    frame_deviations,
+    frame_steps,
+    path_scale,
+)
 
 from ..controls.transport import play_pause_button
 from ..frame.view import Throttle
@@ -26,7 +34,7 @@ from ..ui.inputs import switch
 from ..ui.plot_card import PlotCard, card_row
 from .frame_buffer import path_frames, shown_models
 from .player import Player
-from .slice_controls import SliceControls
+from .slice_controls import SliceControls, slice_node
 
 FRAMES_PER_SECOND = {1: 25, 2: 22, 3: 16}
 SHORTEST_PATH_SECONDS = 2
@@ -37,10 +45,7 @@ CURVES = (
 IMAGES = (
     "The two equations share their noise, the particles are independent, and magenta is ρ &lt; 0."
 )
-NO_PARTICLES = (
-    "The two equations share their noise. The particles are not drawn: this server moves at most "
-    f"{LIMITS.max_sampled_particles:,} of them."
-)
+NO_PARTICLES = "The two equations share their noise. The particles are not drawn: {reason}."
 # The layers that the player fills, by their renderers' names.
 MOVING_LAYERS = {
     f"Band: {path_plots.MEAN_LABEL}": "band",
@@ -53,6 +58,24 @@ MOVING_LAYERS = {
 
 def _first_frame(experiment: Experiment, seed: int, path: int) -> tuple[PathScale, Frame]:
     return path_scale(experiment), next(path_frames(experiment, seed, path))
+
+
+def _has_band(experiment: Experiment) -> bool:
+    return experiment.dimension == 1 and not band_is_too_slow(experiment)
+
+
+def _caption(experiment: Experiment) -> str:
+    dynamics, dimension = experiment.dynamics, experiment.dimension
+    sentences = [CURVES if dimension == 1 else IMAGES]
+    if reason := LIMITS.why_no_particles(experiment, drawn=True):
+        sentences = [NO_PARTICLES.format(reason=reason)]
+    if dimension == 1 and not _has_band(experiment):
+        sentences.append(NO_BAND)
+    if dimension == 2 and dynamics.potential is not None:
+        sentences.append("The lines are contours of V.")
+    if dimension == 2 and dynamics.force is not None:
+        sentences.append("The arrows show f.")
+    return " ".join(sentences)
 
 
 class PathCard(PlotCard):
@@ -75,6 +98,14 @@ class PathCard(PlotCard):
         self._is_outdated = False  # whether the datum and the limits are those of an earlier run
         self._renderers: dict[str, str] = {}  # their ids, by layer
 
+    @property
+    def aspect(self) -> float:
+        """The width of an image over its height."""
+        box = self._state.experiment.geometry
+        if box.dimension == 1:
+            return 1.0
+        return box_aspect(box, *path_plots.plane_axes(box.dimension, self._state.cut))
+
     def stop(self) -> None:
         self._work.cancel()
         self.player.stop()
@@ -89,13 +120,12 @@ class PathCard(PlotCard):
 
     def _begin(self, first: tuple[PathScale, Frame]) -> None:
         self._first, self._is_outdated, experiment = first, True, self._state.experiment
-        caption = CURVES if experiment.dimension == 1 else IMAGES
-        self.caption.object = caption if LIMITS.samples_particles(experiment) else NO_PARTICLES
+        self.caption.object = _caption(experiment)
         if experiment.dimension == 3 and not self._slice:
             self._slice = SliceControls(self._state)
             self.header[1:1] = self._slice.parts
         self.adjust()
-        if experiment.dimension == 1:
+        if _has_band(experiment):
             self._work.run(partial(frame_deviations, experiment), self._add_band)
 
     def _add_band(self, deviations: Array) -> None:
@@ -108,7 +138,7 @@ class PathCard(PlotCard):
         if self._first is None:
             return
         if self._slice:
-            self._slice.refresh(self._first[0].axis)
+            self._slice.refresh()
         # A new run on the same grid plays in the old figure at once, and that is redrawn after it.
         if self._look != self._drawn_as or (self._is_outdated and not state.playing):
             self._redraw(final=True)
@@ -117,13 +147,16 @@ class PathCard(PlotCard):
     @property
     def _look(self) -> tuple[Any, ...]:
         state, experiment = self._state, self._state.experiment
-        problem = (
-            experiment.initial,
-            experiment.nodes,
-            experiment.dimension,
-            shown_models(experiment),
-        )
+        problem = (experiment.initial, experiment.grid, self._kind)
         return *problem, state.fluctuation, state.cut, state.projection
+
+    @property
+    def _kind(self) -> tuple[Any, ...]:
+        """A figure keeps its ticks, its walls and its layers, so a change of this needs another."""
+        experiment = self._state.experiment
+        cut = None if experiment.geometry.is_default else self._state.cut
+        backdrop = (experiment.geometry, experiment.potential, experiment.force)
+        return shown_models(experiment), backdrop, cut
 
     def _catch_up(self) -> None:
         if self._is_outdated:
@@ -132,20 +165,23 @@ class PathCard(PlotCard):
     def _draw_first_frame(self) -> None:
         if self._first is not None:
             self._drawn_as, self._is_outdated = self._look, False
-            self.draw(self._plot(*self._first), kind=len(self._first[1].fields))
+            self.draw(self._plot(*self._first), kind=self._kind)
 
     def _plot(self, scale: PathScale, frame: Frame, deviation: Array | None = None) -> Any:
-        state = self._state
+        state, axes = self._state, self._state.experiment.grid.axes
         shared: dict[str, Any] = {
+            "dynamics": state.experiment.dynamics,
             "mean_field": frame.mean_field,
             "fluctuation_scale": self._fluctuation_scale(scale),
             "limits": scale.limits(state.fluctuation, state.projection),
         }
         if scale.datum.ndim == 1:
             shared |= {"deviation": deviation, "datum": scale.datum}
-            return path_plots.path_curves(scale.axis, frame.fields, **shared)
-        shared |= {"cut": state.cut, "depth": None if state.projection else state.depth}
-        images = path_plots.path_images(scale.axis, frame.fields, **shared)
+            return path_plots.path_curves(axes[0], frame.fields, **shared)
+        if len(axes) == 3:
+            depth = axes[AXES.index(state.cut)][slice_node(state)]
+            shared |= {"cut": state.cut, "depth": None if state.projection else depth}
+        images = path_plots.path_images(axes, frame.fields, **shared)
         for image in images:
             image.opts(backend="bokeh", frame_width=100, frame_height=100)  # the player fits them
         return images
@@ -168,6 +204,12 @@ class PathCard(PlotCard):
         state, experiment, scale = self._state, self._state.experiment, self._first[0]
         steps = frame_steps(experiment)
         rate = min(FRAMES_PER_SECOND[experiment.dimension], len(steps) / SHORTEST_PATH_SECONDS)
+        box, axes = experiment.geometry, experiment.grid.axes
+        x, nodes = path_plots.curve_points(axes[0], box)
+        cut = min(AXES.index(state.cut), experiment.dimension - 1)
+        weights = path_plots.mean_weights(axes[cut], box, cut)
+        if not state.projection:
+            weights = np.eye(1, len(weights), slice_node(state))[0]
         self.player.animation = {
             "run": self.player.run,
             "renderers": dict(self._renderers),
@@ -177,12 +219,15 @@ class PathCard(PlotCard):
             "rate": rate,
             "models": shown_models(experiment),
             "dimension": experiment.dimension,
-            "axis": scale.axis,
+            "shape": list(experiment.grid.shape),
+            "aspect": self.aspect,
+            "axis": axes[0],
+            "points": {"x": x.tolist(), "nodes": nodes.tolist()},
             "scale": self._fluctuation_scale(scale),
-            "rounding": path_plots.ROUNDING * float(scale.datum.max()),
+            "rounding": path_plots.ROUNDING * scale.extremes[1],
             "deviations": self._deviations,
             "cut": AXES.index(state.cut),
-            "layer": None if state.projection else path_plots.nearest_node(scale.axis, state.depth),
+            "weights": weights.tolist(),  # of the slices along that axis
         }
 
     async def csv(self) -> str:
@@ -193,7 +238,7 @@ class PathCard(PlotCard):
 
         def compute() -> tuple[PathScale, Frame, Array | None]:
             frame = next(islice(path_frames(experiment, seed, path), index, None))
-            deviation = frame_deviations(experiment)[index] if experiment.dimension == 1 else None
+            deviation = frame_deviations(experiment)[index] if _has_band(experiment) else None
             return path_scale(experiment), frame, deviation
 
         return await asyncio.to_thread(to_csv, self._plot(*await asyncio.to_thread(compute)))

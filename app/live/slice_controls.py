@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 import panel as pn
 
-from dkengine.grid import Array
-from dkengine.plots.number_text import figure
+from dkengine.grid import AXES
+from dkengine.plots.box_axes import position_text
+from dkengine.plots.number_text import exponent_of
 from dkengine.plots.path_plots import nearest_node
 
 from ..settings.page_state import PageState
@@ -14,9 +14,18 @@ from ..ui.inputs import switch, widget
 from ..ui.plot_card import text
 
 
+def slice_node(state: PageState) -> int:
+    """The node nearest to `depth` along the cut axis, or the middle one if that is outside."""
+    axis = min(AXES.index(state.cut), state.experiment.dimension - 1)
+    grid = state.experiment.grid
+    node = nearest_node(grid.axes[axis], state.depth)
+    inside = abs(grid.axes[axis][node] - state.depth) < 1.5 * grid.spacings[axis]
+    return node if inside else grid.shape[axis] // 2
+
+
 class SliceControls:
     def __init__(self, state: PageState) -> None:
-        self._state, self._axis = state, np.zeros(1)
+        self._state = state
         self._cut = widget(pn.widgets.Select, state.param.cut, classes="inline", aria_label="Axis")
         self._place = text("", "place")
         self._slider = widget(
@@ -31,16 +40,21 @@ class SliceControls:
         projection = switch(state.param.projection, "Projection", tip)
         self.parts = [self._cut, self._place, self._slider, projection]
 
-    def refresh(self, axis: Array) -> None:
-        state, self._axis = self._state, axis
-        node = nearest_node(axis, state.depth)
-        self._cut.label = "Along" if state.projection else "Slice at"
-        self._place.object = f"= {figure(axis[node], 2)}"
-        self._slider.param.update(end=axis.size - 1, value=node)
+    def refresh(self) -> None:
+        state, experiment = self._state, self._state.experiment
+        if experiment.dimension == 3:
+            axis, node = AXES.index(state.cut), slice_node(state)
+            nodes = experiment.grid.axes[axis]
+            self._cut.label = "Along" if state.projection else "Slice at"
+            self._place.object = f"= {position_text(experiment.geometry, axis, nodes[node])}"
+            self._slider.param.update(end=nodes.size - 1, value=node)
         for part in self.parts:
             unused = state.projection and part in (self._place, self._slider)
             part.visible = state.experiment.dimension == 3 and not unused
 
     def _move(self, event: Any) -> None:
-        if event.new != nearest_node(self._axis, self._state.depth):
-            self._state.depth = round(float(self._axis[event.new]), 3)
+        state = self._state
+        if event.new != slice_node(state):
+            axis, grid = AXES.index(state.cut), state.experiment.grid
+            decimals = 3 - exponent_of(grid.domain.lengths[axis])
+            state.depth = round(float(grid.axes[axis][event.new]), decimals)

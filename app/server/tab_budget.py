@@ -11,7 +11,11 @@ from dkengine.exact import exact_seconds
 from dkengine.exact.flows import drift_seconds
 from dkengine.exact.power_series import expansion_of
 from dkengine.experiment import Experiment
+from dkengine.models import PARTICLES
 from dkengine.resources.cores import cores
+from dkengine.sampling import check_models
+from dkengine.sampling.animation import SLOW_PARTICLES, particles_are_too_slow
+from dkengine.sampling.equations import WIDE
 from dkengine.schemes import SCHEMES
 from dkengine.tables import Table
 from dkengine.validation import limits as engine
@@ -50,8 +54,20 @@ class Limits:
         per_axis = min(self.max_nodes_per_axis, int(self.max_nodes ** (1 / dimension) + 1e-9))
         return per_axis // SCHEMES[scheme].refinement
 
+    def why_no_particles(self, experiment: Experiment, drawn: bool = False) -> str:
+        """Why their moments are not sampled or, with `drawn`, their path is not; else empty."""
+        if experiment.particles > (
+            most := min(self.max_sampled_particles, engine.SAMPLED_PARTICLES)
+        ):
+            return f"this server moves at most {most:,} of them"
+        if particles_are_too_slow(experiment, 1 if drawn else WIDE):
+            return SLOW_PARTICLES
+        if not drawn and PARTICLES not in check_models(experiment, None)[0]:
+            return "their samples are centred on their exact means, which would take too long"
+        return ""
+
     def samples_particles(self, experiment: Experiment) -> bool:
-        return experiment.particles <= min(self.max_sampled_particles, engine.SAMPLED_PARTICLES)
+        return not self.why_no_particles(experiment)
 
     def allows_cells(self, cells: Sequence[int], scheme: str) -> bool:
         nodes = [count * SCHEMES[scheme].refinement for count in cells]

@@ -2,8 +2,8 @@
 // Doing this in the browser lets a visitor move the slice, or switch to the fluctuation, without
 // the path being computed again.
 
-function split(frame, {models, axis, dimension}) {
-  const nodes = axis.length ** dimension
+function split(frame, {models, shape}) {
+  const nodes = shape.reduce((product, count) => product * count)
   const field = (n) => frame.subarray(n * nodes, (n + 1) * nodes)
   return [field(0), models.map((model, n) => [model, field(n + 1)])]
 }
@@ -17,10 +17,9 @@ function steps({x, y}) {
 }
 
 export function curves(frame, index, animation) {
-  const {axis, scale, deviations, rounding} = animation
+  const {axis, points: {x, nodes}, scale, deviations, rounding} = animation
   const [mean, fields] = split(frame, animation)
-  const x = [...axis, Math.PI] // the first node is drawn again at π
-  const curve = (values) => ({x, y: [...values, values[0]]})
+  const curve = (values) => ({x: [...x], y: nodes.map((node) => values[node])})
   const centre = shown(mean, mean, scale)
   const layers = {mean: curve(centre), negative: {x: [], y: []}}
   if (deviations) {
@@ -40,17 +39,18 @@ export function curves(frame, index, animation) {
 }
 
 // The plane of a field, in rows of y: the whole of it, one slice, or the mean of all slices.
-function plane(field, {axis, dimension, cut, layer}) {
-  const n = axis.length
-  const strides = dimension === 2 ? [n, 1] : [n * n, n, 1]
-  const [through] = dimension === 2 ? [0] : strides.splice(cut, 1)
-  const depths = dimension === 3 && layer === null ? [...axis.keys()] : [layer ?? 0]
-  const [across, up] = strides
-  const values = new Float32Array(n * n)
-  for (const depth of depths) {
-    for (let row = 0; row < n; row++) {
-      for (let column = 0; column < n; column++) {
-        values[row * n + column] += field[column * across + row * up + depth * through] / depths.length
+function plane(field, {shape, cut, weights}) {
+  const counts = [...shape]
+  const strides = shape.length === 2 ? [shape[1], 1] : [shape[1] * shape[2], shape[2], 1]
+  const [through] = shape.length === 2 ? [0] : strides.splice(cut, 1)
+  if (shape.length === 3) counts.splice(cut, 1)
+  const [[across, up], [columns, rows]] = [strides, counts]
+  const values = new Float32Array(columns * rows)
+  for (const [depth, weight] of (shape.length === 2 ? [1] : weights).entries()) {
+    if (!weight) continue
+    for (let row = 0; row < rows; row++) {
+      for (let column = 0; column < columns; column++) {
+        values[row * columns + column] += weight * field[column * across + row * up + depth * through]
       }
     }
   }

@@ -11,6 +11,12 @@ const MARKUP = `<output class="clock" aria-live="off"></output>
   <div class="track"><div class="marks"></div>
   <input type="range" value="0" aria-label="Time" title="Scrub through this path"></div>`
 
+function time_text(times, index) {
+  const end = times.at(-1)
+  if (end > 0 && (end < 1e-3 || end >= 1e6)) return times[index].toExponential(2)
+  return times[index].toFixed(Math.max(end < 100 ? 3 : 0, -Math.floor(Math.log10(times[1] ?? 1))))
+}
+
 class Player {
   run = null // of the blocks held
   paths = new Map() // the frames that have come, by path
@@ -82,7 +88,7 @@ class Player {
 
   fit() {
     const {animation, model, area, removed} = this
-    if (animation?.dimension > 1 && !removed.aborted) fit_images(model.document, animation.renderers, area)
+    if (animation?.dimension > 1 && !removed.aborted) fit_images(model.document, animation, area)
   }
 
   show() {
@@ -95,8 +101,7 @@ class Player {
     if (!this.shown) this.fit()
     this.stands = stands
     this.shown = frame
-    const decimals = Math.max(3, -Math.floor(Math.log10(animation.times[1] ?? 1)))
-    const time = `t = ${animation.times[index].toFixed(decimals)}`
+    const time = `t = ${time_text(animation.times, index)}`
     this.clock.textContent = `path ${path + 1}, ${time}`
     Object.assign(this.scrubber, {max: animation.times.length - 1, value: index, ariaValueText: time})
     this.frames_shown += 1

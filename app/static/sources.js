@@ -22,8 +22,8 @@ export function write(bokeh_document, ids, layers) {
   return () => written.every((stands) => stands())
 }
 
-// Bokeh cannot keep the frames of a row of figures square and equal while the row stretches.
-export function fit_images(bokeh_document, ids, {clientWidth: width, clientHeight: height}) {
+// Bokeh cannot keep the frames of a row of figures equal and in proportion while the row stretches.
+export function fit_images(bokeh_document, {renderers: ids, aspect}, {clientWidth: width, clientHeight: height}) {
   const is_current = ([figure]) => figure.renderers?.some(({id}) => id === ids.linearised)
   const grid = [...bokeh_document.all_models].find(({type, children}) => type === "GridPlot" && children.some(is_current))
   if (!grid) return
@@ -35,10 +35,10 @@ export function fit_images(bokeh_document, ids, {clientWidth: width, clientHeigh
   const rem = parseFloat(style.fontSize)
   const narrow = width < NARROW * rem
   const [across, up] = narrow ? [5 * rem, 7.5 * rem] : [11.5 * rem + 36, 5 * rem + 8]
-  const side = Math.floor(Math.max(40, Math.min((width - across) / images.length, height - up)))
+  const side = Math.max(40 * Math.min(1, 1 / aspect), Math.min((width - across) / images.length / aspect, height - up))
   for (const figure of images) {
     const bar = [...figure.right, ...figure.below].find(({type}) => type === "ColorBar")
-    figure.setv({frame_width: side, frame_height: side})
+    figure.setv({frame_width: Math.floor(side * aspect), frame_height: Math.floor(side)})
     figure.below[0].visible = !narrow
     figure.left[0].visible = !narrow && figure === images[0]
     // CSS does not reach the text of a colour bar.

@@ -46,8 +46,8 @@ def _obstacle(result: Result, models: Models) -> str:
         return "it samples both equations together, and their counts differ"
     if max(counts) >= LIMITS.max_paths:
         return f"it stops at {LIMITS.max_paths:,} paths"
-    if models != EQUATIONS and not LIMITS.samples_particles(result.experiment):
-        return f"it samples particles only up to N = {LIMITS.max_sampled_particles:,}"
+    if models != EQUATIONS and (reason := LIMITS.why_no_particles(result.experiment)):
+        return f"it does not sample these particles: {reason}"
     return ""
 
 

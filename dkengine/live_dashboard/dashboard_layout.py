@@ -14,7 +14,14 @@ from dkengine.exact.moments import label
 from dkengine.experiment import Source
 from dkengine.live_dashboard import live_run
 from dkengine.live_dashboard.frame_clock import FrameClock
-from dkengine.live_dashboard.live_plots import CHART, IMAGE, LivePlot, moment_plot, path_plot
+from dkengine.live_dashboard.live_plots import (
+    CHART,
+    LivePlot,
+    moment_plot,
+    path_options,
+    path_plot,
+    slice_depth,
+)
 from dkengine.live_dashboard.prefetcher import Prefetcher
 from dkengine.live_dashboard.state_widgets import StateWidgets
 from dkengine.models import DEAN_KAWASAKI
@@ -99,7 +106,7 @@ class Dashboard(pn.Column):
 
         self.playing.param.watch(self._on_play, "value")
         self.moment.param.watch(self._show_moments, "value")
-        self.model.param.watch(lambda _: self._paths.update(self._path_options), "value")
+        self.model.param.watch(lambda _: self._update_path(), "value")
         self._watcher = state.param.watch(self._on_state, ["experiment", "seed", "error"])
         self.playing.align = "end"
         self._widgets.layout.insert(0, pn.Row(self.playing, self.moment))
@@ -129,7 +136,6 @@ class Dashboard(pn.Column):
         self._moment_source.replace(live_run.running_moments(self._latest))
         self._started = False
         self.model.visible = experiment.dimension > 1
-        self._path_options = IMAGE if self.model.visible else CHART
         self._frame, self._problems["run"] = frame, ""
         models = {LABELS[model]: model for model in frame.indexes["model"]}
         moments = {moment_name(powers): powers for powers in experiment.moments}
@@ -181,11 +187,19 @@ class Dashboard(pn.Column):
             self._show_moments()
 
     def _show_frame(self, frame: xr.Dataset, rescale: bool = False) -> None:
-        plane = ", in the plane z = 0" if "z" in frame.dims else ""
+        experiment, plane = self._latest.result.experiment, ""
+        if experiment.dimension == 3:
+            depth = experiment.geometry.coordinate_text(2, slice_depth(experiment))
+            plane = f", in the plane z = {depth}"
         self._time.value = f"Path {frame['path'].item()} at t = {frame['time'].item():g}{plane}"
         self._frame = frame
-        self._paths.update(self._path_options, rescale)
+        self._update_path(rescale)
         self.frames.send(frame)
+
+    def _update_path(self, rescale: bool = True) -> None:
+        experiment = self._latest.result.experiment
+        kind = (experiment.geometry, experiment.potential, experiment.force)
+        self._paths.update(path_options(experiment), rescale, kind)
 
     def _show_moments(self, *_: object) -> None:
         result, final = self._latest.result, self._latest.final_paths

@@ -11,29 +11,47 @@ from dkengine.experiment import Experiment
 from dkengine.live_dashboard.live_run import Moments
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.plots import moment_plots, path_plots
+from dkengine.plots.box_axes import box_aspect
 from dkengine.plots.sampled_path_plots import has_values
 from dkengine.sampling.animation import path_scale
 from dkengine.sampling.tally import PAIRED
 
 CHART = {"responsive": True, "height": 290, "legend_position": "top_left"}
-IMAGE = {"width": 455, "height": 330, "title": ""}
+IMAGE_HEIGHT, IMAGE_WIDTH = 270, 480  # at most, without the axes and the colour bar
+
+
+def path_options(experiment: Experiment) -> dict[str, Any]:
+    """The size of the path's plot. An image has the proportions of the box."""
+    if experiment.dimension == 1:
+        return CHART
+    aspect = box_aspect(experiment.geometry, 0, 1)
+    height = min(IMAGE_HEIGHT, IMAGE_WIDTH / aspect)
+    return {"width": round(height * aspect) + 185, "height": round(height) + 60, "title": ""}
+
+
+def slice_depth(experiment: Experiment) -> float:
+    """In d = 3, the z of the nodes that are drawn: those nearest to the middle."""
+    box, nodes = experiment.geometry, experiment.grid.axes[-1]
+    return float(nodes[path_plots.nearest_node(nodes, (box.lower[-1] + box.upper[-1]) / 2)])
 
 
 def path_plot(experiment: Experiment, frame: xr.Dataset, model: str) -> hv.Overlay:
     """All models as curves, or `model` as an image."""
     scale, arrays = path_scale(experiment), frame.variables
     fields = dict(zip(frame.indexes["model"], arrays["density"].values, strict=True))
+    axes = experiment.grid.axes
+    shared: dict[str, Any] = {"limits": scale.limits(), "dynamics": experiment.dynamics}
     if experiment.dimension > 1:
         # Under one name, every model has the same layers, and so goes into the same figure.
         shown = {DEAN_KAWASAKI: fields[model]}
-        (plot,) = path_plots.path_images(scale.axis, shown, limits=scale.limits())
+        (plot,) = path_plots.path_images(axes, shown, depth=slice_depth(experiment), **shared)
     else:
         plot = path_plots.path_curves(
-            scale.axis,
+            axes[0],
             fields,
             mean_field=arrays["mean_field"].values,
             deviation=arrays["deviation"].values if "deviation" in arrays else None,
-            limits=scale.limits(),
+            **shared,
         )
     first, *rest = plot  # an empty layer takes as long to update as any other
     return plot.clone([first, *filter(has_values, rest)])
@@ -53,17 +71,18 @@ class LivePlot:
         self.pane = pn.pane.HoloViews(backend="bokeh", linked_axes=False)
         self._draw, self._stream, self._rescale = draw, hv.streams.Counter(), False
         self._options: dict[str, Any] = {}
+        self._kind: object = None
 
-    def update(self, options: dict[str, Any], rescale: bool = True) -> None:
-        """`options` are CHART or IMAGE. Only a change from one to the other builds a new figure.
+    def update(self, options: dict[str, Any], rescale: bool = True, kind: object = None) -> None:
+        """`options` give the size. Only a change of those, or of `kind`, builds a new figure.
 
         Without `rescale` the axes stay as they are, which is quicker.
         """
         self._rescale = rescale
-        if options is self._options:
+        if (options, kind) == (self._options, self._kind):
             self._stream.event()
         else:
-            self._options, self._stream = options, hv.streams.Counter()
+            self._options, self._kind, self._stream = options, kind, hv.streams.Counter()
             self.pane.object = hv.DynamicMap(self._fitted, streams=[self._stream], cache_size=1)
 
     def _fitted(self, **_: object) -> hv.Overlay:

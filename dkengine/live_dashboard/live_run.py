@@ -16,16 +16,26 @@ from dkengine.exact import exact_seconds
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
+from dkengine.plots.path_plots import mean_weights
 from dkengine.runs import Result
 from dkengine.runs.exact_values import exact_or_unknown, unknown_moments
-from dkengine.runs.raw_data import field_coordinates
+from dkengine.runs.raw_data import field_coordinates, with_box
 from dkengine.sampling import Tally
-from dkengine.sampling.animation import frame_deviations, frame_steps, path_scale
+from dkengine.sampling.animation import (
+    NO_BAND,
+    SLOW_PARTICLES,
+    band_is_too_slow,
+    frame_deviations,
+    frame_steps,
+    particles_are_too_slow,
+    path_scale,
+)
 from dkengine.sampling.history import Progress, sample_history, usual_paths
 
 MOST_NODES = {1: 2**12, 2: 2**16, 3: 2**18}  # by dimension; every frame goes to the browser
 MOST_PARTICLES = 10**6  # that are moved one by one
 MOST_EXACT_SECONDS = 20  # since exact values cannot be interrupted
+MOST_STEPS, MOST_NODE_STEPS = 10**5, 10**8  # of a mean field that must be stepped before any frame
 BATCH_SECONDS = 0.03
 
 
@@ -43,12 +53,24 @@ def check_size(experiment: Experiment) -> None:
             f"the grid has {experiment.nodes:,} nodes, and a dashboard draws at most {most:,} in "
             f"d = {experiment.dimension}; use fewer cells, or dk.run and dk.sample_paths",
         )
+    if experiment.dynamics.is_free_on_torus:
+        return
+    if experiment.steps > (most := min(MOST_STEPS, MOST_NODE_STEPS // experiment.nodes)):
+        raise InputError(
+            "dt",
+            f"gives {experiment.steps:,} steps, and with walls or a drift a dashboard takes "
+            f"at most {most:,} on this grid; use a larger dt, or dk.run and dk.sample_paths",
+        )
+    _ = discretise(experiment).drift  # refuses a step that is too long for it
 
 
 def first_frame(experiment: Experiment, seed: int) -> xr.Dataset:
     """The start of path 0, which needs no kernel."""
     datum, start = path_scale(experiment).datum, discretise(experiment)
-    histogram = start.counts / (experiment.particles * start.operators.node_volume)
+    volumes = np.array(experiment.geometry.volume)
+    for axis, nodes in enumerate(experiment.grid.axes):
+        volumes = np.multiply.outer(volumes, mean_weights(nodes, experiment.geometry, axis))
+    histogram = start.counts / (experiment.particles * volumes.ravel())
     fields = {
         model: histogram.reshape(datum.shape) if model == PARTICLES else datum
         for model in _models(experiment)
@@ -62,7 +84,9 @@ def path_frames(experiment: Experiment, seed: int) -> Iterator[xr.Dataset]:
     steps, attributes = frame_steps(experiment), _attributes(experiment, seed)
     models = _models(experiment)
     banded = experiment.dimension == 1 and exact_seconds(experiment) <= MOST_EXACT_SECONDS
-    deviations = frame_deviations(experiment) if banded else None
+    deviations = (
+        frame_deviations(experiment) if banded and not band_is_too_slow(experiment) else None
+    )
     for path in itertools.count():
         for n, frame in enumerate(sampling.frames(experiment, seed, path, steps, models)):
             data = _frame(experiment, attributes, path, frame.step, frame.mean_field, frame.fields)
@@ -76,6 +100,10 @@ def no_moments(experiment: Experiment, seed: int) -> Moments:
     notes = discretise(experiment).warnings
     if experiment.particles > MOST_PARTICLES:
         notes += (f"The particles are drawn for N up to {MOST_PARTICLES:,} only.",)
+    elif particles_are_too_slow(experiment):
+        notes += (f"The particles are not drawn: {SLOW_PARTICLES}.",)
+    if experiment.dimension == 1 and band_is_too_slow(experiment):
+        notes += (NO_BAND,)
     paths = usual_paths(experiment, EQUATIONS)
     return Moments(result, Progress(tally), paths, (*experiment.warnings, *notes))
 
@@ -105,7 +133,8 @@ def running_moments(start: Moments) -> Iterator[Moments]:
 
 
 def _models(experiment: Experiment) -> tuple[str, ...]:
-    return MODELS if experiment.particles <= MOST_PARTICLES else EQUATIONS
+    left_out = experiment.particles > MOST_PARTICLES or particles_are_too_slow(experiment)
+    return EQUATIONS if left_out else MODELS
 
 
 def _attributes(experiment: Experiment, seed: int) -> dict[str, object]:
@@ -127,5 +156,5 @@ def _frame(
         "density": (("model", *axes), np.stack(list(fields.values()))),
         "mean_field": (tuple(axes), mean_field),
     }
-    coordinates = {"model": list(fields), "path": path, "time": now, **axes}
+    coordinates = {"model": list(fields), "path": path, "time": now, **with_box(experiment, axes)}
     return xr.Dataset(variables, coordinates, dict(attributes))

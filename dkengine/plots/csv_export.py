@@ -5,6 +5,8 @@ from typing import Any
 import holoviews as hv
 import pandas as pd
 
+from dkengine.plots import backdrop
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -29,7 +31,8 @@ def series_name(layer: hv.Element) -> str:
 
 
 def _holds_data(layer: hv.Element) -> bool:
-    return isinstance(layer, hv.Dataset) and not isinstance(layer, hv.Labels) and len(layer) > 0
+    drawing = isinstance(layer, hv.Labels) or layer.group == backdrop.GROUP
+    return isinstance(layer, hv.Dataset) and not drawing and len(layer) > 0
 
 
 def _table(layer: hv.Dataset) -> pd.DataFrame:

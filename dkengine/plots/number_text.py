@@ -37,7 +37,7 @@ def moment_exponent(
     A moment that vanishes by symmetry takes the scale of its factors, whose standard deviations
     are `deviations`.
     """
-    size = max(map(abs, values))
+    size = max((abs(value) for value in values if not math.isnan(value)), default=0.0)
     natural = math.prod(d**power for d, power in zip(deviations, powers, strict=True))
     return exponent_of(size if size > 1e-9 * natural else natural)
 
@@ -51,17 +51,17 @@ def figure(value: float, decimals: int) -> str:
     return text.replace("-", "−")
 
 
-def with_error(value: float, error: float) -> str:
+def with_error(value: float, error: float, most_decimals: int = 4) -> str:
     """To the digits that the standard error supports."""
     if not (math.isfinite(value) and math.isfinite(error)):
         return "…"
-    decimals = min(max(-exponent_of(error / 3), 0), 4)
+    decimals = min(max(-exponent_of(error / 3), 0), most_decimals)
     return f"{figure(value, decimals)} ±\xa0{figure(error, decimals)}"
 
 
-def with_bracket(value: float, error: float) -> str:
+def with_bracket(value: float, error: float, most_decimals: int = 4) -> str:
     """The short form of `with_error`: 1.235(12) for 1.235 ± 0.012."""
-    estimate, _, digits = with_error(value, error).partition(" ±\xa0")
+    estimate, _, digits = with_error(value, error, most_decimals).partition(" ±\xa0")
     if digits.startswith("0."):
         digits = digits.lstrip("0.") or "0"
     return f"{estimate}({digits})" if digits else estimate

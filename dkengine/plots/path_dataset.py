@@ -5,8 +5,10 @@ import tomllib
 import numpy as np
 import xarray as xr
 
-from dkengine import grid
+from dkengine.domain import Domain
+from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
+from dkengine.experiment import Experiment
 from dkengine.grid import AXES
 from dkengine.models import model_name
 
@@ -22,7 +24,7 @@ def path_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     if isinstance(data, xr.DataArray):
         names = {*data.dims, *data.coords}
         renamed = {old: new for old, new in _SNAPSHOT_NAMES.items() if old in names}
-        data = data.rename(renamed).to_dataset(name="density")
+        data = data.rename(renamed).to_dataset(name="density", promote_attrs=True)
         if "path" in data.dims:  # snapshots are of the first paths, and have no numbers
             data = data.assign_coords(path=data.path)
     data = data[[name for name in ("density", "mean_field") if name in data]]
@@ -47,11 +49,35 @@ def _check_axes(data: xr.Dataset) -> None:
     axes = [name for name in AXES if name in data.dims]
     if not axes:
         raise InputError("plot", "the selection leaves no axis to draw along; keep all of x")
-    whole = grid.axis(max(data.sizes[name] for name in axes))
-    for name in axes:
-        if data[name].shape != whole.shape or not np.allclose(data[name], whole, atol=1e-6):
+    box = box_of(data)
+    for a, name in enumerate(axes):
+        count, found = data.sizes[name], data[name].values
+        wholes = [box.points(a, count)]
+        if not box.periodic[a]:
+            wholes = [box.points(a, count, 0.5), box.at(a, np.linspace(0, 1, count))]
+        if not any(np.allclose(found, x, rtol=0, atol=1e-6 * box.lengths[a]) for x in wholes):
             advice = "keep the whole axis, and zoom with .opts(xlim=…)"
             raise InputError("plot", f"the selection leaves only a part of {name}; {advice}")
+
+
+def box_of(data: xr.Dataset) -> Domain:
+    """The box along the axes that the data still have, from their coordinates' attributes."""
+    axes = [data[name].attrs for name in AXES if name in data.dims]
+    return Domain(
+        tuple(float(axis.get("lower", -np.pi)) for axis in axes),
+        tuple(float(axis.get("upper", np.pi)) for axis in axes),
+        tuple(bool(axis.get("periodic", True)) for axis in axes),
+    )
+
+
+def dynamics_of(data: xr.Dataset) -> Dynamics:
+    """The box, with the potential and the force if the data have their experiment and all axes."""
+    box, text = box_of(data), data.attrs.get("experiment", "")
+    if tomllib.loads(text).keys() & {"potential", "force"}:
+        dynamics = Experiment.from_toml(text).dynamics
+        if dynamics.domain == box:
+            return dynamics
+    return Dynamics(box)
 
 
 def particle_count(data: xr.Dataset) -> int:

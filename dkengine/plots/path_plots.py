@@ -1,16 +1,18 @@
 """A sample path at one time: curves in one dimension, and images in two or three."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import holoviews as hv
 import numpy as np
 from bokeh.palettes import BrBG11, Viridis256, interp_palette
 
+from dkengine.domain import Domain
+from dkengine.dynamics import Dynamics
 from dkengine.grid import AXES, Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
-from dkengine.plots import style
+from dkengine.plots import backdrop, style
+from dkengine.plots.box_axes import box_aspect, box_ticks
 from dkengine.plots.style import LABELS, Limits
 
 DENSITY = hv.Dimension("density", label="density ρ")
@@ -19,7 +21,6 @@ MEAN_LABEL, DATUM_LABEL, NEGATIVE_LABEL = "Mean ± 2σ", "Datum", "ρ < 0"
 ROUNDING = 1e-9  # of the greatest density: a value nearer to zero is not marked as negative
 
 _POSITION = hv.Dimension("x", label="position x")
-_TICKS = [(n * math.pi / 2, text) for n, text in enumerate(("−π", "−π/2", "0", "π/2", "π"), -2)]
 _DIVERGING = list(interp_palette(BrBG11, 255))
 
 
@@ -32,6 +33,7 @@ def path_curves(
     datum: Array | None = None,
     fluctuation_scale: float | None = None,
     limits: Limits | None = None,
+    dynamics: Dynamics | None = None,
 ) -> hv.Overlay:
     """The densities of one path in d = 1, with marks where one is negative.
 
@@ -41,19 +43,24 @@ def path_curves(
     datum              the initial density
     fluctuation_scale  √N, to draw √N (ρ − ρ̄) in place of ρ; this needs `mean_field`
     limits             of the vertical axis, which otherwise fits the data
+    dynamics           gives the box, by default [−π, π), and the potential to draw behind
     """
     quantity = FLUCTUATION if fluctuation_scale else DENSITY
-    x = np.append(axis, math.pi)  # the first node is drawn again at π
+    dynamics = dynamics or Dynamics(Domain.torus(1))
+    domain = dynamics.domain
+    x, nodes = curve_points(axis, domain)
 
     def shown(density: Array) -> Array:
         return _shown(density, mean_field, fluctuation_scale)
 
     def curve(density: Array, label: str) -> hv.Curve:
-        return hv.Curve(_columns(x, shown(density), quantity), _POSITION, quantity, label=label)
+        columns = {"x": x, quantity.name: shown(density)[nodes]}
+        return hv.Curve(columns, _POSITION, quantity, label=label)
 
     layers = []
     if mean_field is not None:
-        layers.append(_band(x, shown(mean_field), deviation, fluctuation_scale or 1.0, quantity))
+        reach = None if deviation is None else 2 * (fluctuation_scale or 1.0) * deviation[nodes]
+        layers.append(_band(x, shown(mean_field)[nodes], reach, quantity))
     if datum is not None and not fluctuation_scale:
         layers.append(style.line(curve(datum, DATUM_LABEL), dash="dotdash", width=1.5))
     if mean_field is not None:
@@ -71,12 +78,30 @@ def path_curves(
         points = {"x": axis[negative.nonzero()[1]], quantity.name: shown(densities)[negative]}
         marks = hv.Scatter(points, _POSITION, quantity, label=NEGATIVE_LABEL)
         layers.append(style.markers(marks, style.NEGATIVE))
+    if not dynamics.is_free:
+        limits = limits or style.padded_limits(layer[d] for layer in layers for d in layer.vdims)
+        layers[:0] = backdrop.potential_area(dynamics, [_POSITION, quantity], limits)
     vertical = {"ylim": limits} if limits else {}
-    return style.overlay(layers, xlim=(-math.pi, math.pi), xticks=_TICKS, **vertical)
+    horizontal = {"xlim": (domain.lower[0], domain.upper[0]), "xticks": box_ticks(domain, 0)}
+    return style.overlay([*layers, *backdrop.walls(domain, 0)], **horizontal, **vertical)
+
+
+def curve_points(axis: Array, domain: Domain) -> tuple[Array, Array]:
+    """The positions of a curve's points from end to end of the box, and the node of each.
+
+    A periodic axis has its first node again at its upper end. Between walls, a value at the centre
+    of the last cell holds up to the wall.
+    """
+    nodes, low, high = np.arange(len(axis)), domain.lower[0], domain.upper[0]
+    if domain.periodic[0]:
+        return np.append(axis, high), np.append(nodes, 0)
+    if _starts_at_the_end(axis, domain, 0):
+        return axis, nodes
+    return np.r_[low, axis, high], np.r_[0, nodes, nodes[-1]]
 
 
 def path_images(
-    axis: Array,
+    axes: Array | Sequence[Array],
     fields: Mapping[str, Array],
     *,
     mean_field: Array | None = None,
@@ -84,32 +109,44 @@ def path_images(
     limits: Limits | None = None,
     cut: str = "z",
     depth: float | None = 0.0,
+    dynamics: Dynamics | None = None,
+    names: str = AXES,
 ) -> hv.Layout:
     """The densities of one path in d = 2 or 3, as one image for each model on one colour scale.
 
-    axis               the nodes' coordinates along one axis
+    axes               the nodes' coordinates along each axis, or one array for all
     fields             the density of each model to draw, as [x, y] or [x, y, z]
     fluctuation_scale  √N, to draw √N (ρ − ρ̄) in place of ρ; this needs `mean_field`, which is ρ̄
     limits             of the colour scale, which otherwise fits the data
     cut, depth         in d = 3, the slice nearest to `cut` = `depth`, or for None the mean along it
+    dynamics           gives the box, by default [−π, π)^d, and in d = 2 the potential and the force
+    names              of the fields' axes, a letter for each
     """
     quantity = FLUCTUATION if fluctuation_scale else DENSITY
     models = [model for model in (*EQUATIONS, PARTICLES) if model in fields]
-    across, up = list(AXES.replace(cut if fields[models[0]].ndim == 3 else "z", ""))
-    densities = {model: _plane(axis, fields[model], cut, depth) for model in models}
-    mean = None if mean_field is None else _plane(axis, mean_field, cut, depth)
+    dimension = fields[models[0]].ndim
+    axes = [axes] * dimension if isinstance(axes, np.ndarray) else axes
+    dynamics = dynamics or Dynamics(Domain.torus(dimension))
+    domain, drawn = dynamics.domain, plane_axes(dimension, cut)
+    across, up = (names[a] for a in drawn)
+    densities = {model: _plane(axes, domain, fields[model], cut, depth) for model in models}
+    mean = None if mean_field is None else _plane(axes, domain, mean_field, cut, depth)
     values = {model: _shown(densities[model], mean, fluctuation_scale) for model in models}
     reach = max(float(np.abs(plane).max()) for plane in values.values()) or 1.0
     colours: dict[str, Any] = {
         "clim": limits or (-reach if fluctuation_scale else 0.0, reach),
         "cmap": _DIVERGING if fluctuation_scale else list(Viridis256),
-        "xticks": _TICKS[:-1],
-        "yticks": _TICKS[:-1],
     }
+    aspect = box_aspect(domain, *drawn)
+    for side, a, length in zip("xy", drawn, (aspect, 1 / aspect), strict=True):
+        colours[f"{side}lim"] = _image_limits(axes[a], domain, a)
+        ticks = box_ticks(domain, a, 5 if length > 0.6 else 3)
+        inside = [t for t in ticks if t[0] < domain.upper[a] - 1e-6 * domain.lengths[a]]
+        colours[f"{side}ticks"] = inside if domain.periodic[a] else ticks
 
-    def image(plane: Array, dimension: hv.Dimension, **names: str) -> hv.Image:
-        data = {across: axis, up: axis, dimension.name: plane.T}
-        return hv.Image(data, [across, up], dimension, datatype=["grid"], **names)
+    def image(plane: Array, quantity: hv.Dimension, **labels: str) -> hv.Image:
+        data = {across: axes[drawn[0]], up: axes[drawn[1]], quantity.name: plane.T}
+        return hv.Image(data, [across, up], quantity, datatype=["grid"], **labels)
 
     panels = []
     for model in models:
@@ -119,9 +156,13 @@ def path_images(
         style.styled(layers[0], bokeh={"tools": ["hover"]}, **colours, **own)
         if model in EQUATIONS:
             marked = np.where(_is_negative(densities[model]), densities[model], np.nan)
-            dimension = hv.Dimension("negative", label="negative density ρ", range=(-1, 0))
-            layers.append(image(marked, dimension, group="Negative", label=label))
+            negative = hv.Dimension("negative", label="negative density ρ", range=(-1, 0))
+            layers.append(image(marked, negative, group="Negative", label=label))
             style.styled(layers[1], cmap=[style.NEGATIVE] * 2)
+        if dimension == 2:
+            colour = "black" if fluctuation_scale else "white"
+            layers += backdrop.potential_lines(dynamics, [across, up], colour)
+        layers += backdrop.walls(domain, *drawn)
         panels.append(style.styled(hv.Overlay(layers, label=label), title=label, show_legend=False))
     return style.styled(hv.Layout(panels), matplotlib={"sublabel_format": ""})
 
@@ -130,11 +171,39 @@ def nearest_node(axis: Array, position: float) -> int:
     return int(np.abs(axis - position).argmin())
 
 
-def _plane(axis: Array, field: Array, cut: str, depth: float | None) -> Array:
+def plane_axes(dimension: int, cut: str) -> tuple[int, int]:
+    """The numbers of the axes that run across an image, and up it."""
+    across, up = (a for a in range(dimension) if dimension == 2 or AXES[a] != cut)
+    return across, up
+
+
+def mean_weights(axis: Array, domain: Domain, number: int) -> Array:
+    """The nodes' weights in a mean along an axis. A node on a wall counts half."""
+    weights = np.ones(len(axis))
+    if not domain.periodic[number] and _starts_at_the_end(axis, domain, number):
+        weights[[0, -1]] = 0.5
+    return weights / weights.sum()
+
+
+def _starts_at_the_end(axis: Array, domain: Domain, number: int) -> bool:
+    return bool(axis[0] - domain.lower[number] < 0.25 * domain.lengths[number] / len(axis))
+
+
+def _image_limits(axis: Array, domain: Domain, number: int) -> Limits:
+    """Pixels are centred on nodes. So a periodic axis starts early, and walls may halve pixels."""
+    shift = domain.lengths[number] / len(axis) / 2 if domain.periodic[number] else 0.0
+    return domain.lower[number] - shift, domain.upper[number] - shift
+
+
+def _plane(
+    axes: Sequence[Array], domain: Domain, field: Array, cut: str, depth: float | None
+) -> Array:
     if field.ndim == 2:
         return field
     through = AXES.index(cut)
-    return field.mean(through) if depth is None else field.take(nearest_node(axis, depth), through)
+    if depth is None:
+        return np.average(field, through, mean_weights(axes[through], domain, through))
+    return field.take(nearest_node(axes[through], depth), through)
 
 
 def _shown(density: Array, mean_field: Array | None, fluctuation_scale: float | None) -> Array:
@@ -149,18 +218,11 @@ def _is_negative(density: Array) -> Array:
     return density < -ROUNDING * density.max()
 
 
-def _columns(x: Array, values: Array, quantity: hv.Dimension) -> dict[str, Array]:
-    return {"x": x, quantity.name: np.append(values, values[0])}
-
-
-def _band(
-    x: Array, centre: Array, deviation: Array | None, scale: float, quantity: hv.Dimension
-) -> hv.Area:
-    """It is empty without `deviation`, so that a live plot keeps its layers when that arrives."""
+def _band(x: Array, centre: Array, reach: Array | None, quantity: hv.Dimension) -> hv.Area:
+    """It is empty without `reach`, so that a live plot keeps its layers when that arrives."""
     upper = hv.Dimension("upper", label="upper edge")
     data: Any = []
-    if deviation is not None:
-        reach = 2 * scale * deviation
-        data = _columns(x, centre - reach, quantity) | _columns(x, centre + reach, upper)
+    if reach is not None:
+        data = {"x": x, quantity.name: centre - reach, upper.name: centre + reach}
     area = hv.Area(data, _POSITION, [quantity, upper], group="Band", label=MEAN_LABEL)
     return style.band(area, alpha=0.22, show_legend=True)

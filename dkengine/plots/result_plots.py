@@ -75,7 +75,8 @@ def result_plot(
         return _histograms(result, observation)
     if not result.snapshots:
         raise InputError("part", "this result kept no snapshots; run with snapshots=3, say")
-    return sampled_paths(result.to_xarray().snapshots)
+    data = result.to_xarray()
+    return sampled_paths(data.snapshots.assign_attrs(data.attrs))
 
 
 def moments(data: xr.Dataset | ExactMoments, *, moment: object = None) -> hv.core.Dimensioned:

@@ -10,11 +10,13 @@ import numpy as np
 import xarray as xr
 from bokeh.palettes import BrBG11, Viridis256, interp_palette
 
+from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
-from dkengine.grid import AXES, PERIOD, Array
+from dkengine.grid import AXES, Array
 from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.plots import path_plots, style
-from dkengine.plots.path_dataset import particle_count, path_dataset
+from dkengine.plots.box_axes import box_aspect, box_ticks
+from dkengine.plots.path_dataset import box_of, dynamics_of, particle_count, path_dataset
 from dkengine.plots.path_plots import DENSITY, FLUCTUATION, MEAN_LABEL, ROUNDING
 from dkengine.plots.sizes import sized
 from dkengine.plots.style import LABELS, Limits
@@ -45,8 +47,8 @@ def sampled_paths(
     data         from `sample_paths`, whole or after `.sel`, or its `density` alone
     fluctuation  draws √N (ρ − ρ̄) in place of ρ
     space_time   in d = 1, draws an image over x and t for each model
-    cut, depth   in d = 3, the slice nearest to `cut` = `depth`, by default z = 0. The depth
-                 "mean" gives the mean along `cut`
+    cut, depth   in d = 3, the slice nearest to `cut` = `depth`, by default the middle of z.
+                 The depth "mean" gives the mean along `cut`
 
     Several paths or times give a HoloMap, whose axes and colours are the same in every frame.
     """
@@ -57,14 +59,16 @@ def sampled_paths(
     scale = math.sqrt(particle_count(data)) if fluctuation else None
     values = scale * (data.density - data.mean_field) if scale else data.density
     axes = [name for name in AXES if name in data.dims]
+    dynamics, both = dynamics_of(data), ("path", "time")
     if len(axes) == 1 and not space_time:
         limits = style.padded_limits([values, [] if scale else data.get("mean_field", [])])
-        return sized(_frames(data, ("path", "time"), lambda one: _curves(one, scale, limits)))
+        return sized(_frames(data, both, lambda one: _curves(one, scale, limits, dynamics)))
 
     reach = float(np.nan_to_num(abs(values).max())) or 1.0
     limits = (-reach if scale else 0.0, reach)
     if not space_time:
-        return sized(_frames(data, ("path", "time"), lambda one: _images(one, scale, limits)))
+        images = _frames(data, both, lambda one: _images(one, scale, limits, dynamics))
+        return sized(images, box_aspect(dynamics.domain, 0, 1))
     if len(axes) > 1:
         raise InputError("space_time", "needs one axis; select a line, as with .sel(y=0)")
     if data.sizes.get("time", 1) < 2:
@@ -82,13 +86,17 @@ def _plane(data: xr.Dataset, cut: str | None, depth: float | str | None) -> xr.D
     cut = "z" if cut is None else cut
     if not isinstance(cut, str) or cut not in tuple(AXES):
         raise InputError("cut", f"{shown(cut)} is no axis; {suggestion(cut, AXES)}")
+    box, axis, nodes = box_of(data), AXES.index(cut), data[cut].values
     if isinstance(depth, str) and depth == "mean":
-        return data.mean(cut, keep_attrs=True).assign_attrs(averaged=cut)
-    position = real_number(0 if depth is None else depth, "depth")
-    if abs(position) > PERIOD / 2:
-        raise InputError("depth", f'{shown(depth)} is outside [−π, π]; give a position or "mean"')
-    offsets = (data[cut].values - position + PERIOD / 2) % PERIOD - PERIOD / 2
-    return data.isel({cut: int(np.abs(offsets).argmin())})
+        weights = xr.DataArray(path_plots.mean_weights(nodes, box, axis), dims=cut)
+        return data.weighted(weights).mean(cut, keep_attrs=True).assign_attrs(averaged=cut)
+    low, high = box.lower[axis], box.upper[axis]
+    position = (low + high) / 2 if depth is None else real_number(depth, "depth")
+    if not low <= position <= high:
+        ends = ", ".join(box.coordinate_text(axis, end) for end in (low, high))
+        raise InputError("depth", f'{shown(depth)} is outside [{ends}]; give a position or "mean"')
+    offsets, period = nodes - position, box.periods[axis]
+    return data.isel({cut: int(np.abs((offsets + period / 2) % period - period / 2).argmin())})
 
 
 def _frames(
@@ -133,7 +141,9 @@ def _where(frame: xr.Dataset) -> str:
     return ", ".join([*parts, *averaged])
 
 
-def _curves(frame: xr.Dataset, scale: float | None, limits: Limits) -> hv.Overlay:
+def _curves(
+    frame: xr.Dataset, scale: float | None, limits: Limits, dynamics: Dynamics
+) -> hv.Overlay:
     (name,) = (name for name in AXES if name in frame.dims)
     plot = path_plots.path_curves(
         frame[name].values,
@@ -141,6 +151,7 @@ def _curves(frame: xr.Dataset, scale: float | None, limits: Limits) -> hv.Overla
         mean_field=_mean_field(frame),
         fluctuation_scale=scale,
         limits=limits,
+        dynamics=dynamics,
     )
     own = plot.get(0).opts.get("plot", "bokeh").kwargs
     layers = [
@@ -156,22 +167,21 @@ def _curves(frame: xr.Dataset, scale: float | None, limits: Limits) -> hv.Overla
 
 def has_values(layer: hv.Element) -> bool:
     """False for the marks of a negative density, if there are none."""
-    return bool(np.isfinite(layer.dimension_values(layer.vdims[0])).any())
+    return not layer.vdims or bool(np.isfinite(layer.dimension_values(layer.vdims[0])).any())
 
 
-def _images(frame: xr.Dataset, scale: float | None, limits: Limits) -> hv.Layout | hv.Overlay:
-    across, up = (name for name in AXES if name in frame.dims)
-    cut, where = AXES.replace(across, "").replace(up, ""), _where(frame)
-    # As a block that is one node deep, a plane keeps the names of its axes.
-    block = frame.drop_vars(cut, errors="ignore").expand_dims(cut).transpose(..., *AXES)
+def _images(
+    frame: xr.Dataset, scale: float | None, limits: Limits, dynamics: Dynamics
+) -> hv.Layout | hv.Overlay:
+    names, where = "".join(name for name in AXES if name in frame.dims), _where(frame)
     panels = path_plots.path_images(
-        frame[across].values,
-        _fields(block),
-        mean_field=_mean_field(block),
+        [frame[name].values for name in names],
+        _fields(frame),
+        mean_field=_mean_field(frame),
         fluctuation_scale=scale,
         limits=limits,
-        cut=cut,
-        depth=None,
+        dynamics=dynamics,
+        names=names,
     )
     kept = [
         style.styled(
@@ -194,6 +204,10 @@ def _space_time_images(path: xr.Dataset, limits: Limits) -> hv.Layout | hv.Eleme
             "cmap": list(Viridis256),
             "clipping_colors": {"min": style.NEGATIVE},
         }
+    box = box_of(path)
+    colours["xticks"] = box_ticks(box, 0, 5)
+    if box.has_walls:
+        colours["xlim"] = (box.lower[0], box.upper[0])
     gaps = np.diff(path.time.values)
     kind = hv.Image if np.allclose(gaps, gaps[0], rtol=1e-6, atol=0) else hv.QuadMesh
     dimensions = [hv.Dimension(name, label=f"position {name}"), TIME]

@@ -1,19 +1,17 @@
 """A table of values, as the function that it stands for."""
 
-import math
-
 import holoviews as hv
 import numpy as np
 
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.plots import style
+from dkengine.plots.box_axes import box_ticks
 from dkengine.tables import Table
 
 MOST_MARKERS = 64  # more would merge into a thick line
 
 _POSITION = hv.Dimension("x", label="position x")
 _VALUE = hv.Dimension("value")
-_TICKS = [(n * math.pi / 2, text) for n, text in enumerate(("−π", "−π/2", "0", "π/2", "π"), -2)]
 
 
 def table_curve(table: Table) -> hv.Overlay:
@@ -35,6 +33,4 @@ def table_curve(table: Table) -> hv.Overlay:
         style.markers(hv.Scatter((marked, table(marked)), _POSITION, _VALUE), colour, size=5),
     ]
     limits = style.padded_limits([table.values])
-    return style.overlay(
-        layers, xlim=ends, ylim=limits, xticks=_TICKS if box.is_default else 5, yticks=4
-    )
+    return style.overlay(layers, xlim=ends, ylim=limits, xticks=box_ticks(box, 0, 5), yticks=4)

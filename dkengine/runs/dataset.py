@@ -10,7 +10,7 @@ from dkengine.exact.moments import label
 from dkengine.models import MODELS
 from dkengine.runs import file_format
 from dkengine.runs.fingerprint import fingerprint
-from dkengine.runs.raw_data import Variables, field_coordinates, observed_steps
+from dkengine.runs.raw_data import Variables, box_attributes, field_coordinates, observed_steps
 from dkengine.runs.run_data import RunData
 from dkengine.sampling.tally import PAIRED, SERIES
 
@@ -166,5 +166,6 @@ def to_netcdf(result: RunData) -> bytes:
         for name, (dimensions, values) in arrays.items():
             if values.dtype.kind == "U":
                 values = values.astype(h5py.string_dtype())
-            file.create_variable(name, dimensions, values.dtype, data=values)
+            variable = file.create_variable(name, dimensions, values.dtype, data=values)
+            variable.attrs.update(box_attributes(result.experiment, name))
     return buffer.getvalue()

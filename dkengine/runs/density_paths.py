@@ -15,6 +15,7 @@ from dkengine.runs.raw_data import (
     check_memory,
     field_coordinates,
     observed_steps,
+    with_box,
 )
 from dkengine.sampling import check_models, check_seed, sample_fields
 from dkengine.validation.values import real_number, whole_number
@@ -75,6 +76,6 @@ def sample_paths(
             "density": (("model", "path", *axes), np.stack([fields[model] for model in chosen])),
             "mean_field": (tuple(axes), mean.reshape(-1, *experiment.grid.shape)),
         },
-        {"model": list(chosen), "path": first + np.arange(paths), **axes},
+        {"model": list(chosen), "path": first + np.arange(paths), **with_box(experiment, axes)},
         {"experiment": experiment.to_toml(), "seed": seed, "warnings": warnings},
     )

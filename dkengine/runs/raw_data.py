@@ -34,3 +34,20 @@ def field_coordinates(experiment: Experiment, steps: Sequence[int]) -> Variables
     times = [float(f"{step * experiment.dt:.12g}") for step in steps]
     labels = {"time": times} | dict(zip(grid.AXES, experiment.grid.axes, strict=False))
     return {name: ((name,), values) for name, values in labels.items()}
+
+
+def box_attributes(experiment: Experiment, name: str) -> dict[str, float]:
+    """The attributes of the coordinate `name`: the ends of its axis, and 1 if that is periodic.
+
+    They stay with a selection from the data. Other coordinates and the default box have none.
+    """
+    box = experiment.geometry
+    if box.is_default or name not in tuple(grid.AXES[: box.dimension]):
+        return {}
+    axis = grid.AXES.index(name)
+    return {"lower": box.lower[axis], "upper": box.upper[axis], "periodic": int(box.periodic[axis])}
+
+
+def with_box(experiment: Experiment, coordinates: Variables) -> dict[str, Any]:
+    """The coordinates with those attributes, as `xarray.Dataset` takes them."""
+    return {name: (*pair, box_attributes(experiment, name)) for name, pair in coordinates.items()}

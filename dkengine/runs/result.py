@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from dkengine.runs import display
 from dkengine.runs.dataset import describe, to_netcdf
 from dkengine.runs.output import Output
+from dkengine.runs.raw_data import with_box
 from dkengine.runs.run_data import Goal, Row, RunData, exact_mean_rows, exact_rows
 
 if TYPE_CHECKING:
@@ -28,7 +29,8 @@ class Result(RunData):
         """Labelled data: exactly what a result file holds."""
         import xarray
 
-        return xarray.Dataset(*describe(self))
+        variables, coordinates, attributes = describe(self)
+        return xarray.Dataset(variables, with_box(self.experiment, coordinates), attributes)
 
     def to_bytes(self) -> bytes:
         """The contents of a result file (netCDF-4)."""

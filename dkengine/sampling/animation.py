@@ -7,17 +7,38 @@ import numpy as np
 
 from dkengine.discretisation import discretise
 from dkengine.exact import pointwise_deviation
+from dkengine.exact.pointwise import pointwise_seconds
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
+from dkengine.models import PARTICLES
 from dkengine.resources.cache import cached_by_size
+from dkengine.sampling.batches import path_seconds
 
 FRAMES = 100
+# Seconds of one core, by the engine's cost models. What would take longer is left out.
+MOST_BAND_SECONDS = 3
+MOST_PARTICLE_SECONDS = 3  # for one path, which plays for about four
+NO_BAND = "The band is left out: with walls or a drift it is too slow for so many cells and steps."
+SLOW_PARTICLES = "with this drift they need too many steps, so use fewer or an earlier time"
 
 
 def frame_steps(experiment: Experiment) -> list[int]:
     """The steps of a path's frames: about 100 evenly spaced ones, and those observed."""
     even = np.linspace(0, experiment.steps, FRAMES + 1).round().astype(int).tolist()
     return sorted({*even, *experiment.observation_steps})
+
+
+def band_is_too_slow(experiment: Experiment) -> bool:
+    if experiment.dynamics.is_free_on_torus:
+        return False
+    return pointwise_seconds(experiment, experiment.steps) > MOST_BAND_SECONDS
+
+
+def particles_are_too_slow(experiment: Experiment, paths: int = 1) -> bool:
+    """Whether a drift makes this many of their paths too slow to wait for."""
+    if experiment.dynamics.is_free:
+        return False
+    return paths * path_seconds(experiment, (PARTICLES,)) > MOST_PARTICLE_SECONDS
 
 
 @cached_by_size(lambda values: values.nbytes)
@@ -30,8 +51,8 @@ def frame_deviations(experiment: Experiment) -> Array:
 class PathScale:
     """The sizes that fix the axes for a whole run."""
 
-    axis: Array  # the nodes' coordinates along one axis
     datum: Array  # the initial density, in the shape of the grid
+    extremes: tuple[float, float]  # of the mean field over all frames
     particles: int
     noise: float  # the usual size of √N (ρ − ρ̄) at a node where ρ̄ = 1
 
@@ -40,11 +61,11 @@ class PathScale:
 
         Those of images are tighter, for contrast. `projection` is for means along an axis in d = 3.
         """
-        lowest, highest = float(self.datum.min()), float(self.datum.max())
+        lowest, highest = self.extremes
         curves = self.datum.ndim == 1
         deviations = 3.8 if curves else 2.5 if fluctuation else 1.0
         if projection and self.datum.ndim == 3:
-            deviations /= math.sqrt(self.axis.size)
+            deviations /= math.sqrt(min(self.datum.shape))
         reach = deviations * self.noise * math.sqrt(highest)
         if fluctuation:
             return -reach, reach
@@ -57,6 +78,14 @@ class PathScale:
 def path_scale(experiment: Experiment) -> PathScale:
     discretisation = discretise(experiment)
     operators = discretisation.operators
-    variance = operators.solver(0.0)(np.eye(1, operators.nodes, operators.nodes // 2)[0]).max()
+    nodes = [operators.nodes // 2]
+    if experiment.dimension == 1 and experiment.geometry.has_walls:
+        nodes.append(0)  # a node on a wall has less volume, and so more noise
+    variance = max(operators.solver(0.0)(np.eye(1, operators.nodes, n)[0]).max() for n in nodes)
     datum = discretisation.initial.reshape(operators.shape)
-    return PathScale(experiment.grid.axes[0], datum, experiment.particles, math.sqrt(variance))
+    lowest, highest = float(datum.min()), float(datum.max())
+    # Without a drift the mean field stays within the datum's range.
+    for step in () if experiment.dynamics.is_free else frame_steps(experiment):
+        mean = discretisation.mean_field(step, step + 1)
+        lowest, highest = min(lowest, float(mean.min())), max(highest, float(mean.max()))
+    return PathScale(datum, (lowest, highest), experiment.particles, math.sqrt(variance))

@@ -69,17 +69,27 @@ def _observe(experiment: Experiment, paths: Equations) -> Array:
     return np.stack([values[m] for m in range(len(values))], axis=-1)
 
 
-def batch_size(experiment: Experiment, models: Sequence[str], seconds: float = 0.05) -> int:
-    """Paths that take about `seconds` on one core, in whole groups of lanes.
-
-    The costs are fixed guesses rather than measurements, so that batches never depend on timing.
-    """
-    nanoseconds, width = 200.0, lanes_for(experiment)
+def _path_nanoseconds(experiment: Experiment, models: Sequence[str]) -> float:
+    nanoseconds = 200.0
     if equations := sum(model in models for model in EQUATIONS):
         entries = SCHEMES[experiment.scheme].entries[experiment.dimension - 1]
         nanoseconds += experiment.nodes * experiment.steps * entries * (0.1 + 0.15 * equations)
     if PARTICLES in models:
         moves = len(experiment.observe) + 2 * particle_steps(experiment)
         nanoseconds += experiment.particles * moves * 2**experiment.dimension
-        width = WIDE
-    return width * max(1, min(int(1e9 * seconds / nanoseconds), 2**16) // width)
+    return nanoseconds
+
+
+def path_seconds(experiment: Experiment, models: Sequence[str]) -> float:
+    """Roughly what one path costs on one core, in a full group of lanes."""
+    return _path_nanoseconds(experiment, models) / 1e9
+
+
+def batch_size(experiment: Experiment, models: Sequence[str], seconds: float = 0.05) -> int:
+    """Paths that take about `seconds` on one core, in whole groups of lanes.
+
+    The costs are fixed guesses rather than measurements, so that batches never depend on timing.
+    """
+    width = WIDE if PARTICLES in models else lanes_for(experiment)
+    paths = int(1e9 * seconds / _path_nanoseconds(experiment, models))
+    return width * max(1, min(paths, 2**16) // width)

@@ -104,6 +104,7 @@ class Tally:
         names = {*models, NEGATIVITY} if DEAN_KAWASAKI in models else set(models)
         if {DEAN_KAWASAKI, LINEARISED} <= names:
             names.add(PAIRED)
+        names |= {OBSERVED[model] for model in models}
         means = {name: mean for name, mean in self.means.items() if name in names}
         return Tally(self.experiment, means, self.mass_error)
 

@@ -126,7 +126,10 @@ def test_the_paths_csv_is_of_the_frame_on_screen(visit):
 def test_the_slider_moves_the_slice_and_shows_only_in_three_dimensions(visit):
     visitor = visit("dimension=3&cells=4&particles=500")
     visitor.use("Position of the slice", 3)
-    assert (visitor.state.depth, visitor.view.paths.player.animation["layer"]) == (1.571, 3)
+    assert (visitor.state.depth, visitor.view.paths.player.animation["weights"]) == (
+        1.571,
+        [0, 0, 0, 1],
+    )
     visitor.state.choose_dimension(1)
     visitor.settle()
     assert not visitor.controls("Position of the slice")

@@ -61,12 +61,18 @@ def log_axis(name: str, label: str, *columns: ArrayLike) -> Axis:
 def h_axis(data: xr.Dataset) -> Axis:
     """Has a tick at each grid of the sweep, except those too close to the tick before."""
     spacings, cells = np.ravel(data.h).tolist(), np.ravel(data.cells).tolist()
+    lengths, label = np.multiply(spacings, cells), "grid spacing h"
+    side = ""  # if the widest cells are not along the axis that has the most
+    if np.allclose(lengths, math.tau, rtol=1e-9, atol=0):
+        side = "2π"
+    elif np.allclose(lengths, lengths[0], rtol=1e-9, atol=0):
+        side, label = "L", f"{label}, with L = {lengths[0]:.4g}"
     least_ratio = 1.45 + len(cells) / 20
     ticks: list[tuple[float, str]] = []
     for h, count in sorted(zip(spacings, cells, strict=True), reverse=True):
         if not ticks or ticks[-1][0] / h > least_ratio:
-            ticks.append((h, f"2π/{count}"))
-    return Axis("h", "grid spacing h", padded_limits([spacings], log=True), True, tuple(ticks))
+            ticks.append((h, f"{side}/{count}" if side else f"{h:.2g}"))
+    return Axis("h", label, padded_limits([spacings], log=True), True, tuple(ticks))
 
 
 def n_axis(*numbers: ArrayLike) -> Axis:

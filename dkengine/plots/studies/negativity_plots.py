@@ -58,6 +58,8 @@ def _norm(data: xr.Dataset) -> hv.Overlay:
     data = require(data, ("particles",), ("root", "gaussian_norm"))
     dimension = setting(data, "dimension")
     root = f"√(N h{superscript(dimension) if dimension > 1 else ''})"
+    if setting(data, "domain"):
+        root += ", with each side scaled to 2π"
     top = style.padded_limits([data.gaussian_norm], log=True)[1]
     plot = OverlayBuilder(
         Axis("root", root, style.padded_limits([data.root])),

@@ -58,7 +58,10 @@ def check_part(part: object, choices: Collection[str]) -> str:
 
 
 def setting(data: xr.Dataset, name: str) -> Any:
-    """A field of the study's experiment, read without the cost of checking the experiment."""
+    """A field of the study's experiment, read without the cost of checking the experiment.
+
+    It is None for a key of the box or the forces that has its default.
+    """
     if "experiment" not in data.attrs:
         raise InputError("plot", "the dataset has lost attrs['experiment']; give it as it came")
-    return _parse_toml(data.attrs["experiment"])[name]
+    return _parse_toml(data.attrs["experiment"]).get(name)

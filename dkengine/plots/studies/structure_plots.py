@@ -1,6 +1,7 @@
 """The structure factor: model beside model, and scheme beside scheme."""
 
 import holoviews as hv
+import numpy as np
 import xarray as xr
 
 from dkengine.plots.studies.axis import Axis
@@ -8,6 +9,9 @@ from dkengine.plots.studies.builder import OverlayBuilder
 from dkengine.plots.studies.selection import check_part, one_model, require, split
 from dkengine.plots.studies.series import model_series, scheme_series
 from dkengine.plots.style import padded_limits
+from dkengine.studies.spectrum import NOT_FREE
+
+DOES_NOT_APPLY = "This study does not apply with walls\nor a drift, which mix the waves."
 
 
 def structure_factor(data: xr.Dataset, part: str = "models") -> hv.Overlay:
@@ -31,4 +35,7 @@ def structure_factor(data: xr.Dataset, part: str = "models") -> hv.Overlay:
     if part == "schemes":
         for series, curve in curves.items():
             plot.limit(series, data.k, curve.equilibrium, "equilibrium")
-    return plot.finish()
+    if data.exact.count():
+        return plot.finish()
+    applies = NOT_FREE not in np.atleast_1d(data.attrs.get("notes", [])).tolist()
+    return plot.finish("Nothing is known here: see the notes." if applies else DOES_NOT_APPLY)

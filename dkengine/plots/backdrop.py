@@ -1,0 +1,113 @@
+"""What stands still in a plot of a path: the walls, the potential and the force."""
+
+from functools import lru_cache
+
+import holoviews as hv
+import numpy as np
+from holoviews.operation import contours
+
+from dkengine.domain import Domain, on_axes
+from dkengine.dynamics import Dynamics
+from dkengine.grid import Array
+from dkengine.plots import style
+from dkengine.plots.box_axes import box_aspect
+from dkengine.plots.style import Limits
+
+GROUP = "Backdrop"  # of layers whose coordinates are no data
+SAND = "#c9a24b"
+CURVE_POINTS, CONTOUR_POINTS, CONTOURS, ARROWS = 400, 96, 6, 36
+LOWEST, HIGHEST = 0.04, 0.6  # of the plot's height: where the potential's extremes are drawn
+
+
+def walls(domain: Domain, across: int, up: int | None = None) -> list[hv.Element]:
+    """Thick lines at the ends of those of the drawn axes that are not periodic."""
+    return [
+        style.styled(
+            kind(end, group="Wall"),
+            color=style.GREY,
+            bokeh={"line_width": 9 if up is None else 7, "level": "overlay"},
+            matplotlib={"linewidth": 6},
+        )
+        for kind, axis in ((hv.VLine, across), (hv.HLine, up))
+        if axis is not None and not domain.periodic[axis]
+        for end in (domain.lower[axis], domain.upper[axis])
+    ]
+
+
+def potential_area(dynamics: Dynamics, axes: list[hv.Dimension], limits: Limits) -> list[hv.Area]:
+    """In d = 1, V − ∫f as a shaded curve. It has its own scale, which its label gives."""
+    if dynamics.is_free:
+        return []
+    x, energy = _energy(dynamics)
+    least, most = float(energy.min()), float(energy.max())
+    if not least < most:
+        return []
+    low, high = limits
+    share = LOWEST + (HIGHEST - LOWEST) * (energy - least) / (most - least)
+    name = "V" if dynamics.force is None else "−∫f" if dynamics.potential is None else "V − ∫f"
+    ends = (0.0 if abs(end) < 1e-3 * (most - least) else end for end in (least, most))
+    label = f"{name}, " + " to ".join(f"{end:.3g}" for end in ends).replace("-", "−")
+    columns = (x, np.full_like(x, low), low + (high - low) * share)
+    top = hv.Dimension("upper", label="upper edge")
+    area = hv.Area(columns, axes[0], [axes[1], top], group=GROUP, label=label)
+    return [style.band(area, SAND, 0.22, show_legend=True)]
+
+
+def potential_lines(dynamics: Dynamics, names: list[str], colour: str) -> list[hv.Path]:
+    """In d = 2, contours of V at equal steps, and arrows in proportion to f."""
+    found = {
+        "Potential": None if dynamics.potential is None else _contours(dynamics),
+        "Force": None if dynamics.force is None else _arrows(dynamics),
+    }
+    paths = (
+        hv.Path([dynamics.domain.lower + points * dynamics.domain.lengths], names, label=label)
+        for label, points in found.items()
+        if points is not None and len(points)
+    )
+    return [
+        style.line(path.relabel(group=GROUP), colour, width=1, hover=False, alpha=0.55)
+        for path in paths
+    ]
+
+
+@lru_cache(maxsize=16)
+def _energy(dynamics: Dynamics) -> tuple[Array, Array]:
+    x = dynamics.domain.at(0, np.linspace(0, 1, CURVE_POINTS + 1))
+    energy = np.zeros_like(x) if dynamics.potential is None else on_axes(dynamics.potential, [x])
+    if dynamics.force is not None:
+        energy[1:] -= np.cumsum(on_axes(dynamics.force[0], [(x[1:] + x[:-1]) / 2]) * np.diff(x))
+    return x, energy
+
+
+@lru_cache(maxsize=16)
+def _contours(dynamics: Dynamics) -> Array:
+    """Points as fractions of the box, with NaN between lines."""
+    assert dynamics.potential is not None
+    fractions = np.linspace(0, 1, CONTOUR_POINTS)
+    values = on_axes(dynamics.potential, [dynamics.domain.at(a, fractions) for a in (0, 1)])
+    values -= values.min()
+    # Steep rims would take all the lines from the wells.
+    top = float(np.quantile(values, 0.85)) or float(values.max())
+    if not top > 0:
+        return np.empty((0, 2))
+    levels = ((np.arange(CONTOURS) + 0.5) / CONTOURS).tolist()
+    lines = contours(hv.Image((fractions, fractions, values.T / top)), levels=levels)
+    return np.column_stack([lines.dimension_values(a) for a in (0, 1)])
+
+
+@lru_cache(maxsize=16)
+def _arrows(dynamics: Dynamics) -> Array:
+    """Likewise. They are built in the image's own proportions, so that their heads are even."""
+    assert dynamics.force is not None
+    domain, aspect = dynamics.domain, box_aspect(dynamics.domain, 0, 1)
+    counts = [max(5, round((ARROWS * ratio) ** 0.5 * 0.8)) for ratio in (aspect, 1 / aspect)]
+    fx, fy = (on_axes(f, domain.axes(counts, 0.5)).ravel() for f in dynamics.force)
+    force = fx * aspect / domain.lengths[0] + 1j * fy / domain.lengths[1]
+    if not force.any():
+        return np.empty((0, 2))
+    x, y = np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts), indexing="ij")
+    room = np.array([aspect, 1.0]) / counts
+    force *= 0.7 / max(np.abs(force.real).max() / room[0], np.abs(force.imag).max() / room[1])
+    outline = np.array([-0.5, 0.5, 0.28 + 0.13j, 0.5, 0.28 - 0.13j, np.nan])
+    points = ((aspect * x + 1j * y).reshape(-1, 1) + force[:, None] * outline).ravel()[:-1]
+    return np.column_stack([points.real / aspect, points.imag])
