@@ -166,7 +166,8 @@ class Discretisation:
                 f"The mean field dips below zero, to {self.lowest_mean_field:.2g}: "
                 f"{self.experiment.scheme} with this dt has no maximum principle, and the datum is "
                 "steep for this grid. The equations' exact moments use ρ where the noise uses "
-                "ρ⁺, so the sampled moments of both will differ from them. Smooth or lift the "
+                "ρ⁺, so the sampled moments of both will differ from them, and the paired "
+                "estimate is biased. Smooth or lift the "
                 f"datum, or use {'fd2 or fv' if self.dynamics.is_free else 'sg'} with a small dt."
             )
         return tuple(found)

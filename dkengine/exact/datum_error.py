@@ -6,21 +6,24 @@ That mean is taken over the nodes, and over a much finer grid.
 
 import math
 import threading
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from cachetools import LRUCache, cached
 from scipy.fft import next_fast_len
 
-from dkengine.domain import on_axes
+from dkengine.domain import Domain, on_axes
 from dkengine.exact.particle_cumulants import marginal_cumulants
 from dkengine.experiment import Experiment
 from dkengine.experiment.positions import Positions
-from dkengine.grid import Array
+from dkengine.grid import Array, Function
 from dkengine.schemes.node_grid import Grid
 
-# Per axis. These are odd, so that a wave that the nodes alias is not aliased here as well.
+# Per axis. They are no multiples of the usual counts of cells, so they alias other waves.
 FINE_POINTS = {1: 3**10, 2: 495, 3: 81}
+LINE_POINTS, LINES = 3**7, 13  # along one axis and each other one, to find a thin layer
 MOST_FINE_NODES = 2**22
 NEGLIGIBLE = 1e-9  # a variance this small, for a test function of size one, is rounding
 
@@ -52,6 +55,25 @@ def _key(experiment: Experiment, grid: Grid) -> tuple[object, ...]:
 _true_averages = cached(LRUCache(64), _key, threading.Lock())(_averages)
 
 
+@lru_cache(maxsize=64)
+def _mass_on_lines(datum: Function, domain: Domain, axis: int, points: bytes) -> float:
+    axes = domain.axes(LINES, 0.4)
+    axes[axis] = np.frombuffer(points)
+    return float(np.nan_to_num(on_axes(datum, axes), posinf=0.0).mean())
+
+
+def _layer_masses(experiment: Experiment, grid: Grid) -> Iterator[tuple[float, float]]:
+    """For each axis, the datum's mean on a few lines: at the nodes, and at many more points."""
+    datum, domain = experiment.initial_function, grid.domain
+    for a, nodes in enumerate(grid.axes if domain.dimension > 1 else ()):
+        coarse, fine = (
+            _mass_on_lines(datum, domain, a, x.tobytes())
+            for x in (nodes, domain.points(a, LINE_POINTS, 0.5))
+        )
+        if len(nodes) < LINE_POINTS / 2 and fine > 0:
+            yield coarse, fine
+
+
 def datum_error(experiment: Experiment, grid: Grid, weights: Array | float = 1.0) -> DatumError:
     """For the nodes of `grid`, whose `weights` have the mean one."""
     if isinstance(experiment.initial, Positions):  # they have no density but that on the nodes
@@ -65,4 +87,7 @@ def datum_error(experiment: Experiment, grid: Grid, weights: Array | float = 1.0
     ratios = np.divide(
         _averages(experiment, grid, weights), true, out=np.ones_like(true), where=known
     )
-    return DatumError(float(ratios[0]), ratios[1:])
+    # A layer that both grids miss shows as more mass on the lines than the fine grid found.
+    layers = (coarse / fine for coarse, fine in _layer_masses(experiment, grid) if fine > true[0])
+    mass = max([float(ratios[0]), *layers], key=lambda ratio: abs(ratio - 1))
+    return DatumError(mass, ratios[1:])

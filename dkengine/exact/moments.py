@@ -47,7 +47,8 @@ class ExactMoments(Solution):
     The other fields serve error bars and warnings, and are empty where they are not known.
 
     variances        of each observation by model; zero for one that is in no moment
-    spreads          of one path's product by model, over the moments, if X were Gaussian
+    spreads          of one path's product by model, over the moments, if X were Gaussian;
+                     NaN for the equations where the mean field goes negative
     non_gaussianity  over the moments: the greatest squared skewness or excess kurtosis of X
     """
 

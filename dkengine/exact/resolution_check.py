@@ -19,7 +19,7 @@ from dkengine.exact.datum_error import DatumError, datum_error
 from dkengine.exact.error_model import ErrorModel
 from dkengine.exact.power_series import Powers, alone
 from dkengine.exact.solution import Solution, solve
-from dkengine.experiment import Experiment
+from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.experiment.resolution import fits
 from dkengine.grid import Array
 from dkengine.models import LINEARISED, PARTICLES
@@ -70,7 +70,7 @@ def _shorter_steps(experiment: Experiment) -> Iterator[float]:
     """dt over 1, 2, 5, 10, 20, …, so that the times stay multiples of it."""
     divisors = (factor * 10**n for n in range(7) for factor in (1, 2, 5))
     for divisor in takewhile(lambda k: k * experiment.steps <= limits.STEPS, divisors):
-        yield float(f"{experiment.dt / divisor:.12g}")
+        yield float(f"{experiment.dt / divisor:.12g}") if divisor > 1 else experiment.dt
 
 
 class Search:
@@ -83,6 +83,8 @@ class Search:
         self.known = self._exact(grid, dt, False) if known is None else known
         bound = np.minimum(self._model.space(grid) + self._model.time(dt), 1.0)
         self.errors = np.diag(bound) if self.known is None else self.known
+        if self.known is None and (of_grid := self._exact(grid, dt, True)) is not None:
+            self.errors = abs(of_grid) + np.diag(self._model.time(dt))
         # The bound may fall short for an uneven density. Where that shows, it is raised.
         self._factor = max(1.0, abs(self.errors).max() / max(bound.max(), 1e-9))
 
@@ -159,7 +161,7 @@ def _equations_effect(errors: Array, exact: bool, causes: str) -> str:
     a, b = np.unravel_index(abs(errors).argmax(), errors.shape)
     percent = f"{100 * abs(errors[a, b]):.0f} %"
     if not exact:
-        effect = f"variance of X{a + 1} may be off by up to {percent}"
+        effect = f"variance of X{a + 1} may be off by about {percent}"
     elif a == b:
         effect = f"variance of X{a + 1} is {_relative(1 + errors[a, a])}"
     else:
@@ -173,14 +175,12 @@ def _advice(experiment: Experiment, grid: Grid | None, dt: float | None) -> str:
         return f"Even the finest {what} within the limits may not do; use smoother functions."
     changes = [f"cells = {grid.cells_key}"] * (grid != experiment.grid)
     changes += [f"dt = {dt:.12g}"] * (dt != experiment.dt)
-    return f"Use {' and '.join(changes)}."
+    return f"Use {' and '.join(changes or ['more cells'])}."
 
 
-def _warning(experiment: Experiment, search: Search, datum: DatumError) -> tuple[str, ...]:
-    missed, inaccurate = _is_missed(datum), abs(search.errors).max() > TOO_LARGE
-    if inaccurate:  # exact values for dt → 0 may show that the quick bound is too large
-        own = experiment.cells
-        inaccurate = not (search.grid_works(own) and search.step_works(own, experiment.dt))
+def _warning(search: Search, datum: DatumError, equations: bool) -> tuple[str, ...]:
+    experiment, missed = search.experiment, _is_missed(datum)
+    inaccurate = equations and abs(search.errors).max() > TOO_LARGE
     if not (missed or inaccurate):
         return ()
 
@@ -200,21 +200,25 @@ def _warning(experiment: Experiment, search: Search, datum: DatumError) -> tuple
         causes += ["the time step is too long"] * (
             not search.step_works(experiment.grid, experiment.dt)
         )
-        cause = " and ".join(causes).capitalize()
+        cause = " and ".join(causes or ["the grid is too coarse"]).capitalize()
         effects.append(_equations_effect(search.errors, search.known is not None, cause))
     return (" ".join([*effects, _advice(experiment, grid, dt)]),)
 
 
-@lru_cache(maxsize=64)
-@np.errstate(under="ignore")
 def resolution_warnings(
-    experiment: Experiment, equations: bool = True, known: Solution | None = None
+    experiment: Source, equations: bool = True, known: Solution | None = None
 ) -> tuple[str, ...]:
     """A warning if the nodes miss the initial datum, or the equations the particles' variances.
 
     It gives the size of the effect, and `cells` and `dt` that bring it below about 5 %. Without
     `equations`, only the datum can cause one. `known` spares computing exact values again.
     """
+    return _warnings(as_experiment(experiment), equations, known)
+
+
+@lru_cache(maxsize=64)
+@np.errstate(under="ignore")
+def _warnings(experiment: Experiment, equations: bool, known: Solution | None) -> tuple[str, ...]:
     operators = discretise(experiment).operators
     weights = operators.node_weights / operators.node_weights.mean()
     datum = datum_error(experiment, experiment.grid, weights)
@@ -222,4 +226,4 @@ def resolution_warnings(
     fine = not equations or (errors is not None and abs(errors).max() <= TOO_LARGE)
     if fine and not _is_missed(datum):
         return ()
-    return _warning(experiment, Search(experiment, errors), datum)
+    return _warning(Search(experiment, errors), datum, equations)

@@ -19,6 +19,7 @@ from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
 
 SMALL = 0.01  # of its expected size: a smaller moment's accuracy is relative to that instead
+DIP = 1e-4  # of the greatest initial density
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,12 @@ def refined_particles(experiment: Experiment, expansion: Expansion) -> tuple[Cum
     return particle_cumulants(experiment, expansion, partial(_change, experiment))
 
 
+def _noise_differs(experiment: Experiment) -> bool:
+    """Whether ρ̄⁺ is so far from ρ̄ that even the linearised samples miss their exact moments."""
+    discretisation = discretise(experiment)
+    return bool(discretisation.lowest_mean_field < -DIP * discretisation.initial.max())
+
+
 def solve(experiment: Experiment, models: tuple[str, ...], limit: bool) -> Solution:
     expansion, equations = expansion_of(experiment.moments), models != (PARTICLES,)
     check_cost(experiment, expansion, equations, limit)
@@ -69,5 +76,7 @@ def solve(experiment: Experiment, models: tuple[str, ...], limit: bool) -> Solut
         else:
             values[model] = spreads[model] = np.full(len(experiment.moments), np.nan)
             variances[model] = np.full(len(experiment.observe), np.nan)
+        if model != PARTICLES and _noise_differs(experiment):
+            spreads[model] = np.full(len(experiment.moments), np.nan)
         values[model].flags.writeable = False
     return Solution(experiment, values, accuracy, variances, spreads)

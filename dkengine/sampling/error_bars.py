@@ -102,7 +102,8 @@ def _paired(tally: Tally, exact: ExactMoments) -> ErrorBars:
     size = np.hypot(control, tally.spread(LINEARISED)) * (powers % 2 == 0)
     error = np.hypot(error, ROUNDING * powers * size)
     trusted = tally.paths(PAIRED) >= paths_to_trust(tally, PAIRED, exact)
-    return ErrorBars(control + difference, error, trusted | (error == 0))
+    unbiased = ~np.isnan(exact.spreads.get(LINEARISED, 0.0))
+    return ErrorBars(control + difference, error, (trusted | (error == 0)) & unbiased)
 
 
 @np.errstate(under="ignore")

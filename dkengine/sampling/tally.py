@@ -128,13 +128,6 @@ class Tally:
         """The mean of sup ‖ρ⁻‖² over the Dean–Kawasaki paths."""
         return float(self._mean(NEGATIVITY).mean[1])
 
-    def paired(self, exact_linearised: Array) -> Estimate | None:
-        """Dean–Kawasaki's moments, with the linearised equation as a control variate."""
-        if not self.paths(PAIRED):
-            return None
-        difference = self.estimate(PAIRED)
-        return Estimate(exact_linearised + difference.value, difference.standard_error)
-
     def diagnostics(self) -> dict[str, float]:
         """The negative part's entries are NaN unless Dean–Kawasaki paths ran."""
         (fraction, square), (fraction_error, square_error) = self.estimate(NEGATIVITY)

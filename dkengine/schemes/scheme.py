@@ -65,4 +65,5 @@ class Scheme:
     def bytes_needed(self, grid: Grid) -> int:
         """The memory that assembling and sampling take, on the generous side."""
         entries = self.entries[grid.domain.dimension - 1] + 2 * self.factor_entries(grid)
-        return grid.nodes * (600 + 40 * entries)
+        # The state of both equations in float64, on the 16 lanes that grids up to 2^18 nodes get.
+        return grid.nodes * (600 + 40 * entries) + 1024 * min(grid.nodes, 2**18)

@@ -7,7 +7,7 @@ import pytest
 
 import dkengine as dk
 from dkengine.exact.spread import gaussian_spreads
-from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling import Batch, Tally, sample_batch
 from dkengine.sampling.error_bars import error_bars
 from dkengine.sampling.tally import PAIRED
@@ -96,7 +96,7 @@ def test_the_paired_error_allows_for_rounding_at_the_most_particles(scheme, init
     assert (gap < 4 * error).all()
     assert error[0] < 1e-6 * value[0]
     if (scheme, initial) == ("fd2", "1"):  # without the floor
-        assert gap[0] > 4 * result.tally.paired(result.exact.values[LINEARISED]).standard_error[0]
+        assert gap[0] > 4 * result.tally.estimate(PAIRED).standard_error[0]
 
 
 def test_tables_mark_what_is_unreliable_and_a_tolerance_waits_for_it():
@@ -114,3 +114,10 @@ def test_tables_mark_what_is_unreliable_and_a_tolerance_waits_for_it():
 def test_a_handful_of_paths_is_never_reliable():
     result = dk.run(experiment_of(2000), 16)
     assert not any(result.error_bars(model).reliable.any() for model in (*MODELS, PAIRED))
+
+
+def test_the_paired_estimate_is_never_reliable_where_the_mean_field_goes_negative():
+    experiment = dk.Experiment("abs(x) < 0.5", 10**6, 16, [("cos(x)", 0.05)], scheme="fe1")
+    result = dk.run(experiment, 2000, models=EQUATIONS)
+    assert not result.error_bars(PAIRED).reliable.any()
+    assert any("paired estimate is biased" in warning for warning in result.warnings)

@@ -10,7 +10,7 @@ from dkengine.discretisation import discretise, numpy_stepper
 from dkengine.errors import InputError
 from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
-from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling import (
     Tally,
     batches,
@@ -21,6 +21,8 @@ from dkengine.sampling import (
     sample_fields,
     warm_up,
 )
+from dkengine.sampling.error_bars import error_bars
+from dkengine.sampling.tally import PAIRED
 from tests.engine.helpers import small
 
 
@@ -69,7 +71,7 @@ def test_pairing_resolves_the_narrow_wells_third_moment():
     experiment = Experiment.load("narrow-well").replace(moments=[(2, 1)])
     exact = exact_moments(experiment).values
     tally = Tally.of(experiment, sample_batch(experiment, 1, EQUATIONS, 0, 20_000))
-    value, error = tally.paired(exact[LINEARISED])
+    value, error, _ = error_bars(tally, PAIRED, exact_moments(experiment))
     assert value > 5 * error
     assert abs(value - exact[DEAN_KAWASAKI]) < 4 * error
     assert (tally.estimate(DEAN_KAWASAKI).standard_error / error) ** 2 > 80

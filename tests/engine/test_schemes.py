@@ -11,6 +11,8 @@ from dkengine.domain import Domain, on_axes
 from dkengine.exact import exact_moments
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
 from dkengine.sampling import Tally, sample_batch, sample_fields
+from dkengine.sampling.error_bars import error_bars
+from dkengine.sampling.tally import PAIRED
 from dkengine.schemes import SCHEMES
 from tests.engine.helpers import EVERY_SCHEME, small
 
@@ -30,7 +32,8 @@ def test_sampled_moments_agree_with_the_exact_ones(scheme, dimension):
     tally = Tally.of(experiment, batch)
     for model in EQUATIONS:
         assert errors(tally.estimate(model), exact[model]).max() < SIGMAS
-    assert errors(tally.paired(exact[LINEARISED]), exact[DEAN_KAWASAKI]).max() < SIGMAS
+    paired = error_bars(tally, PAIRED, exact_moments(experiment))[:2]
+    assert errors(paired, exact[DEAN_KAWASAKI]).max() < SIGMAS
 
     # The linearised equation is linear in its noise, so this is noise 5 % too strong.
     loud = replace(batch, observations={LINEARISED: 1.05 * batch.observations[LINEARISED]})

@@ -89,8 +89,12 @@ def test_fine_grids_and_short_steps_keep_the_tolerance(scheme, cells, dt):
 
 def test_single_precision_would_fail_on_a_fine_grid(monkeypatch):
     monkeypatch.setattr(steppers, "precision_for", lambda _: np.float32)
-    with pytest.raises(AssertionError):
-        assert_twins_agree(small("fv", cells=8192), [DEAN_KAWASAKI])
+    experiment = small("fv", cells=8192)
+    found = sample_batch(experiment, 3, [DEAN_KAWASAKI], 0, 16).observations[DEAN_KAWASAKI]
+    steppers.stepper_for.cache_clear()
+    assert (
+        gap(found, numpy_stepper.observations(experiment, kernel_noise(experiment, 3))) > TOLERANCE
+    )
 
 
 def test_a_large_constant_in_a_test_function_costs_no_precision():

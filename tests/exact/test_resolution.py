@@ -8,6 +8,7 @@ from scipy.integrate import quad
 
 import dkengine as dk
 from dkengine.exact import resolution_check, resolution_warnings
+from dkengine.exact.datum_error import datum_error
 from dkengine.exact.error_model import ErrorModel
 from dkengine.schemes import SCHEMES
 
@@ -88,6 +89,12 @@ def test_other_data_that_the_nodes_miss(experiment):
     assert not dk.exact_moments(following(experiment, warning), "particles").warnings
 
 
+def test_a_thin_layer_in_three_dimensions_is_seen():
+    experiment = problem("1 + 1000*exp(-(x-0.08)^2/1e-4)", cells=[32, 4, 4], dimension=3)
+    whole = 1 + 10 * np.sqrt(np.pi) / (2 * np.pi)
+    assert datum_error(experiment, experiment.grid).mass == pytest.approx(1 / whole, rel=1e-3)
+
+
 def test_a_wrong_covariance_is_reported_though_both_variances_are_right():
     observe = [("cos(x)", 10), ("cos(17x)", 10)]  # the same on the nodes, and truly independent
     experiment = dk.Experiment("1", 10**6, 16, observe, scheme="fv", dt=0.05, moments=[(1, 1)])
@@ -119,10 +126,10 @@ def test_the_warning_reaches_what_python_prints():
 
 def test_without_exact_values_the_bound_warns(monkeypatch):
     monkeypatch.setattr(resolution_check, "SECONDS", 0)
-    assert not resolution_warnings(problem(cells=65))
+    assert not resolution_warnings("uniform")
     experiment = problem("1", "cos(20x)", cells=65, dt=0.01)
     (warning,) = resolution_warnings(experiment)
-    assert "may be off by up to" in warning
+    assert "may be off by about" in warning
     assert variance(following(experiment, warning)) == pytest.approx(0.5, rel=0.1)
 
 

@@ -25,7 +25,7 @@ def assert_same_moments(tally, expected):
     for model in MODELS:
         assert tally.paths(model) == expected.paths(model)
         np.testing.assert_allclose(tally.estimate(model), expected.estimate(model), rtol=1e-9)
-    np.testing.assert_allclose(tally.paired(0.0), expected.paired(0.0), rtol=1e-9)
+    np.testing.assert_allclose(tally.estimate("paired"), expected.estimate("paired"), rtol=1e-9)
 
 
 @pytest.fixture(scope="module")
