@@ -139,6 +139,7 @@ class State(param.Parameterized):
         check_keys(values, list(type(self).param), {})
         experiment = as_experiment(values.pop("experiment", source))
         super().__init__(name=values.pop("name", "Experiment"), **parameters_of(experiment))
+        self.param.experiment.allow_None = False  # Param allows None where it is the default
         self._show_observations()
         self._show_status()
         self.param.watch(self._follow_experiment, "experiment")

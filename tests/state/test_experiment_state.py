@@ -52,6 +52,7 @@ def test_a_state_cannot_start_refused(values, words):
         ("dt", 0),
         ("time1", -1),
         ("initial", None),
+        ("experiment", None),
         ("moments", [2, 1]),
         ("observe", [("x", 0.1)] * 9),
     ],
