@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import Any
 
 import holoviews as hv
@@ -17,6 +17,7 @@ from dkengine.models import DEAN_KAWASAKI, model_name
 from dkengine.plots import moment_plots, style
 from dkengine.plots.moment_plots import BAND, PAIRED_LABEL, UNRELIABLE_LABEL
 from dkengine.plots.number_text import moment_name
+from dkengine.plots.plot_options import check_part, moment_index
 from dkengine.plots.sampled_path_plots import sampled_paths
 from dkengine.plots.sizes import sized
 from dkengine.plots.style import COLOURS, LABELS
@@ -24,7 +25,7 @@ from dkengine.runs import Result
 from dkengine.sampling.history import BIN_EDGES, Progress
 from dkengine.sampling.replay import replay
 from dkengine.sampling.tally import PAIRED
-from dkengine.validation.values import shown, suggestion, whole_number
+from dkengine.validation.values import whole_number
 
 # The options of each part.
 PARTS = {
@@ -61,8 +62,7 @@ def result_plot(
     model        whose running estimate; by default "paired", if both equations ran
     observation  whose histogram, counted from 1; by default there is a panel for each
     """
-    if not isinstance(part, str) or part not in PARTS:
-        raise InputError("part", f"{shown(part)} is unknown; {suggestion(part, PARTS)}")
+    check_part(part, PARTS)
     for name, value in (("moment", moment), ("model", model), ("observation", observation)):
         if value is not None and name not in PARTS[part]:
             parts = " or ".join(f'part="{other}"' for other in PARTS if name in PARTS[other])
@@ -102,15 +102,7 @@ def _panels(plots: list[hv.Overlay]) -> hv.core.Dimensioned:
 
 
 def _moment_indices(labels: list[str], moment: object) -> list[int]:
-    if moment is None:
-        return list(range(len(labels)))
-    listed = isinstance(moment, Collection) and not isinstance(moment, str)
-    text = ",".join(map(str, moment)) if listed else str(moment)  # type: ignore[call-overload]
-    wanted = "(" + re.sub(r"\s", "", text).strip("()[],") + ")"
-    if wanted not in labels:
-        problem = f"{shown(moment)} is not among the moments; the choices are {' '.join(labels)}"
-        raise InputError("moment", problem)
-    return [labels.index(wanted)]
+    return list(range(len(labels))) if moment is None else [moment_index(labels, moment)]
 
 
 def _side_by_side(data: xr.Dataset) -> hv.Overlay:

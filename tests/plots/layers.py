@@ -3,9 +3,16 @@
 import holoviews as hv
 
 
+def element(plot, group, label=""):
+    """The one element with this group and label."""
+    elements = plot.traverse(specs=[hv.Element])
+    (found,) = (each for each in elements if (each.group, each.label) == (group, label))
+    return found
+
+
 def layer(plot, group, label=""):
-    """The columns of the one layer with this group and label."""
-    (found,) = (element for element in plot if (element.group, element.label) == (group, label))
+    """That element's columns."""
+    found = element(plot, group, label)
     return [found.dimension_values(dimension) for dimension in found.dimensions()]
 
 

@@ -11,6 +11,7 @@ from dkengine.plots.path_plots import path_curves, path_images
 from dkengine.plots.style import load_backends
 from dkengine.sampling.animation import frame_steps, path_scale
 from dkengine.sampling.history import History, Progress, bin_edges, sample_history
+from tests.plots.layers import element
 
 AXIS = np.pi * np.array([-1, -0.5, 0, 0.5])
 UNIFORM = Experiment(initial="1", particles=500, cells=16, observe=[("cos(x)", 0.1)])
@@ -20,13 +21,6 @@ EXACT = {PARTICLES: 3e-8, DEAN_KAWASAKI: 2e-8, LINEARISED: 0.0}
 @pytest.fixture(autouse=True)
 def backends():
     load_backends()
-
-
-def layer(plot, group, label):
-    (found,) = plot.traverse(
-        specs=[lambda e: isinstance(e, hv.Element) and e.group == group and e.label == label]
-    )
-    return found
 
 
 def curves(**options):
@@ -42,16 +36,16 @@ def history(value, reliable=(False, True, True)):
 
 def test_curves_close_the_torus_and_mark_negative_densities():
     plot = curves()
-    assert layer(plot, "Curve", "Dean–Kawasaki")["density"].tolist() == [1, -0.5, 2, 3, 1]
-    assert layer(plot, "Scatter", "ρ < 0").array().tolist() == [[-np.pi / 2, -0.5]]
-    assert layer(plot, "Band", "Mean ± 2σ").array()[0].tolist() == [-np.pi, 0.5, 1.5]
+    assert element(plot, "Curve", "Dean–Kawasaki")["density"].tolist() == [1, -0.5, 2, 3, 1]
+    assert element(plot, "Scatter", "ρ < 0").array().tolist() == [[-np.pi / 2, -0.5]]
+    assert element(plot, "Band", "Mean ± 2σ").array()[0].tolist() == [-np.pi, 0.5, 1.5]
 
 
 def test_a_fluctuation_keeps_the_marks_of_the_density():
     plot = curves(fluctuation_scale=10)
-    assert layer(plot, "Curve", "Linearised")["fluctuation"].tolist() == [10, -5, 20, 30, 10]
-    assert layer(plot, "Scatter", "ρ < 0").array().tolist() == [[-np.pi / 2, -15]]
-    assert layer(plot, "Band", "Mean ± 2σ").array()[0].tolist() == [-np.pi, -5, 5]
+    assert element(plot, "Curve", "Linearised")["fluctuation"].tolist() == [10, -5, 20, 30, 10]
+    assert element(plot, "Scatter", "ρ < 0").array().tolist() == [[-np.pi / 2, -15]]
+    assert element(plot, "Band", "Mean ± 2σ").array()[0].tolist() == [-np.pi, -5, 5]
 
 
 @pytest.mark.parametrize(
@@ -65,21 +59,21 @@ def test_a_fluctuation_keeps_the_marks_of_the_density():
 def test_images_hold_a_slice_or_a_mean_at_the_right_coordinates(cut, depth, wanted):
     x, y, z = np.meshgrid(AXIS, AXIS, AXIS, indexing="ij")
     plot = path_images(AXIS, {LINEARISED: x + 10 * y + 100 * z}, cut=cut, depth=depth)
-    image = layer(plot, "Image", "Linearised")
+    image = element(plot, "Image", "Linearised")
     across, up, values = image.array().T
     assert [d.name for d in image.kdims] == [name for name in "xyz" if name != cut]
     np.testing.assert_allclose(values, wanted(across, up), atol=1e-12)
-    marked = np.isfinite(layer(plot, "Negative", "Linearised")["negative"])
+    marked = np.isfinite(element(plot, "Negative", "Linearised")["negative"])
     np.testing.assert_array_equal(marked, values < 0)
 
 
 def test_a_running_moment_has_its_band_its_levels_and_crosses_where_unreliable():
     plot = running_moment({"paired": history(2e-8)}, EXACT, (2, 1), 10_000)
-    band = layer(plot, "Band", "Paired estimate")
+    band = element(plot, "Band", "Paired estimate")
     assert band.vdims[0].label == "E[δX₁² δX₂] / 10⁻⁸"
     np.testing.assert_allclose(band.array()[0], [64, 2 - 1.96, 2 + 1.96])
-    np.testing.assert_allclose(layer(plot, "Exact", "Particles")["moment"], 3)
-    np.testing.assert_allclose(layer(plot, "Scatter", "Unreliable").array(), [[64, 2]])
+    np.testing.assert_allclose(element(plot, "Exact", "Particles")["moment"], 3)
+    np.testing.assert_allclose(element(plot, "Scatter", "Unreliable").array(), [[64, 2]])
 
 
 def test_an_estimate_far_from_the_exact_values_stays_in_sight():
@@ -104,7 +98,7 @@ def test_a_histogram_follows_the_normal_law_and_counts_no_stored_path():
     *_, progress = sample_history(UNIFORM, 1, (LINEARISED,), 8000, start)
     edges = bin_edges(UNIFORM, 0)
     plot = observation_histogram(edges, progress.histograms(0), 1)
-    shares = layer(plot, "Curve", "Linearised")["density"] * np.diff(edges)
+    shares = element(plot, "Curve", "Linearised")["density"] * np.diff(edges)
     # Var cos(x + B_t), averaged over x, is (1 − e^(−t))/2; the grid lowers it a little.
     wanted = np.diff(stats.norm.cdf(edges, scale=np.sqrt((1 - np.exp(-0.1)) / 2)))
     assert shares.sum() == pytest.approx(1, abs=1e-3)

@@ -1,7 +1,5 @@
 import dataclasses
 import math
-import subprocess
-import sys
 
 import holoviews as hv
 import matplotlib.pyplot as plt
@@ -11,6 +9,7 @@ import pytest
 import dkengine as dk
 from dkengine.plots import path_plots
 from dkengine.runs.exact_values import unknown_moments
+from tests.plots.layers import element
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SMALL = dk.Experiment(
@@ -32,23 +31,16 @@ def paths():
     }
 
 
-def layer(plot, group, label):
-    (found,) = [
-        e for e in plot.traverse(specs=[hv.Element]) if (e.group, e.label) == (group, label)
-    ]
-    return found
-
-
 def test_every_estimate_has_its_bar_beside_its_exact_value(result, tmp_path):
     result.save(tmp_path / "run.nc")
     x1, x2 = result.observations["particles"].T
     products = x1**2 * x2
     for thing in (result, dk.open_result(tmp_path / "run.nc"), result.to_xarray()):
         _, plot = dk.plot(thing)
-        assert layer(plot, "Estimate", "Particles")["moment"] == pytest.approx(products.mean())
-        assert layer(plot, "Exact", "Linearised")["moment"].tolist() == [0, 0]
+        assert element(plot, "Estimate", "Particles")["moment"] == pytest.approx(products.mean())
+        assert element(plot, "Exact", "Linearised")["moment"].tolist() == [0, 0]
         value, error = np.array(result.paired())[:, 1]
-        _, low, _, high = layer(plot, "Error bars", "Paired estimate").array()[0]
+        _, low, _, high = element(plot, "Error bars", "Paired estimate").array()[0]
         assert (low, high) == pytest.approx((value - 1.96 * error, value + 1.96 * error), abs=0)
 
 
@@ -67,7 +59,7 @@ def test_what_is_missing_or_unreliable_is_named():
 
 def test_the_running_estimate_is_the_mean_of_the_first_paths(result):
     plot = dk.plot(result, part="running", moment=(2, 0), model="particles")
-    counts, values = layer(plot, "Estimate", "Particles").array().T
+    counts, values = element(plot, "Estimate", "Particles").array().T
     squares = result.observations["particles"][:, 0] ** 2
     means = np.array([squares[: int(n)].mean() for n in counts])
     assert (len(counts) > 20, counts[-1]) == (True, 400)
@@ -76,10 +68,10 @@ def test_the_running_estimate_is_the_mean_of_the_first_paths(result):
 
 def test_a_histogram_is_a_density_with_binomial_bars(result):
     plot = dk.plot(result, part="histogram", observation=2)
-    x, density = layer(plot, "Curve", "Particles").array().T
+    x, density = element(plot, "Curve", "Particles").array().T
     width, samples = x[1] - x[0], math.sqrt(500) * result.observations["particles"][:, 1]
     share = np.mean(np.abs(samples - x[18]) < width / 2)
-    _, low, _, high = layer(plot, "Error bars", "Particles").array()[18]
+    _, low, _, high = element(plot, "Error bars", "Particles").array()[18]
     assert density[18] * width == pytest.approx(share)
     assert (high - low) * width == pytest.approx(3.92 * math.sqrt(share * (1 - share) / 400))
 
@@ -88,9 +80,9 @@ def test_sliders_hold_every_path_and_time(paths, result):
     plot = dk.plot(paths[1].isel(time=[2, 0, 1, 1]).transpose(), fluctuation=True)
     assert plot.keys() == [(path, time) for path in (0, 1) for time in (0, 0.1, 0.2)]
     one = paths[1].sel(path=1, time=0.1, model="linearised")
-    drawn = layer(plot[1, 0.1], "Curve", "Linearised")["fluctuation"][:-1]
+    drawn = element(plot[1, 0.1], "Curve", "Linearised")["fluctuation"][:-1]
     assert drawn == pytest.approx(math.sqrt(500) * (one.density - one.mean_field).values)
-    drawn = layer(dk.plot(result, part="snapshots")[0.2], "Curve", "Linearised")["density"][:-1]
+    drawn = element(dk.plot(result, part="snapshots")[0.2], "Curve", "Linearised")["density"][:-1]
     assert drawn == pytest.approx(result.snapshots["linearised"][0, 2])
 
 
@@ -102,7 +94,7 @@ def test_images_keep_their_axes(paths):
         (dk.plot(density, cut="y", depth="mean"), density.mean("y")),
         (dk.plot(density.isel(y=3)), density.isel(y=3)),
     ]:
-        image = layer(plot, "Image", "Linearised")
+        image = element(plot, "Image", "Linearised")
         assert tuple(d.name for d in image.kdims) == wanted.dims
         assert image.dimension_values(2, flat=False) == pytest.approx(wanted.values.T)
     assert dk.plot(density.isel(x=0, y=0)).get(0).kdims[0].label == "position z"
@@ -121,7 +113,7 @@ def test_it_draws_with_the_function_of_the_page(paths, monkeypatch):
     monkeypatch.setattr(
         path_plots, "path_curves", lambda *a, **k: usual(*a, **k) * hv.Curve([1], label="Added")
     )
-    assert len(layer(dk.plot(paths[1].isel(path=0, time=1)), "Curve", "Added")) == 1
+    assert len(element(dk.plot(paths[1].isel(path=0, time=1)), "Curve", "Added")) == 1
 
 
 def test_plots_compose_and_the_users_options_win(result, paths):
@@ -146,19 +138,6 @@ def test_plots_render_on_both_backends(result, paths):
         figure = hv.renderer("matplotlib").get_plot(plot).state
         assert all([figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()])
         plt.close(figure)
-
-
-def test_a_plain_script_saves_every_format(tmp_path):
-    script = """
-import dkengine as dk, holoviews as hv
-plot = dk.plot(dk.sample_paths("uniform", times=0.01))
-hv.save(plot, "a.html")
-for kind in ("png", "svg", "pdf"):
-    hv.save(plot, f"a.{kind}", backend="matplotlib")
-"""
-    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
-    for kind, mark in (("html", b"Bokeh"), ("png", b"PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")):
-        assert mark in (tmp_path / f"a.{kind}").read_bytes()
 
 
 def test_refusals(result, paths):

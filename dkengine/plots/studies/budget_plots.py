@@ -11,9 +11,10 @@ from dkengine.errors import InputError
 from dkengine.models import DEAN_KAWASAKI, PARTICLES
 from dkengine.plots import style
 from dkengine.plots.number_text import figure, power_of_ten, scientific
+from dkengine.plots.plot_options import check_part
 from dkengine.plots.studies.axis import Axis, log_axis, n_axis
 from dkengine.plots.studies.builder import BAR, UPPER_BOUND, OverlayBuilder
-from dkengine.plots.studies.selection import check_part, one_moment, require, setting, split
+from dkengine.plots.studies.selection import one_moment, require, setting, split
 from dkengine.plots.studies.series import model_series
 from dkengine.studies.budget import SPACE, TIME_STEP
 

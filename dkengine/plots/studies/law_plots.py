@@ -11,9 +11,10 @@ from dkengine.errors import InputError
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
 from dkengine.plots import style
 from dkengine.plots.number_text import subscript
+from dkengine.plots.plot_options import check_part
 from dkengine.plots.studies.axis import Axis, h_axis, log_axis, n_axis
 from dkengine.plots.studies.builder import OverlayBuilder
-from dkengine.plots.studies.selection import check_part, one_model, require, setting, split
+from dkengine.plots.studies.selection import one_model, require, setting, split
 from dkengine.plots.studies.series import MARKERS, model_series
 from dkengine.schemes import SCHEMES
 

@@ -9,9 +9,10 @@ import xarray as xr
 from dkengine.models import DEAN_KAWASAKI, LINEARISED
 from dkengine.plots import style
 from dkengine.plots.number_text import superscript, with_error
+from dkengine.plots.plot_options import check_part
 from dkengine.plots.studies.axis import Axis, log_axis
 from dkengine.plots.studies.builder import OverlayBuilder
-from dkengine.plots.studies.selection import check_part, require, setting, split
+from dkengine.plots.studies.selection import require, setting, split
 from dkengine.plots.studies.series import model_series
 
 SAMPLED, GAUSSIAN = model_series(DEAN_KAWASAKI), model_series(LINEARISED)

@@ -1,6 +1,5 @@
 """Reads a study's dataset, which the user may have saved, loaded or cut down with `.sel`."""
 
-import re
 import tomllib
 from collections.abc import Collection
 from functools import lru_cache
@@ -10,7 +9,7 @@ import xarray as xr
 
 from dkengine.errors import InputError
 from dkengine.models import DEAN_KAWASAKI
-from dkengine.validation.values import shown, suggestion
+from dkengine.plots.plot_options import moment_index
 
 _parse_toml = lru_cache(maxsize=16)(tomllib.loads)
 
@@ -39,22 +38,8 @@ def one_model(data: xr.Dataset) -> xr.Dataset:
 
 def one_moment(data: xr.Dataset, moment: object, default: int = 0) -> xr.Dataset:
     """The data of the moment written as (2, 1), "2,1" or "(2,1)", or of the one at `default`."""
-    if moment is None:
-        return data.isel(moment=default)
-    powers = re.sub(r"\s", "", str(moment)).strip("()[],")
-    if isinstance(moment, Collection) and not isinstance(moment, str):
-        powers = ",".join(map(str, moment))
-    labels = data.moment.values.tolist()
-    if f"({powers})" not in labels:
-        problem = f"{shown(moment)} is not in this study; the choices are {' '.join(labels)}"
-        raise InputError("moment", problem)
-    return data.sel(moment=f"({powers})")
-
-
-def check_part(part: object, choices: Collection[str]) -> str:
-    if not isinstance(part, str) or part not in choices:
-        raise InputError("part", f"{shown(part)} is unknown; {suggestion(part, choices)}")
-    return part
+    index = default if moment is None else moment_index(data.moment.values.tolist(), moment)
+    return data.isel(moment=index)
 
 
 def setting(data: xr.Dataset, name: str) -> Any:

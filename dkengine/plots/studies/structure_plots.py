@@ -3,9 +3,10 @@
 import holoviews as hv
 import xarray as xr
 
+from dkengine.plots.plot_options import check_part
 from dkengine.plots.studies.axis import Axis
 from dkengine.plots.studies.builder import OverlayBuilder
-from dkengine.plots.studies.selection import check_part, one_model, require, split
+from dkengine.plots.studies.selection import one_model, require, split
 from dkengine.plots.studies.series import model_series, scheme_series
 from dkengine.plots.style import padded_limits
 
