@@ -11,6 +11,8 @@ from dkengine.plots.result_plots import find_result_plot
 from dkengine.plots.sampled_path_plots import find_path_plot
 from dkengine.plots.studies import find_study_plot
 from dkengine.plots.style import load_backends, with_default_size
+from dkengine.plots.table_plots import table_curve
+from dkengine.tables import Table
 from dkengine.validation.values import described, suggestion
 
 PlotFunction = Callable[..., hv.core.Dimensioned]
@@ -20,14 +22,16 @@ FINDERS: tuple[Callable[[object], PlotFunction | None], ...] = (
     find_study_plot,
     find_result_plot,
     find_path_plot,
+    lambda data: table_curve if isinstance(data, Table) else None,
 )
 
 
-def plot(thing: object, **options: Any) -> hv.core.Dimensioned:
-    """A HoloViews object that holds the data of `thing`, styled for Bokeh and Matplotlib.
+def plot(data: object, **options: Any) -> hv.core.Dimensioned:
+    """A HoloViews object that holds `data`, styled for Bokeh and Matplotlib.
 
-    `thing` is a `Result`, exact moments, a dataset from `sample_paths` or a study's dataset. A
-    dataset may be cut down with `.sel` first. `options` choose what is drawn (see docs/plots.md):
+    `data` is a `Result`, exact moments, a dataset from `sample_paths`, a study's dataset or a
+    `Table`. A dataset may be cut down with `.sel` first. `options` choose what is drawn (see
+    docs/plots.md):
 
     moment       (2, 1) or "2,1"; of a result, or in the studies of errors and the error budget
     part         of a result: "moments", "running", "histogram" or "snapshots". Studies have theirs
@@ -41,16 +45,16 @@ def plot(thing: object, **options: Any) -> hv.core.Dimensioned:
     The plot composes with `*` and `+`, and takes `.opts`. Save it with `hv.save(plot, "a.html")`,
     or as PNG, PDF or SVG with `hv.save(plot, "a.pdf", backend="matplotlib")`.
     """
-    function = next(filter(None, (find(thing) for find in FINDERS)), None)
+    function = next(filter(None, (find(data) for find in FINDERS)), None)
     if function is None:
         raise InputError(
             "plot",
-            f"cannot draw {described(thing)}; give what run, open_result, exact_moments or "
-            "sample_paths returns, or the whole dataset that a study returns",
+            f"cannot draw {described(data)}; give what run, open_result, exact_moments, "
+            "sample_paths or read_table returns, or the whole dataset that a study returns",
         )
     _, *known = inspect.signature(function).parameters
     for name in options.keys() - known:
         advice = suggestion(name, known) if known else "it has none"
         raise InputError(name, f"is not an option of this plot; {advice}. Set styles with .opts")
     load_backends()
-    return with_default_size(function(thing, **options))
+    return with_default_size(function(data, **options))

@@ -140,6 +140,20 @@ def test_plots_render_on_both_backends(result, paths):
         plt.close(figure)
 
 
+def test_a_table_is_drawn_over_one_period():
+    x, values = element(dk.plot(dk.Table([1, 2, 4, 2])), "Curve").array().T
+    assert x / math.pi == pytest.approx([-1, -0.5, 0, 0.5, 1])
+    assert values == pytest.approx([1, 2, 4, 2, 1])
+
+
+def test_it_is_the_callback_of_a_pipe(paths):
+    pipe = hv.streams.Pipe(paths[1].isel(path=0, time=0))
+    live = hv.DynamicMap(dk.plot, streams=[pipe])
+    pipe.send(later := paths[1].isel(path=0, time=2))
+    drawn = element(live[()], "Curve", "Linearised")["density"][:-1]
+    assert drawn == pytest.approx(later.density.sel(model="linearised").values)
+
+
 def test_refusals(result, paths):
     bare = dataclasses.replace(result, observations={}, snapshots={})
     for thing, options, message in [
