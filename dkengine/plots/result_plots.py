@@ -96,9 +96,10 @@ def moments(data: xr.Dataset | ExactMoments, *, moment: object = None) -> hv.cor
 
 
 def _panels(plots: list[hv.Overlay]) -> hv.core.Dimensioned:
-    if len(plots) == 1:
-        return sized(plots[0])
-    return sized(style.styled(hv.Layout(plots), shared_axes=False))
+    """Each keeps its own limits, also beside another result's plot of the same moment."""
+    for plot in plots:
+        style.styled(plot, bokeh={"shared_axes": False})
+    return sized(plots[0] if len(plots) == 1 else hv.Layout(plots))
 
 
 def _moment_indices(labels: list[str], moment: object) -> list[int]:
@@ -135,6 +136,8 @@ def _side_by_side(data: xr.Dataset) -> hv.Overlay:
         elif sampled:
             notes.append("not sampled")
         ticks.append((at, "\n".join([name.removesuffix(" estimate"), *notes])))
+    for layer in layers:  # the ticks name the models
+        style.styled(layer, show_legend=False)
     xlim, ylim = (-0.5, len(columns) - 0.5), style.padded_limits([heights])
     plot = style.overlay(layers, xticks=ticks, xlim=xlim, ylim=ylim)
     return style.styled(plot, title=f"Moment {label(powers)}", show_legend=False)
@@ -180,7 +183,9 @@ def _running(result: Result, moment: object, model: str | None) -> hv.core.Dimen
         levels = {name: values[k] for name, values in exact.values.items()}
         history = progress.history(series, k)
         paths = result.tally.paths(series)
-        plots.append(moment_plots.running_moment({series: history}, levels, powers[k], paths))
+        plot = moment_plots.running_moment({series: history}, levels, powers[k], paths)
+        legend = {LABELS[name]: f"{LABELS[name]}, exact" for name in levels if name != series}
+        plots.append(style.styled(plot, legend_labels=legend))
     return _panels(plots)
 
 

@@ -58,8 +58,7 @@ def sampled_paths(
     values = scale * (data.density - data.mean_field) if scale else data.density
     axes = [name for name in AXES if name in data.dims]
     if len(axes) == 1 and not space_time:
-        limits = style.padded_limits([values, [] if scale else data.get("mean_field", [])])
-        return sized(_frames(data, ("path", "time"), lambda one: _curves(one, scale, limits)))
+        return sized(_frames(data, ("path", "time"), lambda one: _curves(one, scale)))
 
     reach = float(np.nan_to_num(abs(values).max())) or 1.0
     limits = (-reach if scale else 0.0, reach)
@@ -133,14 +132,14 @@ def _where(frame: xr.Dataset) -> str:
     return ", ".join([*parts, *averaged])
 
 
-def _curves(frame: xr.Dataset, scale: float | None, limits: Limits) -> hv.Overlay:
+def _curves(frame: xr.Dataset, scale: float | None) -> hv.Overlay:
+    """HoloViews fits the vertical axis, so it also holds what a user adds with `*` or `+`."""
     (name,) = (name for name in AXES if name in frame.dims)
     plot = path_plots.path_curves(
         frame[name].values,
         _fields(frame),
         mean_field=_mean_field(frame),
         fluctuation_scale=scale,
-        limits=limits,
     )
     own = plot.get(0).opts.get("plot", "bokeh").kwargs
     layers = [
@@ -150,7 +149,7 @@ def _curves(frame: xr.Dataset, scale: float | None, limits: Limits) -> hv.Overla
     ]
     if name != "x":
         layers = [layer.redim(x=hv.Dimension(name, label=f"position {name}")) for layer in layers]
-    axes = {option: own[option] for option in ("xlim", "ylim", "xticks")}
+    axes = {option: own[option] for option in ("xlim", "xticks")}
     return style.styled(style.overlay(layers, **axes), title=_where(frame))
 
 
@@ -173,13 +172,13 @@ def _images(frame: xr.Dataset, scale: float | None, limits: Limits) -> hv.Layout
         cut=cut,
         depth=None,
     )
-    kept = [
-        style.styled(
-            panel.clone([panel.get(0), *filter(has_values, panel.values()[1:])]),
-            title="\n".join(filter(None, [panel.label, where])),
-        )
-        for panel in panels
-    ]
+    kept = []
+    for panel in panels:
+        title = "\n".join(filter(None, [panel.label, where]))
+        image, *marks = panel
+        # `*` drops an overlay's own title, and then uses that of its first layer.
+        layers = [style.styled(image, title=title), *filter(has_values, marks)]
+        kept.append(style.styled(panel.clone(layers), title=title))
     return hv.Layout(kept) if len(kept) > 1 else kept[0]
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import holoviews as hv
 
-from dkengine.plots.style import Plot, styled
+from dkengine.plots.style import UNFRAMED, Plot, styled
 
 
 def sized(plot: Plot) -> Plot:
@@ -29,10 +29,10 @@ def _size_image(frame: hv.Overlay | hv.Element, small: bool) -> None:
 
 
 def _size_chart(frame: hv.Overlay, small: bool) -> None:
-    first, (width, height) = frame.get(0), (460, 340) if small else (720, 420)
-    styled(frame, matplotlib={"hooks": [_box_aspect]})
+    width, height = (460, 340) if small else (720, 420)
     matplotlib = {"aspect": 1.5, "fig_size": 160}
-    styled(first, bokeh={"width": width, "height": height}, matplotlib=matplotlib)
+    styled(frame.get(0), bokeh={"width": width, "height": height}, matplotlib=matplotlib)
+    styled(frame, bokeh={"legend_opts": UNFRAMED}, matplotlib={"hooks": [_box_aspect]})
     if small:
         styled(frame, bokeh={"legend_cols": 2})
     else:  # above the axes, Matplotlib's legend would cover a title

@@ -22,6 +22,7 @@ DASHES = {PARTICLES: "dotted", DEAN_KAWASAKI: "solid", LINEARISED: "dashed"}
 LABELS = {PARTICLES: "Particles", DEAN_KAWASAKI: "Dean–Kawasaki", LINEARISED: "Linearised"}
 GREY = "#8a8f98"  # for what belongs to no model; legible on white and on black
 NEGATIVE = "#e6007e"  # for a density below zero
+UNFRAMED = {"background_fill_alpha": 0, "border_line_alpha": 0}  # a Bokeh legend
 
 # Matplotlib's names for Bokeh's.
 _LINE_STYLES = {"solid": "-", "dashed": "--", "dotted": ":", "dotdash": "-."}

@@ -5,11 +5,12 @@ import holoviews as hv
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from bokeh.models import Plot
 
 import dkengine as dk
 from dkengine.plots import path_plots
 from dkengine.runs.exact_values import unknown_moments
-from tests.plots.layers import element
+from tests.plots.layers import element, legend
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 SMALL = dk.Experiment(
@@ -123,6 +124,39 @@ def test_plots_compose_and_the_users_options_win(result, paths):
         figure = hv.render(plot.opts(width=333, ylim=(-7, 7), title="Mine"), "bokeh")
         assert (figure.width, figure.y_range.end, figure.title.text) == (333, 7, "Mine")
     assert len(dk.plot(one) + dk.plot(result)) == 3
+
+
+def test_images_keep_their_titles_under_another_layer(paths):
+    plot = dk.plot(paths[2].isel(path=0, model=[1, 2])) * hv.HLine(0)
+    rendered = hv.renderer("bokeh").get_plot(plot)
+    rendered.update((0.2,))
+    titles = {figure.title.text for figure in rendered.state.select({"type": Plot})}
+    assert titles == {"Dean–Kawasaki\nt = 0.2", "Linearised\nt = 0.2"}
+
+
+def test_no_legend_covers_the_moments_under_another_layer(result):
+    figure = hv.render(dk.plot(result, moment=(2, 1)) * hv.HLine(0), "bokeh")
+    assert not any(box.visible and box.items for box in figure.legend)
+
+
+def test_composed_plots_hide_no_data(result, paths):
+    one = paths[1].density.isel(path=0, time=1)
+    both = dk.plot(one) * dk.plot(10 * one)
+    for plot in (both, dk.plot(one) + dk.plot(10 * one), dk.plot(10 * one) + dk.plot(one)):
+        for figure in hv.render(plot, "bokeh").select({"type": Plot}):
+            assert figure.y_range.start < one.min() < 10 * one.max() < figure.y_range.end
+    fewer = dk.exact_moments(SMALL.replace(particles=50))
+    plot = dk.plot(result, moment=(2, 0)) + dk.plot(fewer, moment=(2, 0))
+    low, high = sorted(f.y_range.end for f in hv.render(plot, "bokeh").select({"type": Plot}))
+    assert high > 5 * low
+
+
+def test_a_running_estimate_names_the_exact_lines_and_is_wider_than_high(result):
+    plot = dk.plot(result, part="running")
+    assert "Dean–Kawasaki, exact" in legend(hv.render(plot.values()[0], "bokeh"))
+    figure = hv.render(plot, "matplotlib")
+    figure.draw_without_rendering()
+    assert [axes.bbox.width / axes.bbox.height for axes in figure.axes] == pytest.approx([1.5] * 2)
 
 
 def test_plots_render_on_both_backends(result, paths):

@@ -21,7 +21,6 @@ BAR = 2  # standard errors on either side of a point
 UPPER_BOUND = "upper bound"
 GAP = 0.045  # between a curve and its reference slope, as a fraction of the axis
 STANDARD_ERROR = hv.Dimension("standard_error", label="standard error")
-UNFRAMED = {"background_fill_alpha": 0, "border_line_alpha": 0}  # a Bokeh legend
 LONG_ENTRY = 18  # characters
 TEXT_COLOUR = "#7d838d"  # legible on white and on black
 
@@ -199,7 +198,7 @@ class OverlayBuilder:
         longest = max(len(self.legend.get(layer.label, layer.label)) for layer in layers)
         return style.styled(
             plot,
-            bokeh={"hooks": [_restore_tickers], "legend_opts": UNFRAMED},
+            bokeh={"hooks": [_restore_tickers], "legend_opts": style.UNFRAMED},
             # Matplotlib prints long entries over each other in the narrow panels of a Layout.
             matplotlib={"legend_cols": 1 if longest > LONG_ENTRY else 2},
         )
