@@ -89,7 +89,7 @@ class Dashboard(pn.Column):
         self._clock, self._ticks = FrameClock(self._tick), 0
         self._path_source: Prefetcher[xr.Dataset] = Prefetcher()
         self._moment_source: Prefetcher[live_run.Moments] = Prefetcher()
-        self._problems = dict.fromkeys(("widget", "size", "run"), "")
+        self._problems = dict.fromkeys(("widget", "size", "run", "pause"), "")
         self._widgets = StateWidgets(state, lambda reason: self._report(widget=reason))
         self._messages, self._time = _text(), _text(height=20)
         self._table = _text(stylesheets=[TABLE_STYLE])
@@ -152,6 +152,8 @@ class Dashboard(pn.Column):
 
     def _on_play(self, _: object) -> None:
         self.playing.label = "Pause" if self.playing.value else "Play"
+        if self.playing.value:
+            self._report(pause="")
         self._clock.wake()
 
     def _tick(self) -> bool:
@@ -162,10 +164,8 @@ class Dashboard(pn.Column):
             self._advance()
         except InputError as error:
             self._report(run=str(error))
-        except Exception as error:  # also from a plot that the user has put on a stream
-            log.exception("The dashboard has paused")
-            self._report(run=f"Paused after {type(error).__name__}: {error}")
-            self.playing.value = False
+        except Exception as error:
+            self._pause(error)
         return not (self._path_source.finished and self._moment_source.finished)
 
     def _advance(self) -> None:
@@ -185,7 +185,7 @@ class Dashboard(pn.Column):
         self._time.value = f"Path {frame['path'].item()} at t = {frame['time'].item():g}{plane}"
         self._frame = frame
         self._paths.update(self._path_options, rescale)
-        self.frames.send(frame)
+        self._send(self.frames, frame)
 
     def _show_moments(self, *_: object) -> None:
         result, final = self._latest.result, self._latest.final_paths
@@ -194,7 +194,18 @@ class Dashboard(pn.Column):
         self._table.value = display.as_html(caption, rows, display.unreliable_note(rows))
         self._report()
         self._moments.update(CHART)
-        self.results.send(result)
+        self._send(self.results, result)
+
+    def _send(self, stream: hv.streams.Pipe, data: object) -> None:
+        try:
+            stream.send(data)
+        except Exception as error:  # from a plot that the user has put on the stream
+            self._pause(error)
+
+    def _pause(self, error: Exception) -> None:
+        log.error("The dashboard has paused", exc_info=error)
+        self._report(pause=f"Paused after {type(error).__name__}: {error}")
+        self.playing.value = False
 
     def _draw_path(self) -> hv.Overlay:
         return path_plot(self._latest.result.experiment, self._frame, self.model.value)
@@ -204,7 +215,8 @@ class Dashboard(pn.Column):
         self._problems.update(problems)
         refusals = [self._problems["widget"], str(self.state.error or ""), self._problems["size"]]
         lines = [f"Not accepted. {reason}" for reason in refusals if reason]
-        lines = [CLOSED] if self.closed else [*lines, self._problems["run"]]
+        lines += [self._problems["run"], self._problems["pause"]]
+        lines = [CLOSED] if self.closed else lines
         warnings = dict.fromkeys(self._latest.warnings)
         self._messages.value = "".join(
             [f'<p role="alert"><strong>{_plain(line)}</strong></p>' for line in lines if line]

@@ -190,6 +190,17 @@ def test_a_failing_plot_of_the_user_pauses_it():
     assert "Paused after KeyError" in text(board)
 
 
+def test_a_plot_of_the_user_that_fails_on_a_change_does_not_undo_the_change():
+    board = dk.dashboard(SMALL)
+    board.frames.add_subscriber(lambda data: data.mean_field.values.reshape(8))
+    widget(board, "Dimension").value = 2
+    assert (board.results.data.experiment.dimension, board.playing.value) == (2, False)
+    assert "Paused after ValueError" in text(board)
+    widget(board, "Dimension").value = 1
+    board.playing.value = True
+    assert "Paused" not in text(board)
+
+
 def test_running_its_cell_again_closes_it(tmp_path, monkeypatch):
     shell = InteractiveShell(ipython_dir=str(tmp_path), user_ns={"dk": dk, "boards": []})
     monkeypatch.setattr("IPython.get_ipython", lambda: shell)
