@@ -213,7 +213,8 @@ class Dashboard(pn.Column):
     def _report(self, **problems: str) -> None:
         """Shows the refusals and the warnings, as text."""
         self._problems.update(problems)
-        refusals = [self._problems["widget"], str(self.state.error or ""), self._problems["size"]]
+        error = self.state.status if self.state.error else ""
+        refusals = [self._problems["widget"], error, self._problems["size"]]
         lines = [f"Not accepted. {reason}" for reason in refusals if reason]
         lines += [self._problems["run"], self._problems["pause"]]
         lines = [CLOSED] if self.closed else lines

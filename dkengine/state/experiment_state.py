@@ -249,7 +249,11 @@ class State(param.Parameterized):
             self.param[name].precedence = None if int(name[-1]) <= self.observations else HIDDEN
 
     def _show_status(self, *_: Any) -> None:
-        status = str(self.error or " | ".join(self.experiment.warnings) or "accepted")
+        status = " | ".join(self.experiment.warnings) or "accepted"
+        if self.error:
+            name = parameter_name(self.error.field)
+            label = self.param[name].label if name in self.param else self.error.field
+            status = f"{label}: {self.error.problem}"
         if status != self.status:
             with param.edit_constant(self):
                 self.status = status

@@ -114,7 +114,7 @@ def test_in_a_script_for_panel_serve(open_page, tmp_path):
         wait_for_frames(second, 2)
 
         enter(first, "Initial datum", "<b>1</b>")
-        expect(first.get_by_role("alert")).to_contain_text("Not accepted. initial:")
+        expect(first.get_by_role("alert")).to_contain_text("Not accepted. Initial datum ρ₀:")
         wait_for_frames(first, 2)
         first.close()
         assert_stops(tmp_path / "work1", second)

@@ -112,8 +112,8 @@ def test_it_computes_only_between_replies_and_off_the_event_loop(monkeypatch):
 @pytest.mark.parametrize(
     ("label", "value", "message"),
     [
-        ("Initial datum", "<i>", "Not accepted. initial:"),
-        ("Time 1", 0.07, "Not accepted. observe[1].time:"),
+        ("Initial datum", "<i>", "Not accepted. Initial datum ρ₀:"),
+        ("Time 1", 0.07, "Not accepted. Time 1:"),
         ("Particles", 0, "Particles N: give a whole number from 1 to"),
         ("Cells", None, "Cells: give a whole number"),
         ("Cells", 8192, "at most 4,096 in d = 1"),

@@ -70,7 +70,7 @@ def test_refused_fields_keep_the_last_good_experiment():
     experiments = watched(state)
     state.dt = 0.1
     assert (state.experiment, state.dt, state.error.field) == (CUSP, 0.1, "observe[2].time")
-    assert "0.3 and 0.4" in state.status
+    assert state.status.startswith("Time 2: ") and "0.3 and 0.4" in state.status
     state.time2 = 0.3
     assert state.error is None
     assert [(e.dt, e.observation_steps) for e in experiments] == [(0.1, (4, 3))]
@@ -141,7 +141,7 @@ def test_stock_widgets_drive_the_experiment():
     shown["Initial datum ρ₀"].value = "2 + cos("
     assert state.experiment is found
     assert shown["Initial datum ρ₀"].value == "2 + cos("
-    assert shown["Status"].value.startswith("initial: ")
+    assert shown["Status"].value.startswith("Initial datum ρ₀: ")
     state.load("cusp")
     assert (shown["Particles N"].value, "Time 3" in widgets(pane)) == (8137, False)
 
