@@ -183,7 +183,9 @@ def test_a_table_is_drawn_over_one_period():
 def test_it_is_the_callback_of_a_pipe(paths):
     pipe = hv.streams.Pipe(paths[1].isel(path=0, time=0))
     live = hv.DynamicMap(dk.plot, streams=[pipe])
-    pipe.send(later := paths[1].isel(path=0, time=2))
+    rendered = hv.renderer("bokeh").get_plot(live.opts("Curve", framewise=True))
+    pipe.send(later := 10 * paths[1].isel(path=0, time=2))
+    assert rendered.state.y_range.end > later.density.max()
     drawn = element(live[()], "Curve", "Linearised")["density"][:-1]
     assert drawn == pytest.approx(later.density.sel(model="linearised").values)
 
