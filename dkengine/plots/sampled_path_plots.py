@@ -61,8 +61,7 @@ def sampled_paths(
     axes = [name for name in AXES if name in data.dims]
     dynamics, both = dynamics_of(data), ("path", "time")
     if len(axes) == 1 and not space_time:
-        limits = style.padded_limits([values, [] if scale else data.get("mean_field", [])])
-        return sized(_frames(data, both, lambda one: _curves(one, scale, limits, dynamics)))
+        return sized(_frames(data, both, lambda one: _curves(one, scale, dynamics)))
 
     reach = float(np.nan_to_num(abs(values).max())) or 1.0
     limits = (-reach if scale else 0.0, reach)
@@ -141,16 +140,14 @@ def _where(frame: xr.Dataset) -> str:
     return ", ".join([*parts, *averaged])
 
 
-def _curves(
-    frame: xr.Dataset, scale: float | None, limits: Limits, dynamics: Dynamics
-) -> hv.Overlay:
+def _curves(frame: xr.Dataset, scale: float | None, dynamics: Dynamics) -> hv.Overlay:
+    """HoloViews fits the vertical axis, so it also holds what a user adds with `*` or `+`."""
     (name,) = (name for name in AXES if name in frame.dims)
     plot = path_plots.path_curves(
         frame[name].values,
         _fields(frame),
         mean_field=_mean_field(frame),
         fluctuation_scale=scale,
-        limits=limits,
         dynamics=dynamics,
     )
     own = plot.get(0).opts.get("plot", "bokeh").kwargs
@@ -161,7 +158,7 @@ def _curves(
     ]
     if name != "x":
         layers = [layer.redim(x=hv.Dimension(name, label=f"position {name}")) for layer in layers]
-    axes = {option: own[option] for option in ("xlim", "ylim", "xticks")}
+    axes = {option: own[option] for option in ("xlim", "xticks")}
     return style.styled(style.overlay(layers, **axes), title=_where(frame))
 
 
@@ -183,13 +180,13 @@ def _images(
         dynamics=dynamics,
         names=names,
     )
-    kept = [
-        style.styled(
-            panel.clone([panel.get(0), *filter(has_values, panel.values()[1:])]),
-            title="\n".join(filter(None, [panel.label, where])),
-        )
-        for panel in panels
-    ]
+    kept = []
+    for panel in panels:
+        title = "\n".join(filter(None, [panel.label, where]))
+        image, *marks = panel
+        # `*` drops an overlay's own title, and then uses that of its first layer.
+        layers = [style.styled(image, title=title), *filter(has_values, marks)]
+        kept.append(style.styled(panel.clone(layers), title=title))
     return hv.Layout(kept) if len(kept) > 1 else kept[0]
 
 

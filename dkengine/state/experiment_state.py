@@ -213,6 +213,7 @@ class State(param.Parameterized):
         check_keys(values, list(type(self).param), {})
         experiment = as_experiment(values.pop("experiment", source))
         super().__init__(name=values.pop("name", "Experiment"), **parameters_of(experiment))
+        self.param.experiment.allow_None = False  # Param allows None where it is the default
         self._show_observations()
         self._show_axes()
         self._show_status()
@@ -334,7 +335,11 @@ class State(param.Parameterized):
                 self.param[name].precedence = None if axis < self.dimension else HIDDEN
 
     def _show_status(self, *_: Any) -> None:
-        status = str(self.error or " | ".join(self.experiment.warnings) or "accepted")
+        status = " | ".join(self.experiment.warnings) or "accepted"
+        if self.error:
+            name = parameter_name(self.error.field)
+            label = self.param[name].label if name in self.param else self.error.field
+            status = f"{label}: {self.error.problem}"
         if status != self.status:
             with param.edit_constant(self):
                 self.status = status

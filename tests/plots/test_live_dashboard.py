@@ -112,8 +112,8 @@ def test_it_computes_only_between_replies_and_off_the_event_loop(monkeypatch):
 @pytest.mark.parametrize(
     ("label", "value", "message"),
     [
-        ("Initial datum", "<i>", "Not accepted. initial:"),
-        ("Time 1", 0.07, "Not accepted. observe[1].time:"),
+        ("Initial datum", "<i>", "Not accepted. Initial datum ρ₀:"),
+        ("Time 1", 0.07, "Not accepted. Time 1:"),
         ("Particles", 0, "Particles N: give a whole number from 1 to"),
         ("Cells", None, "Cells: give a whole number"),
         ("Cells", 8192, "at most 4,096 in d = 1"),
@@ -188,6 +188,17 @@ def test_a_failing_plot_of_the_user_pauses_it():
     board.frames.add_subscriber(lambda data: data["missing"])
     play_until(board, lambda: not board.playing.value)
     assert "Paused after KeyError" in text(board)
+
+
+def test_a_plot_of_the_user_that_fails_on_a_change_does_not_undo_the_change():
+    board = dk.dashboard(SMALL)
+    board.frames.add_subscriber(lambda data: data.mean_field.values.reshape(8))
+    widget(board, "Dimension").value = 2
+    assert (board.results.data.experiment.dimension, board.playing.value) == (2, False)
+    assert "Paused after ValueError" in text(board)
+    widget(board, "Dimension").value = 1
+    board.playing.value = True
+    assert "Paused" not in text(board)
 
 
 def test_running_its_cell_again_closes_it(tmp_path, monkeypatch):
