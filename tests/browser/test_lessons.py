@@ -6,7 +6,7 @@ from tests.browser.pages import drawn
 
 # The commands that MathJax does not know, as commands or as environments.
 UNKNOWN = """(names) => {
-    const {MathJax} = Bokeh.require("models/text/providers").default_provider
+    const {MathJax} = Bokeh.index.query_one((view) => view.provider?.MathJax).provider
     const has = (tex, fault) => MathJax.tex2svg(tex).outerHTML.includes(fault)
     return names.filter((name) => has(`\\\\${name}{a}{b}`, 'fill="red"') &&
         has(`\\\\begin{${name}}{c}a\\\\end{${name}}`, "Unknown environment"))
