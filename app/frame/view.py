@@ -68,6 +68,7 @@ class Throttle:
     """
 
     SHORTEST_PAUSE = 0.4  # seconds
+    LONGEST_PAUSE = 1  # seconds for each throttle in use, so that a slow machine shows progress
     SHARE = 0.25
     LONGEST_REDRAW = 0.25  # seconds; one that takes longer has built a figure
 
@@ -87,7 +88,8 @@ class Throttle:
     def __call__(self, final: bool = False) -> None:
         """Draws if it is time to. The last result of a stream must be `final`."""
         now, costs = time.monotonic(), self._costs.copy()
-        pause = max(self.SHORTEST_PAUSE, sum(cost for _, cost in costs.values()) / self.SHARE)
+        fair = sum(cost for _, cost in costs.values()) / self.SHARE
+        pause = max(self.SHORTEST_PAUSE, min(fair, self.LONGEST_PAUSE * len(costs)))
         if not final and (now - self._drawn < pause or now < Throttle._next_turn):
             return
         for key in (key for key, (then, _) in costs.items() if now - then > max(5, 2 * pause)):
