@@ -11,7 +11,7 @@ from ..settings.page_state import PageState
 from ..ui.plot_card import PlotCard
 from .ensemble import Results
 
-CAPTION = "Nearly the same bell three times: the models differ only in its finer shape."
+CAPTION = "With many particles and a fine grid, the models give nearly the same bell."
 CONSTANT = "This observation does not fluctuate: it is made at time 0, or its φ is constant."
 
 

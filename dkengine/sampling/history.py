@@ -15,7 +15,7 @@ from dkengine import grid
 from dkengine.exact import ExactMoments, exact_moments
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.models import LINEARISED
+from dkengine.models import LINEARISED, PARTICLES
 from dkengine.resources.cache import cached_by_size
 from dkengine.sampling.batches import batch_size, sample_batch
 from dkengine.sampling.error_bars import ErrorBars, error_bars
@@ -76,13 +76,20 @@ class Progress:
 
 @cached_by_size()
 def observation_deviations(experiment: Experiment) -> Array:
-    """The standard deviation of each observation X. It is zero where X does not fluctuate."""
+    """The standard deviation of each observation X. It is zero where X does not fluctuate.
+
+    It is the equations', or the particles' where φ is constant on the grid alone.
+    """
     squares = experiment.replace(moments=2 * np.eye(len(experiment.observe), dtype=int))
-    deviations = np.sqrt(np.abs(exact_moments(squares, (LINEARISED,)).values[LINEARISED]))
     sizes = [
         np.abs(grid.on_grid(f, 16, experiment.dimension)).max() for f in experiment.test_functions
     ]
-    deviations[deviations * math.sqrt(experiment.particles) <= 1e-9 * np.array(sizes)] = 0.0
+    deviations = np.zeros(len(sizes))
+    for model, rounding in ((LINEARISED, 1e-9), (PARTICLES, 1e-6)):
+        if not deviations.all():
+            found = np.sqrt(np.abs(exact_moments(squares, (model,)).values[model]))
+            resolved = found * math.sqrt(experiment.particles) > rounding * np.array(sizes)
+            deviations = np.where(resolved & (deviations == 0), found, deviations)
     return deviations
 
 

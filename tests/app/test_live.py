@@ -169,6 +169,35 @@ def test_redraws_thin_out_as_more_tabs_stream(monkeypatch):
     assert 0.1 * sum(at > 100 for at in draws) / 200 == pytest.approx(Throttle.SHARE, rel=0.15)
 
 
+def test_a_lone_tab_on_a_slow_machine_is_still_redrawn_often(monkeypatch):
+    clock, draws = [0.0], []
+
+    def draw():
+        clock[0] += 2
+        draws.append(clock[0])
+
+    monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(Throttle, "_costs", {})
+    throttle = Throttle(draw)
+    while clock[0] < 30:
+        clock[0] += 0.05
+        throttle()
+    assert np.diff(draws).max() < 2 + 1.1
+
+
+def test_a_wave_that_the_grid_misses_still_has_the_particles_histogram(visit):
+    view = visit("cells=16&initial=1&function1=cos(16x)&moment=2,0", sampling=True).view
+    assert "does not fluctuate" not in view.histogram.caption.object
+    x, density = layers(view.histogram)["Particles"].array().T
+    # The variance of cos(16x) at a uniform x is 1/2. From 1,000 paths, its standard error is 0.022.
+    assert np.average(x**2, weights=density) == pytest.approx(0.5, abs=4 * 0.022)
+
+
+@pytest.mark.parametrize("query", ["function1=3", "time1=0"])
+def test_a_constant_observation_is_said_to_be_so(visit, query):
+    assert "does not fluctuate" in visit(f"cells=16&{query}").view.histogram.caption.object
+
+
 def test_the_budget_extends_to_the_same_numbers_as_one_run(visit):
     extended, direct = visit("cells=16", sampling=True), visit("cells=16&budget=4", sampling=True)
     extended.use("More paths")
