@@ -178,6 +178,7 @@ def test_a_lone_tab_on_a_slow_machine_is_still_redrawn_often(monkeypatch):
 
     monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
     monkeypatch.setattr(Throttle, "_costs", {})
+    monkeypatch.setattr(Throttle, "_next_turn", 0.0)
     throttle = Throttle(draw)
     while clock[0] < 30:
         clock[0] += 0.05

@@ -94,7 +94,7 @@ def test_a_long_table_and_a_result_go_out_and_come_back(page, tmp_path):
     page.reload()
     expect(control(page, "Initial datum")).to_have_value("table of 10000 values")
     control(page, "Play").click()
-    expect(page.locator(".status output")).to_have_text(re.compile("^[1-9]"))
+    expect(page.locator(".plot-moments .status span")).to_have_text(re.compile("^[1-9]"))
     control(page, "Pause").click()
     saved = download(page, "result")
     result = open_result(saved)
