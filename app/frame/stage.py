@@ -40,10 +40,8 @@ class Stage:
             view.adjust()
 
     def _show(self) -> None:
-        name, default = (
-            getattr(self.state, self._parameter),
-            PageState.param[self._parameter].default,
-        )
+        name = getattr(self.state, self._parameter)
+        default = PageState.param[self._parameter].default
         if name != default and name not in self._entries:
             self._reset_unknown(self._parameter, list(self._entries))
             return

@@ -8,7 +8,7 @@ import panel as pn
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.plots.number_text import subscript
-from dkengine.plots.table_plots import table_curve
+from dkengine.plots.table_plots import points_html, table_curve
 from dkengine.runs.reader import SIGNATURE
 from dkengine.tables.reading import Choices, TableFile
 from dkengine.tables.table import Table
@@ -44,17 +44,6 @@ def open_table(data: bytes, **chosen: Any) -> tuple[Choices, Table | InputError]
         return menus, file.table(**chosen)
     except InputError as error:
         return menus, error
-
-
-def _points(table: Table) -> str:
-    """The first points and the last, as an HTML table."""
-    count = len(table.values)
-    picked = [*range(count)] if count <= 4 else [0, 1, None, count - 1]
-    rows = ""
-    for name, numbers in zip(("x", "value"), table.knots, strict=True):
-        cells = ("…" if i is None else f"{numbers[i]:z.5g}".replace("-", "−") for i in picked)
-        rows += f'<tr><th scope="row">{name}</th><td>{"</td><td>".join(cells)}</td></tr>'
-    return f'<table aria-label="The table as it was read">{rows}</table>'
 
 
 def _role(index: int) -> str:
@@ -136,7 +125,7 @@ class Tables(UploadSection):
             self._say()
             notes = [note(f"{name} is now the {_role(index)}: {table.understood}.", "good")]
             notes += [note(f"Warning: {warning}", "warning") for warning in table.warnings]
-            self.points.object = f'<div role="status">{"".join(notes)}</div>{_points(table)}'
+            self.points.object = f'<div role="status">{"".join(notes)}</div>{points_html(table)}'
             self.card.draw(table_curve(table))
             self._follow_experiment()
 

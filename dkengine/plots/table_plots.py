@@ -29,3 +29,14 @@ def table_curve(table: Table) -> hv.Overlay:
     ]
     limits = style.padded_limits([table.values])
     return style.overlay(layers, xlim=(-math.pi, math.pi), ylim=limits, xticks=_TICKS, yticks=4)
+
+
+def points_html(table: Table) -> str:
+    """The first points and the last, as an HTML table."""
+    count = len(table.values)
+    picked = [*range(count)] if count <= 4 else [0, 1, None, count - 1]
+    rows = ""
+    for name, numbers in zip(("x", "value"), table.knots, strict=True):
+        cells = ("…" if i is None else f"{numbers[i]:z.5g}".replace("-", "−") for i in picked)
+        rows += f'<tr><th scope="row">{name}</th><td>{"</td><td>".join(cells)}</td></tr>'
+    return f'<table aria-label="The table as it was read">{rows}</table>'
