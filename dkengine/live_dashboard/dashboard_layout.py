@@ -25,7 +25,7 @@ from dkengine.presets import DEFAULT
 from dkengine.runs import display
 from dkengine.state import State
 
-TICKS_PER_MOMENT_UPDATE = 10
+TICKS_PER_MOMENT_UPDATE = 16
 COMPILING = "Compiling the kernels. This can take a minute, and happens once."
 CLOSED = "This dashboard is closed. Call dk.dashboard again for a new one."
 TABLE_STYLE = """
@@ -63,6 +63,14 @@ def _text(**options: Any) -> pn.widgets.StaticText:
     return pn.widgets.StaticText(sizing_mode="stretch_width", margin=(4, 10), **options)
 
 
+def _caption() -> pn.widgets.TextInput:
+    """A line of text for every frame. A change of StaticText would lay the whole page out again."""
+    style = ":host .bk-input[disabled] { all: unset; width: 100%; }"
+    return pn.widgets.TextInput(
+        disabled=True, stylesheets=[style], height=20, sizing_mode="stretch_width", margin=(4, 10)
+    )
+
+
 def _plain(text: str) -> str:
     """As HTML in which neither tags nor TeX take effect."""
     return escape(text).replace("$", "&#36;").replace("\\", "&#92;")
@@ -91,7 +99,7 @@ class Dashboard(pn.Column):
         self._moment_source: Prefetcher[live_run.Moments] = Prefetcher()
         self._problems = dict.fromkeys(("widget", "size", "run", "pause"), "")
         self._widgets = StateWidgets(state, lambda reason: self._report(widget=reason))
-        self._messages, self._time = _text(), _text(height=20)
+        self._messages, self._time = _text(), _caption()
         self._table = _text(stylesheets=[TABLE_STYLE])
         self._paths = LivePlot(self._draw_path)
         self._moments = LivePlot(lambda: moment_plot(self._latest, self.moment.value))
@@ -182,18 +190,21 @@ class Dashboard(pn.Column):
 
     def _show_frame(self, frame: xr.Dataset, rescale: bool = False) -> None:
         plane = ", in the plane z = 0" if "z" in frame.dims else ""
-        self._time.value = f"Path {frame['path'].item()} at t = {frame['time'].item():g}{plane}"
+        caption = f"Path {frame['path'].item()} at t = {frame['time'].item():g}{plane}"
         self._frame = frame
-        self._paths.update(self._path_options, rescale)
+        with self._paths.single_message():
+            self._time.value = caption
+            self._paths.update(self._path_options, rescale)
         self._send(self.frames, frame)
 
     def _show_moments(self, *_: object) -> None:
         result, final = self._latest.result, self._latest.final_paths
         rows = [row for row in result.rows() if tuple(row["powers"]) == self.moment.value]
         caption = f"Moment {label(self.moment.value)} after {result.paths:,} of {final:,} paths"
-        self._table.value = display.as_html(caption, rows, display.unreliable_note(rows))
-        self._report()
-        self._moments.update(CHART)
+        with self._moments.single_message():
+            self._table.value = display.as_html(caption, rows, display.unreliable_note(rows))
+            self._report()
+            self._moments.update(CHART)
         self._send(self.results, result)
 
     def _send(self, stream: hv.streams.Pipe, data: object) -> None:

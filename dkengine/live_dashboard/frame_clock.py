@@ -1,17 +1,20 @@
 """A clock that ticks only while a browser shows it and keeps up with it."""
 
 import asyncio
+import logging
 import time
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 
 import panel as pn
+from tornado.websocket import WebSocketClosedError
 
 from dkengine.plots.notebook_setup import in_notebook
 
 PERIOD = 0.06  # seconds between ticks
 LOOP_SHARE = 0.8  # the most that all clocks together take of the event loop's time
 TICKS_PER_REPLY = 12
+TICKS_LEFT_AT_REQUEST = 7  # they fill the time that the reply takes
 RETRY_SECONDS = (1, 2, 4, 8)  # Panel can hold a message back until the next, and Jupyter drop one
 
 _running: set["FrameClock"] = set()
@@ -30,6 +33,7 @@ class FrameClock:
         self.widget = pn.widgets.Player(start=0, end=0, interval=100, direction=1, visible=False)
         self.widget.param.watch(self._on_reply, "direction")
         self._tick, self._allowed = tick, 0
+        logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
 
     def wake(self) -> None:
         """Asks the browser for a reply, upon which the ticks go on."""
@@ -58,14 +62,27 @@ class FrameClock:
         while self._allowed:
             self._allowed -= 1
             began = time.monotonic()
-            # A server sends all changes of one tick as one message.
-            with nullcontext() if in_notebook() else pn.io.unlocked():
+            with nullcontext() if in_notebook() else _changes_together():
                 if not self._tick():
                     return False
-                if self.widget.direction == 0:
+                if self.widget.direction == 0 and self._allowed < TICKS_LEFT_AT_REQUEST:
                     self.wake()
-            # Jupyter drops a kernel's messages past 1,000 a second, and a frame takes over 30.
+            # Jupyter drops a kernel's messages past 1,000 a second, and a frame takes up to 30.
             period = PERIOD * (len(_running) if in_notebook() else 1)
             took = time.monotonic() - began
             await asyncio.sleep(max(period, took * len(_running) / LOOP_SHARE) - took)
         return True
+
+
+@contextmanager
+def _changes_together() -> Iterator[None]:
+    """A server sends all changes as one message, and Bokeh lists its models once for all plots."""
+    document = pn.state.curdoc
+    with pn.io.unlocked(), document.models.freeze() if document else nullcontext():
+        yield
+
+
+def _is_not_a_closed_tab(record: logging.LogRecord) -> bool:
+    """If a tab closes between the parts of a message, Panel leaves the failed write unawaited."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not (isinstance(error, WebSocketClosedError) and "never retrieved" in str(record.msg))

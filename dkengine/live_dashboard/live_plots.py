@@ -1,6 +1,7 @@
 """The dashboard's plots: the page's plot functions, in DynamicMaps that fit a pane."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import holoviews as hv
@@ -53,6 +54,7 @@ class LivePlot:
         self.pane = pn.pane.HoloViews(backend="bokeh", linked_axes=False)
         self._draw, self._stream, self._rescale = draw, hv.streams.Counter(), False
         self._options: dict[str, Any] = {}
+        self._rendered: list[Any] = []  # HoloViews' plot for each place where the pane is shown
 
     def update(self, options: dict[str, Any], rescale: bool = True) -> None:
         """`options` are CHART or IMAGE. Only a change from one to the other builds a new figure.
@@ -60,17 +62,38 @@ class LivePlot:
         Without `rescale` the axes stay as they are, which is quicker.
         """
         self._rescale = rescale
+        while self._rendered:  # the hook lists them again
+            rendered = self._rendered.pop()
+            rendered.normalize = rescale  # HoloViews finds the data's ranges even for fixed axes
+            for layer in rendered.subplots.values():
+                layer.apply_ranges = rescale
         if options is self._options:
             self._stream.event()
         else:
             self._options, self._stream = options, hv.streams.Counter()
             self.pane.object = hv.DynamicMap(self._fitted, streams=[self._stream], cache_size=1)
 
+    @contextmanager
+    def single_message(self) -> Iterator[None]:
+        """In a notebook, sends an `update` and the other changes to its layout together.
+
+        A binary array takes two Jupyter messages of its own, so a chart's arrays go as text.
+        """
+        with pn.io.block_comm():
+            yield
+        for rendered in self._rendered:
+            if rendered.comm and rendered.renderer.mode != "server":
+                pn.io.push(rendered.document, rendered.comm, binary=self._options is IMAGE)
+
     def _fitted(self, **_: object) -> hv.Overlay:
         plot = self._draw()
         if self._rescale:
             plot.get(0).opts(backend="bokeh", framewise=True)
-        return plot.opts(backend="bokeh", hooks=[_tune], active_tools=["box_zoom"], **self._options)
+        hooks = [self._remember, _tune]
+        return plot.opts(backend="bokeh", hooks=hooks, active_tools=["box_zoom"], **self._options)
+
+    def _remember(self, rendered: Any, _: object) -> None:
+        self._rendered.append(rendered)
 
 
 def _tune(rendered: Any, _: object) -> None:
@@ -79,8 +102,11 @@ def _tune(rendered: Any, _: object) -> None:
     # Python is not told of a zoom, so the next update does not undo it.
     figure.x_range.syncable = figure.y_range.syncable = False
     figure.output_backend = "canvas"  # WebGL is slower without a graphics card
+    # The axes keep their ticks. HoloViews would make a new ticker of them at every update.
+    rendered.xticks = rendered.yticks = None
     for renderer in figure.renderers:
-        renderer.update(selection_glyph=None, nonselection_glyph=None)
+        if renderer.selection_glyph is not None:
+            renderer.update(selection_glyph=None, nonselection_glyph=None)
     # HoloViews would take a legend outside the axes away and put it back at every update.
     for legend in figure.legend:
         if legend not in figure.above:

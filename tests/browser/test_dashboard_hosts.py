@@ -1,5 +1,6 @@
 """dk.dashboard in Chromium: in a user's own script for `panel serve`, and in JupyterLab."""
 
+import re
 from urllib.parse import urlsplit
 
 import pytest
@@ -119,7 +120,7 @@ def test_in_a_script_for_panel_serve(open_page, tmp_path):
         first.close()
         assert_stops(tmp_path / "work1", second)
         assert len(wait_for_values(second, "true")[0]) == 65
-        assert "dkengine/" not in (tmp_path / "server.log").read_text()
+        assert "Traceback" not in (tmp_path / "server.log").read_text()
 
 
 def test_in_jupyterlab(open_page, tmp_path):
@@ -137,5 +138,6 @@ def test_in_jupyterlab(open_page, tmp_path):
 
         run_command(page, "notebook:clear-cell-output", 1)
         run_command(page, "notebook:run-cell", 2)
-        page.get_by_text("at t =").wait_for()
+        caption = page.locator("input.bk-input:disabled").last
+        expect(caption).to_have_value(re.compile("at t ="), timeout=user_servers.PATIENCE)
         assert_stops(tmp_path / "work2", page)

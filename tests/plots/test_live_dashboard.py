@@ -1,6 +1,7 @@
 """dk.dashboard without a browser: the tests give the replies that a browser would."""
 
 import asyncio
+import gc
 import subprocess
 import sys
 import threading
@@ -11,8 +12,10 @@ import numpy as np
 import panel as pn
 import pytest
 from bokeh.document import Document
-from bokeh.models import Plot
+from bokeh.models import ColumnDataSource, Plot
 from IPython.core.interactiveshell import InteractiveShell
+from pyviz_comms import Comm
+from tornado.websocket import WebSocketClosedError
 
 import dkengine as dk
 from dkengine import sampling
@@ -47,7 +50,8 @@ def play_until(board, done):
 
 
 def text(board):
-    return unescape(" ".join(box.value for box in board.select(pn.widgets.StaticText)))
+    captions = [box for box in board.select(pn.widgets.TextInput) if not box.label]
+    return unescape(" ".join(box.value for box in board.select(pn.widgets.StaticText) + captions))
 
 
 def widget(board, label):
@@ -181,6 +185,53 @@ def test_changes_of_data_keep_the_figures(dimension):
             (density[..., 2] if dimension == 3 else density).T
         )
     assert widget(board, "Test function 2").value == "cos(2*x)"
+
+
+def test_the_axes_follow_a_new_experiment_after_frames_that_left_them_alone():
+    board = dk.dashboard(SMALL)
+    root, frames = board.get_root(Document()), recorded(board.frames)
+    (figure,) = (f for f in root.select({"type": Plot}) if f.xaxis[0].axis_label.endswith("x"))
+    top = figure.y_range.end
+    play_until(board, lambda: len(frames) > 2)
+    assert figure.y_range.end == top
+    board.state.param.update(particles=10**7, initial="exp(4*cos(x))")
+    peak = board.frames.data.density.max()
+    assert top < peak < figure.y_range.end < 1.1 * peak
+    assert figure.xaxis[0].major_label_overrides[np.pi] == "π"
+    assert np.pi in figure.xaxis[0].ticker.ticks
+
+
+def test_in_a_notebook_a_frame_of_curves_is_one_message():
+    class Recorder(Comm):
+        def send(self, data=None, **_):
+            sent.append(data)
+
+    board, document, comm, sent = dk.dashboard(SMALL), Document(), Recorder(), []
+    comm._comm = True  # it is open
+    root = board.get_root(document, comm)
+    document.add_root(root)
+    document.hold()
+    ends = []
+    board.frames.add_subscriber(lambda data: ends.append(len(sent)))
+    play_until(board, lambda: len(ends) > 4)
+    assert min(np.diff(ends)) == 3  # a header, metadata and content
+    content = sent[ends[-1] - 1]
+    assert "at t =" in content
+    assert sum(source.id in content for source in root.select({"type": ColumnDataSource})) >= 5
+
+
+@pytest.mark.parametrize(("error", "logged"), [(WebSocketClosedError, False), (KeyError, True)])
+def test_a_write_to_a_closed_tab_is_not_logged(error, logged, caplog):
+    async def write():
+        raise error
+
+    async def leave_unawaited():
+        await asyncio.wait([asyncio.create_task(write())])
+
+    frame_clock.FrameClock(lambda: False)
+    asyncio.run(leave_unawaited())
+    gc.collect()
+    assert (error.__name__ in caplog.text) == logged
 
 
 def test_a_failing_plot_of_the_user_pauses_it():
