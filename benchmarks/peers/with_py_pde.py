@@ -10,7 +10,7 @@ from pde.backends.numba.utils import random_seed
 from benchmarks.peers import Sampler
 from dkengine.discretisation import discretise
 from dkengine.experiment import Experiment
-from dkengine.grid import PERIOD, Array
+from dkengine.grid import Array
 
 Rate = Callable[[Any, float], Any]
 
@@ -38,7 +38,7 @@ class DeanKawasaki(pde.SDEBase):
 
 def sampler(experiment: Experiment) -> Sampler:
     shared = discretise(experiment)
-    grid = pde.CartesianGrid([(0, PERIOD)], experiment.cells, periodic=True)
+    grid = pde.CartesianGrid([(0, 2 * np.pi)], experiment.cells, periodic=True)
     start = pde.ScalarField(grid, shared.initial)
     equation = DeanKawasaki((experiment.particles * experiment.h) ** -0.5)
     stepper = pde.EulerSolver(equation, backend="numba").make_stepper(start, experiment.dt)

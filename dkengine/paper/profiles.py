@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from dkengine.discretisation import discretise
 from dkengine.experiment import Experiment
-from dkengine.grid import PERIOD, Array
+from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS
 from dkengine.paper.figure_style import GREY, LINES, Drawing, add_legend, new_figure
 from dkengine.sampling import frames
@@ -35,7 +35,7 @@ def _draw_path(
     frame = next(frames(experiment, seed, 0, [experiment.steps], models))
     nodes = discretise(experiment).operators.grid.axes[0]
     x, shape = np.append(nodes, np.pi), experiment.initial_function
-    mass = PERIOD * shape(FINE[:-1]).mean()
+    mass = experiment.geometry.volume * shape(FINE[:-1]).mean()
     panel.plot(FINE, shape(FINE) / mass, "-.", color="black", lw=0.8, label=r"datum $\rho_0$")
     panel.plot(x, _closed(frame.mean_field), color=GREY, lw=2.2, alpha=0.6, label="mean field")
     for model in models:

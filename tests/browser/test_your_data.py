@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from dkengine import grid
+from dkengine.domain import Domain
 from dkengine.experiment import Experiment
 from dkengine.runs import open_result
 from dkengine.validation import limits
@@ -82,7 +82,7 @@ def test_drawing_with_a_finger_does_not_scroll_the_page(new_page):
 
 
 def test_a_long_table_and_a_result_go_out_and_come_back(page, tmp_path):
-    x, table = grid.axis(10_000), tmp_path / "long.csv"
+    x, table = Domain.torus(1).points(0, 10_000), tmp_path / "long.csv"
     np.savetxt(table, np.c_[x, 2 + np.sin(3 * x)], delimiter=";")
     control(open_live(page, SMALL), "Upload").click()
     for _ in range(2):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import erf, iv
 
-from dkengine import grid
+from dkengine.domain import Domain
 from dkengine.formulas import parse
 from dkengine.formulas.operations import FUNCTIONS
 from dkengine.tables import Table
@@ -29,7 +29,7 @@ def test_every_derivative_rule(name):
 
 
 def test_derivatives_are_exact_without_periodicity():
-    x, y, z = grid.wrap(POINTS)
+    x, y, z = Domain.torus(1).fold(0, POINTS)
     formula = parse("diff(x^3 y^2 2^z / 5, x, 2, y, z)", 3)
     np.testing.assert_allclose(formula(x, y, z), 12 * x * y * 2**z * np.log(2) / 5, rtol=1e-14)
 
@@ -66,13 +66,13 @@ def test_nested_heat_of_some_coordinates():
 
 
 def test_heat_of_a_step():
-    x = grid.wrap(POINTS[0])
+    x = Domain.torus(1).fold(0, POINTS[0])
     expected = (erf((x + 1) / 0.2) - erf((x - 1) / 0.2)) / 2
     np.testing.assert_allclose(parse("heat(abs(x) < 1, 0.02)")(x), expected, atol=2e-4)
 
 
 def test_rho0_may_be_a_table():
-    table = Table(2 + np.cos(grid.axis(1000)))
+    table = Table(2 + np.cos(Domain.torus(1).points(0, 1000)))
     x = POINTS[0]
     np.testing.assert_allclose(parse("diff(rho0, x)", rho0=table)(x), -np.sin(x), atol=4e-3)
     smooth = parse("diff(heat(rho0, 0.2), x)", rho0=table)(x)

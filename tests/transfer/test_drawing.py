@@ -3,12 +3,12 @@ import pytest
 
 from app.settings import links
 from app.transfer import pad_values
-from dkengine import grid
+from dkengine.domain import Domain
 from dkengine.tables import Table
 from tests.transfer.desk import SMALL, Desk, alerts
 
 POINTS = pad_values.POINTS[1]
-X = grid.axis(POINTS)
+X = Domain.torus(1).points(0, POINTS)
 HILL, VALLEY = (2 + np.cos(X)).tolist(), (2 - np.cos(X)).tolist()
 
 
