@@ -2,9 +2,11 @@
 
 The step is linear, so whether it grows can be seen without noise. A rough positive density keeps
 ∫|ρ| near one under a stable step, and holds some of every mode that an unstable one amplifies.
+On too coarse a grid ∫|ρ| grows as well, since ρ oscillates, but then half the step gives the same.
 """
 
-from itertools import islice
+import math
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -13,44 +15,60 @@ from dkengine.discretisation.mean_field import State, states
 from dkengine.discretisation.operators import Operators
 from dkengine.discretisation.time_step import TimeStep
 from dkengine.errors import InputError
-from dkengine.grid import Array
+from dkengine.validation import limits
 
+HARMLESS_GROWTH = 3.0
 MOST_GROWTH = 10.0  # times the Péclet number, up to which a stable scheme may oscillate
+SAME_GROWTH = 1.5  # times that with half the step
 TRIAL_STEPS = 3000  # for a shorter step to prove itself
-DIVISORS = (2, 5, 10, 20, 50, 100, 200, 500, 1000, 10_000, 100_000)
+DIVISORS = tuple(factor * 10**n for n in range(6) for factor in (2, 5, 10))
 
 
-def _is_stable(time_step: TimeStep, weights: Array, steps: int, most: float) -> bool:
-    rough = np.random.default_rng(0).exponential(size=len(weights))
-    start = State(0, rough / (rough @ weights), None)
+def _growth(time_step: TimeStep, volume: float, nodes: int, steps: int, most: float) -> float:
+    """The greatest ∫|ρ| over the steps, or infinity once it is past `most`."""
+    rough = np.random.default_rng(0).exponential(size=nodes)
+    start, greatest = State(0, rough / (rough.sum() * volume), None), 1.0
     with np.errstate(all="ignore"):
-        every = islice(states(time_step, start), steps % 4, steps + 1, 4)
-        return all(np.abs(state.rho).dot(weights) <= most for state in every)
+        for state in islice(states(time_step, start), steps % 4, steps + 1, 4):
+            if not (size := np.abs(state.rho).sum() * volume) <= most:
+                return math.inf
+            greatest = max(greatest, size)
+    return greatest
 
 
 def check_stability(
     operators: Operators, drift: Drift, diffusion: float, dt: float, steps: int
 ) -> None:
     """Raises InputError, with a shorter step that holds, if the run would blow up."""
-    # An oscillating density needs absolute weights, and those of some elements' nodes are zero.
-    weights = np.full(operators.nodes, operators.grid.node_volume)
+    # Every node counts alike, since the weights of some elements' nodes are zero.
+    volume = operators.grid.node_volume
     most = MOST_GROWTH * max(1.0, 0.0 if operators.scheme.fitted else drift.peclet)
 
-    def holds(divisor: int, steps: int) -> bool:
+    def growth(divisor: int, steps: int) -> float:
         time_step = TimeStep(operators, drift.matrix, diffusion, dt / divisor)
-        return _is_stable(time_step, weights, steps, most)
+        return _growth(time_step, volume, operators.nodes, steps, most)
+
+    def holds(divisor: int, steps: int) -> bool:
+        found = growth(divisor, steps)
+        return found <= HARMLESS_GROWTH or (
+            found <= most and found <= SAME_GROWTH * growth(2 * divisor, 2 * steps)
+        )
 
     if holds(1, steps):
         return
-    # No entry of dt M⁻¹F may be much above one, or a short trial could miss a slow growth.
-    rate = (abs(drift.matrix).sum(axis=1) / weights).max()
-    for divisor in DIVISORS:
+    rate = abs(drift.matrix).sum(axis=1).max() / volume
+    for divisor, next_divisor in pairwise(DIVISORS):
         whole = divisor * steps <= TRIAL_STEPS
+        # A trial of part of the run could miss a slow growth. So no entry of dt M⁻¹F may be much
+        # above one in it, and the next shorter step is advised.
         if (whole or rate * dt / divisor < 1) and holds(divisor, min(divisor * steps, TRIAL_STEPS)):
+            advised = divisor if whole else next_divisor
             raise InputError(
                 "dt",
                 f"{dt:g} is too long for this drift, and the scheme would blow up; "
-                f"use dt = {dt / divisor:.12g}",
+                f"use dt = {dt / advised:.12g}"
+                + " and earlier times"
+                * (advised * steps > limits.STEPS),
             )
     raise InputError(
         "cells",
