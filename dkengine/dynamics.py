@@ -47,9 +47,7 @@ class Dynamics:
             step = DIFFERENCE * domain.lengths[axis]
             if not domain.periodic[axis]:
                 x = np.clip(x, domain.lower[axis] + step, domain.upper[axis] - step)
-            below, above = (
-                self.potential(*points[:axis], end, *points[axis + 1 :])
-                for end in (x - step, x + step)
-            )
-            drift -= (above - below) / (2 * step)
+            ends = x - step, x + step
+            below, above = (self.potential(*points[:axis], x, *points[axis + 1 :]) for x in ends)
+            drift -= (above - below) / (ends[1] - ends[0])  # far from 0, that is not 2·step
         return drift

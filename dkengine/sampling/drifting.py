@@ -15,7 +15,8 @@ from dkengine.resources.cache import cached_by_size
 
 SIDES = {1: (2**12, 2**14), 2: (2**8, 2**10), 3: (2**6, 2**7)}  # of the tables, to try
 CURVATURE = 1e-3  # of the drift's size: the largest second difference of a table that will do
-SURVEY_POINTS = {1: 256, 2: 64, 3: 24}
+SURVEY_POINTS = {1: (256, 1024, 4096, 16384), 2: (64, 128, 256, 512), 3: (24, 72)}  # to try
+MOST_CHANGE = 0.25  # of the drift between two of those points, times their distance over D
 # The step times the drift's fastest rate. Heun's bias is its square and the sampling error falls
 # as 1/√N, so it is scaled by N^(−1/4) from this reference.
 STEP, REFERENCE_PARTICLES, LONGEST_STEP = 0.01, 20_000, 0.05
@@ -27,6 +28,26 @@ def _drift(dynamics: Dynamics, axes: list[Array]) -> Array:
 
 
 @lru_cache(maxsize=32)
+def _survey_points(dynamics: Dynamics) -> int:
+    """The fewest points an axis that miss no well, barrier or ripple that a particle would feel."""
+    domain, d = dynamics.domain, dynamics.domain.dimension
+    *coarser, finest = SURVEY_POINTS[d]
+    u = _drift(dynamics, domain.axes(finest, 0.5))
+    for points in coarser:
+        blocks = u.reshape(d, *[points, finest // points] * d)
+        changes = np.ptp(blocks, axis=(2, 4, 6)[:d]).reshape(d, -1).max(axis=1)
+        if (changes * domain.lengths).max() / points <= MOST_CHANGE * dynamics.diffusion:
+            return points
+    return finest
+
+
+def _slope(values: Array, axis: int, spacing: float, periodic: bool) -> Array:
+    if periodic:
+        return (np.roll(values, -1, axis) - np.roll(values, 1, axis)) / (2 * spacing)
+    return np.gradient(values, spacing, axis=axis)
+
+
+@lru_cache(maxsize=32)
 def _rates(dynamics: Dynamics, initial: Function) -> tuple[float, float]:
     """How fast the drift changes along a path: typically, and at most.
 
@@ -34,7 +55,7 @@ def _rates(dynamics: Dynamics, initial: Function) -> tuple[float, float]:
     in the error of Heun's step. Those hold up to three derivatives of the drift.
     """
     domain, diffusion = dynamics.domain, dynamics.diffusion
-    points = SURVEY_POINTS[domain.dimension]
+    points = _survey_points(dynamics)
     axes = domain.axes(points, 0.5)
     u, start = _drift(dynamics, axes), np.maximum(on_axes(initial, axes), 0.0)
     energy = on_axes(dynamics.potential or (lambda *_: np.zeros(1)), axes) / diffusion
@@ -44,7 +65,7 @@ def _rates(dynamics: Dynamics, initial: Function) -> tuple[float, float]:
     for a, length in enumerate(domain.lengths):
         derivative = u
         for order in range(3):
-            derivative = np.gradient(derivative, length / points, axis=a + 1)
+            derivative = _slope(derivative, a + 1, length / points, domain.periodic[a])
             squares[order] += (derivative**2).sum(axis=0)
     speed, first, second, third = (
         math.sqrt(np.average(x, weights=weights)) for x in ((u**2).sum(axis=0), *squares)
