@@ -62,7 +62,7 @@ class Limits:
             return f"this server moves at most {most:,} of them"
         if particles_are_too_slow(experiment, 1 if drawn else WIDE):
             return SLOW_PARTICLES
-        if not drawn and PARTICLES not in check_models(experiment, None)[0]:
+        if not drawn and PARTICLES not in check_models(experiment, None, quick=True)[0]:
             return "their samples are centred on their exact means, which would take too long"
         return ""
 

@@ -17,6 +17,8 @@ from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
 from dkengine.exact import galerkin
 from dkengine.exact.cumulants import FLAT
+from dkengine.exact.cut_cells import cut_cells
+from dkengine.exact.drift_spectrum import holds_barriers, missed_shares
 from dkengine.exact.galerkin import Galerkin
 from dkengine.exact.power_series import Powers
 from dkengine.exact.rank1_lattice import DECAY, MULTIPLIERS, Lattice
@@ -40,6 +42,7 @@ LATTICE_TOLERANCES = {
 }
 GALERKIN_TOLERANCES = {0.02: 1e-8, 0.5: 1e-6, 3: 1e-5, np.inf: 1e-3}
 MOST_GALERKIN_SECONDS = 20  # for one level
+MOST_MISSED = 0.05  # a level that misses more of the drift is not tried
 QUICK_SECONDS, QUICK_TOLERANCE = 0.5, 1e-7
 ROUGH_SECONDS = 0.1
 MOST_VALUES = 2**26  # points times powers on one lattice
@@ -62,6 +65,7 @@ class Flows(NamedTuple):
     spectra: Array
     centres: Array
     units: Array
+    missed: float  # the relative error from detail that the basis does not hold
 
 
 def _times(experiment: Experiment) -> tuple[float, ...]:
@@ -97,6 +101,11 @@ def levels(experiment: Experiment, rows: int) -> dict[Level, float]:
     modes = list(takewhile(lambda n: seconds[n] <= MOST_GALERKIN_SECONDS, seconds))
     if len(modes) < 3:
         return {}
+    dynamics, last = experiment.dynamics, max(_times(experiment))
+    modes = [n for n in modes if missed_shares(dynamics)[n] <= MOST_MISSED]
+    modes = [n for n in modes if holds_barriers(dynamics, n, last)]
+    if len(modes) < 2:
+        return {}
     following = [*(seconds[n] for n in modes[1:]), MOST_GALERKIN_SECONDS]
     return {
         Level(True, n): min(t for most, t in GALERKIN_TOLERANCES.items() if cost <= most)
@@ -106,9 +115,10 @@ def levels(experiment: Experiment, rows: int) -> dict[Level, float]:
 
 def drift_seconds(experiment: Experiment, rows: int) -> float:
     """Roughly what a drift adds to the cost of the particles' values: its first three levels."""
-    if experiment.dynamics.is_free or not levels(experiment, rows):
+    if experiment.dynamics.is_free:
         return 0.0
-    return sum(list(_galerkin_seconds(experiment, rows).values())[:3])
+    seconds = _galerkin_seconds(experiment, rows)
+    return sum(seconds[level.size] for level in list(levels(experiment, rows))[:3])
 
 
 def rough_level(experiment: Experiment, rows: int) -> Level | None:
@@ -158,6 +168,22 @@ def _flows(
     phi, centres, units = {}, np.zeros(len(times)), np.ones(len(times))
     for m in np.flatnonzero(np.any(powers, axis=0) & (np.array(times) > 0)).tolist():
         phi[m], centres[m], units[m] = _standardised(functions[m], points, m)
+    cut, missed = None, 0.0
+    if isinstance(basis, Galerkin):
+        cut = cut_cells(phi.values(), basis.edges(), dynamics.domain.periodic)
+        missed = max((basis.missed_share(phi[m], times[m]) for m in phi), default=0.0)
+        missed += 0.0 if dynamics.is_free else missed_shares(dynamics)[level.size]
+    within = {  # a function that counts as constant stays zero
+        m: (functions[m](*cut[1]) - centres[m]) / units[m] * phi[m].any() for m in phi if cut
+    }
+
+    def product(j: Powers, inner: Array) -> Array:
+        """∏ φ_m^(j_m) times `inner` at the points, averaged over each cell that a jump cuts."""
+        factors = [m for m in phi for _ in range(j[m])]
+        values = math.prod((phi[m] for m in factors), start=inner)
+        if cut:
+            values[cut[0]] = inner[cut[0]] * np.mean(math.prod(within[m] for m in factors), axis=1)
+        return values
 
     def split(j: Powers) -> tuple[float, Powers]:
         """The earliest time in j, and the part of j that comes after it."""
@@ -173,12 +199,12 @@ def _flows(
         for (_, later), group in groupby(starting, key=split):
             inner = basis.values(spectra[row[later]]) if any(later) else one
             for j in group:
-                factors = (phi[m] for m in phi for _ in range(j[m] - later[m]))
-                spectra[row[j]] = basis.spectrum(math.prod(factors, start=inner))
+                own = tuple(power - rest for power, rest in zip(j, later, strict=True))
+                spectra[row[j]] = basis.spectrum(product(own, inner))
         begun += [row[j] for j in starting]
         spectra[begun] = basis.flow(spectra[begun], now - earlier)
     basis.release()
-    return Flows(basis, spectra, centres, units)
+    return Flows(basis, spectra, centres, units, missed)
 
 
 _cached_flows = lru_cache(maxsize=48)(_flows)

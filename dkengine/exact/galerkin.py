@@ -13,20 +13,22 @@ from functools import cached_property, lru_cache, partial, reduce
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import fft
-from scipy.linalg import expm
 
 from dkengine.domain import on_axes
 from dkengine.dynamics import Dynamics
 from dkengine.grid import Array
 
 MODES = {  # per axis, by dimension
-    1: (24, 32, 48, 64, 96, 128, 192, 256),
+    1: (24, 32, 48, 64, 96, 128, 192, 256, 384, 512),
     2: (12, 16, 24, 32, 48, 64, 96, 128),
     3: (8, 12, 16, 24, 32, 48),
 }
 # Quadrature points for each mode. Test functions get many, since they may jump.
 POINTS_PER_MODE, DRIFT_POINTS_PER_MODE = {1: 48, 2: 8, 3: 3}, 2
-FASTEST_DECAY = 1e7  # of λt. Faster modes are as dead, and would cost the exponential its accuracy
+MOST_POINTS = 12_288  # along an axis
+# Padé's (2, 3) approximation of exp, with the highest powers first.
+PADE_NUMERATOR, PADE_DENOMINATOR = (1 / 20, 2 / 5, 1), (-1 / 60, 3 / 20, -3 / 5, 1)
+FEWEST_SQUARINGS = 8
 SECONDS_PER_OPERATION, SECONDS_PER_STAGE = 3e-10, 1.5e-4
 
 
@@ -41,10 +43,11 @@ class LineBasis:
             self._phases = np.where(j % 2, -np.pi / 2, 0.0)
             self.eigenvalues = self._waves**2
             return
-        lower, norms = np.minimum.outer(j, j), np.sqrt(2 * j + 1)
-        stiffness = 2 * lower * (lower + 1) * (np.add.outer(j, j) % 2 == 0) * np.outer(norms, norms)
-        values, rotation = np.linalg.eigh(stiffness[1:, 1:])
-        self.eigenvalues = np.append(0.0, values)
+        # The derivative in Legendre's basis. Its square, the stiffness, would lose the slow modes.
+        norms = np.sqrt(2 * j + 1)
+        derivative = 2 * np.triu(np.outer(norms, norms) * (np.add.outer(j, j) % 2))
+        _, singular, vectors = np.linalg.svd(derivative[:-1, 1:])
+        self.eigenvalues, rotation = np.append(0.0, singular[::-1] ** 2), vectors[::-1].T
         self._legendre = np.eye(self.size)
         self._legendre[1:, 1:] = norms[1:, None] * rotation
 
@@ -74,6 +77,12 @@ class Transform:
         self._basis = basis
         self.points, self.weights = basis.quadrature(points)
         self.values = basis.values(self.points)
+
+    @property
+    def edges(self) -> Array:
+        """Of cells that each hold one point, and are as wide as its weight."""
+        first = self.points[0] - self.weights[0] / 2 if self._basis.periodic else 0.0
+        return first + np.append(0.0, np.cumsum(self.weights))
 
     @property
     def projection(self) -> Array:
@@ -131,6 +140,26 @@ def seconds(dynamics: Dynamics, modes: int, rows: int, times: Sequence[float]) -
     )
 
 
+def _exponential(generator: Array, squarings: int) -> Array:
+    """exp of a stiff matrix, by squaring an L-stable approximation.
+
+    SciPy's `expm` squares as often as the fastest decay demands, and so loses the slow modes.
+    """
+    identity, poles = np.eye(len(generator)), np.roots(PADE_DENOMINATOR)
+    residues = np.polyval(PADE_NUMERATOR, poles) / np.polyval(np.polyder(PADE_DENOMINATOR), poles)
+    scaled = generator / 2.0**squarings
+    # This is the approximation minus the identity, which keeps the digits of the slow modes.
+    change = sum(
+        (2 if pole.imag else 1)
+        * (residue / pole * np.linalg.solve(scaled - pole * identity, scaled)).real
+        for pole, residue in zip(poles, residues, strict=True)
+        if pole.imag >= 0
+    )
+    for _ in range(squarings):
+        change = 2 * change + np.dot(change, change)
+    return identity + change
+
+
 def _phi_functions(z: Array) -> list[Array]:
     """φ₁, φ₂ and φ₃, where φ_k(z) = Σ z^j/(j + k)!, for z ≤ 0."""
     small, found = z > -0.5, [np.exp(z)]
@@ -149,7 +178,7 @@ class Galerkin:
     def __init__(self, dynamics: Dynamics, modes: int) -> None:
         self._dynamics, self._modes, domain = dynamics, modes, dynamics.domain
         self._bases = [line_basis(modes, periodic) for periodic in domain.periodic]
-        self._points = POINTS_PER_MODE[domain.dimension] * modes
+        self._points = min(POINTS_PER_MODE[domain.dimension] * modes, MOST_POINTS)
         self._rates = [
             dynamics.diffusion * basis.eigenvalues / length**2
             for basis, length in zip(self._bases, domain.lengths, strict=True)
@@ -167,11 +196,22 @@ class Galerkin:
         """One array of coordinates per axis. They broadcast."""
         return list(np.meshgrid(*self._axes(self._fine), indexing="ij", sparse=True))
 
+    def edges(self) -> list[Array]:
+        """For each axis, the ends of the cells around the points."""
+        return [self._dynamics.domain.at(a, t.edges) for a, t in enumerate(self._fine)]
+
     def spectrum(self, values: Array) -> Array:
         return _along_axes([transform.projection for transform in self._fine], values)
 
     def values(self, spectrum: Array) -> Array:
         return _along_axes([transform.values for transform in self._fine], spectrum)
+
+    def missed_share(self, values: Array, time: float) -> float:
+        """About the share of a function's square that the modes miss and that outlives `time`."""
+        missed = np.mean((values - self.values(self.spectrum(values))) ** 2)
+        wavenumber = 2 * self._modes / max(self._dynamics.domain.lengths)
+        decay = math.exp(-self._dynamics.variance(time) * wavenumber**2)
+        return float(missed / (np.mean(values**2) or 1.0)) * decay
 
     def on_nodes(self, spectra: Array, axes: Sequence[Array]) -> Array:
         """Each function of `spectra` on the nodes with these coordinates, as [function, node]."""
@@ -219,8 +259,11 @@ class Galerkin:
         return found
 
     def _new_exponentials(self, time: float) -> list[Array]:
+        # The fastest wave moves by a tenth of a radian at most, in the time before squaring.
+        radians = time * survey(self._dynamics)[1] * np.pi * self._modes
+        squarings = max(FEWEST_SQUARINGS, math.ceil(math.log2(1 + 10 * radians)))
         return [
-            expm(time * advection - np.diag(np.minimum(time * rates, FASTEST_DECAY)))
+            _exponential(time * (advection - np.diag(rates)), squarings)
             for advection, rates in zip(self._advections, self._rates, strict=True)
         ]
 

@@ -1,6 +1,6 @@
 """The exact moments of an experiment."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dkengine.discretisation import discretise
-from dkengine.exact.particle_cumulants import means_are_affordable, particle_means
+from dkengine.exact.particle_cumulants import WHY_OUT_OF_REACH, means_with_errors
 from dkengine.exact.power_series import Powers
 from dkengine.exact.resolution_check import resolution_warnings
 from dkengine.exact.solution import Solution, solve
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 ROUGH = 1e-3  # an accuracy worse than this is worth a warning
+ROUGH_MEAN = 0.02  # and so is an error in a mean of this many standard deviations
 
 
 def label(powers: Powers) -> str:
@@ -32,9 +33,8 @@ def exact_means(experiment: Experiment, model: str) -> Array:
     """E X_m, on which this model's samples are centred. NaN where it would cost too much."""
     if model != PARTICLES:
         return discretise(experiment).means
-    if not means_are_affordable(experiment):
-        return np.full(len(experiment.observe), np.nan)
-    return particle_means(experiment)
+    means = means_with_errors(experiment)
+    return np.full(len(experiment.observe), np.nan) if means is None else means.values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,18 +66,32 @@ class ExactMoments(Solution):
         equations = any(model in EQUATIONS for model in self.values)
         found = discretise(self.experiment).warnings if equations else ()
         found += resolution_warnings(self.experiment, equations, self)
-        if np.isnan(self.accuracy) and not np.isnan(list(self.values.values())).all():
-            found += (
-                "The particles' exact moments are left out: they would take too long, since the "
-                "drift is strong and does not separate into one function of each coordinate.",
+        return (*found, *self._particle_warnings())
+
+    def _particle_warnings(self) -> Iterator[str]:
+        drifts = not self.experiment.dynamics.is_free
+        if np.isnan(self.accuracy) and self.variances:
+            yield (
+                "The particles' exact moments are left out: they would take too long, "
+                f"since {WHY_OUT_OF_REACH}."
             )
         if self.accuracy > ROUGH:
-            found += (
+            yield (
                 f"The particles' exact moments are accurate only to about {self.accuracy:.0e}, "
-                "relative: a test function has jumps or fine detail, or a time is very short. "
-                "Smoother test functions, or times further apart, do better.",
+                f"relative: {'the drift is strong or has fine detail, ' * drifts}"
+                "a test function has jumps or fine detail, or a time is very short. "
+                "Smoother test functions, or times further apart, do better."
             )
-        return found
+        if drifts and PARTICLES in self.variances and (means := means_with_errors(self.experiment)):
+            deviations = np.sqrt(abs(np.fmax.reduce(list(self.variances.values()))))
+            errors = means.errors / np.where(deviations > 0, deviations, np.inf)
+            if errors.max() > ROUGH_MEAN:
+                yield (
+                    f"The particles' exact mean of X{errors.argmax() + 1} is accurate only to "
+                    f"about {errors.max():.1g} standard deviations. Their samples are centred on "
+                    "it, so their sampled moments may be off. Use smoother functions or fewer "
+                    "particles."
+                )
 
     def to_xarray(self) -> "xr.Dataset":
         import xarray as xr

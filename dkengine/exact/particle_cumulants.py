@@ -1,7 +1,9 @@
 """The particles' cumulants and means, from `flows` on ever finer levels."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,32 +11,56 @@ from dkengine.discretisation import discretise
 from dkengine.domain import on_axes
 from dkengine.errors import InputError
 from dkengine.exact.cumulants import Cumulants
-from dkengine.exact.flows import Flows, flows_of, levels, rough_level
+from dkengine.exact.flows import Flows, Level, flows_of, levels, rough_level
 from dkengine.exact.power_series import Expansion, Powers, alone, expansion_of
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.grid import Array
 
 ENOUGH_FOR_MEANS = 1e-7  # a shift of the mean this small is far below any sampling error
 BEYOND_CHANCE = 1e-8  # levels that agree this well have converged
+DIVERGED = 10  # the true raw moments are at most one
+# With a drift, values that are less accurate than this at the finest level are left out.
+WORST_MOMENTS, WORST_MEANS = 0.1, 3e-3
+WHY_OUT_OF_REACH = "the drift is too strong, or has too fine detail, for a box of this size"
 
 
 class TooCostlyError(InputError):
     """The particles' exact values are out of reach. The equations' may not be."""
 
 
-def _refinements(
-    experiment: Experiment, powers: tuple[Powers, ...]
-) -> Iterator[tuple[float, Array, Flows]]:
-    """Each level's tolerance, with the raw moments of one particle as [power, starting node]."""
-    if not (affordable := levels(experiment, len(powers))):
-        raise TooCostlyError(
-            "force" if experiment.dynamics.force else "potential",
-            "the particles' exact values would take too long, since this drift is strong and does "
-            "not separate into one function of each coordinate; use an earlier time",
-        )
-    for level, tolerance in affordable.items():
+class Refinement(NamedTuple):
+    tolerance: float
+    flows: Flows
+    raw: Array  # the moments of one particle, as [power, starting node]
+
+
+class Means(NamedTuple):
+    values: Array
+    errors: Array  # estimated
+
+
+def _out_of_reach(experiment: Experiment) -> TooCostlyError:
+    return TooCostlyError(
+        "force" if experiment.dynamics.force else "potential",
+        f"the particles' exact values would take too long, since {WHY_OUT_OF_REACH}; "
+        "use a smaller domain or an earlier time",
+    )
+
+
+def _raw_moments(
+    experiment: Experiment, powers: tuple[Powers, ...], level: Level, axes: Sequence[Array]
+) -> tuple[Flows, Array] | None:
+    """None if the level diverges, as too few modes do under a strong drift."""
+    with np.errstate(all="ignore"):
         flows = flows_of(experiment, powers, level)
-        yield tolerance, flows.basis.on_nodes(flows.spectra, experiment.grid.axes), flows
+        raw = flows.basis.on_nodes(flows.spectra, axes)
+    return (flows, raw) if experiment.dynamics.is_free or abs(raw).max() < DIVERGED else None
+
+
+def _refinements(experiment: Experiment, powers: tuple[Powers, ...]) -> Iterator[Refinement]:
+    for level, tolerance in levels(experiment, len(powers)).items():
+        if found := _raw_moments(experiment, powers, level, experiment.grid.axes):
+            yield Refinement(tolerance, *found)
 
 
 def marginal_cumulants(
@@ -43,60 +69,77 @@ def marginal_cumulants(
     """Cumulants 2 to `order` of one particle's φ_m, scaled to size one, as [order, starting node].
 
     The nodes have the coordinates `axes`. One level serves, so these are rough at jumps. They are
-    None where they would cost too much.
+    None where they are out of reach.
     """
     expansion = expansion_of((alone(m, order, len(experiment.observe)),))
-    if (level := rough_level(experiment, 4)) is None:
+    level, factorials = rough_level(experiment, 4), expansion.factorials[:, None]
+    if level is None or not (found := _raw_moments(experiment, expansion.powers, level, axes)):
         return None
-    flows = flows_of(experiment, expansion.powers, level)
-    raw, factorials = flows.basis.on_nodes(flows.spectra, axes), expansion.factorials[:, None]
-    return (expansion.log(raw / factorials) * factorials)[1:]
+    return (expansion.log(found[1] / factorials) * factorials)[1:]
 
 
 def particle_cumulants(
     experiment: Experiment, expansion: Expansion, change: Callable[[Cumulants, Cumulants], float]
 ) -> tuple[Cumulants, Cumulants]:
-    """The finest cumulants, and rougher ones whose `change` from them estimates their error."""
+    """The best cumulants, and rougher ones whose `change` from them estimates their error."""
     found: list[Cumulants] = []
-    for tolerance, raw, flows in _refinements(experiment, expansion.powers):
+    least, free = np.inf, experiment.dynamics.is_free
+    for tolerance, flows, raw in _refinements(experiment, expansion.powers):
         at_nodes = expansion.log(raw / expansion.factorials[:, None])
         found = [fine := Cumulants(expansion, at_nodes, flows.units), *found[:2]]
         if len(found) == 1:
             continue
-        rough = found[1]
-        if len(found) == 3 and change(fine, rough) > BEYOND_CHANCE:
+        rougher = [found[1]]
+        if len(found) == 3 and change(fine, found[1]) > BEYOND_CHANCE:
             # Across a jump two levels may agree by chance, so a third is compared too.
-            rough = max(rough, fine.towards(found[2], 1 / 16), key=partial(change, fine))
-        if change(fine, rough) <= tolerance:
+            rougher.append(fine.towards(found[2], 1 / 16))
+        if flows.missed:
+            rougher.append(replace(fine, at_nodes=at_nodes * (1 + flows.missed)))
+        rough = max(rougher, key=partial(change, fine))
+        # Rounding grows with the modes of a drift's levels, so their last need not be the best.
+        if (error := change(fine, rough)) < least or free:
+            least, best = error, (fine, rough)
+        if error <= tolerance:
             break
-    return fine, rough
+    if least > WORST_MOMENTS and not free:
+        raise _out_of_reach(experiment)
+    return best
 
 
-def means_are_affordable(experiment: Experiment) -> bool:
-    return bool(levels(experiment, len(experiment.observe)))
+def has_means(experiment: Experiment, quick: bool = False) -> bool:
+    """Whether the particles' exact means are within reach.
+
+    With a drift this computes them. If `quick` it does not, and a yes may turn out wrong.
+    """
+    if quick or experiment.dynamics.is_free:
+        return bool(levels(experiment, len(experiment.observe)))
+    return means_with_errors(experiment) is not None
 
 
 def particle_means(experiment: Source) -> Array:
     """E X_m of the particles, for each observation."""
-    return _means(as_experiment(experiment))
+    if (means := means_with_errors(experiment := as_experiment(experiment))) is None:
+        raise _out_of_reach(experiment)
+    return means.values
 
 
 @lru_cache(maxsize=64)
 @np.errstate(under="ignore")
-def _means(experiment: Experiment) -> Array:
+def means_with_errors(experiment: Experiment) -> Means | None:
+    """None where they are out of reach."""
     count, shares = len(experiment.observe), discretise(experiment).counts / experiment.particles
-    means, powers = np.full(count, np.inf), tuple(alone(m, 1, count) for m in range(count))
-    for tolerance, raw, flows in _refinements(experiment, powers):
+    powers, free = tuple(alone(m, 1, count) for m in range(count)), experiment.dynamics.is_free
+    means, errors = np.full((2, count), np.inf)  # the errors are relative to `flows.units`
+    far_below_sampling_error = 1e-3 / np.sqrt(experiment.particles) + ENOUGH_FOR_MEANS
+    for tolerance, flows, raw in _refinements(experiment, powers):
         before, means = means, flows.centres + flows.units * (raw @ shares)
-        # Where refining is costly it may stop sooner, but far below the sampling error.
-        enough = ENOUGH_FOR_MEANS if experiment.dynamics.is_free else tolerance
-        if (
-            abs(means - before)
-            <= min(enough, 1e-3 / np.sqrt(experiment.particles) + ENOUGH_FOR_MEANS) * flows.units
-        ).all():
+        errors = np.maximum(abs(means - before) / flows.units, flows.missed)
+        if errors.max() <= min(ENOUGH_FOR_MEANS if free else tolerance, far_below_sampling_error):
             break
+    if errors.max() > WORST_MEANS and not free:
+        return None
     for m, function in enumerate(experiment.test_functions):
         if experiment.observation_steps[m] == 0:
             means[m] = on_axes(function, experiment.grid.axes).ravel() @ shares
     means.flags.writeable = False
-    return means
+    return Means(means, errors * flows.units)
