@@ -8,7 +8,7 @@ particles between walls try the quick levels of `galerkin` first, since mirrorin
 
 import math
 from functools import lru_cache
-from itertools import groupby, pairwise, takewhile
+from itertools import groupby, pairwise, starmap, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -171,7 +171,9 @@ def _flows(
     cut, missed = None, 0.0
     if isinstance(basis, Galerkin):
         cut = cut_cells(phi.values(), basis.edges(), dynamics.domain.periodic)
-        missed = max((basis.missed_share(phi[m], times[m]) for m in phi), default=0.0)
+        squared = np.max(powers, axis=0) > 1
+        checked = ((phi[m] ** k, times[m]) for m in phi for k in (1, 2)[: 1 + squared[m]])
+        missed = max(starmap(basis.missed_share, checked), default=0.0)
         missed += 0.0 if dynamics.is_free else missed_shares(dynamics)[level.size]
     within = {  # a function that counts as constant stays zero
         m: (functions[m](*cut[1]) - centres[m]) / units[m] * phi[m].any() for m in phi if cut
