@@ -17,7 +17,7 @@ from dkengine.sampling.batches import path_seconds
 FRAMES = 100
 # Seconds of one core, by the engine's cost models. What would take longer is left out.
 MOST_BAND_SECONDS = 3
-MOST_PARTICLE_SECONDS = 3  # for one path, which plays for about four
+MOST_PARTICLE_SECONDS = 1.5  # for a path, or for a batch, which cannot be interrupted
 NO_BAND = "The band is left out: with walls or a drift it is too slow for so many cells and steps."
 SLOW_PARTICLES = "with this drift they need too many steps, so use fewer or an earlier time"
 
