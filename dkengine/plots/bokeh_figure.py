@@ -2,13 +2,31 @@
 
 from typing import Any
 
-from bokeh.models import BasicTicker, BoxZoomTool, CustomJS, HoverTool, ResetTool, SaveTool
+from bokeh.models import (
+    BasicTicker,
+    BasicTickFormatter,
+    BoxZoomTool,
+    CustomJS,
+    CustomJSTickFormatter,
+    HoverTool,
+    NoOverlap,
+    ResetTool,
+    SaveTool,
+)
 from holoviews.plotting.bokeh import ElementPlot
 
 from dkengine.plots.csv_export import series_name
 
 # A finger on a figure scrolls the page, unless the zoom is switched on.
 SCROLL_ON_TOUCH = 'if (matchMedia("(pointer: coarse)").matches) zoom.active = false'
+
+# Bokeh's own writes 2.000e+9, for which small figures have no room.
+TICK_TEXT = """
+const value = Math.abs(tick) < 1e-9 * Math.abs(ticks[1] - ticks[0]) ? 0 : Number(tick.toPrecision(12))
+const size = Math.max(...ticks.map(Math.abs))
+const plain = value === 0 || (1e-3 <= size && size < 1e5)
+return (plain ? String(value) : value.toExponential()).replace("+", "").replaceAll("-", "−")
+"""
 
 
 def set_up_figure(figure: Any, name: str) -> None:
@@ -23,9 +41,18 @@ def set_up_figure(figure: Any, name: str) -> None:
     for axis in figure.axis:
         axis.update(minor_tick_line_color=None, major_tick_in=0, major_tick_out=4)
         axis.update(axis_label_standoff=3, syncable=False)
+        _shorten_ticks(axis)
         if isinstance(axis.ticker, BasicTicker):
             axis.ticker.desired_num_ticks = 5
     _set_up_tools(figure)
+
+
+def _shorten_ticks(axis: Any) -> None:
+    """Of a linear axis or a colour bar."""
+    if axis.formatter == "auto" or isinstance(axis.formatter, BasicTickFormatter):
+        axis.update(formatter=CustomJSTickFormatter(code=TICK_TEXT))
+        if isinstance(axis.ticker, BasicTicker):
+            axis.major_label_policy = NoOverlap(min_distance=4)
 
 
 def _set_up_tools(figure: Any) -> None:
@@ -51,6 +78,7 @@ def update_layers(rendered: Any) -> None:
             # Nothing is selected or muted here, and HoloViews would update each of these.
             renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
         if bar := layer.handles.get("colorbar"):
+            _shorten_ticks(bar)
             # HoloViews sets the title only once.
             bar.update(title=layer.current_frame.vdims[0].label, title_text_font_style="normal")
             bar.update(bar_line_color=None, background_fill_alpha=0, padding=4, syncable=False)

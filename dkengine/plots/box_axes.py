@@ -1,6 +1,7 @@
 """The ticks, limits and proportions of axes that span a box."""
 
 import math
+from typing import Any
 
 from dkengine.domain import Domain
 from dkengine.plots.number_text import exponent_of, power_of_ten
@@ -10,8 +11,19 @@ MOST_ASPECT = 8  # a longer box is drawn stretched, or nothing in it could be se
 Ticks = list[tuple[float, str]]
 
 
+def axis_options(side: str, label: str, domain: Domain, axis: int, most: int = 7) -> dict[str, Any]:
+    """The ticks of the plot's `side`, "x" or "y", and a label that names their power of ten."""
+    options: dict[str, Any] = {f"{side}ticks": box_ticks(domain, axis, most)}
+    if exponent := _unit_exponent(domain, axis):
+        options[f"{side}label"] = f"{label} / {power_of_ten(exponent)}"
+    return options
+
+
 def box_ticks(domain: Domain, axis: int, most: int = 7) -> Ticks:
-    """At most `most` round positions, which are multiples of π if both ends of the axis are."""
+    """At most `most` round positions, which are multiples of π if both ends of the axis are.
+
+    Very large and very small ones are written without their common power of ten.
+    """
     low, high = domain.lower[axis], domain.upper[axis]
     halves = [2 * end / math.pi for end in (low, high)]
     first, last = map(round, halves)
@@ -24,8 +36,7 @@ def box_ticks(domain: Domain, axis: int, most: int = 7) -> Ticks:
     power = exponent_of((high - low) / (most - 1))
     step = next(n for n in (1, 2, 5, 10) if (high - low) / (n * 10.0**power) < most - 1e-9)
     step, power = (1, power + 1) if step == 10 else (step, power)
-    size, exponent = step * 10.0**power, exponent_of(max(-low, high))
-    exponent = 0 if -3 <= exponent < 5 else exponent
+    size, exponent = step * 10.0**power, _unit_exponent(domain, axis)
     counts = range(math.ceil(low / size - 1e-9), math.floor(high / size + 1e-9) + 1)
     return [(n * size, _number(n * size, exponent, power)) for n in counts]
 
@@ -37,9 +48,14 @@ def box_aspect(domain: Domain, across: int, up: int) -> float:
 
 def position_text(domain: Domain, axis: int, x: float) -> str:
     """A coordinate, to about a thousandth of the box."""
+    exponent = _unit_exponent(domain, axis)
+    text = _number(x, exponent, exponent_of(domain.lengths[axis]) - 2)
+    return f"{text}·{power_of_ten(exponent)}" if exponent and text != "0" else text
+
+
+def _unit_exponent(domain: Domain, axis: int) -> int:
     exponent = exponent_of(max(-domain.lower[axis], domain.upper[axis]))
-    exponent = 0 if -3 <= exponent < 5 else exponent
-    return _number(x, exponent, exponent_of(domain.lengths[axis]) - 2)
+    return 0 if -2 <= exponent < 4 else exponent
 
 
 def _quarters_of_pi(count: int) -> str:
@@ -50,8 +66,6 @@ def _quarters_of_pi(count: int) -> str:
 
 
 def _number(value: float, exponent: int, last_digit: int) -> str:
-    """As a multiple of 10^exponent, down to the digit of 10^last_digit."""
+    """In units of 10^exponent, down to the digit of 10^last_digit."""
     text = f"{value / 10.0**exponent:z.{max(0, exponent - last_digit)}f}".replace("-", "−")
-    if not text.strip("0."):
-        return "0"
-    return f"{text}·{power_of_ten(exponent)}" if exponent else text
+    return text if text.strip("0.") else "0"

@@ -39,7 +39,7 @@ def moment_exponent(
     """
     size = max((abs(value) for value in values if not math.isnan(value)), default=0.0)
     natural = math.prod(d**power for d, power in zip(deviations, powers, strict=True))
-    return exponent_of(size if size > 1e-9 * natural else natural)
+    return exponent_of(size if size > 1e-7 * natural else natural)
 
 
 def power_of_ten(exponent: int) -> str:

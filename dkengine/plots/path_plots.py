@@ -12,7 +12,7 @@ from dkengine.dynamics import Dynamics
 from dkengine.grid import AXES, Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
 from dkengine.plots import backdrop, style
-from dkengine.plots.box_axes import box_aspect, box_ticks
+from dkengine.plots.box_axes import axis_options, box_aspect
 from dkengine.plots.style import LABELS, Limits
 
 DENSITY = hv.Dimension("density", label="density ρ")
@@ -82,7 +82,8 @@ def path_curves(
         limits = limits or style.padded_limits(layer[d] for layer in layers for d in layer.vdims)
         layers[:0] = backdrop.potential_area(dynamics, [_POSITION, quantity], limits)
     vertical = {"ylim": limits} if limits else {}
-    horizontal = {"xlim": (domain.lower[0], domain.upper[0]), "xticks": box_ticks(domain, 0)}
+    horizontal = axis_options("x", _POSITION.label, domain, 0)
+    horizontal["xlim"] = (domain.lower[0], domain.upper[0])
     return style.overlay([*layers, *backdrop.walls(domain, 0)], **horizontal, **vertical)
 
 
@@ -140,9 +141,10 @@ def path_images(
     aspect = box_aspect(domain, *drawn)
     for side, a, length in zip("xy", drawn, (aspect, 1 / aspect), strict=True):
         colours[f"{side}lim"] = _image_limits(axes[a], domain, a)
-        ticks = box_ticks(domain, a, 5 if length > 0.6 else 3)
-        inside = [t for t in ticks if t[0] < domain.upper[a] - 1e-6 * domain.lengths[a]]
-        colours[f"{side}ticks"] = inside if domain.periodic[a] else ticks
+        colours |= axis_options(side, names[a], domain, a, 5 if length > 0.6 else 3)
+        if domain.periodic[a]:
+            end = colours[f"{side}lim"][1]
+            colours[f"{side}ticks"] = [tick for tick in colours[f"{side}ticks"] if tick[0] <= end]
 
     def image(plane: Array, quantity: hv.Dimension, **labels: str) -> hv.Image:
         data = {across: axes[drawn[0]], up: axes[drawn[1]], quantity.name: plane.T}

@@ -15,7 +15,7 @@ from dkengine.errors import InputError
 from dkengine.grid import AXES, Array
 from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.plots import path_plots, style
-from dkengine.plots.box_axes import box_aspect, box_ticks
+from dkengine.plots.box_axes import axis_options, box_aspect
 from dkengine.plots.path_dataset import box_of, dynamics_of, particle_count, path_dataset
 from dkengine.plots.path_plots import DENSITY, FLUCTUATION, MEAN_LABEL, ROUNDING
 from dkengine.plots.sizes import sized
@@ -202,7 +202,7 @@ def _space_time_images(path: xr.Dataset, limits: Limits) -> hv.Layout | hv.Eleme
             "clipping_colors": {"min": style.NEGATIVE},
         }
     box = box_of(path)
-    colours["xticks"] = box_ticks(box, 0, 5)
+    colours |= axis_options("x", f"position {name}", box, 0, 5)
     if box.has_walls:
         colours["xlim"] = (box.lower[0], box.upper[0])
     gaps = np.diff(path.time.values)

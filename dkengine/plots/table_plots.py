@@ -5,7 +5,7 @@ import numpy as np
 
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.plots import style
-from dkengine.plots.box_axes import box_ticks
+from dkengine.plots.box_axes import axis_options
 from dkengine.tables import Table
 
 MOST_MARKERS = 64  # more would merge into a thick line
@@ -33,7 +33,8 @@ def table_curve(table: Table) -> hv.Overlay:
         style.markers(hv.Scatter((marked, table(marked)), _POSITION, _VALUE), colour, size=5),
     ]
     limits = style.padded_limits([table.values])
-    return style.overlay(layers, xlim=ends, ylim=limits, xticks=box_ticks(box, 0, 5), yticks=4)
+    horizontal = axis_options("x", _POSITION.label, box, 0, 5)
+    return style.overlay(layers, xlim=ends, ylim=limits, yticks=4, **horizontal)
 
 
 def points_html(table: Table) -> str:

@@ -54,8 +54,8 @@ def group(plot, name):
         ((0, math.pi), "0 π/4 π/2 3π/4 π"),
         ((0, 6 * math.pi), "0 2π 4π 6π"),
         ((-1.4, 1.4), "−1.0 −0.5 0 0.5 1.0"),
-        ((0, 3e-5), "0 0.5·10⁻⁵ 1.0·10⁻⁵ 1.5·10⁻⁵ 2.0·10⁻⁵ 2.5·10⁻⁵ 3.0·10⁻⁵"),
-        ((0, 1e-12), "0 0.2·10⁻¹² 0.4·10⁻¹² 0.6·10⁻¹² 0.8·10⁻¹² 1.0·10⁻¹²"),
+        ((0, 3e-5), "0 0.5 1.0 1.5 2.0 2.5 3.0"),
+        ((0, 1e-12), "0 0.2 0.4 0.6 0.8 1.0"),
         ((1000, 1000.04), "1000.00 1000.01 1000.02 1000.03 1000.04"),
     ],
 )
@@ -76,6 +76,7 @@ def test_curves_end_at_the_walls_in_front_of_the_potential():
     assert "Backdrop" not in to_csv(plot)
     figure = hv.render(plot, "bokeh")
     assert (figure.x_range.start, figure.x_range.end) == (0, 1e-5)
+    assert figure.xaxis[0].axis_label == "position x / 10⁻⁵"
     assert len(group(dk.plot(one.density), "Wall")) == 2
     with pytest.raises(dk.InputError, match="only a part of x"):
         dk.plot(one.isel(x=slice(8)))
