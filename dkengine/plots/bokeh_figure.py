@@ -22,7 +22,8 @@ SCROLL_ON_TOUCH = 'if (matchMedia("(pointer: coarse)").matches) zoom.active = fa
 
 # Bokeh's own writes 2.000e+9, for which small figures have no room.
 TICK_TEXT = """
-const value = Math.abs(tick) < 1e-9 * Math.abs(ticks[1] - ticks[0]) ? 0 : Number(tick.toPrecision(12))
+const step = Math.abs(ticks[1] - ticks[0])
+const value = Math.abs(tick) < 1e-9 * step ? 0 : Number(tick.toPrecision(12))
 const size = Math.max(...ticks.map(Math.abs))
 const plain = value === 0 || (1e-3 <= size && size < 1e5)
 return (plain ? String(value) : value.toExponential()).replace("+", "").replaceAll("-", "−")

@@ -61,7 +61,8 @@ def sampled_paths(
     axes = [name for name in AXES if name in data.dims]
     dynamics, both = dynamics_of(data), ("path", "time")
     if len(axes) == 1 and not space_time:
-        return sized(_frames(data, both, lambda one: _curves(one, scale, dynamics)))
+        span = style.padded_limits([values])
+        return sized(_frames(data, both, lambda one: _curves(one, scale, span, dynamics)))
 
     reach = float(np.nan_to_num(abs(values).max())) or 1.0
     limits = (-reach if scale else 0.0, reach)
@@ -140,17 +141,21 @@ def _where(frame: xr.Dataset) -> str:
     return ", ".join([*parts, *averaged])
 
 
-def _curves(frame: xr.Dataset, scale: float | None, dynamics: Dynamics) -> hv.Overlay:
-    """HoloViews fits the vertical axis, so it also holds what a user adds with `*` or `+`."""
+def _curves(frame: xr.Dataset, scale: float | None, span: Limits, dynamics: Dynamics) -> hv.Overlay:
+    """HoloViews fits the vertical axis, so it also holds what a user adds with `*` or `+`.
+
+    The potential is scaled to `span`, and so is the same in every frame.
+    """
     (name,) = (name for name in AXES if name in frame.dims)
     plot = path_plots.path_curves(
         frame[name].values,
         _fields(frame),
         mean_field=_mean_field(frame),
         fluctuation_scale=scale,
+        limits=span,
         dynamics=dynamics,
     )
-    own = plot.get(0).opts.get("plot", "bokeh").kwargs
+    style.styled(plot.get(0), ylim=(np.nan, np.nan))
     layers = [
         layer.relabel("Mean field") if layer.label == MEAN_LABEL else layer
         for layer in plot
@@ -158,7 +163,8 @@ def _curves(frame: xr.Dataset, scale: float | None, dynamics: Dynamics) -> hv.Ov
     ]
     if name != "x":
         layers = [layer.redim(x=hv.Dimension(name, label=f"position {name}")) for layer in layers]
-    axes = {option: own[option] for option in ("xlim", "xticks")}
+    box = dynamics.domain
+    axes = axis_options("x", f"position {name}", box, 0) | {"xlim": (box.lower[0], box.upper[0])}
     return style.styled(style.overlay(layers, **axes), title=_where(frame))
 
 
