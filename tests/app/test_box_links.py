@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import dkengine as dk
+from app.server.tab_budget import Limits
 from app.settings import links
 from app.settings.page_state import PageState
 from tests.app.test_links import opened
@@ -86,3 +87,9 @@ def test_a_long_table_is_refused_as_a_potential():
     state = PageState()
     state.potential = dk.Table((1.0,) * 10_001)
     assert state.error.field == "potential" and "10,000 or fewer" in state.error.problem
+
+
+def test_costly_exact_moments_are_blamed_on_the_drift_that_causes_them():
+    swirl = CHANNEL.replace(cells=8, force=["4*y*(1 - y)", "sin(2*pi*x/3)"])
+    with pytest.raises(dk.InputError, match=r"force: .* with this drift .* observe earlier"):
+        Limits(max_exact_seconds=0).check(swirl)
