@@ -161,11 +161,11 @@ class Discretisation:
                 f"{scheme.name} makes the density oscillate and go negative. "
                 f'Use scheme = "sg", or cells = {finer.cells_key}.'
             )
-        elif self.mean_field_is_negative:
+        if self.mean_field_is_negative:
             found.append(
                 f"The mean field dips below zero, to {self.lowest_mean_field:.2g}: "
-                f"{self.experiment.scheme} with this dt has no maximum principle, and the datum is "
-                "steep for this grid. The equations' exact moments use ρ where the noise uses "
+                f"{self.experiment.scheme} with this dt has no maximum principle, and the density "
+                "is steep for this grid. The equations' exact moments use ρ where the noise uses "
                 "ρ⁺, so the sampled moments of both will differ from them, and the paired "
                 "estimate is biased. Smooth or lift the "
                 f"datum, or use {'fd2 or fv' if self.dynamics.is_free else 'sg'} with a small dt."

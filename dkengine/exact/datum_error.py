@@ -88,6 +88,8 @@ def datum_error(experiment: Experiment, grid: Grid, weights: Array | float = 1.0
         _averages(experiment, grid, weights), true, out=np.ones_like(true), where=known
     )
     # A layer that both grids miss shows as more mass on the lines than the fine grid found.
-    layers = (coarse / fine for coarse, fine in _layer_masses(experiment, grid) if fine > true[0])
+    layers = (
+        coarse / fine for coarse, fine in _layer_masses(experiment, grid) if fine > 1.05 * true[0]
+    )
     mass = max([float(ratios[0]), *layers], key=lambda ratio: abs(ratio - 1))
     return DatumError(mass, ratios[1:])

@@ -149,6 +149,12 @@ def _shortest_gap(times: tuple[float, ...]) -> float:
     return float(np.diff(sorted({0.0, *times})).min(initial=np.inf))
 
 
+def _smoothing_time(m: int, times: tuple[float, ...], powers: tuple[Powers, ...]) -> float:
+    """How long φ_m flows before it meets the start, or an earlier function of the same moment."""
+    joined = (time for j in powers if j[m] for time, power in zip(times, j, strict=True) if power)
+    return times[m] - max(time for time in (0.0, *joined) if time < times[m])
+
+
 def basis_for(dynamics: Dynamics, level: Level, times: tuple[float, ...]) -> Lattice | Galerkin:
     if level.galerkin:
         return Galerkin(dynamics, level.size)
@@ -172,7 +178,11 @@ def _flows(
     if isinstance(basis, Galerkin):
         cut = cut_cells(phi.values(), basis.edges(), dynamics.domain.periodic)
         squared = np.max(powers, axis=0) > 1
-        checked = ((phi[m] ** k, times[m]) for m in phi for k in (1, 2)[: 1 + squared[m]])
+        checked = (
+            (phi[m] ** k, _smoothing_time(m, times, powers))
+            for m in phi
+            for k in (1, 2)[: 1 + squared[m]]
+        )
         missed = max(starmap(basis.missed_share, checked), default=0.0)
         missed += 0.0 if dynamics.is_free else missed_shares(dynamics)[level.size]
     within = {  # a function that counts as constant stays zero

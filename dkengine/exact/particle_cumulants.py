@@ -94,7 +94,11 @@ def particle_cumulants(
             # Across a jump two levels may agree by chance, so a third is compared too.
             rougher.append(fine.towards(found[2], 1 / 16))
         if flows.missed:
-            rougher.append(replace(fine, at_nodes=at_nodes * (1 + flows.missed)))
+            # A covariance that the modes miss is zero, so it is moved by a share of a variance.
+            second = expansion.orders == 2
+            joint = second & (expansion.exponents.max(axis=1) == 1)
+            sizes = np.where(joint[:, None], at_nodes[second & ~joint].min(axis=0), at_nodes)
+            rougher.append(replace(fine, at_nodes=at_nodes + flows.missed * sizes))
         rough = max(rougher, key=partial(change, fine))
         # Rounding grows with the modes of a drift's levels, so their last need not be the best.
         if (error := change(fine, rough)) < least or free:

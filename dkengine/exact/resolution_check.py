@@ -161,7 +161,8 @@ def _equations_effect(errors: Array, exact: bool, causes: str) -> str:
     a, b = np.unravel_index(abs(errors).argmax(), errors.shape)
     percent = f"{100 * abs(errors[a, b]):.0f} %"
     if not exact:
-        effect = f"variance of X{a + 1} may be off by about {percent}"
+        moment = f"variance of X{a + 1}" if a == b else f"covariance of X{a + 1} and X{b + 1}"
+        effect = f"{moment} may be off by about {percent}"
     elif a == b:
         effect = f"variance of X{a + 1} is {_relative(1 + errors[a, a])}"
     else:

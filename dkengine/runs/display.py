@@ -39,7 +39,8 @@ def unreliable_note(rows: Sequence[dict[str, Any]]) -> tuple[str, ...]:
     )
     note = (
         f"Error bars marked {UNRELIABLE} are unreliable: {'; '.join(lists)}. With so few paths for "
-        "such a moment, the true error may be larger. Sample more paths."
+        "such a moment, the true error may be larger. Sample more paths, unless another warning "
+        "says that the estimate is biased."
     )
     return (note,) if found else ()
 

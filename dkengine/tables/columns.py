@@ -211,7 +211,8 @@ def position_columns(sheet: Sheet, dimension: int) -> list[Column]:
         return [found[0] for found in by_name]
     first = columns[0]
     if len(columns) == dimension + 1 and (
-        (first.name and INDEX_NAME.fullmatch(first.name)) or (first.counts_rows and first.cells[7:])
+        (first.name and INDEX_NAME.fullmatch(first.name))
+        or (first.counts_rows and len(first.cells) > 7)
     ):
         columns = columns[1:]
     names = [column.name.strip().lower() for column in columns]

@@ -80,3 +80,10 @@ def test_the_advised_step_holds_for_a_long_run_with_little_diffusion():
     shorter = discretise(experiment.replace(dt=re.search(r"dt = (\S+)", caught.value.problem)[1]))
     last = shorter.experiment.steps
     assert np.linalg.norm(shorter.mean_field(last, last + 1)) < 2 * np.linalg.norm(shorter.initial)
+
+
+def test_a_short_wave_is_correlated_over_a_short_time():
+    observe = [("cos(40x)", 1), ("cos(40x)", 1.001)]
+    experiment = dk.Experiment("1", 64, 64, observe, force="0.1", moments=[(1, 1)])
+    found = dk.exact_moments(experiment, PARTICLES).values[PARTICLES][0]
+    assert 64 * found == pytest.approx(np.exp(-0.8) * np.cos(0.004) / 2, rel=1e-4)

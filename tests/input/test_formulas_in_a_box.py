@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dkengine import Experiment, InputError
+from dkengine import Experiment
 
 S = np.linspace(0, 1, 9)[:-1] + 0.03
 
@@ -50,6 +50,5 @@ def test_heat_with_walls_on_some_axes():
 def test_readings_are_compared_in_the_box():
     """The chain is (4 < x) < 5 in MATLAB, which is 1, and the two agree only within (4, 5)."""
     text = "(4 < x < 5).*x"
-    assert read(text, domain=[4.1, 4.9])(4.5) == 4.5
-    with pytest.raises(InputError, match="ambiguous"):
-        read(text, domain=[4.1, 6])
+    assert not read(text, domain=[4.1, 4.9]).warnings
+    assert "MATLAB computes" in read(text, domain=[4.1, 6]).warnings[0]
