@@ -216,7 +216,8 @@ class Dashboard(pn.Column):
         rows = [row for row in result.rows() if tuple(row["powers"]) == self.moment.value]
         caption = f"Moment {label(self.moment.value)} after {result.paths:,} of {final:,} paths"
         with self._moments.single_message():
-            self._table.value = display.as_html(caption, rows, display.unreliable_note(rows))
+            notes = display.unreliable_note(rows)
+            self._table.value = display.as_html(caption, [display.cells(rows)], notes)
             self._report()
             self._moments.update(CHART)
         self._send(self.results, result)

@@ -81,7 +81,7 @@ def path_curves(
     if not dynamics.is_free:
         limits = limits or style.padded_limits(layer[d] for layer in layers for d in layer.vdims)
         layers[:0] = backdrop.potential_area(dynamics, [_POSITION, quantity], limits)
-    vertical = {"ylim": limits} if limits else {}
+    vertical: dict[str, Any] = {"ylim": limits} if limits else {}
     horizontal = axis_options("x", _POSITION.label, domain, 0)
     horizontal["xlim"] = (domain.lower[0], domain.upper[0])
     return style.overlay([*layers, *backdrop.walls(domain, 0)], **horizontal, **vertical)

@@ -164,7 +164,8 @@ def _curves(frame: xr.Dataset, scale: float | None, span: Limits, dynamics: Dyna
     if name != "x":
         layers = [layer.redim(x=hv.Dimension(name, label=f"position {name}")) for layer in layers]
     box = dynamics.domain
-    axes = axis_options("x", f"position {name}", box, 0) | {"xlim": (box.lower[0], box.upper[0])}
+    axes = axis_options("x", f"position {name}", box, 0)
+    axes["xlim"] = (box.lower[0], box.upper[0])
     return style.styled(style.overlay(layers, **axes), title=_where(frame))
 
 
