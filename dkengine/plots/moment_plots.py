@@ -76,9 +76,10 @@ def _estimate(
     known = np.isfinite(history.standard_error)
     x, y, reach = history.paths[known], history.value[known], BAND * history.standard_error[known]
     if len(x) == 1 and x[0] > FIRST_RECORD:  # stored paths, with no curve that leads to them
+        # HoloViews matches the layers of a live plot by their groups, so these have their own.
         ends = [_PATHS, moment, _PATHS.clone("last", label="number of paths, again"), _UPPER]
-        bar = hv.Segments((x, y - reach, x, y + reach), ends, group="Band", label=label)
-        point = hv.Scatter((x, y), _PATHS, moment, group="Estimate", label=label)
+        bar = hv.Segments((x, y - reach, x, y + reach), ends, group="Bar", label=label)
+        point = hv.Scatter((x, y), _PATHS, moment, group="Point", label=label)
         return [style.line(bar, colour, hover=False), style.markers(point, colour)]
     edges = {"paths": x, "moment": y - reach, "upper": y + reach}
     band = hv.Area(edges, _PATHS, [moment, _UPPER], group="Band", label=label)
