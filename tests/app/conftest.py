@@ -1,5 +1,6 @@
 import pytest
 
+from app.frame.view import Throttle
 from dkengine.sampling import history
 from tests.app.visitor import Visitor
 
@@ -8,6 +9,7 @@ from tests.app.visitor import Visitor
 def visit(monkeypatch):
     """visit("preset=cusp&view=live", sampling=True) opens a page without a browser."""
     monkeypatch.setattr(history, "USUAL_PATHS", 1000)
+    monkeypatch.setattr(Throttle, "_costs", {})  # or earlier tests' tabs would crowd this one
     visitors = []
 
     def open_page(query="", sampling=False):
