@@ -119,7 +119,11 @@ class Sidebar:
 
     def _heading(self, title: str, key: str) -> list[Any]:
         """With buttons that lead to the panel in which that function is drawn or uploaded."""
-        show = partial(self.state.apply, {"panel": "data", "drawing": key})
+
+        def show() -> None:
+            self.state.apply({"panel": "data", "drawing": key})
+            self.state.param.trigger("drawing")  # the upload's target may have been changed since
+
         what = "initial datum" if key == "initial" else key
         shortcuts = [
             button(

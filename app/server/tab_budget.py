@@ -66,9 +66,6 @@ class Limits:
             return "their samples are centred on their exact means, which would take too long"
         return ""
 
-    def samples_particles(self, experiment: Experiment) -> bool:
-        return not self.why_no_particles(experiment)
-
     def allows_cells(self, cells: Sequence[int], scheme: str) -> bool:
         nodes = [count * SCHEMES[scheme].refinement for count in cells]
         return max(nodes) <= self.max_nodes_per_axis and math.prod(nodes) <= self.max_nodes

@@ -21,6 +21,7 @@ import dkengine as dk
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.experiment.fields import function_source
+from dkengine.grid import AXES
 from dkengine.presets import DEFAULT, PRESETS
 from dkengine.state.axis_parameters import AXIS_NAMES, BOX_KEYS, join_force
 from dkengine.state.experiment_state import FIELDS, NUMBERED, parameter_name, parameters_of
@@ -236,4 +237,17 @@ def read(query: Mapping[str, Any]) -> Link:
     for key in NUMBERED[2 * given.get("observations", limits.OBSERVATIONS) :]:
         if given.pop(key, None) is not None:
             problems.append(InputError(key, "is past the count in observations; raise that"))
-    return Link(_experiment(preset, given, problems) | values, problems)
+    parameters = _experiment(preset, given, problems)
+    if "depth" in values and (problem := _outside(parameters["experiment"], values)):
+        problems.append(problem)
+        del values["depth"]
+    return Link(parameters | values, problems)
+
+
+def _outside(experiment: Experiment, view: Mapping[str, Any]) -> InputError | None:
+    """The problem with a slice at a depth that the box does not reach."""
+    axis = min(AXES.index(view.get("cut", "z")), experiment.dimension - 1)
+    nodes, h = experiment.grid.axes[axis], experiment.grid.spacings[axis]
+    if experiment.dimension < 3 or nodes[0] - h / 2 <= view["depth"] <= nodes[-1] + 1.01 * h:
+        return None
+    return InputError("depth", f"is outside the box; give {nodes[0]:.4g} to {nodes[-1]:.4g}")

@@ -97,7 +97,10 @@ def particle_cumulants(
             # A covariance that the modes miss is zero, so it is moved by a share of a variance.
             second = expansion.orders == 2
             joint = second & (expansion.exponents.max(axis=1) == 1)
-            sizes = np.where(joint[:, None], at_nodes[second & ~joint].min(axis=0), at_nodes)
+            variances = at_nodes[second & ~joint]
+            varying = variances[variances.sum(axis=1) > 0]
+            least_variance = varying.min(axis=0) if len(varying) else 0
+            sizes = np.where(joint[:, None], least_variance, at_nodes)
             rougher.append(replace(fine, at_nodes=at_nodes + flows.missed * sizes))
         rough = max(rougher, key=partial(change, fine))
         # Rounding grows with the modes of a drift's levels, so their last need not be the best.

@@ -6,9 +6,11 @@ from typing import Any
 import panel as pn
 
 from dkengine.state import State
+from dkengine.state.axis_parameters import AXIS_NAMES
 from dkengine.state.experiment_state import NUMBERS
 
 WIDTH = 300
+FORCES = AXIS_NAMES["force"]
 EXPLAINED = ("initial", "function1", "scheme", "moments")  # each tooltip slows every frame a little
 
 
@@ -32,6 +34,8 @@ class StateWidgets:
             pn.Row(*(self._widget(name, pn.widgets.Select) for name in ("dimension", "scheme"))),
             pn.Row(self._widget("dt", real), self._widget("seed", whole)),
             self._widget("moments", text),
+            pn.Row(self._widget("boundary", pn.widgets.Select), self._widget("diffusion", real)),
+            *(self._widget(name, text) for name in ("potential", *FORCES)),
             title="More settings",
             collapsed=True,
             margin=(8, 5),
@@ -93,6 +97,12 @@ class StateWidgets:
         state = self._state
         for name, widget in self._widgets.items():
             widget.value = getattr(state, name)
-        self._widgets["cells"].label = f"Cells (h = {state.experiment.h:.3g})"
+        grid = state.experiment.grid
+        cells = "Cells" if state.cells_y is None and state.cells_z is None else "Cells in x"
+        self._widgets["cells"].label = f"{cells} (h = {grid.spacings[0]:.3g})"
+        for name in FORCES:
+            self._widgets[name].visible = state.param[name].precedence is None or bool(
+                getattr(state, name)
+            )
         if len(self._rows) != state.observations:
             self._rows[:] = self._observations[: state.observations]

@@ -30,6 +30,8 @@ def _by_name(key: str, values: Sequence[Any]) -> dict[str, Any]:
 def _set_each_axis(owner: Any, key: Any, values: Sequence[Any]) -> None:
     if key not in AXIS_NAMES or not 1 <= len(values) <= len(AXES):
         raise InputError(key, f"cannot take a list of {len(values)}; give one value for each axis")
+    if key == "force" or len(values) > 1:  # one value of another key is for all axes
+        owner.list_lengths[key] = len(values)
     owner.param.update(**_by_name(key, values))
 
 
@@ -71,7 +73,7 @@ class Force(OptionalFunction):
         if isinstance(value, list | tuple) and len(value) <= len(AXES):
             _set_each_axis(owner, self.name, value)
         elif value is None and self.name == "force":
-            _set_each_axis(owner, self.name, [""])
+            owner.param.update(**_by_name("force", []))
         else:
             super().__set__(owner, value)
 

@@ -16,6 +16,7 @@ from dkengine.presets import DEFAULT
 from dkengine.schemes import SCHEMES
 from dkengine.state.axis_parameters import (
     AXIS_NAMES,
+    BOX_KEYS,
     OTHER_AXES,
     Boundary,
     Cells,
@@ -211,6 +212,7 @@ class State(param.Parameterized):
 
     def __init__(self, source: Source = DEFAULT, **values: Any) -> None:
         check_keys(values, list(type(self).param), {})
+        self.list_lengths: dict[str, int] = {}  # of lists that were just given for the axes
         experiment = as_experiment(values.pop("experiment", source))
         super().__init__(name=values.pop("name", "Experiment"), **parameters_of(experiment))
         self.param.experiment.allow_None = False  # Param allows None where it is the default
@@ -241,7 +243,9 @@ class State(param.Parameterized):
 
     def load(self, source: Source) -> None:
         """Sets every field at once, from an experiment, a preset's name or an experiment file."""
-        values = parameters_of(as_experiment(source))
+        self._take(parameters_of(as_experiment(source)))
+
+    def _take(self, values: dict[str, Any]) -> None:
         if values["experiment"] == self.experiment:  # Param would report it as changed
             del values["experiment"]
         self.param.update(**values)
@@ -268,8 +272,10 @@ class State(param.Parameterized):
             experiment = experiment_from(fields)
         except InputError as error:
             self.error = error
-        else:
-            self.load(experiment)
+        else:  # an axis that was set stays set, even if it now has the value along x
+            axes = [name for key in BOX_KEYS for name in AXIS_NAMES[key][1 : self.dimension]]
+            kept = {name: getattr(self, name) for name in axes if getattr(self, name) is not None}
+            self._take(parameters_of(experiment) | kept)
 
     def _follow_experiment(self, _: Any) -> None:
         if self.fields != fields_of(self.experiment):
@@ -280,10 +286,21 @@ class State(param.Parameterized):
         names = {event.name for event in events}
         if self._numbered_pairs() != self.observe or self._count(names) != self.observations:
             self.param.update(**self._matching_observations(names))
+        elif error := self._short_list():
+            self.error = error
         elif self.fields == fields_of(self.experiment):
             self.error = None
         else:
             self.check(self.fields)
+
+    def _short_list(self) -> InputError | None:
+        lengths, self.list_lengths = self.list_lengths, {}
+        for key, length in lengths.items():
+            if length < self.dimension:
+                return InputError(
+                    key, f"has {length} of {self.dimension} values; give one for each axis"
+                )
+        return None
 
     def _numbered_pairs(self) -> list[tuple[Any, float]]:
         return [

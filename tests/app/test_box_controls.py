@@ -41,6 +41,7 @@ def test_each_axis_has_controls_of_its_own(visit):
         visitor.use("Cells", text)
         assert visitor.state.experiment.cells == cells
     visitor.use("Boundary in x", "reflecting")
+    assert visitor.state.experiment.boundary == "reflecting"
     visitor.use("Boundary in x", "periodic")
     visitor.use("Domain in y", "[0, 0.5]")
     assert str(visitor.state.experiment.geometry) == "[0, 3) × [0, 0.5], with walls in y"

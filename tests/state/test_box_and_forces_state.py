@@ -74,3 +74,15 @@ def test_stock_widgets_show_the_axes_that_there_are_and_keep_tables():
         assert state.experiment == dk.Experiment.load(name)
     widgets()["Cells in y"].value = 8
     assert state.experiment == CHANNEL.replace(cells=(64, 8))
+
+
+def test_an_axis_that_was_set_stays_set():
+    state = dk.State("ring", cells=16, boundary_y="periodic")
+    state.boundary = "reflecting"
+    assert state.experiment.boundary == ("reflecting", "periodic")
+
+
+@pytest.mark.parametrize("keys", [{"cells": (8, 16)}, {"force": ["1", "2"]}])
+def test_a_list_that_is_too_short_is_refused(keys):
+    with pytest.raises(dk.InputError, match="has 2 of 3 values"):
+        dk.State("ball", **keys)

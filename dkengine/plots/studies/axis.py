@@ -62,7 +62,7 @@ def h_axis(data: xr.Dataset) -> Axis:
     """Has a tick at each grid of the sweep, except those too close to the tick before."""
     spacings, cells = np.ravel(data.h).tolist(), np.ravel(data.cells).tolist()
     lengths, label = np.multiply(spacings, cells), "grid spacing h"
-    side = ""  # if the widest cells are not along the axis that has the most
+    side = ""  # ticks show h itself unless h × cells is the same length on every grid
     if np.allclose(lengths, math.tau, rtol=1e-9, atol=0):
         side = "2π"
     elif np.allclose(lengths, lengths[0], rtol=1e-9, atol=0):
