@@ -26,6 +26,7 @@ from dkengine.runs.raw_data import MOST_PATHS, check_memory, observed_steps
 from dkengine.runs.reader import open_result
 from dkengine.runs.result import Goal, Result
 from dkengine.runs.signals import SaveOnSignal
+from dkengine.runs.stored_values import RefusedExperiment
 from dkengine.sampling import (
     Tally,
     batch_size,
@@ -121,7 +122,9 @@ class Job:
                 f"the file holds {start.paths:,} paths already, and {goal.paths:,} is the number "
                 f"in all; ask for {start.paths:,} or more",
             )
-        models, _ = check_models(start.experiment, start.models or None)
+        models = start.models
+        if not isinstance(start.experiment, RefusedExperiment):  # refused later, as outdated
+            models, _ = check_models(start.experiment, models or None)
         return cls(start, models, goal, checkpoints, bool(start.observations))
 
     @property

@@ -32,7 +32,7 @@ def test_sampled_moments_agree_with_the_exact_ones(scheme, dimension):
     tally = Tally.of(experiment, batch)
     for model in EQUATIONS:
         assert errors(tally.estimate(model), exact[model]).max() < SIGMAS
-    paired = error_bars(tally, PAIRED, exact_moments(experiment))[:2]
+    paired = error_bars(tally, PAIRED, exact_moments(experiment))
     assert errors(paired, exact[DEAN_KAWASAKI]).max() < SIGMAS
 
     # The linearised equation is linear in its noise, so this is noise 5 % too strong.

@@ -41,7 +41,8 @@ def store(file, result, read_as=None, old=False, exact=True):
     for name in ADDED_SINCE_RELEASE if old else ():
         del data.attrs[name]
     if old:
-        data = data.drop_vars([*file_format.EXACT_VARIABLES[1:], file_format.FINGERPRINT])
+        means = ["mean_estimate", "mean_standard_error"]
+        data = data.drop_vars([*file_format.EXACT_VARIABLES[1:], file_format.FINGERPRINT, *means])
     data.to_netcdf(file)
     return dk.open_result(file)
 

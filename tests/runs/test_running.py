@@ -155,7 +155,7 @@ def test_a_notebook_shows_text_as_text():
     result = dk.run(SMALL, 10)
     page = dk.Result(SMALL, 1, result.tally, notes=("<b>",))._repr_html_()
     assert "&lt;b&gt;" in page
-    assert page.count("<tr>") == 13
+    assert page.count("<tr>") == (1 + 12) + (1 + 6)  # the moments and the means
 
 
 def test_importing_and_help_stay_light():
