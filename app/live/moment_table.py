@@ -26,7 +26,8 @@ CAPTION = (
 MEAN_DECIMALS = 8  # at most
 # The choice is kept on the card, since the table is replaced whenever its numbers change.
 SWITCH = (
-    """<button onclick="this.getRootNode().host.toggleAttribute('means')">"""
+    '<button title="Switch between the moments and the means" '
+    """onclick="this.getRootNode().host.toggleAttribute('means')">"""
     '<span class="of-moments">Show the means</span><span class="of-means">Show the moments</span>'
     "</button>"
 )

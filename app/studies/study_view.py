@@ -98,8 +98,6 @@ class StudyView(View):
 
     def _draw(self) -> None:
         cards, options = self.shown(), plot_options(self.state, self.settings)
-        if not self.state.embed:
-            arrange(self._row, *cards, *self.tables, template=self._columns)
         for card in cards:
             card.present(self.data, self.state.experiment.scheme, options)
         for table in self.tables:
@@ -107,4 +105,7 @@ class StudyView(View):
         notes = [] if self.data is None else self.data.attrs["notes"]
         items = "".join(f"<li>{with_superscripts(note)}</li>" for note in notes)
         self.notes.object = items and f'<ul aria-label="Notes" tabindex="0">{items}</ul>'
+        # Last: Panel links a pane to its CDN if it is added and then changed in one frozen redraw.
+        if not self.state.embed:
+            arrange(self._row, *cards, *self.tables, template=self._columns)
         self._progress.show(self.stream, self.data)

@@ -22,8 +22,8 @@ def test_it_starts_by_itself_and_fits_a_projector(page):
     wait_until(page, lambda: len(drawn(page, "moments", "Estimate: Paired estimate")) > 1)
     assert max(drawn(page, "histogram", "Particles")) > 0
     assert page.evaluate("document.documentElement.scrollHeight") == 768
-    for selector in (".equation svg", ".fold", ".plot-histogram", "table"):
-        expect(page.locator(selector)).to_be_in_viewport(ratio=1)
+    for selector in (".equation svg", ".fold", ".plot-histogram", "table:visible"):
+        expect(page.locator(selector).last).to_be_in_viewport(ratio=1)
     for control in page.locator("#page").locator("button, input, select").all():
         assert control.evaluate(
             """(c) => !c.checkVisibility() || Boolean(
@@ -47,9 +47,10 @@ def test_curves_are_the_engines_with_band_negative_marks_and_fluctuation(page):
 
     page.get_by_label("Fluctuation").check()
     expect(plot(page, "paths").get_by_text("Datum")).to_be_hidden()
-    page.wait_for_function("({player}) => player.shown", arg=plot(page, "paths").element_handle())
     fluctuation = 10 * (density - frame.mean_field)
-    np.testing.assert_allclose(drawn(page, "paths", "Dean–Kawasaki")[:-1], fluctuation, atol=1e-5)
+    wait_until(
+        page, lambda: max(abs(drawn(page, "paths", "Dean–Kawasaki")[:-1] - fluctuation)) < 1e-5
+    )
 
 
 FIGURE = "Bokeh.documents[0].get_model_by_name('moments')"
@@ -100,7 +101,9 @@ def test_the_table_neither_wraps_nor_scrolls_sideways_beside_a_panel(page):
     open_live(page, "panel=lessons")
     expect(page.locator("td").first).to_contain_text("(", use_inner_text=True)
     assert page.locator(".scroll").evaluate("(box) => box.scrollWidth <= box.clientWidth")
-    assert {cell.count("\n") for cell in page.locator("td").all_inner_texts()} == {1}
+    assert {cell.count("\n") for cell in page.locator("td:visible").all_inner_texts()} == {1}
+    page.get_by_role("button", name="Show the means").click()
+    expect(page.locator("table.of-means")).to_be_visible()
 
 
 def test_keys_and_the_scrubber_move_the_path(page):
