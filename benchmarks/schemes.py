@@ -36,7 +36,7 @@ def growth(scheme: str, dimension: int) -> tuple[float, float, float]:
     _, steps, paths, _ = TIMED[dimension]
     few, many = (case(dimension, cells, steps, scheme) for cells in TENFOLD[dimension])
     times = fastest(*(partial(ours(e), 1, max(WIDE, paths // 4)) for e in (few, many)), rounds=2)
-    small, large = (peak_bytes(case(dimension, n, 2, scheme)) for n in (few.cells, many.cells))
+    small, large = (peak_bytes(case(dimension, n, 2, scheme)) for n in TENFOLD[dimension])
     return many.nodes / few.nodes, times[1] / times[0], large / small
 
 

@@ -8,6 +8,7 @@ from dkengine.experiment import Experiment
 from dkengine.presets import PRESETS
 from dkengine.runs import Result, open_result
 from dkengine.runs.reader import SIGNATURE
+from dkengine.runs.stored_values import RefusedExperiment
 from dkengine.state.experiment_state import fields_of
 
 from ..server.tab_budget import LIMITS
@@ -55,6 +56,8 @@ def _notice(name: str, result: Result, stored: Stored) -> str:
 
 def _result(name: str, data: bytes) -> Opened | Result:
     result = open_result(data)
+    if isinstance(result.experiment, RefusedExperiment):
+        return result
     experiment = LIMITS.check(result.experiment)
     if result.outdated:  # its formulas read differently today, so the page must not run them
         return result

@@ -52,9 +52,8 @@ def sampler(experiment: Experiment, solver: Callable[[Experiment, float], Solve]
     curvature = operators.stiffness @ shared.initial / operators.grid.node_volume
     first_load = start - jnp.asarray(dt / 4 * curvature.reshape(operators.shape))
     gain = float(np.sqrt(dt / experiment.particles / operators.grid.node_volume) / (2 * h))
-    difference = gain * (
-        np.roll(np.eye(experiment.grid.cells[0]), 1, 1) - np.roll(np.eye(experiment.cells), -1, 1)
-    )
+    identity = np.eye(experiment.grid.cells[0])
+    difference = gain * (np.roll(identity, 1, 1) - np.roll(identity, -1, 1))
 
     def noise(rho: jax.Array, z: jax.Array) -> jax.Array:
         fluxes = jnp.sqrt(jnp.maximum(rho, 0)) * z.reshape(-1, *rho.shape)

@@ -163,7 +163,7 @@ class Tally:
             given = arrays.get(name, np.array(np.nan))
             if np.shape(given) != empty.shape or not np.isfinite(given).all():
                 raise ValueError(f"the accumulator {name} does not fit the experiment")
-        means = {}
+        means: dict[str, Mean] = {}
         for names, columns in ((SERIES, Mean._fields), (OBSERVED.values(), OBSERVED_ARRAYS)):
             rows = zip(names, *(np.asarray(arrays[column]) for column in columns), strict=True)
             means |= {name: Mean(int(paths), mean, squares) for name, paths, mean, squares in rows}

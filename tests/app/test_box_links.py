@@ -30,9 +30,18 @@ IN_METRES = {"domain": (0, 1e-5 / 3), "diffusion": 1e-12, "potential": "1e-6*x"}
 )
 def test_a_link_holds_the_box_and_the_forces(preset, experiment):
     state = PageState(preset=preset)
-    state.load(experiment, depth=-250.5)
+    state.load(experiment, depth=-2.5)
     again, problems = opened(links.write(state))
-    assert (again.experiment, again.depth, problems) == (experiment, -250.5, [])
+    assert (again.experiment, again.depth, problems) == (experiment, -2.5, [])
+
+
+def test_a_slice_must_lie_in_the_box():
+    state = PageState(preset="ball")
+    state.load(state.experiment.replace(initial="1", domain=(-300, 0), boundary="reflecting"))
+    state.depth = -250.5
+    assert opened(links.write(state))[0].depth == -250.5
+    state.depth = 250.5
+    assert "outside the box" in str(opened(links.write(state))[1])
 
 
 @pytest.mark.parametrize(
