@@ -5,13 +5,16 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 PYTEST_ARGS ?= -n 2 --dist loadfile
 
-.PHONY: run test test-lowest lint benchmark
+.PHONY: run test test-all test-lowest lint benchmark
 
 run: .venv/installed
 	$(BIN)/panel serve app --address 127.0.0.1 --port $(PORT) \
 		--allow-websocket-origin localhost:$(PORT) --allow-websocket-origin 127.0.0.1:$(PORT)
 
 test: .venv/installed-test
+	$(BIN)/pytest --quick $(PYTEST_ARGS)
+
+test-all: .venv/installed-test
 	$(BIN)/pytest $(PYTEST_ARGS)
 
 # The tests, with each dependency at the lowest version that pyproject.toml allows. Old versions

@@ -173,6 +173,7 @@ def test_a_sweep_past_the_limit_is_cut_short_with_a_note(visit, monkeypatch):
         "observations=1&function1=1&time1=0&cells=8&observation=2",
     ],
 )
+@pytest.mark.slow
 def test_every_study_copes_with_extremes(visit, experiment):
     visitor = visit(f"{experiment}&laws=joint&view=negativity", sampling=True)
     for name in STUDIES:

@@ -123,6 +123,7 @@ def test_in_a_script_for_panel_serve(open_page, tmp_path):
         assert "Traceback" not in (tmp_path / "server.log").read_text()
 
 
+@pytest.mark.slow
 def test_in_jupyterlab(open_page, tmp_path):
     setup = "import panel as pn\npn.extension(inline=True)" + COUNTING
     with user_servers.jupyter_lab(tmp_path, [setup, BOARD + "board", BOARD + "board"]) as url:

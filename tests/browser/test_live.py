@@ -125,6 +125,7 @@ def test_keys_and_the_scrubber_move_the_path(page):
     page.wait_for_url("**seed=1")
 
 
+@pytest.mark.slow
 def test_the_path_is_back_where_it_stood_after_another_view(page):
     open_live(page, HOLDS_STILL)
     before, tabs = drawn(page, "paths", "Particles"), page.get_by_role("navigation")

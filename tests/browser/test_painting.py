@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 from dkengine.experiment import Experiment
@@ -7,6 +8,7 @@ from tests.browser.test_your_data import control, download
 QUERY = "preset=channel&cells=16&time1=0.02&time2=0.01&playing=0"
 
 
+@pytest.mark.slow
 def test_a_potential_is_painted_where_the_pointer_is(page):
     control(open_live(page, QUERY), "Draw the potential").click()
     pad = control(page, "Painting pad")

@@ -2,6 +2,7 @@ import csv
 import io
 
 import numpy as np
+import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -35,6 +36,7 @@ def test_a_copied_link_brings_back_the_frame_and_embeds_it(new_page):
     assert plot(slide, "paths").bounding_box() == {"x": 0, "y": 0, "width": 700, "height": 400}
 
 
+@pytest.mark.slow
 def test_a_long_table_travels_after_the_hash(page):
     table = Table(tuple(1 + np.random.default_rng(0).random(9000)))
     page.goto("#" + links.write(PageState(initial=table)))
@@ -63,6 +65,7 @@ def commonest_colour(page):
     return max(Image.open(io.BytesIO(picture)).convert("RGB").getcolors(10**6))[1]
 
 
+@pytest.mark.slow
 def test_presenter_mode_and_the_dark_theme_reach_the_figures(page):
     open_live(page, "playing=0")
     assert commonest_colour(page) == (0xFF, 0xFF, 0xFF)
@@ -86,6 +89,7 @@ def test_a_phone_shows_the_path_first_and_never_scrolls_sideways(new_page):
     page.wait_for_url("**playing=0*")
 
 
+@pytest.mark.slow
 def test_an_idle_tab_sleeps_until_it_is_touched(page):
     open_live(page)
     page.evaluate(

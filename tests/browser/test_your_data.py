@@ -67,6 +67,7 @@ def test_drawing_with_the_mouse_and_the_keys(page):
     expect(control(page, "Initial datum")).to_have_value("2")
 
 
+@pytest.mark.slow
 def test_drawing_with_a_finger_does_not_scroll_the_page(new_page):
     page = new_page(**PHONE)
     pad, at = open_pad(page)
@@ -81,6 +82,7 @@ def test_drawing_with_a_finger_does_not_scroll_the_page(new_page):
     assert datum(page)(0) == pytest.approx(1.25, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_long_table_and_a_result_go_out_and_come_back(page, tmp_path):
     x, table = Domain.torus(1).points(0, 10_000), tmp_path / "long.csv"
     np.savetxt(table, np.c_[x, 2 + np.sin(3 * x)], delimiter=";")

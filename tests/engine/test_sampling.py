@@ -135,6 +135,7 @@ np.save(sys.argv[1], [list(batch.observations.values()) for batch in batches])
 """
 
 
+@pytest.mark.slow
 def test_a_generic_processor_gives_the_same_paths(tmp_path, pytestconfig):
     warm_up(small())
     assert compiled(small())

@@ -65,6 +65,7 @@ def test_awkward_grids_whole_fields(scheme, dimension, cells, dt):
 
 
 @pytest.mark.parametrize("scheme", ["fd2", "fe1"])
+@pytest.mark.slow
 def test_the_longest_runs_in_single_precision_do_not_drift(scheme):
     experiment = small(scheme, cells=16, steps=20_000, dt=5e-5)
     assert steppers.precision_for(experiment) is np.float32

@@ -120,6 +120,7 @@ def test_sg_holds_boltzmanns_law_on_a_coarse_grid(dimension, boundary, potential
 
 
 @pytest.mark.parametrize(("scheme", "dimension", "boundary"), EVERY_CASE)
+@pytest.mark.slow(dimension=[2, 3], scheme=["fe1", "fe2"])
 def test_every_scheme_converges_to_the_particles_at_its_order(
     scheme, dimension, boundary, monkeypatch
 ):

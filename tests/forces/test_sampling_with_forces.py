@@ -29,6 +29,7 @@ def scores(experiment, models, paths, reference=None):
 
 
 @pytest.mark.parametrize(("scheme", "dimension", "boundary"), EVERY_CASE)
+@pytest.mark.slow(dimension=[3], scheme=["fd2", "fd4", "fd6", "fe1"])
 def test_every_scheme_follows_its_twin_and_its_exact_moments(scheme, dimension, boundary):
     experiment = driven(scheme, dimension, boundary, [8, 7, 9][:dimension])
     assert_twins_agree(experiment)
@@ -138,6 +139,7 @@ def in_units(length, time, dimension, scheme, boundary, free):
     ],
 )
 @pytest.mark.parametrize(("length", "time"), [(1e-6, 1), (1e-10, 1e-17), (1e6, 1e9)])
+@pytest.mark.slow(length=[1e-6, 1e6])
 def test_units_change_nothing(problem, length, time):
     usual, other = in_units(1, 1, *problem), in_units(length, time, *problem)
     one, two = (dk.run(e, 16, observations=True) for e in (usual, other))

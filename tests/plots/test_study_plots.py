@@ -73,6 +73,7 @@ def test_a_plot_holds_the_exact_values_also_after_a_file(name, tmp_path):
 
 
 @every_study
+@pytest.mark.slow(name=["whole-laws", "error-budget", "structure-factor"])
 def test_every_plot_renders_on_both_backends(name):
     for plot in every_part(name, sampled(name)):
         x, y = (plot.get(0).get_dimension(n) for n in (0, 1))

@@ -206,6 +206,7 @@ def test_time_in_which_the_run_was_suspended_is_no_outage(monkeypatch):
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs POSIX signals")
+@pytest.mark.slow
 def test_a_frozen_scheduler_is_reported_and_ctrl_c_still_works(tmp_path):
     file, contact = tmp_path / "run.nc", tmp_path / "scheduler.json"
     (tmp_path / "small.toml").write_text(SMALL.to_toml(), encoding="utf-8")
@@ -241,3 +242,13 @@ def test_the_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(dk.InputError, match=r"pip install '\.\[cluster\]' in a clone"):
         dk.run(SMALL, 10, executor="unused")
+
+
+def test_walls_forces_and_a_python_function_reach_the_workers():
+    experiment = dk.Experiment.load("sedimentation").replace(
+        particles=200, cells=8, potential=lambda x: x**2, force="0.1*x"
+    )
+    with LocalCluster(n_workers=1, **THREADS) as cluster, Client(cluster) as client:
+        there = dk.run(experiment, 32, executor=client)
+    here = dk.run(experiment, 32)
+    assert (there.rows(), there.mean_rows()) == (here.rows(), here.mean_rows())

@@ -3,11 +3,13 @@
 from pathlib import Path
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 import dkengine as dk
 
 
+@pytest.mark.slow
 def test_the_example_notebook(tmp_path):
     notebook = nbformat.read(Path(__file__).parents[2] / "docs" / "example.ipynb", as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)

@@ -8,6 +8,7 @@ from benchmarks import driving
 from tests.server.crowd import check_places
 
 
+@pytest.mark.slow
 def test_panel_serve_has_the_same_limit():
     with driving.serve(environment={"DKENGINE_MAX_TABS": "1"}) as server:
         asyncio.run(check_places(server.url, 1))

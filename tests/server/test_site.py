@@ -139,6 +139,7 @@ def test_places(site):
     asyncio.run(check_places(site.url, 2))
 
 
+@pytest.mark.slow
 def test_the_page_through_the_documented_nginx(site, tmp_path):
     needs("chromium")
     expect.set_options(timeout=90_000)

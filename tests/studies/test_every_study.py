@@ -35,6 +35,7 @@ def short_sweeps(monkeypatch):
 @every_study
 @pytest.mark.parametrize("name", EXPERIMENTS)
 @pytest.mark.usefixtures("short_sweeps")
+@pytest.mark.slow(name=["space", "tables"])
 def test_any_experiment_gives_numbers_or_notes(study, name):
     exact = study.exact(EXPERIMENTS[name])
     first, *_, last = study.sample(exact, paths=32)
