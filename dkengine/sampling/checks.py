@@ -44,5 +44,5 @@ def check_models(
         raise InputError("models", f"{reason}; leave particles out of the models, or {fix}")
     note = f"The particles are not sampled: {reason}."
     return EQUATIONS, (
-        note + " Their exact moments are still given." * has_means(experiment, quick),
+        note + " Their exact moments are still given." * experiment.dynamics.is_free,
     )

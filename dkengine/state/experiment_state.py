@@ -213,6 +213,7 @@ class State(param.Parameterized):
     def __init__(self, source: Source = DEFAULT, **values: Any) -> None:
         check_keys(values, list(type(self).param), {})
         self.list_lengths: dict[str, int] = {}  # of lists that were just given for the axes
+        self._too_short: dict[str, int] = {}
         experiment = as_experiment(values.pop("experiment", source))
         super().__init__(name=values.pop("name", "Experiment"), **parameters_of(experiment))
         self.param.experiment.allow_None = False  # Param allows None where it is the default
@@ -286,20 +287,20 @@ class State(param.Parameterized):
         names = {event.name for event in events}
         if self._numbered_pairs() != self.observe or self._count(names) != self.observations:
             self.param.update(**self._matching_observations(names))
-        elif error := self._short_list():
+        elif error := self._short_list(names):
             self.error = error
         elif self.fields == fields_of(self.experiment):
             self.error = None
         else:
             self.check(self.fields)
 
-    def _short_list(self) -> InputError | None:
-        lengths, self.list_lengths = self.list_lengths, {}
-        for key, length in lengths.items():
-            if length < self.dimension:
-                return InputError(
-                    key, f"has {length} of {self.dimension} values; give one for each axis"
-                )
+    def _short_list(self, names: set[str]) -> InputError | None:
+        """A list that is too short stays refused until one of its axes is set."""
+        earlier = {k: n for k, n in self._too_short.items() if names.isdisjoint(AXIS_NAMES[k])}
+        lengths, self.list_lengths = earlier | self.list_lengths, {}
+        self._too_short = {key: n for key, n in lengths.items() if n < self.dimension}
+        for key, n in self._too_short.items():
+            return InputError(key, f"has {n} of {self.dimension} values; give one for each axis")
         return None
 
     def _numbered_pairs(self) -> list[tuple[Any, float]]:

@@ -86,3 +86,15 @@ def test_an_axis_that_was_set_stays_set():
 def test_a_list_that_is_too_short_is_refused(keys):
     with pytest.raises(dk.InputError, match="has 2 of 3 values"):
         dk.State("ball", **keys)
+
+
+def test_a_short_list_stays_refused_until_it_is_mended():
+    state = dk.State("channel")
+    state.force = ["1"]
+    state.particles = 20_000
+    assert state.error.field == "force"
+    state.force_y = "0.1"
+    assert (state.error, state.experiment.force) == (None, ("1", "0.1"))
+    state.force = ["1"]
+    state.load("channel")
+    assert state.error is None
