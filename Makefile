@@ -44,7 +44,7 @@ $(BIN)/pip:
 	$(BIN)/pip install --disable-pip-version-check -e '.[$*]'
 	touch $@ .venv/installed
 
-# The test tools have no floors, so they are resolved afterwards, at their newest.
+# The test tools are resolved afterwards, at their newest.
 $(LOWEST)/installed: pyproject.toml
 	$(PYTHON) -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check uv

@@ -58,10 +58,21 @@ def _connect(cluster: Any) -> Any:
         raise InputError(
             FIELD, "a cluster needs Dask; install it with pip install '.[cluster]' in a clone"
         ) from None
+
+    class ClosedOnFailure(Client):
+        """Left to the garbage collector, a failed client can deadlock the start of the next one."""
+
+        def start(self, **options: Any) -> None:
+            try:
+                super().start(**options)
+            except Exception:
+                self.close()
+                raise
+
     address = getattr(cluster, "scheduler_address", cluster)
     if str(address).strip():  # for an empty one, Dask would start a cluster of its own
         # The client keeps Dask's own timeout, which also holds for all its later connections.
-        attempt = _in_background(lambda: Client(cluster, set_as_default=False))
+        attempt = _in_background(lambda: ClosedOnFailure(cluster, set_as_default=False))
         # Timeouts, refusals, bad certificates and malformed addresses share no class.
         with suppress(Exception):
             return attempt.result(CONNECT_SECONDS if isinstance(cluster, str) else None)

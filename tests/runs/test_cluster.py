@@ -135,6 +135,17 @@ def test_tls_by_cluster_client_and_address(tmp_path):
             assert_same(dk.run(SMALL, 10, executor=cluster.scheduler_address), expected)
 
 
+def test_a_refused_client_is_closed_at_once(monkeypatch):
+    """Dask's own finaliser would close it later, and may then wait for a lock for ever."""
+    clients, start = [], Client.start
+    monkeypatch.setattr(
+        Client, "start", lambda new, **how: clients.append(new) or start(new, **how)
+    )
+    with pytest.raises(dk.InputError, match="certificates"):
+        dk.run(SMALL, 10, executor="tls://127.0.0.1:1")
+    assert [client.status for client in clients] == ["closed"]
+
+
 def test_a_late_worker_with_an_older_dkengine_is_named_and_the_run_saved(tmp_path):
     (tmp_path / "dkengine").mkdir()
     (tmp_path / "dkengine/__init__.py").touch()
