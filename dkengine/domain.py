@@ -56,6 +56,12 @@ class Domain:
     def is_default(self) -> bool:
         return self == Domain.torus(self.dimension)
 
+    @property
+    def displacements(self) -> "Domain":
+        """The box of all x − x′: to the nearest image if periodic. Walls make no images."""
+        upper = tuple(period / 2 for period in self.periods)
+        return Domain(tuple(-end for end in upper), upper, self.periodic)
+
     def at(self, axis: int, fraction: Array) -> Array:
         """The coordinates that lie these fractions of the way from the lower end to the upper."""
         centre = (self.lower[axis] + self.upper[axis]) / 2

@@ -1,4 +1,4 @@
-"""How the particles move:  dX = (f − ∇V)(X) dt + √(2D) dB."""
+"""How the particles move:  dX_i = (f − ∇V)(X_i) dt − Σ_j ∇W(X_i − X_j) dt/N + √(2D) dB_i."""
 
 from dataclasses import dataclass
 
@@ -13,16 +13,28 @@ DIFFERENCE = 2e-6  # of the box's length: the half-width of the difference quoti
 
 @dataclass(frozen=True)
 class Dynamics:
-    """The diffusion coefficient D, the potential V and the force f, with one function an axis."""
+    """The diffusion coefficient D, the potential V, the force f and the pair potential W.
+
+    f has one function an axis. W is an even function on `domain.displacements`.
+    """
 
     domain: Domain
     diffusion: float = DEFAULT_DIFFUSION
     potential: Function | None = None
     force: tuple[Function, ...] | None = None
+    interaction: Function | None = None
+
+    @property
+    def interacts(self) -> bool:
+        return self.interaction is not None
+
+    @property
+    def has_external_drift(self) -> bool:
+        return self.potential is not None or self.force is not None
 
     @property
     def is_free(self) -> bool:
-        return self.potential is None and self.force is None
+        return not (self.has_external_drift or self.interacts)
 
     @property
     def is_free_on_torus(self) -> bool:

@@ -34,6 +34,7 @@ HINTS = {
     "dim": "did you mean dimension?",
     "h": "give cells instead: h is the domain's length over cells",
     "v": "did you mean potential?",
+    **dict.fromkeys(("w", "pair", "pair_potential", "kernel"), "did you mean interaction?"),
     **dict.fromkeys(("f", "drift"), "did you mean force?"),
     **dict.fromkeys(("box", "length", "l", "bounds"), "did you mean domain, as in [0, 2]?"),
     **dict.fromkeys(("walls", "bc", "periodic"), "did you mean boundary?"),
@@ -64,7 +65,8 @@ def _plain(value: Any) -> Any:
 class Experiment:
     """N diffusing particles in a box, a grid for them, and what to observe.
 
-    Each moves by dX = (f − ∇V) dt + √(2D) dB. Units are yours, as long as they agree.
+    Each moves by dX = (f − ∇V − ∇W∗μ) dt + √(2D) dB, where μ is their empirical density. Units are
+    yours, as long as they agree.
 
     initial    the shape of the initial density ρ₀: normalised for you. Or {"positions": array},
                with one row for each particle
@@ -77,6 +79,7 @@ class Experiment:
     diffusion  D
     potential  V, continuous; with forces, scheme="sg" keeps the density positive
     force      f, with one function for each axis
+    interaction  W, even and bounded: a function of the displacement x, y, z or of its length r
 
     Each function is a formula, a table, an array of values on the nodes, a Series, a DataArray, or
     a Python function of x[, y[, z]]. The experiment keeps all but formulas as tables of numbers.
@@ -97,6 +100,7 @@ class Experiment:
     diffusion: float = DEFAULT_DIFFUSION
     potential: str | Table | None = None
     force: tuple[str | Table, ...] | None = None
+    interaction: str | Table | None = None
 
     def __init__(
         self,
@@ -113,6 +117,7 @@ class Experiment:
         diffusion: float = DEFAULT_DIFFUSION,
         potential: Any = None,
         force: Any = None,
+        interaction: Any = None,
     ) -> None:
         dimension = whole_number(dimension, "dimension", 1, 3)
         observe = fields.observations(observe)
@@ -130,6 +135,7 @@ class Experiment:
             diffusion=motion_keys.diffusion(diffusion),
             potential=motion_keys.potential(potential),
             force=motion_keys.force(force, dimension),
+            interaction=motion_keys.interaction(interaction),
         )
         resolution.check_grid(self.grid, self.scheme)
         vars(self).update(self._fields_with(user_data.sources(self._sources(), self.grid)))
@@ -169,13 +175,14 @@ class Experiment:
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        """D, V and f. A constant potential, or a force that is zero, counts as none."""
+        """D, V, f and W. A constant potential, or a force that is zero, counts as none."""
         potential, force = self.potential_function, self.force_functions
         return Dynamics(
             self.geometry,
             self.diffusion,
             None if _constant(potential) is not None else potential,
             None if all(_constant(component) == 0 for component in force) else force,
+            None if _constant(self.interaction_function) is not None else self.interaction_function,
         )
 
     @property
@@ -227,6 +234,14 @@ class Experiment:
             )
             for a, source in enumerate(self.force or ())
         )
+
+    @cached_property
+    def interaction_function(self) -> Formula | Table | None:
+        """W, on the box of displacements."""
+        if self.interaction is None:
+            return None
+        box = Dynamics(self.geometry.displacements, self.diffusion)
+        return parse(str(self.interaction), self.dimension, None, "interaction", box)
 
     def functions(self) -> Iterator[tuple[str, Formula | Table]]:
         """ρ₀, each test function, V and f, with the field that names it in messages."""

@@ -26,7 +26,7 @@ TABLE_FILE = re.compile(
 
 TOP_LEVEL_KEYS = (
     *("initial", "particles", "cells", "dimension", "scheme", "dt", "moments"),
-    *("domain", "boundary", "diffusion", "potential", "force"),
+    *("domain", "boundary", "diffusion", "potential", "force", "interaction"),
 )
 OBSERVATION_HINTS = {
     **dict.fromkeys(TOP_LEVEL_KEYS, "move this line above the first [[observe]]"),

@@ -1,4 +1,4 @@
-"""The keys `diffusion`, `potential` and `force`."""
+"""The keys `diffusion`, `potential`, `force` and `interaction`."""
 
 from typing import Any
 
@@ -34,6 +34,10 @@ def _is_blank(value: Any) -> bool:
 
 def potential(value: Any) -> Any:
     return None if _is_blank(value) else given_function(value, "potential")
+
+
+def interaction(value: Any) -> Any:
+    return None if _is_blank(value) else given_function(value, "interaction")
 
 
 def force(value: Any, dimension: int) -> tuple[Any, ...] | None:
