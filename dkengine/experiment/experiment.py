@@ -13,6 +13,7 @@ from dkengine.errors import InputError
 from dkengine.experiment import box_keys, fields, files, motion_keys, resolution, user_data
 from dkengine.experiment.box_keys import Interval
 from dkengine.experiment.fields import Observation
+from dkengine.experiment.interaction_checks import check_even
 from dkengine.experiment.positions import Positions
 from dkengine.experiment.survey import check_potential, survey
 from dkengine.formulas import Formula, parse
@@ -241,7 +242,7 @@ class Experiment:
         if self.interaction is None:
             return None
         box = Dynamics(self.geometry.displacements, self.diffusion)
-        return parse(str(self.interaction), self.dimension, None, "interaction", box)
+        return parse(str(self.interaction), self.dimension, None, "interaction", box, radial=True)
 
     def functions(self) -> Iterator[tuple[str, Formula | Table]]:
         """ρ₀, each test function, V and f, with the field that names it in messages."""
@@ -280,6 +281,8 @@ class Experiment:
                 )
         if self.potential_function:
             check_potential(self.potential_function, self.dynamics)
+        if self.interaction_function:
+            check_even(self.interaction_function, self.geometry.displacements)
         return tuple(found)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -57,6 +57,8 @@ def _sample(root: Node, points: Array, values: dict[Node, Any]) -> Any:
             values[part] = OPERATIONS[part.operation].compute(*(values[a] for a in part.arguments))
         elif part.operation == "coordinate":
             values[part] = points[part.value]
+        elif part.operation == "radius":
+            values[part] = np.linalg.norm(points[: part.value], axis=0)
         elif part.operation in ("number", "constant"):
             values[part] = np.float64(CONSTANTS.get(part.value, part.value))
         else:  # rho0, heat and diff are not known yet, so they may take any value

@@ -8,7 +8,17 @@ import numpy as np
 from dkengine.formulas.heat import GRIDS
 from dkengine.formulas.notations import read
 from dkengine.formulas.operations import CONDITIONS, OPERATIONS
-from dkengine.formulas.tree import CONSTANTS, ONE, ZERO, FormulaError, Node, in_order, node, number
+from dkengine.formulas.tree import (
+    CONSTANTS,
+    ONE,
+    ZERO,
+    FormulaError,
+    Node,
+    in_order,
+    length,
+    node,
+    number,
+)
 
 MOST_OPERATIONS = 2500
 MOST_HEAT_FLOWS = 12
@@ -170,6 +180,8 @@ def _expanded(part: Node, inside: list[Node], rho0: Node | None, walls: bool) ->
             raise FormulaError("rho0 is the initial datum, so only test functions can use it")
         case "rho0" if rho0 is not None:
             return rho0
+        case "radius":
+            return length(part.value)
         case "constant":
             return number(CONSTANTS[part.value])
         case "undefined":
@@ -184,7 +196,7 @@ def _expanded(part: Node, inside: list[Node], rho0: Node | None, walls: bool) ->
 
 
 def expand(root: Node, rho0: Node | None, walls: bool = False) -> Node:
-    """The same function without rho0, diff or named constants."""
+    """The same function without rho0, r, diff or named constants."""
     built: dict[Node, Node] = {}
     for part in in_order(root):
         built[part] = _expanded(part, [built[argument] for argument in part.arguments], rho0, walls)

@@ -14,6 +14,7 @@ from dkengine.formulas.ambiguity import comparing_in
 from dkengine.formulas.calculus import expand
 from dkengine.formulas.evaluate import Program
 from dkengine.formulas.latex import latex
+from dkengine.formulas.names import knowing_radius
 from dkengine.formulas.notations import read
 from dkengine.formulas.plain_text import plain_text
 from dkengine.formulas.tree import FormulaError, Node, in_order, node
@@ -30,11 +31,16 @@ class Formula:
     """
 
     def __init__(
-        self, text: str, dimension: int, rho0: "Formula | Table | None", dynamics: Dynamics
+        self,
+        text: str,
+        dimension: int,
+        rho0: "Formula | Table | None",
+        dynamics: Dynamics,
+        radial: bool = False,
     ) -> None:
-        self._dynamics = dynamics
+        self._dynamics, self._radial = dynamics, radial
         self.text, self.dimension, self._rho0 = text, dimension, rho0
-        with comparing_in(dynamics.domain):
+        with comparing_in(dynamics.domain), knowing_radius(radial):
             self._typed, self.notation, self.warnings = read(text, dimension)
         _check_coordinates(self._typed, dimension)
         self.tree: Node = expand(self._typed, _tree_of(rho0), dynamics.domain.has_walls)
@@ -74,7 +80,14 @@ class Formula:
         return f"Formula({self.text!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return parse, (self.text, self.dimension, self._rho0, "formula", self._dynamics)
+        return parse, (
+            self.text,
+            self.dimension,
+            self._rho0,
+            "formula",
+            self._dynamics,
+            self._radial,
+        )
 
 
 def _tree_of(rho0: Formula | Table | None) -> Node | None:
@@ -101,17 +114,20 @@ def parse(
     rho0: Formula | Table | str | None = None,
     field: str = "formula",
     dynamics: Dynamics | None = None,
+    radial: bool = False,
 ) -> Formula:
     """The formula that `text` spells, in any of the notations of docs/formulas.md.
 
     `dimension` is 1, 2 or 3, and `rho0` is the function that the name rho0 stands for.
     `dynamics` gives the box and the D of heat(f, t): by default [−π, π)^d and ½.
+    If `radial`, the name r stands for the length of (x, y, z), as in a pair potential.
     Mistakes raise an `InputError` for `field`. Whether the function is finite all over the
     box is checked by the experiment that uses it.
     """
     if isinstance(rho0, str):
         rho0 = parse(rho0, dimension, field="initial", dynamics=dynamics)
+    dynamics = dynamics or Dynamics(Domain.torus(dimension))
     try:
-        return _cached_formula(text, dimension, rho0, dynamics or Dynamics(Domain.torus(dimension)))
+        return _cached_formula(text, dimension, rho0, dynamics, radial)
     except FormulaError as error:
         raise InputError(field, str(error)) from None

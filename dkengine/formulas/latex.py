@@ -66,6 +66,8 @@ def _leaf(part: Node) -> _Typeset:
         return _number(part.value)
     if part.operation == "coordinate":
         return _Typeset(AXES[part.value])
+    if part.operation == "radius":
+        return _Typeset("r")
     symbols = {"pi": r"\pi", "e": "e", "rho0": r"\rho_0", "undefined": r"\text{undefined}"}
     return _Typeset(symbols[part.value or part.operation])
 

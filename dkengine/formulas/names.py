@@ -1,7 +1,9 @@
 """The names that every notation knows, and the trees that their calls stand for."""
 
 import difflib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial, reduce
 
 from dkengine.formulas.ambiguity import agreed
@@ -24,6 +26,9 @@ from dkengine.grid import AXES
 Calls = Mapping[tuple[str, int], Callable[..., Node]]
 
 VALUES = (*AXES, *CONSTANTS, "rho0", "undefined")
+
+# Every notation's scanner and reader asks which names are values.
+_KNOWS_RADIUS = ContextVar("knows_radius", default=False)
 
 ALIASES = {
     "π": "pi",
@@ -86,6 +91,20 @@ HINTS = {
 }
 
 
+@contextmanager
+def knowing_radius(known: bool) -> Iterator[None]:
+    """Within this block, r is the length of (x, y, z) if `known`, and else an unknown name."""
+    token = _KNOWS_RADIUS.set(known)
+    try:
+        yield
+    finally:
+        _KNOWS_RADIUS.reset(token)
+
+
+def is_value(name: str) -> bool:
+    return name in VALUES or (name == "r" and _KNOWS_RADIUS.get())
+
+
 def canonical(name: str) -> str:
     """A name in lower case and in its main spelling. Π is not π."""
     lower = "".join(letter.lower() if letter.isascii() else letter for letter in name)
@@ -98,6 +117,8 @@ def unknown_name(typed: str, position: int | None) -> FormulaError:
     advice = HINTS.get(word) or (
         f"did you mean {close[0]}?"
         if close
+        else "use numbers, r, x, y, z, pi, e and functions such as cos, exp or abs"
+        if is_value("r")
         else "use numbers, x, y, z, pi, e, rho0 and functions such as sin, exp or abs"
     )
     return FormulaError(f"unknown name '{typed[:40]}' at position {position}: {advice}", position)

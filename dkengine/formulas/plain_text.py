@@ -25,6 +25,8 @@ def _leaf(part: Node) -> _Text:
         return _Text(digits, SIGNED if part.value < 0 else ATOM)
     if part.operation == "coordinate":
         return _Text(AXES[part.value])
+    if part.operation == "radius":
+        return _Text("r")
     return _Text(part.value or part.operation)
 
 

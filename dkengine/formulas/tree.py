@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import partial, reduce
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -47,6 +48,8 @@ def node(operation: str, *arguments: Node, value: Any = None) -> Node:
         axes = frozenset([value if operation == "coordinate" else 0])
     elif operation == "table":  # with the order of its derivative along each axis
         axes = frozenset(range(len(value[1])))
+    elif operation == "radius":  # with the dimension
+        axes = frozenset(range(value))
     key = (operation, tuple(map(id, arguments)), value)
     return _NODES.setdefault(key, Node(operation, arguments, value, axes))
 
@@ -58,7 +61,16 @@ def number(value: float) -> Node:
 ZERO, ONE = number(0), number(1)
 PI, E = node("constant", value="pi"), node("constant", value="e")
 UNDEFINED = node("undefined")
+VARIABLES = ("coordinate", "radius")
 CONSTANTS = {"pi": math.pi, "e": math.e}
+
+
+def length(dimension: int) -> Node:
+    """The Euclidean norm of the coordinates."""
+    coordinates = [node("coordinate", value=axis) for axis in range(dimension)]
+    if dimension == 1:
+        return node("abs", *coordinates)
+    return node("sqrt", reduce(partial(node, "+"), (node("^", x, number(2)) for x in coordinates)))
 
 
 def in_order(root: Node, leaves: tuple[str, ...] = ()) -> list[Node]:

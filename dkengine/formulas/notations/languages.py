@@ -88,7 +88,7 @@ class Language(Transformer_NonRecursive[Token, Operand]):
 
     def name(self, token: Token) -> Operand:
         name = self.canonical(token)
-        if name in names.VALUES:
+        if names.is_value(name):
             return Operand(self.scope.value(name))
         if name in self.VALUES:
             return Operand(self.VALUES[name])
@@ -103,7 +103,7 @@ class Language(Transformer_NonRecursive[Token, Operand]):
             return Operand(self.scope.rho0_at(trees))
         if name == "norm" and len(trees) == 1:
             return Operand(self.scope.norm(trees[0]))
-        if name in names.VALUES:
+        if names.is_value(name):
             position = self.position(token)
             raise FormulaError(
                 f"{token} at position {position} is no function; write * for a product", position

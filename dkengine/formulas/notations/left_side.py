@@ -86,6 +86,8 @@ def _check_constant(name: str, digits: str) -> None:
 
 def _check_parameters(listed: str) -> None:
     parameters = [item.partition(":")[0].strip("() \t\n").lower() for item in listed.split(",")]
+    if parameters == ["r"] and names.is_value("r"):
+        return
     if listed.strip() and parameters != [name for name in AXES if name in parameters]:
         raise FormulaError(
             f"the function's parameters are ({', '.join(parameters)[:40]}); "
@@ -96,7 +98,8 @@ def _check_parameters(listed: str) -> None:
 def _check_equation(found: re.Match[str]) -> None:
     name = names.canonical((found["name"] or found["braced"]).lstrip("\\"))
     is_taken = _EXPRESSION.fullmatch(name) or (name in names.CALLABLE and found["arguments"])
-    is_implicit = name in AXES and re.search(rf"(?i)\b{name}\b", found.string[found.end() :])
+    is_variable = name in AXES or (name == "r" and names.is_value(name))
+    is_implicit = is_variable and re.search(rf"(?i)\b{name}\b", found.string[found.end() :])
     if is_taken or is_implicit or not _are_plain(found["arguments"]):
         left = " ".join(found[0].split())[:40]
         raise FormulaError(

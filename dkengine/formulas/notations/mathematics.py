@@ -24,6 +24,7 @@ from dkengine.formulas.notations.symbols import Word
 from dkengine.formulas.tree import (
     ONE,
     UNDEFINED,
+    VARIABLES,
     ZERO,
     AmbiguityError,
     FormulaError,
@@ -107,7 +108,7 @@ class _Builder(Transformer_NonRecursive[Token, Piece]):
         if bracket in _BRACKET_FUNCTIONS and products.is_scaled_coordinate(inside.tree):
             other = f"{_BRACKET_FUNCTIONS[bracket]}({quoted(inside.tree)})"
             subject = f"the '{bracket}' at position {bracket.start_pos}"
-            if inside.tree in COORDINATES:
+            if inside.tree.operation in VARIABLES:
                 raise AmbiguityError(
                     f"{subject} is ambiguous: write either {other} or {quoted(inside.tree)}"
                 )

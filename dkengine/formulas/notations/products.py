@@ -9,7 +9,16 @@ from itertools import pairwise
 
 from dkengine.formulas.ambiguity import either, quoted
 from dkengine.formulas.notations.scope import RHO0
-from dkengine.formulas.tree import AmbiguityError, E, FormulaError, Node, in_order, node, too_deep
+from dkengine.formulas.tree import (
+    VARIABLES,
+    AmbiguityError,
+    E,
+    FormulaError,
+    Node,
+    in_order,
+    node,
+    too_deep,
+)
 from dkengine.validation import limits
 
 
@@ -142,7 +151,8 @@ def _check_neighbours(left: Piece, right: Piece) -> None:
 def is_scaled_coordinate(tree: Node) -> bool:
     """Whether the tree is one coordinate times constants, as 2x/π is."""
     varying = [part.operation for part in in_order(tree) if part.axes]
-    return varying.count("coordinate") == 1 and set(varying) <= {"coordinate", "*", "/", "negative"}
+    others = [operation for operation in varying if operation not in ("*", "/", "negative")]
+    return len(others) == 1 and others[0] in VARIABLES
 
 
 def _is_shifted_x(tree: Node) -> bool:
@@ -155,17 +165,13 @@ def _check_bracket_after(left: Piece, inside: Node) -> None:
     """Refuses a bracket that may be an argument or an index rather than a factor."""
     if left.tree is RHO0 and Form.NAME in left.form:
         raise FormulaError("rho0 takes no argument but x; for a product, write rho0*(…)")
-    if (
-        left.tree.operation == "coordinate"
-        and Form.NAME in left.form
-        and inside.operation == "number"
-    ):
+    if left.tree.operation in VARIABLES and Form.NAME in left.form and inside.operation == "number":
         name, index = quoted(left.tree), quoted(inside)
         raise FormulaError(
             f"{name}({index}) is ambiguous: write either x, y or z for a coordinate, "
             f"or {name}*{index} for a product"
         )
-    if left.tree.axes and inside.operation == "coordinate":
+    if left.tree.axes and inside.operation in VARIABLES:
         raise FormulaError("(x) after an expression is ambiguous: leave it out, or write * before")
 
 

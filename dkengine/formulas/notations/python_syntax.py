@@ -159,7 +159,7 @@ class _Reader:
         if not typed or (prefix and prefix not in LIBRARIES):
             raise self._unsupported(expression, "attribute access", "write a function as in abs(x)")
         name = names.canonical(typed)
-        if name in names.VALUES:
+        if names.is_value(name):
             return self._scope.value(name)
         if name in ("x_1", "x_2", "x_3"):
             return self._scope.component(number(int(name[-1])), first=1)
@@ -287,7 +287,7 @@ class _Reader:
                 tree = self._scope.rho0_at(trees)
             elif typed in ("And", "Or") and trees:
                 tree = reduce(lambda a, b: names.call(name, [a, b]), trees)
-            elif name in names.VALUES:
+            elif names.is_value(name):
                 raise FormulaError("write * for a product", self._position(call) - 1)
             elif names.is_function(name, python_names.calls(library)):
                 tree = python_names.library_call(
@@ -331,8 +331,10 @@ class _Reader:
                 values = [self.tree(item) for item in self._items(choices, len(tests))]
                 otherwise = self.tree(default[0]) if default else ZERO
                 return names.piecewise(list(zip(values, tests, strict=True)), otherwise)
-            case "piecewise", [ast.Name("x"), conditions, choices] if library == "numpy":
-                return self._numpy_piecewise(conditions, choices)
+            case "piecewise", [ast.Name("x" | "r" as variable), conditions, choices] if (
+                library == "numpy" and names.is_value(variable)
+            ):
+                return self._numpy_piecewise(variable, conditions, choices)
             case "piecewise", pieces if library != "numpy":
                 pairs = [self._items(piece, 2) for piece in pieces]
                 return names.piecewise([(self.tree(a), self.tree(b)) for a, b in pairs])
@@ -349,13 +351,13 @@ class _Reader:
                 return _FILLS[name]
         return None
 
-    def _numpy_piecewise(self, conditions: ast.expr, choices: ast.expr) -> Node:
+    def _numpy_piecewise(self, variable: str, conditions: ast.expr, choices: ast.expr) -> Node:
         """Here the last condition that holds decides, and a spare choice is the default."""
         tests = [self.tree(item) for item in self._items(conditions)]
         values = []
         for choice in self._items(choices):
             match choice:
-                case ast.Lambda(ast.arguments(args=[ast.arg("x")]), body):
+                case ast.Lambda(ast.arguments(args=[ast.arg(name)]), body) if name == variable:
                     values.append(self.tree(body))
                 case _:
                     values.append(self.tree(choice))

@@ -340,7 +340,7 @@ class _Scanner:
     def _qualified(self, found: re.Match[str]) -> None:
         prefix, _, typed = found[0].rpartition(".")
         name = names.canonical(typed)
-        if name in names.VALUES:
+        if names.is_value(name):
             self._add("NAME", name, found.start())
         elif names.is_function(name, python_names.calls(python_names.LIBRARIES[prefix])):
             self._add("FUNCTION", found[0], found.start())
@@ -372,7 +372,7 @@ class _Scanner:
             self._add(*SYMBOLS[name], found.start())
         elif name == "mod" and is_infix:
             self._add("TIMES", "mod", found.start())
-        elif name in names.VALUES:
+        elif names.is_value(name):
             self._add("NAME", name, found.start())
         elif name in names.CALLABLE:
             self._add("FUNCTION", typed.lower(), found.start())
@@ -384,6 +384,8 @@ class _Scanner:
         """Reads names that were typed without spaces."""
         typed, word = found[0], names.canonical(found[0])
         joinable = _JOINABLE + ("|e$" if re.match(r"\s*(\^|\*\*)", self._after(found)) else "")
+        if names.is_value("r") and "r0" not in word:
+            joinable += "|r"
         parts = re.findall(joinable, word)
         if len(parts) > 1 and "".join(parts) == word:
             start = found.start()
@@ -395,7 +397,11 @@ class _Scanner:
             raise FormulaError(
                 f"'{typed[:40]}' at position {self._at(found)} is ambiguous: "
                 f"write {name}^{digits} for a power, or "
-                + (f"{digits}*{name}" if name in (*names.VALUES, "π") else f"{name}({digits}x)"),
+                + (
+                    f"{digits}*{name}"
+                    if name in (*names.VALUES, "π", "r")
+                    else f"{name}({digits}x)"
+                ),
                 self._at(found) + 0.5,
             )
         raise names.unknown_name(typed, self._at(found))

@@ -3,15 +3,15 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial, reduce
 
 from dkengine.formulas.ambiguity import quoted
-from dkengine.formulas.tree import CONSTANTS, FormulaError, Node, in_order, node, number
+from dkengine.formulas.tree import CONSTANTS, FormulaError, Node, in_order, length, node
 from dkengine.grid import AXES
 
 COORDINATES = tuple(node("coordinate", value=axis) for axis in range(len(AXES)))
 RHO0 = node("rho0")
 POSITION = node("position")  # the vector of all coordinates, which only a norm may take
+_CAPITAL_R = r"(?<![A-Za-z])R(?![A-Za-z])"
 
 
 @dataclass
@@ -25,7 +25,10 @@ class Scope:
     _indices_from_zero: set[int] = field(default_factory=set)
 
     def value(self, name: str) -> Node:
-        """The tree of one of `names.VALUES`."""
+        """The tree of a name for which `names.is_value` holds."""
+        if name == "r":
+            self._letters.add(name)
+            return node("radius", value=self.dimension)
         if name in AXES:
             self._letters.add(name)
             return COORDINATES[AXES.index(name)]
@@ -52,12 +55,11 @@ class Scope:
 
     def norm(self, inside: Node) -> Node:
         """The Euclidean norm of x, which then stands for all the coordinates."""
-        if self.dimension == 1:
+        if self.dimension == 1 or inside.operation == "radius":
             return node("abs", inside)
         if inside not in (COORDINATES[0], POSITION):
             raise self._not_a_number()
-        squares = [node("^", x, number(2)) for x in COORDINATES[: self.dimension]]
-        return node("sqrt", reduce(partial(node, "+"), squares))
+        return length(self.dimension)
 
     def rho0_at(self, arguments: Sequence[Node]) -> Node:
         if tuple(arguments) != COORDINATES[: len(arguments)]:
@@ -69,6 +71,11 @@ class Scope:
         parts = in_order(root)
         if POSITION in parts:
             raise self._not_a_number()
+        if "r" in self._letters and not text.isupper() and re.search(_CAPITAL_R, text):
+            raise FormulaError(
+                "formulas have no parameters; write the value of R in its place, "
+                "or a small r for the distance"
+            )
         if self.dimension > 1 and self._letters == {"x"} and re.search(r"(?i)\||abs|vert", text):
             for part in filter(_may_be_a_distance, parts):
                 self.warnings.append(
