@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import fft
 
 from dkengine.discretisation.operators import Operators
@@ -74,6 +75,21 @@ def _reaches(greens: Sequence[Array]) -> list[int]:
     return [int(np.minimum(offsets, period - offsets).max()) for offsets, period in pairs]
 
 
+def fft_passes(axes: Sequence[Axis], block: int, dtype: DTypeLike) -> tuple[Array, Array, int, int]:
+    """The first four fields of a `Plan`, for `block` values in each cell."""
+    passes, sizes = [], [block * math.prod(axis.length for axis in axes)]
+    twiddles: list[complex] = []
+    for axis in axes:
+        span, run = axis.length, sizes[-1] // axis.length
+        for radix in axis.radices:
+            passes.append((radix, span // radix, run, len(twiddles)))
+            twiddles.extend(np.exp(-2j * np.pi * np.arange(span) / span))
+            span //= radix
+            sizes.append(span * run)
+    wide = sum(size > CACHED_VALUES for size in sizes)
+    return np.array(passes), np.array(twiddles, dtype), wide, sizes[wide]
+
+
 class Convolution:
     """The layout of the buffer, and a plan for `scale` (M + cK)⁻¹ for each stiffness factor c."""
 
@@ -91,7 +107,7 @@ class Convolution:
         self.size = math.prod(lengths) * self.block
         self._runs = [self.block * math.prod(lengths[a + 1 :]) for a in range(len(lengths))]
         self.slots, self.copies = self._layout(operators.numbering, lengths)
-        passes, pairs = self._passes(), self._pairs()
+        passes, pairs = fft_passes(self.axes, self.block, self._complex), self._pairs()
         self.plans = [Plan(*passes, self._symbol(green), *pairs) for green in greens]
 
     def _layout(self, numbering: Array, lengths: list[int]) -> tuple[Array, Array]:
@@ -102,19 +118,6 @@ class Convolution:
         origins = slots[numbering[np.ix_(*(axis.sources for axis in self.axes))]]
         repeats = origins != places
         return slots, np.column_stack([places[repeats], origins[repeats]])
-
-    def _passes(self) -> tuple[Array, Array, int, int]:
-        passes, sizes = [], [self.size]
-        twiddles: list[complex] = []
-        for axis, run in zip(self.axes, self._runs, strict=True):
-            span = axis.length
-            for radix in axis.radices:
-                passes.append((radix, span // radix, run, len(twiddles)))
-                twiddles.extend(np.exp(-2j * np.pi * np.arange(span) / span))
-                span //= radix
-                sizes.append(span * run)
-        wide = sum(size > CACHED_VALUES for size in sizes)
-        return np.array(passes), np.array(twiddles, self._complex), wide, sizes[wide]
 
     def _pairs(self) -> tuple[Array, Array]:
         pairs, turns = [], []

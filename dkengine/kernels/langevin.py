@@ -37,10 +37,10 @@ def look_up(
     out: LaneArray, x: LaneArray, fractions: LaneArray, entries: LaneArray, motion: Motion
 ) -> None:
     """out[axis] = the drift at x[axis], by multilinear interpolation."""
-    row = motion.side + 1
+    row, count = motion.side + 1, len(entries)
     for axis in range(len(x)):
         position, fraction = x[axis], fractions[axis]
-        for p in range(BLOCK):
+        for p in range(count):
             below = floor(clip(position[p], motion.side - 0.5))
             fraction[p] = position[p] - below
             entries[p] = entries[p] * row + to_integer(below) if axis else to_integer(below)
@@ -48,13 +48,13 @@ def look_up(
     for axis in range(len(x)):
         table, drift = motion.tables[axis], out[axis]
         if len(x) == 1:
-            for p in range(BLOCK):
+            for p in range(count):
                 drift[p] = along(table, entries[p], first[p])
         elif len(x) == 2:
-            for p in range(BLOCK):
+            for p in range(count):
                 drift[p] = across(table, entries[p], row, first[p], fractions[1][p])
         else:
-            for p in range(BLOCK):
+            for p in range(count):
                 y, z = fractions[1][p], fractions[2][p]
                 drift[p] = through(table, entries[p], row, first[p], y, z)
 
@@ -62,12 +62,12 @@ def look_up(
 @compiled
 def displace(out: LaneArray, x: LaneArray, work: LaneArray, later: int, motion: Motion) -> None:
     """out = x, moved by the noise and by the mean of the drifts in the rows DRIFT and `later`."""
-    side = motion.side
+    side, count = motion.side, len(x[0])
     for axis in range(len(x)):
         start, end, spread = x[axis], out[axis], motion.spreads[axis]
         z, radii = work[NOISE][axis], work[RADII][axis]
         drift, later_drift = work[DRIFT][axis], work[later][axis]
-        for p in range(BLOCK):
+        for p in range(count):
             move = 0.5 * (drift[p] + later_drift[p]) + spread * z[p]
             free = start[p] + move
             if motion.periodic[axis]:
@@ -77,6 +77,14 @@ def displace(out: LaneArray, x: LaneArray, work: LaneArray, later: int, motion: 
                 reach = 0.5 * sqrt(move * move + spread * spread * radii[p])
                 push = maximum(reach - middle, 0.0) - maximum(middle + reach - side, 0.0)
                 end[p] = clip(free + push, side)
+
+
+@inlined
+def draw_noise(stream: LaneArray, work: LaneArray, motion: Motion) -> None:
+    for axis in range(len(motion.periodic)):
+        draw(stream, work[NOISE][axis], len(work[NOISE][axis]))
+        if not motion.periodic[axis]:
+            draw_squared_radii(stream, work[RADII][axis])
 
 
 @kernel
@@ -91,10 +99,7 @@ def advance(
     for block in range(len(positions)):
         x = positions[block]
         for _ in range(steps):
-            for axis in range(len(x)):
-                draw(states[0], work[NOISE][axis], BLOCK)
-                if not motion.periodic[axis]:
-                    draw_squared_radii(states[0], work[RADII][axis])
+            draw_noise(states[0], work, motion)
             look_up(work[DRIFT], x, work[FRACTIONS], entries, motion)
             displace(work[PREDICTED], x, work, DRIFT, motion)
             look_up(work[LATER_DRIFT], work[PREDICTED], work[FRACTIONS], entries, motion)

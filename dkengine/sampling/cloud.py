@@ -12,6 +12,7 @@ from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.normals import Purpose, streams
 from dkengine.sampling.drifting import mover_for
 from dkengine.sampling.equations import WIDE
+from dkengine.sampling.interacting import ParticleSystem
 
 
 class Cloud:
@@ -45,6 +46,19 @@ class Cloud:
         """Move on by `time`, and return the particles in each box."""
         raise NotImplementedError
 
+    def coordinates(self) -> list[Array]:
+        """Where the particles are in the box at the current step: N numbers for each axis."""
+        raise NotImplementedError
+
+    def _count(self) -> Array:
+        """The particles in each box."""
+        boxes = [
+            np.rint((x - nodes[0]) / h).astype(np.int64)
+            for x, nodes, h in zip(self.coordinates(), self.grid.axes, self._spacings, strict=True)
+        ]
+        places = np.ravel_multi_index(boxes, self._nodes.shape, mode="wrap")
+        return np.bincount(places, minlength=self._nodes.size)
+
     def density_at(self, step: int) -> Array:
         """Move on to `step`, and return the histogram on the boxes around the nodes."""
         histogram = self._move((step - self.step) * self.experiment.dt)
@@ -73,6 +87,13 @@ class FreeCloud(Cloud):
         )
         return histogram
 
+    def coordinates(self) -> list[Array]:
+        found = []
+        for a, (nodes, h) in enumerate(zip(self.grid.axes, self._spacings, strict=True)):
+            boxes = self._positions.values[:, a].ravel()[: self.experiment.particles]
+            found.append(self.grid.domain.fold(a, nodes[0] + h * (boxes.astype(np.float64) - 0.5)))
+        return found
+
 
 class DriftingCloud(Cloud):
     def __init__(self, experiment: Experiment, seed: int, path: int) -> None:
@@ -83,18 +104,27 @@ class DriftingCloud(Cloud):
 
     def _move(self, time: float) -> Array:
         self._mover.advance(self._states, self._positions, time)
-        boxes = [
-            np.rint((x.ravel()[: self.experiment.particles] - nodes[0]) / h).astype(np.int64)
-            for x, nodes, h in zip(
-                self._mover.coordinates(self._positions),
-                self.grid.axes,
-                self._spacings,
-                strict=True,
-            )
-        ]
-        places = np.ravel_multi_index(boxes, self._nodes.shape, mode="wrap")
-        return np.bincount(places, minlength=self._nodes.size)
+        return self._count()
+
+    def coordinates(self) -> list[Array]:
+        padded = self._mover.coordinates(self._positions)
+        return [x.ravel()[: self.experiment.particles] for x in padded]
+
+
+class InteractingCloud(Cloud):
+    def __init__(self, experiment: Experiment, seed: int, path: int) -> None:
+        super().__init__(experiment, seed, path)
+        self._system = ParticleSystem(experiment, seed, Purpose.SHOWN_PARTICLES, path, 1)
+
+    def _move(self, time: float) -> Array:
+        self._system.advance(time)
+        return self._count()
+
+    def coordinates(self) -> list[Array]:
+        return list(self._system.coordinates(0))
 
 
 def cloud_for(experiment: Experiment, seed: int, path: int) -> Cloud:
+    if experiment.dynamics.interacts:
+        return InteractingCloud(experiment, seed, path)
     return (FreeCloud if experiment.dynamics.is_free else DriftingCloud)(experiment, seed, path)

@@ -12,6 +12,7 @@ from dkengine.grid import Array, Function
 from dkengine.kernels import langevin
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.resources.cache import cached_by_size
+from dkengine.sampling.pair_spectrum import pair_spectrum
 
 SIDES = {1: (2**12, 2**14), 2: (2**8, 2**10), 3: (2**6, 2**7)}  # of the tables, to try
 CURVATURE = 1e-3  # of the drift's size: the largest second difference of a table that will do
@@ -79,6 +80,33 @@ def _rates(dynamics: Dynamics, initial: Function) -> tuple[float, float]:
     return typical, math.sqrt(squares[0].max())
 
 
+def well_width(experiment: Experiment) -> float:
+    """The standard deviation of particles in a well of the typical curvature of V and f."""
+    if not experiment.dynamics.has_external_drift:
+        return math.inf
+    with np.errstate(under="ignore"):
+        typical, _ = _rates(experiment.dynamics, experiment.initial_function)
+    return math.sqrt(experiment.diffusion / typical) if typical else math.inf
+
+
+def _start_density(experiment: Experiment) -> float:
+    """∫ρ₀², the mean density around a particle at the start."""
+    domain = experiment.geometry
+    axes = domain.axes(SURVEY_POINTS[domain.dimension][1], 0.5)
+    start = np.maximum(on_axes(experiment.initial_function, axes), 0.0)
+    start = start / start.max() if start.any() else start + 1
+    return float(np.mean(start**2) / start.mean() ** 2 / domain.volume)
+
+
+@lru_cache(maxsize=32)
+@np.errstate(under="ignore")
+def _pair_step(experiment: Experiment) -> float:
+    spectrum = pair_spectrum(experiment.dynamics)
+    return spectrum.longest_step(
+        experiment.particles, _start_density(experiment), well_width(experiment)
+    )
+
+
 def longest_step(experiment: Experiment) -> float:
     """The particles' time step. It does not depend on dt or the grid."""
     dynamics, domain = experiment.dynamics, experiment.geometry
@@ -86,6 +114,8 @@ def longest_step(experiment: Experiment) -> float:
         typical, most = _rates(dynamics, experiment.initial_function)
     share = min(STEP * (REFERENCE_PARTICLES / experiment.particles) ** 0.25, LONGEST_STEP)
     rates = [typical / share, 2 * most]
+    if dynamics.interacts:
+        rates.append(1 / _pair_step(experiment))
     for a in np.flatnonzero(np.logical_not(domain.periodic)).tolist():
         speed = np.abs(on_axes(partial(dynamics.drift, a), domain.axes(16, 0.5))).max()
         distance = domain.lengths[a] / WALL_DISTANCES
@@ -126,36 +156,39 @@ class Mover:
 
     def __init__(self, experiment: Experiment) -> None:
         self._dynamics, self._step = experiment.dynamics, longest_step(experiment)
-        self._side, self._tables = _tables(experiment.dynamics)
+        self.side, self._tables = _tables(experiment.dynamics)
         domain = experiment.geometry
-        self._lower, self._spacings = np.array(domain.lower), np.array(domain.lengths) / self._side
-        self._motion = lru_cache(16)(self._new_motion)
+        self.lower, self.spacings = np.array(domain.lower), np.array(domain.lengths) / self.side
+        self.motion = lru_cache(16)(self._new_motion)
 
     def _new_motion(self, step: float) -> langevin.Motion:
-        spreads = math.sqrt(self._dynamics.variance(step)) / self._spacings
+        spreads = math.sqrt(self._dynamics.variance(step)) / self.spacings
         tables = (self._tables * step).astype(np.float32)
         periodic = np.array(self._dynamics.domain.periodic)
-        return langevin.Motion(tables, self._side, periodic, spreads.astype(np.float32))
+        return langevin.Motion(tables, self.side, periodic, spreads.astype(np.float32))
 
     def positions(self, coordinates: Array, width: int) -> LaneArray:
         """From coordinates as [block, axis, BLOCK, lane or 1]."""
         positions = LaneArray(coordinates.shape[:3], width)
-        positions.values[...] = (coordinates - self._lower[:, None, None]) / self._spacings[
+        positions.values[...] = (coordinates - self.lower[:, None, None]) / self.spacings[
             :, None, None
         ]
         return positions
 
     def coordinates(self, positions: LaneArray) -> list[Array]:
         """For each axis, as [block, BLOCK, lane]."""
-        pairs = enumerate(zip(self._lower, self._spacings, strict=True))
+        pairs = enumerate(zip(self.lower, self.spacings, strict=True))
         return [low + h * positions.values[:, a].astype(np.float64) for a, (low, h) in pairs]
+
+    def steps(self, time: float) -> int:
+        return max(1, math.ceil(time / self._step))
 
     def advance(self, states: LaneArray, positions: LaneArray, time: float) -> None:
         if time > 0:
-            steps, width = max(1, math.ceil(time / self._step)), positions.values.shape[-1]
+            steps, width = self.steps(time), positions.values.shape[-1]
             work = LaneArray((langevin.ROWS, *positions.shape[1:]), width)
             entries = LaneArray((langevin.BLOCK,), width, np.uint32)
-            langevin.advance(states, positions, work, entries, self._motion(time / steps), steps)
+            langevin.advance(states, positions, work, entries, self.motion(time / steps), steps)
 
 
 @cached_by_size(lambda mover: 4 * mover._tables.nbytes)

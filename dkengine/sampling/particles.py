@@ -14,6 +14,7 @@ from dkengine.resources.cache import cached_by_size
 from dkengine.sampling import lookup
 from dkengine.sampling.drifting import mover_for
 from dkengine.sampling.equations import WIDE
+from dkengine.sampling.interacting import ParticleSystem, paths_per_system
 
 BLOCKS_AT_ONCE = 32  # where the formulas are evaluated by NumPy
 
@@ -40,20 +41,23 @@ class Particles:
         self.tables = None
         if dynamics.is_free:
             self.tables = lookup.tables(self.functions, times.tolist(), dynamics)
-        self.means = particle_means(experiment)[self.order]
+        self.means = (shared.means if dynamics.interacts else particle_means(experiment))[self.order]
 
     def observe(self, seed: int, first: int, count: int) -> Array:
-        """X − E X, as [path, observation]."""
+        """X − E X, or with an interaction X less the mean field's, as [path, observation]."""
         observations = np.zeros((count, len(self.experiment.observe)))
         if not (count and self.order):
             return observations
-        groups = range(first - first % WIDE, first + count, WIDE)
-        if self.tables is None:
+        width = paths_together(self.experiment)
+        groups = range(first - first % width, first + count, width)
+        if self.experiment.dynamics.interacts:
+            averages = np.hstack([self.with_interaction(seed, start, width) for start in groups])
+        elif self.tables is None:
             method = self.by_formula if self.experiment.dynamics.is_free else self.with_drift
             averages = np.hstack([method(seed, start) for start in groups])
         else:
             averages = self.by_table(seed, groups, self.tables)
-        observations[:, self.order] = averages.T[first % WIDE :][:count] - self.means
+        observations[:, self.order] = averages.T[first % width :][:count] - self.means
         return observations
 
     def by_table(self, seed: int, groups: range, tables: lookup.Tables) -> Array:
@@ -113,6 +117,21 @@ class Particles:
                 points = [x.reshape(-1, WIDE)[:count] for x in mover.coordinates(positions)]
                 sums[m] += np.broadcast_to(function(*points), (count, WIDE)).sum(axis=0)
         return sums / particles
+
+    def with_interaction(self, seed: int, start: int, width: int) -> Array:
+        """The same, for `width` paths."""
+        system = ParticleSystem(self.experiment, seed, Purpose.PARTICLES, start, width)
+        averages = np.empty((len(self.order), width))
+        for m, function in enumerate(self.functions):
+            system.advance(self.durations[m])
+            for path in range(width):
+                averages[m, path] = np.mean(function(*system.coordinates(path)))
+        return averages
+
+
+def paths_together(experiment: Experiment) -> int:
+    """The paths of the particles that are always computed as one group."""
+    return paths_per_system(experiment) if experiment.dynamics.interacts else WIDE
 
 
 @cached_by_size(
