@@ -11,6 +11,7 @@ from dkengine.grid import Array
 from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.sampling import Tally
 from dkengine.sampling.history import Progress, observation_deviations, sample_history, usual_paths
+from dkengine.sampling.pair_forces import pair_force_warnings
 
 from ..server.pool import SLICE_SECONDS
 from ..server.tab_budget import LIMITS
@@ -51,6 +52,8 @@ def exact_results(experiment: Experiment, seed: int) -> Results:
     elsewhere = (*experiment.warnings, *discretise(experiment).warnings)
     warnings = tuple(warning for warning in exact.warnings if warning not in elsewhere)
     reason = LIMITS.why_no_particles(experiment)
+    if not LIMITS.why_no_particles(experiment, drawn=True):
+        warnings += pair_force_warnings(experiment)
     groups = [EQUATIONS] if reason else [EQUATIONS, (PARTICLES,)]
     progress = dict.fromkeys(groups, Progress(Tally(experiment)))
     deviations = observation_deviations(experiment)

@@ -15,7 +15,6 @@ from dkengine.models import PARTICLES
 from dkengine.resources.cores import cores
 from dkengine.sampling import check_models
 from dkengine.sampling.animation import SLOW_PARTICLES, particles_are_too_slow
-from dkengine.sampling.equations import WIDE
 from dkengine.schemes import SCHEMES
 from dkengine.tables import Table
 from dkengine.validation import limits as engine
@@ -60,7 +59,7 @@ class Limits:
             most := min(self.max_sampled_particles, engine.SAMPLED_PARTICLES)
         ):
             return f"this server moves at most {most:,} of them"
-        if particles_are_too_slow(experiment, 1 if drawn else WIDE):
+        if particles_are_too_slow(experiment, batch=not drawn):
             return SLOW_PARTICLES
         if not drawn and PARTICLES not in check_models(experiment, None, quick=True)[0]:
             return "their samples are centred on their exact means, which would take too long"

@@ -69,7 +69,10 @@ def sum_waves(work: LaneArray, source: int, turns: Array, sums: Sums) -> tuple[f
         sums.lanes[1] += sine
     all_cosines = all_sines = 0.0
     for lane in range(sums.values.shape[1]):
-        all_cosines, all_sines = all_cosines + sums.values[0, lane], all_sines + sums.values[1, lane]
+        all_cosines, all_sines = (
+            all_cosines + sums.values[0, lane],
+            all_sines + sums.values[1, lane],
+        )
     return all_cosines, all_sines
 
 

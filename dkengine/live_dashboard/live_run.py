@@ -31,6 +31,7 @@ from dkengine.sampling.animation import (
     path_scale,
 )
 from dkengine.sampling.history import Progress, sample_history, usual_paths
+from dkengine.sampling.pair_forces import pair_force_warnings
 
 MOST_NODES = {1: 2**12, 2: 2**16, 3: 2**18}  # by dimension; every frame goes to the browser
 MOST_PARTICLES = 10**6  # that are moved one by one
@@ -102,6 +103,8 @@ def no_moments(experiment: Experiment, seed: int) -> Moments:
         notes += (f"The particles are drawn for N up to {MOST_PARTICLES:,} only.",)
     elif particles_are_too_slow(experiment):
         notes += (f"The particles are not drawn: {SLOW_PARTICLES}.",)
+    else:
+        notes += pair_force_warnings(experiment)
     if experiment.dimension == 1 and band_is_too_slow(experiment):
         notes += (NO_BAND,)
     paths = usual_paths(experiment, EQUATIONS)

@@ -32,7 +32,8 @@ def run(
     """Samples `paths` paths of each model and returns their moments.
 
     experiment    an `Experiment`, a preset's name or the path of an experiment file
-    models        by default all three; both equations share their noise
+    models        by default all three, but for interacting particles that would take long.
+                  Both equations share their noise
     tolerance     stop once every moment has this relative standard error; `paths` is the cap
     workers       threads, by default one per core. They never change a number
     executor      a `concurrent.futures` executor, a Dask client or a scheduler's address

@@ -63,7 +63,7 @@ def sample_paths(
     experiment = as_experiment(experiment)
     paths = whole_number(paths, "paths", 1, MOST_PATHS)
     first, seed = whole_number(first, "first", 0, MOST_PATHS), check_seed(seed)
-    chosen, notes = check_models(experiment, models)
+    chosen, notes = check_models(experiment, models, paths=paths)
     steps = _steps(experiment, times)
     check_memory(paths, len(chosen) * len(steps) * experiment.nodes, "paths")
     fields = sample_fields(experiment, seed, chosen, first, paths, steps)

@@ -12,6 +12,7 @@ import numpy as np
 from dkengine.errors import InputError
 from dkengine.experiment import Source, as_experiment
 from dkengine.kernels.compiler import require_jit
+from dkengine.models import PARTICLES
 from dkengine.resources.memory import memory_limit
 from dkengine.runs import tolerance as accuracy
 from dkengine.runs.background import in_background
@@ -37,6 +38,7 @@ from dkengine.sampling import (
     sample_fields,
     warm_up,
 )
+from dkengine.sampling.interacting import system_bytes
 from dkengine.schemes import SCHEMES
 from dkengine.validation.values import whole_number
 
@@ -55,6 +57,11 @@ def _goal(paths: Any, tolerance: Any) -> Goal:
         DEFAULT_CAP if paths is None else whole_number(paths, "paths", 1, MOST_PATHS),
         None if tolerance is None else accuracy.check_tolerance(tolerance),
     )
+
+
+def _likely_paths(goal: Goal) -> float:
+    """A variance from M paths has the relative standard error √(2/M)."""
+    return min(goal.paths, 2 / goal.tolerance / goal.tolerance) if goal.tolerance else goal.paths
 
 
 class Job:
@@ -101,7 +108,7 @@ class Job:
         snapshots: Any = 0,
     ) -> "Job":
         experiment, goal = as_experiment(experiment), _goal(paths, tolerance)
-        chosen, notes = check_models(experiment, models)
+        chosen, notes = check_models(experiment, models, paths=_likely_paths(goal))
         snapshots = min(whole_number(snapshots, "snapshots", 0, MOST_PATHS), goal.paths)
         goal = dataclasses.replace(goal, snapshots=snapshots)
         start = Result(experiment, check_seed(seed), Tally(experiment), notes=notes)
@@ -124,7 +131,9 @@ class Job:
             )
         models = start.models
         if not isinstance(start.experiment, RefusedExperiment):  # refused later, as outdated
-            models, _ = check_models(start.experiment, models or None)
+            likely = _likely_paths(goal)
+            models, notes = check_models(start.experiment, models or None, paths=likely)
+            start = dataclasses.replace(start, notes=(*start.notes, *notes))
         return cls(start, models, goal, checkpoints, bool(start.observations))
 
     @property
@@ -164,6 +173,7 @@ class Job:
         yield from self._take_over_stored_values()
         experiment = self.result.experiment
         needed = SCHEMES[experiment.scheme].bytes_needed(experiment.grid)
+        needed += 2 * system_bytes(experiment) * (PARTICLES in self.models)
         with open_pool(executor, workers, max(1, 2 * memory_limit() // needed - 1)) as pool:
             try:
                 yield from self._stages(pool)

@@ -13,11 +13,14 @@ from dkengine.grid import Array
 from dkengine.models import PARTICLES
 from dkengine.resources.cache import cached_by_size
 from dkengine.sampling.batches import path_seconds
+from dkengine.sampling.interacting import path_nanoseconds
+from dkengine.sampling.particles import paths_together
 
 FRAMES = 100
 # Seconds of one core, by the engine's cost models. What would take longer is left out.
 MOST_BAND_SECONDS = 3
 MOST_PARTICLE_SECONDS = 1.5  # for a path, or for a batch, which cannot be interrupted
+MOST_INTERACTING_SECONDS = 15  # for a shown path, which arrives frame by frame
 NO_BAND = "The band is left out: with walls or a drift it is too slow for so many cells and steps."
 SLOW_PARTICLES = "with this drift they need too many steps, so use fewer or an earlier time"
 
@@ -34,11 +37,16 @@ def band_is_too_slow(experiment: Experiment) -> bool:
     return pointwise_seconds(experiment, experiment.steps) > MOST_BAND_SECONDS
 
 
-def particles_are_too_slow(experiment: Experiment, paths: int = 1) -> bool:
-    """Whether a drift makes this many of their paths too slow to wait for."""
+def particles_are_too_slow(experiment: Experiment, *, batch: bool = False) -> bool:
+    """Whether a drift makes their shown path, or their smallest `batch`, too slow to wait for."""
     if experiment.dynamics.is_free:
         return False
-    return paths * path_seconds(experiment, (PARTICLES,)) > MOST_PARTICLE_SECONDS
+    seconds = path_seconds(experiment, (PARTICLES,))
+    if batch:
+        return paths_together(experiment) * seconds > MOST_PARTICLE_SECONDS
+    if experiment.dynamics.interacts:
+        return path_nanoseconds(experiment, alone=True) > 1e9 * MOST_INTERACTING_SECONDS
+    return seconds > MOST_PARTICLE_SECONDS
 
 
 @cached_by_size(lambda values: values.nbytes)

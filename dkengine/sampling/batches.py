@@ -9,9 +9,10 @@ from dkengine.discretisation import discretise
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, PARTICLES
+from dkengine.sampling import interacting
 from dkengine.sampling.drifting import particle_steps
-from dkengine.sampling.equations import WIDE, Equations, lanes_for
-from dkengine.sampling.particles import particles_for
+from dkengine.sampling.equations import Equations, lanes_for
+from dkengine.sampling.particles import particles_for, paths_together
 from dkengine.schemes import SCHEMES
 
 STATE_VALUES = 2**20  # nodes × paths held at once
@@ -74,7 +75,9 @@ def _path_nanoseconds(experiment: Experiment, models: Sequence[str]) -> float:
     if equations := sum(model in models for model in EQUATIONS):
         entries = SCHEMES[experiment.scheme].entries[experiment.dimension - 1]
         nanoseconds += experiment.nodes * experiment.steps * entries * (0.1 + 0.15 * equations)
-    if PARTICLES in models:
+    if PARTICLES in models and experiment.dynamics.interacts:
+        nanoseconds += interacting.path_nanoseconds(experiment)
+    elif PARTICLES in models:
         moves = len(experiment.observe) + 2 * particle_steps(experiment)
         nanoseconds += experiment.particles * moves * 2**experiment.dimension
     return nanoseconds
@@ -90,6 +93,8 @@ def batch_size(experiment: Experiment, models: Sequence[str], seconds: float = 0
 
     The costs are fixed guesses rather than measurements, so that batches never depend on timing.
     """
-    width = WIDE if PARTICLES in models else lanes_for(experiment)
+    width = paths_together(experiment) if PARTICLES in models else 1
+    if any(model in models for model in EQUATIONS):
+        width = max(width, lanes_for(experiment))
     paths = int(1e9 * seconds / _path_nanoseconds(experiment, models))
     return width * max(1, min(paths, 2**16) // width)

@@ -6,9 +6,15 @@ from dkengine.errors import InputError
 from dkengine.exact.particle_cumulants import has_means
 from dkengine.experiment import Experiment
 from dkengine.models import EQUATIONS, MODELS, PARTICLES, model_names
+from dkengine.resources.memory import memory_limit
+from dkengine.sampling.batches import path_seconds
 from dkengine.sampling.drifting import particle_steps
+from dkengine.sampling.interacting import system_bytes
+from dkengine.sampling.pair_forces import pair_force_warnings
 from dkengine.validation import limits
 from dkengine.validation.values import whole_number
+
+MOST_DEFAULT_SECONDS = 30  # of one core, for interacting particles that nobody asked for
 
 
 def check_seed(seed: object) -> int:
@@ -20,7 +26,11 @@ def _why_not_particles(experiment: Experiment, quick: bool) -> tuple[str, str]:
     if experiment.particles > limits.SAMPLED_PARTICLES:
         most = f"at most {limits.SAMPLED_PARTICLES:,} particles are sampled one by one"
         return f"{most}, and this experiment has {experiment.particles:,}", "use fewer"
-    if not has_means(experiment, quick):
+    if (needed := system_bytes(experiment)) > memory_limit() // 2:
+        most = f"{experiment.particles * (memory_limit() // 2) // needed:,}"
+        reason = f"one path of them takes {needed / 1e9:.2g} GB, too much for the memory here"
+        return reason, f"use {most} or fewer"
+    if not (experiment.dynamics.interacts or has_means(experiment, quick)):
         reason = "their samples are centred on their exact means, which would take too long"
         return f"{reason} with this drift", "use a smaller domain or an earlier time"
     if particle_steps(experiment) > limits.STEPS:
@@ -29,17 +39,38 @@ def _why_not_particles(experiment: Experiment, quick: bool) -> tuple[str, str]:
     return "", ""
 
 
+def _why_not_by_default(experiment: Experiment, paths: float) -> str:
+    """Why this many paths of interacting particles would hold the equations back, if they would."""
+    if not experiment.dynamics.interacts:
+        return ""
+    seconds = paths * path_seconds(experiment, (PARTICLES,))
+    times = seconds / (paths * path_seconds(experiment, EQUATIONS)) if paths else 0.0
+    if seconds <= MOST_DEFAULT_SECONDS or times <= 1:
+        return ""
+    return (
+        f"they would take about {float(f'{seconds:.2g}'):,.0f} s of one core, "
+        f"{float(f'{times:.2g}'):,g} times as long as the equations. To include them, name them in "
+        f"the models, as in --models {','.join(MODELS)}"
+    )
+
+
 def check_models(
-    experiment: Experiment, models: str | Iterable[str] | None, quick: bool = False
+    experiment: Experiment,
+    models: str | Iterable[str] | None,
+    quick: bool = False,
+    paths: float = 0,
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The models to sample, in their usual order, and notes on any that the default leaves out.
 
-    With a drift this computes the particles' exact means, unless it is to be `quick`.
+    With a drift this computes the particles' exact means, unless it is to be `quick`. With an
+    interaction, the default depends on the cost of the `paths`, and a note may warn of its forces.
     """
     chosen = MODELS if models is None else model_names(models)
     reason, fix = _why_not_particles(experiment, quick) if PARTICLES in chosen else ("", "")
+    if models is None and not reason:
+        reason = _why_not_by_default(experiment, paths)
     if not reason:
-        return chosen, ()
+        return chosen, pair_force_warnings(experiment) if PARTICLES in chosen else ()
     if models is not None:
         raise InputError("models", f"{reason}; leave particles out of the models, or {fix}")
     note = f"The particles are not sampled: {reason}."

@@ -23,9 +23,9 @@ from dkengine.sampling.pair_spectrum import pair_spectrum
 
 MOST_GROUPED_PARTICLES = 2**14  # in a path; with more, paths are computed one at a time
 # Nanoseconds in one step, by dimension.
-PARTICLE_NANOSECONDS = {1: 3.0, 2: 6.0, 3: 9.0}
+PARTICLE_NANOSECONDS = {1: 2.0, 2: 5.0, 3: 8.0}
 MESH_NANOSECONDS = {1: 5.0, 2: 12.0, 3: 35.0}  # more for each particle, on a mesh
-MODE_NANOSECONDS, FFT_NANOSECONDS, NODE_NANOSECONDS = 2.0, 30.0, 5.0
+MODE_NANOSECONDS, FFT_NANOSECONDS, NODE_NANOSECONDS = 1.0, 30.0, 4.0
 
 
 def paths_per_system(experiment: Experiment) -> int:
@@ -33,17 +33,22 @@ def paths_per_system(experiment: Experiment) -> int:
     return particle_mesh.PATHS if experiment.particles <= MOST_GROUPED_PARTICLES else 1
 
 
-def path_nanoseconds(experiment: Experiment) -> float:
+def path_nanoseconds(experiment: Experiment, alone: bool = False) -> float:
+    """Roughly, on one core. A path that is computed `alone` pays for the whole FFT."""
+    sharing = 1 if alone else paths_per_system(experiment)
     method, d = pair_method(experiment), experiment.dimension
     each = MESH_NANOSECONDS[d] if method.mesh else MODE_NANOSECONDS * len(method.modes)
     step = (experiment.particles + 4 * WIDE) * (PARTICLE_NANOSECONDS[d] + each)
-    step += method.nodes * (FFT_NANOSECONDS / paths_per_system(experiment) + d * NODE_NANOSECONDS)
+    step += method.nodes * (FFT_NANOSECONDS / sharing + d * NODE_NANOSECONDS)
     return step * particle_steps(experiment)
 
 
-def bytes_per_particle(dimension: int) -> int:
-    """The kernel's values, and the copies in float64 from which they are made and observed."""
-    return (4 * KINDS + 32) * dimension + 32
+def system_bytes(experiment: Experiment) -> int:
+    """What a thread holds: the kernel's values, and copies in float64 to start and observe them."""
+    if not experiment.dynamics.interacts:
+        return 0
+    each = (4 * KINDS * paths_per_system(experiment) + 24) * experiment.dimension + 32
+    return each * experiment.particles
 
 
 class PairTables:
@@ -68,9 +73,11 @@ class PairTables:
     def _mesh(self, counts: tuple[int, ...]) -> Mesh:
         if not counts:
             none = np.empty(0, np.uint32)
-            return Mesh(np.empty(0, np.int64), np.empty(0), none, none.reshape(0, 0, 4), np.empty(0))
+            return Mesh(
+                np.empty(0, np.int64), np.empty(0), none, none.reshape(0, 0, 4), np.empty(0)
+            )
         cells = np.where(self._domain.periodic, counts, np.array(counts) // 2)
-        nodes = np.indices(cells + 1).reshape(len(cells), -1)
+        nodes = np.indices((cells + 1).tolist()).reshape(len(cells), -1)
 
         def places(shift: Array) -> Array:
             shifted = tuple(nodes + shift[:, None])
@@ -128,7 +135,9 @@ class ParticleSystem:
         mover, positions = self._tables.mover, self._work.values[:, :, POSITION]
         padded = np.zeros((len(points), self._sums.present.values.size), np.float32)
         padded[:, : self._particles] = (points - mover.lower[:, None]) / mover.spacings[:, None]
-        positions[...] = padded.reshape(len(points), *self._sums.present.values.shape).swapaxes(0, 1)
+        positions[...] = padded.reshape(len(points), *self._sums.present.values.shape).swapaxes(
+            0, 1
+        )
 
     def _in_units(self, path: int, kind: int) -> Array:
         values = self._work.values[path, :, kind].swapaxes(0, 1)

@@ -41,7 +41,8 @@ class Particles:
         self.tables = None
         if dynamics.is_free:
             self.tables = lookup.tables(self.functions, times.tolist(), dynamics)
-        self.means = (shared.means if dynamics.interacts else particle_means(experiment))[self.order]
+        means = shared.means if dynamics.interacts else particle_means(experiment)
+        self.means = means[self.order]
 
     def observe(self, seed: int, first: int, count: int) -> Array:
         """X − E X, or with an interaction X less the mean field's, as [path, observation]."""

@@ -14,6 +14,7 @@ from dkengine.experiment import Experiment
 from dkengine.kernels.compiler import NotCompiledError, compiling, require_jit, without_compiling
 from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.sampling.batches import sample_batch
+from dkengine.sampling.cloud import cloud_for
 from dkengine.sampling.equations import NARROW, WIDE, Equations, lanes_for
 from dkengine.sampling.paths import frames, lanes_for_one_path
 from dkengine.sampling.steppers import (
@@ -33,6 +34,7 @@ class _Variant(NamedTuple):
     width: int  # lanes
     double: bool  # whether the state is float64
     drift: bool = False  # whether the particles feel one
+    pairs: bool = False  # whether they interact
 
 
 _ready: set[_Variant] = set()
@@ -43,11 +45,13 @@ _lock = threading.Lock()
 def _variants(experiment: Experiment | None) -> set[_Variant]:
     if experiment is None:
         kinds = product(("fd2", "fv"), (WIDE, NARROW), (False, True))
-        return {*starmap(_Variant, kinds), _Variant("fv", WIDE, False, drift=True)}
+        return {*starmap(_Variant, kinds), _Variant("fv", WIDE, False, drift=True, pairs=True)}
     scheme = "fd2" if stepper_class(experiment) is LineStepper else "fv"
     widths = (lanes_for(experiment), lanes_for_one_path(experiment))
     double, drift = precision_for(experiment) is np.float64, not experiment.dynamics.is_free
-    return {_Variant(scheme, width, double, drift) for width in widths}
+    return {
+        _Variant(scheme, width, double, drift, experiment.dynamics.interacts) for width in widths
+    }
 
 
 def _call_kernels(variant: _Variant) -> None:
@@ -61,6 +65,8 @@ def _call_kernels(variant: _Variant) -> None:
     next(frames(smooth, 0, 0, [1], [PARTICLES]))
     if variant.drift:
         next(frames(smooth.replace(force="0.1"), 0, 0, [1], [PARTICLES]))
+    if variant.pairs:
+        cloud_for(smooth.replace(interaction="cos(x)"), 0, 0).density_at(1)
     dt = SHORTEST_SINGLE_STEP / 2 if variant.double else smooth.dt
     tiny = smooth.replace(scheme=variant.scheme, dt=dt, observe=[("cos(x)", dt)])
     paths = Equations(tiny, 0, EQUATIONS, 0, 1, variant.width)

@@ -37,9 +37,12 @@ class SamplingPlan:
 
     def slice_size(self, experiment: Experiment, models: Sequence[str]) -> int:
         """The paths in one slice; 0, with a note, if even the smallest takes too long."""
-        if PARTICLES in models and (reasons := check_models(experiment, None)[1]):
-            self.note(reasons[0])
-            return 0
+        if PARTICLES in models:
+            chosen, notes = check_models(experiment, None)
+            for note in notes:
+                self.note(note)
+            if PARTICLES not in chosen:
+                return 0
         smallest = batch_size(experiment, models, 0.0)
         if batch_size(experiment, models, min(2 * self.longest, 1e9)) == smallest:
             self.note("Points whose paths take too long are not sampled here; Python samples them.")
