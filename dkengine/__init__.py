@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from dkengine.live_dashboard import dashboard
     from dkengine.plots import plot
     from dkengine.presets import PRESETS
-    from dkengine.runs import Result, iterate, open_result, resume, run, sample_paths
+    from dkengine.runs import Result, iterate, open_result, resume, run, sample_paths, time_series
     from dkengine.state import State
     from dkengine.tables import GridTable, Table, read_table
 
@@ -43,6 +43,7 @@ __all__ = [
     "run",
     "sample_paths",
     "studies",
+    "time_series",
 ]
 
 # Each name is imported when first used, so that the command line starts at once.
@@ -53,7 +54,7 @@ _NAMES_BY_MODULE = {
     "live_dashboard": ("dashboard",),
     "plots": ("plot",),
     "presets": ("PRESETS",),
-    "runs": ("Result", "iterate", "open_result", "resume", "run", "sample_paths"),
+    "runs": ("Result", "iterate", "open_result", "resume", "run", "sample_paths", "time_series"),
     "state": ("State",),
     "tables": ("GridTable", "Table", "read_table"),
 }

@@ -1,7 +1,8 @@
 """The commands."""
 
+import logging
 from contextlib import closing, nullcontext
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -103,6 +104,50 @@ def resume(
     check_readable(file)
     with Checkpoints(file, True, checkpoint, "file") as checkpoints:
         run_and_report(Job.resumed(checkpoints, paths, tolerance), scheduler, workers, json)
+
+
+@app.command()
+def series(
+    experiment: options.Experiment,
+    paths: options.Paths = None,
+    until: options.Until = None,
+    times: options.Times = None,
+    mode: options.Mode = None,
+    threshold: options.Threshold = "2",
+    smoothing: options.Smoothing = None,
+    least_mass: options.LeastMass = None,
+    highest_mode: options.HighestMode = None,
+    seed: options.Seed = "1",
+    models: options.Models = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.SeriesOut = None,
+    overwrite: options.Overwrite = False,
+    json: options.Json = False,
+) -> None:
+    """The order parameter, clusters and structure factor against time."""
+    loaded = dkengine.Experiment.load(experiment)
+    if paths is None:
+        raise InputError("paths", "is missing; ask for a number, as in --paths 200")
+    from dkengine.cli.series_report import print_series
+
+    if scheduler is not None:  # Dask logs a traceback for each failure that is reported here
+        logging.disable(logging.CRITICAL)
+    texts: dict[str, Any] = {
+        "paths": paths,
+        "until": until,
+        "times": None if times is None else times.split(","),
+        "threshold": threshold,
+        "smoothing": smoothing,
+        "least_mass": least_mass,
+        "highest_mode": highest_mode,
+        "seed": seed,
+        "workers": workers,
+    }
+    data = dkengine.time_series(
+        loaded, mode=mode, models=models, executor=scheduler, out=out, overwrite=overwrite, **texts
+    )
+    print_series(loaded, data, json, every_time=times is not None)
 
 
 @app.command()

@@ -42,6 +42,28 @@ Observations = Annotated[
 Snapshots = Annotated[str, _option("--snapshots", "K", "Also save the densities of K paths.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of a table.")]
 
+Until = Annotated[
+    str | None, _option("--until", "T", "The last time. By default the last observation's.")
+]
+Times = Annotated[str | None, _option("--times", "a,b", "These times, in place of 101 even ones.")]
+Mode = Annotated[
+    str | None,
+    _option("--mode", "m,n", "Of the order parameter. By default the fastest to grow, or longest."),
+]
+Threshold = Annotated[
+    str, _option("--threshold", "C", "A cluster is denser than C times the uniform density.")
+]
+Smoothing = Annotated[
+    str | None, _option("--smoothing", "LENGTH", "Smooth over this length to find clusters.")
+]
+LeastMass = Annotated[
+    str | None, _option("--least-mass", "SHARE", "A cluster holds at least this share of the mass.")
+]
+HighestMode = Annotated[
+    str | None, _option("--highest-mode", "M", "The structure factor goes up to this mode.")
+]
+SeriesOut = Annotated[str | None, _option("--out", "FILE.nc", "Save to this netCDF file.")]
+
 Port = Annotated[str | None, _option("--port", "P", "The port to listen on.")]
 Address = Annotated[
     str | None, _option("--address", "A", "The address to listen on. By default loopback.")

@@ -22,12 +22,12 @@ from dkengine.tables import Table
 CAVEAT = "Moments are unscaled. The equations' exact values leave out the negative part of ρ."
 
 
-def _without_nan(value: Any) -> Any:
+def without_nan(value: Any) -> Any:
     """JSON has no NaN, so what is unknown is null."""
     if isinstance(value, dict):
-        return {key: _without_nan(item) for key, item in value.items()}
+        return {key: without_nan(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_without_nan(item) for item in value]
+        return [without_nan(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -35,7 +35,7 @@ def _print_json(exact: ExactMoments, **keys: Any) -> None:
     experiment, accuracy = exact.experiment, float(exact.accuracy)
     print(
         json.dumps(
-            _without_nan(keys | {"exact_accuracy": accuracy, "experiment": experiment.to_dict()})
+            without_nan(keys | {"exact_accuracy": accuracy, "experiment": experiment.to_dict()})
         )
     )
 
@@ -72,7 +72,7 @@ def _function_lines(experiment: Experiment, understood: bool) -> Iterator[str]:
             yield _one_line(f"   read as {reading}")
 
 
-def _print_table(
+def print_table(
     experiment: Experiment,
     tables: Iterable[Cells],
     lines: Iterable[str],
@@ -101,7 +101,7 @@ def _print_table(
         for line in body:
             table.add_row(*line)
         console.print(table)
-    for text in (*lines, CAVEAT):
+    for text in lines:
         console.print(text)
     for warning in warnings:
         console.print(f"Warning: {warning}", style="yellow")
@@ -137,7 +137,7 @@ def print_exact(experiment: Experiment, as_json: bool) -> None:
     else:
         accuracy = f"Relative accuracy of the particles' values: {exact.accuracy:.0e}"
         tables = [cells(rows), mean_cells(means)]
-        _print_table(experiment, tables, [*_diagnostics(found), accuracy], warnings)
+        print_table(experiment, tables, [*_diagnostics(found), accuracy, CAVEAT], warnings)
 
 
 def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
@@ -157,6 +157,6 @@ def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
             understood=_understood(result.experiment) if current else None,
         )
     else:
-        lines = [result.summary(), *_diagnostics(result.diagnostics)]
+        lines = [result.summary(), *_diagnostics(result.diagnostics), CAVEAT]
         tables = [cells(result.rows()), mean_cells(result.mean_rows())]
-        _print_table(result.experiment, tables, lines, result.warnings, current)
+        print_table(result.experiment, tables, lines, result.warnings, current)

@@ -3,10 +3,22 @@
 import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import Future, wait
+from contextlib import closing
 from typing import Any, TypeVar
 
 TICK_SECONDS = 0.1
 T = TypeVar("T")
+
+
+def finished(ticks: Generator[None, None, T], on_tick: Callable[[], object]) -> T:
+    """The generator's return value. If `on_tick` raises, the generator is closed."""
+    with closing(ticks):
+        while True:
+            try:
+                next(ticks)
+            except StopIteration as stop:
+                return stop.value
+            on_tick()
 
 
 def in_background(function: Callable[..., T], *arguments: Any) -> Generator[None, None, T]:

@@ -24,13 +24,26 @@ if TYPE_CHECKING:
     import xarray
 
 
-def _steps(experiment: Experiment, times: float | Iterable[float] | None) -> list[int]:
-    if times is None:
-        return observed_steps(experiment)
+def steps_at(experiment: Experiment, times: float | Iterable[float]) -> list[int]:
+    """The steps of the user's `times`, in the same order."""
     checked = [real_number(t, "times") for t in (times if isinstance(times, Iterable) else [times])]
     if not checked or min(checked) < 0:
         raise InputError("times", "must be one or more times, from 0 on")
     return [step_of(time, experiment.dt, "times") for time in checked]
+
+
+def last_step(experiment: Experiment, until: float | str | None) -> int:
+    """The step of the user's `until`, by default that of the last observation."""
+    if until is None:
+        return experiment.steps
+    if (time := real_number(until, "until")) <= 0:
+        raise InputError("until", f"must be a time after 0, not {time:g}")
+    return step_of(time, experiment.dt, "until")
+
+
+def path_warnings(experiment: Experiment) -> tuple[str, ...]:
+    of_the_grid = (*resolution_warnings(experiment), *discretise(experiment).warnings)
+    return (*experiment.warnings, *of_the_grid)
 
 
 @np.errstate(under="ignore")
@@ -64,13 +77,12 @@ def sample_paths(
     paths = whole_number(paths, "paths", 1, MOST_PATHS)
     first, seed = whole_number(first, "first", 0, MOST_PATHS), check_seed(seed)
     chosen, notes = check_models(experiment, models, paths=paths)
-    steps = _steps(experiment, times)
+    steps = observed_steps(experiment) if times is None else steps_at(experiment, times)
     check_memory(paths, len(chosen) * len(steps) * experiment.nodes, "paths")
     fields = sample_fields(experiment, seed, chosen, first, paths, steps)
     mean = np.concatenate([discretise(experiment).mean_field(m, m + 1) for m in steps])
     axes = field_coordinates(experiment, steps)
-    of_the_grid = (*resolution_warnings(experiment), *discretise(experiment).warnings)
-    warnings = "\n".join((*experiment.warnings, *of_the_grid, *notes))
+    warnings = "\n".join((*path_warnings(experiment), *notes))
     return xarray.Dataset(
         {
             "density": (("model", "path", *axes), np.stack([fields[model] for model in chosen])),

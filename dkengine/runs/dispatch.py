@@ -9,7 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
@@ -66,7 +66,7 @@ def sample_task(
     ]
 
 
-def _tasks(pool: Pool, pending: Iterator[BatchRange], paths: int) -> Iterator[list[BatchRange]]:
+def bundled(pool: Pool, pending: Iterator[BatchRange], paths: int) -> Iterator[list[BatchRange]]:
     """Remote tasks bundle batches to hide their cost, and shrink so that workers end together."""
     for batch in pending:
         left = (paths - batch.first) // batch.paths
@@ -128,19 +128,30 @@ def deliveries(
     keep: bool,
     on_stall: Callable[[str], None],
 ) -> Generator[Delivery | None, None, None]:
-    """Every batch once, in order. None is a tick: the caller may stop or save meanwhile.
+    """Every batch of a run once, in order, between the ticks of `results_in_order`."""
+    tasks = bundled(pool, batch_ranges(experiment, done, paths), paths)
+    calls = ((sample_task, experiment, seed, task, keep) for task in tasks)
+    with closing(results_in_order(pool, calls, on_stall)) as results:
+        for arrived in results:
+            yield from [None] if arrived is None else arrived
 
-    `on_stall` is called with a sentence when a cluster has been unable to work for a while.
+
+def results_in_order(
+    pool: Pool, calls: Iterator[tuple[Any, ...]], on_stall: Callable[[str], None]
+) -> Generator[Any, None, None]:
+    """The value of each call, in order. None is a tick: the caller may stop or save meanwhile.
+
+    A call is (function, *arguments), and is drawn only when the pool has room. It must not return
+    None. `on_stall` is called with a sentence when a cluster has been unable to work for a while.
     """
-    tasks = _tasks(pool, batch_ranges(experiment, done, paths), paths)
     timer = _OutageTimer(pool, on_stall)
     in_flight: deque[Any] = deque()
     try:
         while True:
             with _worker_errors(pool):
                 room = min(pool.most_in_flight() - len(in_flight), MOST_SUBMITTED_PER_TICK)
-                for task in islice(tasks, max(room, 0)):
-                    in_flight.append(pool.submit(sample_task, experiment, seed, task, keep))
+                for call in islice(calls, max(room, 0)):
+                    in_flight.append(pool.submit(*call))
                 if not in_flight:
                     return
                 arrived = in_flight.popleft().result() if _done_soon(in_flight[0]) else None
@@ -149,7 +160,7 @@ def deliveries(
                 yield None
             else:
                 timer.reset()
-                yield from arrived
+                yield arrived
     finally:
         for future in in_flight:
             with suppress(Exception):  # the cluster may be gone

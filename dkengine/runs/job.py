@@ -12,8 +12,6 @@ import numpy as np
 from dkengine.errors import InputError
 from dkengine.experiment import Source, as_experiment
 from dkengine.kernels.compiler import require_jit
-from dkengine.models import PARTICLES
-from dkengine.resources.memory import memory_limit
 from dkengine.runs import tolerance as accuracy
 from dkengine.runs.background import in_background
 from dkengine.runs.checkpoints import Checkpoints
@@ -21,7 +19,7 @@ from dkengine.runs.dispatch import Delivery, deliveries
 from dkengine.runs.exact_values import NOT_YET, exact_or_unknown, unknown_moments
 from dkengine.runs.fingerprint import fingerprint
 from dkengine.runs.pool_interface import Pool
-from dkengine.runs.pools import open_pool
+from dkengine.runs.pools import most_threads_for, open_pool
 from dkengine.runs.progress import Progress
 from dkengine.runs.raw_data import MOST_PATHS, check_memory, observed_steps
 from dkengine.runs.reader import open_result
@@ -38,8 +36,6 @@ from dkengine.sampling import (
     sample_fields,
     warm_up,
 )
-from dkengine.sampling.interacting import system_bytes
-from dkengine.schemes import SCHEMES
 from dkengine.validation.values import whole_number
 
 DEFAULT_CAP = 10**7  # on the paths of a run to a tolerance
@@ -171,10 +167,8 @@ class Job:
         However it ends, even by being closed or interrupted, what is done is saved.
         """
         yield from self._take_over_stored_values()
-        experiment = self.result.experiment
-        needed = SCHEMES[experiment.scheme].bytes_needed(experiment.grid)
-        needed += 2 * system_bytes(experiment) * (PARTICLES in self.models)
-        with open_pool(executor, workers, max(1, 2 * memory_limit() // needed - 1)) as pool:
+        most_threads = most_threads_for(self.result.experiment, self.models)
+        with open_pool(executor, workers, most_threads) as pool:
             try:
                 yield from self._stages(pool)
             finally:  # before the pool closes, which may take long on a lost cluster

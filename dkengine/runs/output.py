@@ -26,7 +26,14 @@ class Output:
     Making one raises InputError at once if the file cannot be written, or has another writer.
     """
 
-    def __init__(self, path: str | os.PathLike[str], overwrite: bool, field: str = "out") -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        overwrite: bool,
+        field: str = "out",
+        resumable: bool = True,
+    ) -> None:
+        self._other_fixes = "continue it with resume, " * resumable + "choose another name"
         self.name, self._field, self._may_replace = file_name(path, field), field, overwrite
         with self._explained(), ExitStack() as on_failure:
             self.path = Path(os.path.realpath(os.path.expanduser(self.name)))
@@ -114,8 +121,8 @@ class Output:
         except FileExistsError:
             raise InputError(
                 self._field,
-                f"{shown(self.name)} exists already; continue it with resume, choose another "
-                "name, or pass --overwrite (in Python, overwrite=True)",
+                f"{shown(self.name)} exists already; {self._other_fixes}, "
+                "or pass --overwrite (in Python, overwrite=True)",
             ) from None
         except OSError as error:
             fix = "free some space" if error.errno == errno.ENOSPC else "check its folder"

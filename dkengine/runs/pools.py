@@ -1,16 +1,21 @@
 """Where batches are computed: threads here, the caller's executor, or a Dask cluster."""
 
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from dkengine.errors import InputError
+from dkengine.experiment import Experiment
+from dkengine.models import PARTICLES
 from dkengine.resources.cores import cores
+from dkengine.resources.memory import memory_limit
 from dkengine.runs.cluster import cluster_pool
 from dkengine.runs.pool_interface import Pool
 from dkengine.runs.source_check import checked_task
+from dkengine.sampling.interacting import system_bytes
+from dkengine.schemes import SCHEMES
 from dkengine.validation.values import shown, whole_number
 
 MOST_WORKERS = 1024
@@ -23,6 +28,13 @@ def _threads(workers: int) -> Iterator[Pool]:
         yield Pool(threads.submit, lambda: workers, remote=False)
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
+
+
+def most_threads_for(experiment: Experiment, models: Sequence[str]) -> int:
+    """The threads that the memory allows."""
+    needed = SCHEMES[experiment.scheme].bytes_needed(experiment.grid)
+    needed += 2 * system_bytes(experiment) * (PARTICLES in models)
+    return max(1, 2 * memory_limit() // needed - 1)
 
 
 def open_pool(

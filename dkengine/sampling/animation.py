@@ -25,10 +25,22 @@ NO_BAND = "The band is left out: with walls or a drift it is too slow for so man
 SLOW_PARTICLES = "with this drift they need too many steps, so use fewer or an earlier time"
 
 
+def even_steps(last: int, count: int) -> list[int]:
+    """`count` steps from 0 to `last`, or all of them if they are fewer."""
+    return np.unique(np.linspace(0, last, count).round().astype(int)).tolist()
+
+
+def lasting(experiment: Experiment, step: int) -> Experiment:
+    """The experiment, made longer if it ends before `step`: its precision depends on its length."""
+    if step <= experiment.steps:
+        return experiment
+    first, *others = experiment.observe
+    return experiment.replace(observe=[(first.function, step * experiment.dt), *others])
+
+
 def frame_steps(experiment: Experiment) -> list[int]:
     """The steps of a path's frames: about 100 evenly spaced ones, and those observed."""
-    even = np.linspace(0, experiment.steps, FRAMES + 1).round().astype(int).tolist()
-    return sorted({*even, *experiment.observation_steps})
+    return sorted({*even_steps(experiment.steps, FRAMES + 1), *experiment.observation_steps})
 
 
 def band_is_too_slow(experiment: Experiment) -> bool:

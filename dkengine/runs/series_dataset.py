@@ -1,0 +1,67 @@
+"""A time series as a labelled dataset, with its warnings."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dkengine.grid import Array
+from dkengine.models import LINEARISED
+from dkengine.runs.raw_data import field_coordinates
+from dkengine.sampling.error_bars import FEWEST_PATHS
+from dkengine.sampling.observer import MASS_EDGES, QUANTITIES, Observed, Observer
+from dkengine.sampling.tally import Estimate
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def series_dataset(
+    observer: Observer,
+    steps: Sequence[int],
+    estimates: Mapping[str, Mapping[str, Estimate]],
+    mean_field: Observed,
+    warnings: Iterable[str] = (),
+) -> "xarray.Dataset":
+    """`estimates` are by model, and then by quantity."""
+    import xarray
+
+    variables: dict[str, Any] = {}
+    for name, (description, more) in QUANTITIES.items():
+        value, error = np.stack([own[name] for own in estimates.values()], axis=1)
+        variables[name] = (("model", "time", *more), value, {"long_name": description})
+        variables[f"{name}_standard_error"] = (("model", "time", *more), error)
+        variables[f"{name}_mean_field"] = (("time", *more), mean_field[name])
+    variables["structure_factor_theory"] = ("k", observer.equilibrium_structure)
+    _, times = field_coordinates(observer.experiment, steps)["time"]
+    coordinates = {
+        "model": list(estimates),
+        "time": times,
+        "k": observer.shells.wavenumbers,
+        "mass": np.sqrt(MASS_EDGES[:-1] * MASS_EDGES[1:]),
+    }
+    if LINEARISED in estimates:
+        warnings = (*warnings, *_growth(times, estimates[LINEARISED]["order"].value))
+    attributes = {"mode": list(observer.mode), **observer.rule._asdict()}
+    return xarray.Dataset(variables, coordinates, attributes | {"warnings": "\n".join(warnings)})
+
+
+def _growth(times: Sequence[float], order: Array) -> Iterator[str]:
+    """What to say of a linearised equation that has left the range of any density."""
+    past_one, lost = np.flatnonzero(order > 1.001), np.flatnonzero(np.isnan(order))
+    signs = [f"its order parameter passed 1 by t = {times[n]:g}" for n in past_one[:1]]
+    signs += [f"it overflowed, and has no values from t = {times[n]:g} on" for n in lost[:1]]
+    if signs:
+        verb = "grew without bound" if lost.size else "grew past the range of any density"
+        yield (
+            f"The linearised equation {verb}: {', and '.join(signs)}. It does not describe the "
+            "particles there. The other models are not affected."
+        )
+
+
+def few_paths_note(paths: int) -> tuple[str, ...]:
+    if paths >= FEWEST_PATHS:
+        return ()
+    if paths == 1:
+        return ("One path gives no standard errors.",)
+    return (f"Standard errors from fewer than {FEWEST_PATHS} paths are rough, and may be too low.",)
