@@ -7,9 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from dkengine.discretisation.drift import Drift, drift_term
-from dkengine.discretisation.mean_field import CHECKPOINT_VALUES, ModalMeanField, SteppedMeanField
+from dkengine.discretisation.mean_field import (
+    CHECKPOINT_VALUES,
+    ModalMeanField,
+    State,
+    SteppedMeanField,
+)
 from dkengine.discretisation.operators import Operators, operators_for
-from dkengine.discretisation.stability import check_stability
+from dkengine.discretisation.pair_drift import PairDrift
+from dkengine.discretisation.stability import blow_up_error, check_stability
 from dkengine.discretisation.time_step import TimeStep
 from dkengine.domain import on_axes
 from dkengine.dynamics import Dynamics
@@ -22,6 +28,8 @@ from dkengine.schemes import SCHEMES
 # Below this many particles in a cell, paths of the presets start to go negative.
 FEW_PARTICLES = 10
 CHUNK_VALUES = 2**19
+BLOWN_UP = 100  # times the whole mass: no stable run has that on one node
+SURVEYED_STEPS = 64  # at which an interacting mean field is looked at for warnings
 
 
 def apportion(shares: Array, particles: int, slack: float = 0.0) -> Array:
@@ -39,7 +47,7 @@ def apportion(shares: Array, particles: int, slack: float = 0.0) -> Array:
 @cached_by_size(lambda drift: 12 * (drift.matrix.nnz + drift.noise_density.nnz))
 def _stable_drift(operators: Operators, dynamics: Dynamics, dt: float, steps: int) -> Drift:
     drift = drift_term(operators, dynamics)
-    if not dynamics.is_free:
+    if dynamics.has_external_drift:
         check_stability(operators, drift, dynamics.diffusion, dt, steps)
     return drift
 
@@ -75,15 +83,21 @@ class Discretisation:
 
     @cached_property
     def drift(self) -> Drift:
-        """Raises InputError if the time step is too long for it."""
+        """That of V and f. Raises InputError if the time step is too long for it."""
         return _stable_drift(
             self.operators, self.dynamics, self.experiment.dt, self.experiment.steps
         )
 
     @cached_property
+    def pair_drift(self) -> PairDrift | None:
+        """With an interaction, the whole drift."""
+        return PairDrift(self.operators, self.dynamics) if self.dynamics.interacts else None
+
+    @cached_property
     def time_step(self) -> TimeStep:
-        diffusion = self.dynamics.diffusion
-        return TimeStep(self.operators, self.drift.matrix, diffusion, self.experiment.dt)
+        """Its matrices hold the drift, unless there is a `pair_drift`."""
+        matrix = self.drift.matrix * (not self.dynamics.interacts)
+        return TimeStep(self.operators, matrix, self.dynamics.diffusion, self.experiment.dt)
 
     @cached_property
     def observation_weights(self) -> Array:
@@ -95,13 +109,25 @@ class Discretisation:
     def _mean_field(self) -> ModalMeanField | SteppedMeanField:
         experiment = self.experiment
         if not self.dynamics.is_free_on_torus:
-            return SteppedMeanField(self.time_step, self.initial, experiment.steps)
+            return SteppedMeanField(self.time_step, self.initial, experiment.steps, self.pair_drift)
         masses = self.counts / experiment.particles
         return ModalMeanField(self.operators.modes, masses, self.dynamics.variance(experiment.dt))
 
     def mean_field(self, start: int, stop: int) -> Array:
         """ρ̄, the scheme without noise, at the steps start ≤ m < stop, as [step, node]."""
-        return self._mean_field(int(start), int(stop))
+        if not self.dynamics.interacts:
+            return self._mean_field(int(start), int(stop))
+        with np.errstate(all="ignore"):
+            rows = self._mean_field(int(start), int(stop))
+        if not np.abs(rows).max() * self.operators.grid.node_volume < BLOWN_UP:
+            raise blow_up_error("the mean field", self.experiment, stop - 1)
+        return rows
+
+    def mean_field_backwards(self, stop: int) -> Iterator[State]:
+        """With walls or a drift, its states before step `stop`, the last first."""
+        assert isinstance(self._mean_field, SteppedMeanField)
+        self.mean_field(stop, stop + 1)  # refuses one that blows up
+        return self._mean_field.backwards(stop)
 
     def mean_field_chunks(self, start: int, stop: int) -> Iterator[Array]:
         """The same rows, a bounded number at a time."""
@@ -111,7 +137,7 @@ class Discretisation:
 
     @cached_property
     def means(self) -> Array:
-        """E X_m, the same for both equations."""
+        """The mean field's X_m: E X_m of both equations, or with W of the linearised one."""
         pairs = zip(self.observation_weights, self.experiment.observation_steps, strict=True)
         return np.array([weights @ self.mean_field(m, m + 1)[0] for weights, m in pairs])
 
@@ -121,11 +147,30 @@ class Discretisation:
         return int(self.counts[self.operators.numbering].sum(axis=-1).min())
 
     @cached_property
+    def _pair_extremes(self) -> tuple[float, float]:
+        """The least density under the noise's root, and the greatest |p|, at some steps."""
+        assert self.pair_drift is not None
+        lowest, peclet, last = np.inf, 0.0, self.experiment.steps
+        early = np.geomspace(1, max(last, 1), SURVEYED_STEPS // 4).clip(max=last)
+        for m in np.unique(np.r_[early, np.linspace(0, last, SURVEYED_STEPS)].astype(int)).tolist():
+            flux = self.pair_drift.at(self.mean_field(m, m + 1))
+            lowest = min(lowest, float(flux.noise_density.min()))
+            peclet = max(peclet, float(np.abs(flux.peclet).max()))
+        return lowest, peclet
+
+    @property
+    def peclet(self) -> float:
+        """The greatest cell Péclet number |u| h/2D of the mean field."""
+        return self._pair_extremes[1] if self.dynamics.interacts else self.drift.peclet
+
+    @cached_property
     def lowest_mean_field(self) -> float:
         """The least value of the mean field where the noise reads it, over the whole run.
 
         Free particles smooth out, so after the first steps it is enough to look ever more rarely.
         """
+        if self.dynamics.interacts:
+            return self._pair_extremes[0]
         last = self.experiment.steps
         early = (
             max(16, CHUNK_VALUES // 8 // self.operators.nodes) if self.dynamics.is_free else last
@@ -153,21 +198,23 @@ class Discretisation:
                 "leave out. Use more particles or fewer cells."
             )
         scheme = self.operators.scheme
-        if self.drift.peclet > 1 and not scheme.fitted:
+        if self.peclet > 1 and not scheme.fitted:
             grid = self.experiment.grid
-            finer = grid.rescaled(math.ceil(1.05 * max(grid.cells) * self.drift.peclet))
+            finer = grid.rescaled(math.ceil(1.05 * max(grid.cells) * self.peclet))
             found.append(
-                f"The cell Péclet number |u| h/2D reaches {self.drift.peclet:.3g}. Above 1, "
+                f"The cell Péclet number |u| h/2D reaches {self.peclet:.3g}. Above 1, "
                 f"{scheme.name} makes the density oscillate and go negative. "
                 f'Use scheme = "sg", or cells = {finer.cells_key}.'
             )
         if self.mean_field_is_negative:
+            bias = (
+                "The equations' exact moments use ρ where the noise uses ρ⁺, so the sampled "
+                "moments of both will differ from them, and the paired estimate is biased. "
+            )
             found.append(
                 f"The mean field dips below zero, to {self.lowest_mean_field:.2g}: "
                 f"{self.experiment.scheme} with this dt has no maximum principle, and the density "
-                "is steep for this grid. The equations' exact moments use ρ where the noise uses "
-                "ρ⁺, so the sampled moments of both will differ from them, and the paired "
-                "estimate is biased. Smooth or lift the "
+                f"is steep for this grid. {bias * (not self.dynamics.interacts)}Smooth or lift the "
                 f"datum, or use {'fd2 or fv' if self.dynamics.is_free else 'sg'} with a small dt."
             )
         return tuple(found)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dkengine.discretisation.fourier_modes import FourierModes
+from dkengine.discretisation.pair_drift import PairDrift
 from dkengine.discretisation.time_step import TimeStep
 from dkengine.grid import Array
 
@@ -62,21 +63,24 @@ class ModalMeanField:
 class State(NamedTuple):
     step: int
     rho: Array
-    before: Array | None
+    carried: Array | None  # see `TimeStep.forward`
 
 
-def states(time_step: TimeStep, state: State) -> Iterator[State]:
+def states(time_step: TimeStep, state: State, pair: PairDrift | None = None) -> Iterator[State]:
     """This state and all after it."""
     while True:
         yield state
-        state = State(state.step + 1, time_step.forward(state.rho, state.before), state.rho)
+        drift = pair.at(state.rho).term if pair else 0.0
+        state = State(state.step + 1, *time_step.forward(state.rho, state.carried, drift=drift))
 
 
 class SteppedMeanField:
     """Keeps a bounded number of evenly spaced states, and each thread's latest, to go on from."""
 
-    def __init__(self, time_step: TimeStep, initial: Array, steps: int) -> None:
-        self._time_step, self._steps = time_step, steps
+    def __init__(
+        self, time_step: TimeStep, initial: Array, steps: int, pair: PairDrift | None
+    ) -> None:
+        self._time_step, self._steps, self._pair = time_step, steps, pair
         self._spacing = 1 + steps // max(2, min(4096, CHECKPOINT_VALUES // len(initial)))
         self._checkpoints = {0: State(0, initial, None)}
         self._latest = threading.local()
@@ -86,14 +90,36 @@ class SteppedMeanField:
         kept = self._checkpoints
         if self._spacing == 1 and stop <= len(kept):
             return np.array([kept[m].rho for m in range(start, stop)])
-        state = kept[min(start // self._spacing, len(kept) - 1)]
+        state = self._kept_before(start)
         if state.step < (latest := getattr(self._latest, "state", state)).step <= start:
             state = latest
         rows = np.empty((stop - start, len(state.rho)))
-        for latest in islice(states(self._time_step, state), stop - state.step):
-            if latest.step % self._spacing == 0 and latest.step <= self._steps:
-                kept.setdefault(latest.step // self._spacing, latest)
+        for latest in self._states(state, stop):
             if latest.step >= start:
                 rows[latest.step - start] = latest.rho
         self._latest.state = latest
         return rows
+
+    def _kept_before(self, step: int) -> State:
+        return self._checkpoints[min(step // self._spacing, len(self._checkpoints) - 1)]
+
+    def _states(self, start: State, stop: int) -> Iterator[State]:
+        for state in islice(states(self._time_step, start, self._pair), stop - start.step):
+            if state.step % self._spacing == 0 and state.step <= self._steps:
+                self._checkpoints.setdefault(state.step // self._spacing, state)
+            yield state
+
+    def backwards(self, stop: int) -> Iterator[State]:
+        """The states before step `stop`, the last first, in bounded memory."""
+        self(stop - 1, stop)  # makes the checkpoints
+        while stop > 0:
+            start = self._kept_before(stop - 1)
+            yield from self._reversed(start, stop)
+            stop = start.step
+
+    def _reversed(self, start: State, stop: int) -> Iterator[State]:
+        """Keeps evenly spaced states, and does the same between each two."""
+        stride = -(-(stop - start.step) // max(8, CHECKPOINT_VALUES // len(start.rho)))
+        for state in reversed(list(islice(self._states(start, stop), 0, None, stride))):
+            end = min(state.step + stride, stop)
+            yield from self._reversed(state, end) if stride > 1 else [state]

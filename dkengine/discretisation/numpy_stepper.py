@@ -1,7 +1,7 @@
 """The kernels' readable twin: the scheme in NumPy and float64, for many paths at once.
 
 The step is that of `time_step`, with the noise η_m = √(2D dt/N) Gᵀ(√(w (Qρ_m)⁺) Z_m). The
-linearised equation has ρ̄ for ρ under the root.
+linearised equation has ρ̄ for ρ under the root, and the drift's first-order expansion about ρ̄.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,9 +17,12 @@ def noise(experiment: Experiment, density: Array, normals: Array) -> Array:
     """η as [path, node], from the density [path, node] and the normals [path, row of G]."""
     shared = discretise(experiment)
     operators, variance = shared.operators, experiment.dynamics.variance(experiment.dt)
-    at_points = np.maximum(density @ shared.drift.noise_density.T, 0.0)
-    amplitude = np.sqrt(operators.weights * (variance / experiment.particles) * at_points)
-    return (amplitude.repeat(operators.directions, axis=-1) * normals) @ operators.gradient
+    if shared.pair_drift:
+        at_rows = shared.pair_drift.at(density).noise_density
+    else:
+        at_rows = (density @ shared.drift.noise_density.T).repeat(operators.directions, axis=-1)
+    weights = operators.weights.repeat(operators.directions) * (variance / experiment.particles)
+    return (np.sqrt(weights * np.maximum(at_rows, 0.0)) * normals) @ operators.gradient
 
 
 def densities(
@@ -27,17 +30,21 @@ def densities(
 ) -> Iterator[Array]:
     """ρ_1, ρ_2, … as [path, node], one for each array of normals [path, row of G]."""
     shared = discretise(experiment)
-    rho, before, last_eta = shared.initial[None], None, np.zeros(1)
+    rho, carried = shared.initial[None], None
     for m, z in enumerate(normals):
-        eta = noise(experiment, shared.mean_field(m, m + 1) if linearised else rho, z)
-        rho, before, last_eta = shared.time_step.forward(rho, before, eta - last_eta / 3), rho, eta
+        about = shared.mean_field(m, m + 1) if linearised else rho
+        drift: Array | float = 0.0
+        if shared.pair_drift:
+            flux = shared.pair_drift.at(about)
+            drift = flux.term + flux.derivative(rho - about) if linearised else flux.term
+        rho, carried = shared.time_step.forward(rho, carried, noise(experiment, about, z), drift)
         yield rho
 
 
 def observations(
     experiment: Experiment, normals: Iterable[Array], linearised: bool = False
 ) -> Array:
-    """X − E X as [path, observation], for observations after time zero."""
+    """X less the mean field's value, as [path, observation], for observations after time zero."""
     shared = discretise(experiment)
     seen = {}
     for step, rho in zip(

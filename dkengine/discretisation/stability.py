@@ -15,6 +15,7 @@ from dkengine.discretisation.mean_field import State, states
 from dkengine.discretisation.operators import Operators
 from dkengine.discretisation.time_step import TimeStep
 from dkengine.errors import InputError
+from dkengine.experiment import Experiment
 from dkengine.validation import limits
 
 HARMLESS_GROWTH = 3.0
@@ -22,6 +23,14 @@ MOST_GROWTH = 10.0  # times the Péclet number, up to which a stable scheme may 
 SAME_GROWTH = 1.5  # times that with half the step
 TRIAL_STEPS = 3000  # for a shorter step to prove itself
 DIVISORS = tuple(factor * 10**n for n in range(6) for factor in (2, 5, 10))
+
+
+def blow_up_error(what: str, experiment: Experiment, step: int) -> InputError:
+    return InputError(
+        "dt",
+        f"{what} blew up before t = {step * experiment.dt:g}, since the step is too "
+        f"long for the drift; try dt = {experiment.dt / 5:.12g}",
+    )
 
 
 def _growth(time_step: TimeStep, volume: float, nodes: int, steps: int, most: float) -> float:

@@ -22,11 +22,13 @@ def stiffness_factors(diffusion: float, dt: float) -> tuple[float, float]:
 class TimeStep:
     """The step as  (M + cK) ρ_(m+1) = present @ ρ_m + past @ ρ_(m−1) + η_m − η_(m−1)/3.
 
-    `solve` and `present` are pairs: for the first step, and for the later ones.
+    `solve` and `present` are pairs: for the first step, and for the later ones. They hold the
+    part of F that is the matrix `drift`. Any other part is passed to each step.
     """
 
     def __init__(self, operators: Operators, drift: csr_array, diffusion: float, dt: float) -> None:
         mass, factors = operators.mass, stiffness_factors(diffusion, dt)
+        self.dt = dt
         self.solve = [operators.solver(factor) for factor in factors]
         self.present = [
             mass - factors[0] * operators.stiffness + dt * drift,
@@ -34,11 +36,18 @@ class TimeStep:
         ]
         self.past = (mass + 2 * dt * drift) * (-1 / 3)
 
-    def forward(self, rho: Array, before: Array | None, noise: Array | float = 0.0) -> Array:
-        """ρ_(m+1), as [..., node]. `before` is ρ_(m−1), or None in the first step."""
-        if before is None:
-            return self.solve[0](apply(self.present[0], rho) + noise)
-        return self.solve[1](apply(self.present[1], rho) + apply(self.past, before) + noise)
+    def forward(
+        self, rho: Array, carried: Array | None, noise: Array | float = 0, drift: Array | float = 0
+    ) -> tuple[Array, Array]:
+        """ρ_(m+1) as [..., node], and the terms that step m carries over to the next.
+
+        `carried` is None in the first step. `noise` is η_m, and `drift` the other part of F_m.
+        """
+        onwards = apply(self.past, rho) - (noise + 2 * self.dt * drift) / 3
+        if carried is None:
+            return self.solve[0](apply(self.present[0], rho) + (noise + self.dt * drift)), onwards
+        explicit = noise + 4 / 3 * self.dt * drift
+        return self.solve[1](apply(self.present[1], rho) + carried + explicit), onwards
 
     @cached_property
     def _transposes(self) -> list[csr_array]:
@@ -51,3 +60,7 @@ class TimeStep:
         """
         solved, (*present, past) = self.solve[not first](weight), self._transposes
         return solved, apply(present[not first], solved) + apply(past, later)
+
+    def drift_weight(self, solved: Array, later: Array, first: bool) -> Array:
+        """The weight on F_m, from those on this step's right side and on the next one's."""
+        return self.dt * ((1 if first else 4 / 3) * solved - 2 / 3 * later)

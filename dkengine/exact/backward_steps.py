@@ -56,7 +56,8 @@ def _weights(step: BackwardStep, expansion: Expansion, observed: Array, steps: A
     return weight
 
 
-def _divisors(steps: Array, limit: bool) -> Iterator[tuple[int, float]]:
+def divisors_of_dt(steps: Array, limit: bool) -> Iterator[tuple[int, float]]:
+    """The divisors of dt to run, each with its share of the result."""
     if not limit:
         yield 1, 1.0
         return
@@ -72,7 +73,7 @@ def stepped_series(
     weight = sum(
         share
         * _weights(BackwardStep(discretisation, divisor), expansion, observed, steps * divisor)
-        for divisor, share in _divisors(steps, limit)
+        for divisor, share in divisors_of_dt(steps, limit)
     )
     return discretisation.operators.solver(0.0)(np.asarray(weight))
 

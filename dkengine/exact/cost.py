@@ -40,6 +40,13 @@ def _instants(experiment: Experiment, limit: bool) -> int:
 
 def expansion_seconds(experiment: Experiment, expansion: Expansion, instants: int) -> float:
     rows, entries = _per_cell(experiment)
+    if experiment.dynamics.interacts:  # two fields an observation, and the mean field three times
+        factors = SCHEMES[experiment.scheme].factor_entries(experiment.grid)
+        padding = 2 ** experiment.geometry.periodic.count(False)
+        per_field = experiment.nodes * (factors * ENTRY + (1 + padding) * TRANSFORM)
+        per_field += 3 * entries * experiment.grid.cell_count * ENTRY
+        fields = 2 * len(experiment.observe) + 3
+        return OVERHEAD + (instants + 4) * (5 * STEP_OVERHEAD + fields * per_field)
     per_cell = len(expansion) * entries * ENTRY + expansion.products * rows * PRODUCT
     per_instant = per_cell * experiment.grid.cell_count
     if not experiment.dynamics.is_free_on_torus:

@@ -60,7 +60,7 @@ def _step_backward(noise: Noise, expansion: Expansion, state: Adjoint, segment: 
             slopes[block] = noise.slopes(u)
 
 
-def _scaled_weights(experiment: Experiment) -> tuple[Array, Array]:
+def scaled_weights(experiment: Experiment) -> tuple[Array, Array]:
     """The weights of each test function without its mean, scaled to size one, and the scales."""
     discretisation = discretise(experiment)
     operators = discretisation.operators
@@ -101,7 +101,7 @@ def _modal_series(
 
 def equation_cumulants(experiment: Experiment, expansion: Expansion, limit: bool) -> Cumulants:
     """For the experiment's scheme with its time step or, if `limit`, as dt → 0."""
-    observed, units = _scaled_weights(experiment)
+    observed, units = scaled_weights(experiment)
     if experiment.dynamics.is_free_on_torus:
         series = _modal_series(experiment, expansion, observed, limit)
     else:

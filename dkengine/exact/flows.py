@@ -90,8 +90,11 @@ def _lattice_levels(experiment: Experiment, rows: int) -> dict[Level, float]:
 def levels(experiment: Experiment, rows: int) -> dict[Level, float]:
     """The affordable levels for this many powers, with their tolerances.
 
-    There are two at least, or none if the particles' exact values would cost too much.
+    There are two at least, or none if the particles' exact values would cost too much, or
+    do not exist because the particles interact.
     """
+    if experiment.dynamics.interacts:
+        return {}
     if experiment.dynamics.is_free_on_torus:
         return _lattice_levels(experiment, rows)
     seconds = _galerkin_seconds(experiment, rows)
@@ -115,7 +118,7 @@ def levels(experiment: Experiment, rows: int) -> dict[Level, float]:
 
 def drift_seconds(experiment: Experiment, rows: int) -> float:
     """Roughly what a drift adds to the cost of the particles' values: its first three levels."""
-    if experiment.dynamics.is_free:
+    if experiment.dynamics.is_free or experiment.dynamics.interacts:
         return 0.0
     seconds = _galerkin_seconds(experiment, rows)
     return sum(seconds[level.size] for level in list(levels(experiment, rows))[:3])
@@ -123,6 +126,8 @@ def drift_seconds(experiment: Experiment, rows: int) -> float:
 
 def rough_level(experiment: Experiment, rows: int) -> Level | None:
     """A level that is quick and good to a few per cent, if one is affordable."""
+    if experiment.dynamics.interacts:
+        return None
     if experiment.dynamics.is_free:
         usual = Level(False, 14 if experiment.dimension == 1 else 16)
         return min(usual, max(_lattice_levels(experiment, rows)))

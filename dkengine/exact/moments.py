@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dkengine.discretisation import discretise
+from dkengine.exact.growth import growth_warning
+from dkengine.exact.pair_covariance import pair_covariance
 from dkengine.exact.particle_cumulants import WHY_OUT_OF_REACH, means_with_errors
 from dkengine.exact.power_series import Powers
 from dkengine.exact.resolution_check import resolution_warnings
@@ -15,13 +17,14 @@ from dkengine.exact.solution import Solution, solve
 from dkengine.exact.spread import non_gaussianity
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.grid import Array
-from dkengine.models import EQUATIONS, MODELS, PARTICLES, model_names
+from dkengine.models import EQUATIONS, LINEARISED, MODELS, PARTICLES, model_names
 
 if TYPE_CHECKING:
     import xarray as xr
 
 ROUGH = 1e-3  # an accuracy worse than this is worth a warning
 ROUGH_MEAN = 0.02  # and so is an error in a mean of this many standard deviations
+ONLY_LINEARISED = "With an interaction, only the linearised equation has exact values."
 
 
 def label(powers: Powers) -> str:
@@ -30,7 +33,9 @@ def label(powers: Powers) -> str:
 
 
 def exact_means(experiment: Experiment, model: str) -> Array:
-    """E X_m, on which this model's samples are centred. NaN where it would cost too much."""
+    """E X_m. NaN where it would cost too much, or is not known because the particles interact."""
+    if experiment.dynamics.interacts and model != LINEARISED:
+        return np.full(len(experiment.observe), np.nan)
     if model != PARTICLES:
         return discretise(experiment).means
     means = means_with_errors(experiment)
@@ -43,6 +48,7 @@ class ExactMoments(Solution):
 
     The equations' values leave out one thing, the negative part of ρ. They are otherwise exact to
     rounding. The particles' come from a quadrature, whose relative error is about `accuracy`.
+    With an interaction only the linearised equation has exact values. The others' are NaN.
 
     The other fields serve error bars and warnings, and are empty where they are not known.
 
@@ -57,7 +63,7 @@ class ExactMoments(Solution):
     @property
     @np.errstate(under="ignore")
     def means(self) -> dict[str, Array]:
-        """E X_m for each model, over the observations. NaN where it would cost too much."""
+        """E X_m for each model, over the observations. NaN where it is not known."""
         return {model: exact_means(self.experiment, model) for model in self.values}
 
     @property
@@ -66,7 +72,11 @@ class ExactMoments(Solution):
         equations = any(model in EQUATIONS for model in self.values)
         found = discretise(self.experiment).warnings if equations else ()
         found += resolution_warnings(self.experiment, equations, self)
-        return (*found, *self._particle_warnings())
+        if not self.experiment.dynamics.interacts:
+            return (*found, *self._particle_warnings())
+        if LINEARISED in self.variances:
+            found += growth_warning(self.experiment, pair_covariance(self.experiment, False))
+        return found
 
     def _particle_warnings(self) -> Iterator[str]:
         drifts = not self.experiment.dynamics.is_free
@@ -104,7 +114,7 @@ class ExactMoments(Solution):
 
     def _rows(self) -> list[list[str]]:
         return [["moment", *self.values]] + [
-            [label(j), *(f"{values[n]:.6e}" for values in self.values.values())]
+            [label(j), *(f"{values[n]:.6e}".replace("nan", "?") for values in self.values.values())]
             for n, j in enumerate(self.experiment.moments)
         ]
 

@@ -40,6 +40,10 @@ class Means(NamedTuple):
 
 
 def _out_of_reach(experiment: Experiment) -> TooCostlyError:
+    if experiment.dynamics.interacts:
+        return TooCostlyError(
+            "interaction", "interacting particles have no exact values; sample them with dk.run"
+        )
     return TooCostlyError(
         "force" if experiment.dynamics.force else "potential",
         f"the particles' exact values would take too long, since {WHY_OUT_OF_REACH}; "

@@ -71,6 +71,8 @@ def _modal_variances(discretisation: Discretisation, steps: Array) -> Array:
 
 def pointwise_seconds(experiment: Experiment, last: int) -> float:
     """Roughly what `pointwise_deviation` costs on one core, up to the step `last`."""
+    if experiment.dynamics.interacts:
+        return np.inf
     if experiment.nodes > MOST_NODES and not experiment.dynamics.is_free_on_torus:
         return np.inf
     values = experiment.nodes * (1 if experiment.dynamics.is_free_on_torus else experiment.nodes)
@@ -84,6 +86,11 @@ def pointwise_deviation(experiment: Source, steps: Iterable[int]) -> Array:
     With walls or a drift it costs steps × nodes², and too much raises InputError.
     """
     experiment, wanted = as_experiment(experiment), np.fromiter(steps, np.int64)
+    if experiment.dynamics.interacts:
+        raise InputError(
+            "interaction",
+            "the Dean–Kawasaki equation then has no exact deviation; use dk.sample_paths",
+        )
     variance = np.zeros((len(wanted), experiment.nodes))
     later, back = np.unique(wanted[wanted > 0], return_inverse=True)
     if later.size:

@@ -91,7 +91,7 @@ class Search:
     def _compute(self, grid: Grid, dt: float, limit: bool) -> Array | None:
         """`_errors` for this grid and step, or None if that would take too long."""
         given = self.experiment
-        if grid.nodes > MOST_NODES:
+        if grid.nodes > MOST_NODES or given.dynamics.interacts:
             return None
         try:
             trial = given.replace(cells=grid.cells, dt=dt, moments=_second_moments(given))

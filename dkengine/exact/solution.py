@@ -8,12 +8,15 @@ from functools import partial
 import numpy as np
 
 from dkengine.discretisation import discretise
+from dkengine.discretisation.precision import precision_for
 from dkengine.exact.cost import check_cost
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equation_cumulants import equation_cumulants
+from dkengine.exact.growth import lost_in_rounding
+from dkengine.exact.pair_covariance import pair_covariance
 from dkengine.exact.particle_cumulants import TooCostlyError, particle_cumulants
 from dkengine.exact.power_series import Expansion, expansion_of
-from dkengine.exact.spread import gaussian_spreads
+from dkengine.exact.spread import gaussian_moments, gaussian_spreads
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
@@ -53,7 +56,34 @@ def _noise_differs(experiment: Experiment) -> bool:
     return bool(discretisation.lowest_mean_field < -DIP * discretisation.initial.max())
 
 
+@np.errstate(all="ignore")
+def _solve_interacting(experiment: Experiment, models: tuple[str, ...], limit: bool) -> Solution:
+    """NaN but for the linearised equation, and for that where it is lost in rounding."""
+    values, variances, spreads = (
+        dict.fromkeys(models, np.full(len(counted), np.nan))
+        for counted in (experiment.moments, experiment.observe, experiment.moments)
+    )
+    if LINEARISED in models:
+        check_cost(experiment, expansion_of(experiment.moments), True, limit)
+        covariance, moments = pair_covariance(experiment, limit), experiment.moments
+
+        def kept(numbers: Array, dtype: type) -> Array:
+            lost = np.array(moments) @ lost_in_rounding(experiment, covariance, dtype) > 0
+            return np.where(lost | ~np.isfinite(numbers), np.nan, numbers)
+
+        values[LINEARISED] = kept(gaussian_moments(covariance.matrix, moments), np.float64)
+        spreads[LINEARISED] = kept(
+            gaussian_spreads(covariance.matrix, moments), precision_for(experiment)
+        )
+        variances[LINEARISED] = np.diag(covariance.matrix)
+    for numbers in values.values():
+        numbers.flags.writeable = False
+    return Solution(experiment, values, math.nan, variances, spreads)
+
+
 def solve(experiment: Experiment, models: tuple[str, ...], limit: bool) -> Solution:
+    if experiment.dynamics.interacts:
+        return _solve_interacting(experiment, models, limit)
     expansion, equations = expansion_of(experiment.moments), models != (PARTICLES,)
     check_cost(experiment, expansion, equations, limit)
     cumulants, accuracy = {}, 0.0

@@ -11,29 +11,32 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 
 
-def gaussian_spreads(covariance: Array, moments: tuple[Powers, ...]) -> Array:
-    """The standard deviation of each product for Gaussian X, by Isserlis' theorem."""
-    deviations = np.sqrt(np.abs(np.diag(covariance)))
-    scales = np.where(deviations > 0, deviations, 1.0)
-    correlation = (covariance / np.outer(scales, scales)).tolist()
+def gaussian_moments(covariance: Array, moments: tuple[Powers, ...]) -> Array:
+    """E ∏ X_m^(j_m) for centred Gaussian X, by Isserlis' theorem."""
+    entries = covariance.tolist()
 
     @cache
     def moment(factors: tuple[int, ...]) -> float:
-        """E ∏ X_m over the observations `factors`, each scaled to unit variance."""
-        if not factors:
-            return 1.0
+        if not factors or len(factors) % 2:
+            return float(not factors)
         first, *rest = factors
         places = {m: rest.index(m) for m in rest}
         return sum(
-            rest.count(m) * correlation[first][m] * moment((*rest[:k], *rest[k + 1 :]))
+            rest.count(m) * entries[first][m] * moment((*rest[:k], *rest[k + 1 :]))
             for m, k in places.items()
         )
 
-    def variance(powers: Powers) -> float:
-        once, twice = (np.repeat(range(len(powers)), k * np.array(powers)) for k in (1, 2))
-        return max(moment(tuple(twice.tolist())) - moment(tuple(once.tolist())) ** 2, 0.0)
+    return np.array([moment(tuple(np.repeat(range(len(j)), j).tolist())) for j in moments])
 
-    return np.sqrt([variance(j) for j in moments]) * (scales ** np.array(moments)).prod(axis=1)
+
+def gaussian_spreads(covariance: Array, moments: tuple[Powers, ...]) -> Array:
+    """The standard deviation of each product for Gaussian X."""
+    deviations = np.sqrt(np.abs(np.diag(covariance)))
+    scales = np.where(deviations > 0, deviations, 1.0)
+    doubled = tuple(tuple(2 * power for power in j) for j in moments)
+    found = gaussian_moments(covariance / np.outer(scales, scales), (*moments, *doubled))
+    once, twice = found.reshape(2, -1)
+    return np.sqrt(np.maximum(twice - once**2, 0.0)) * (scales ** np.array(moments)).prod(axis=1)
 
 
 def non_gaussianity(experiment: Experiment) -> Array | None:

@@ -138,3 +138,11 @@ class Convolution:
 def no_plan(dtype: type) -> Plan:
     table, values = np.empty((0, 4), np.int64), np.empty(0, np.result_type(dtype, np.complex64))
     return Plan(table, values, 0, 1, values.reshape(0, 1, 1), table, values)
+
+
+def periodic_plan(symbol: Array, dtype: type) -> Plan:
+    """For the periodic convolution that multiplies each frequency by the real `symbol`."""
+    axes, empty = [Axis(length, True, 0) for length in symbol.shape], no_plan(dtype)
+    ordered = symbol[np.ix_(*(axis.frequencies for axis in axes))] / symbol.size
+    factors = ordered.reshape(-1, 1, 1).astype(empty.symbol.dtype)
+    return Plan(*fft_passes(axes, 1, factors.dtype), factors, empty.pairs, empty.turns)

@@ -94,6 +94,7 @@ for _name, _operators in {
     "add": (operator.add, operator.iadd),
     "sub": (operator.sub, operator.isub),
     "mul": (operator.mul, operator.imul),
+    "div": (operator.truediv,),  # of floats only
     "and_": (operator.and_,),
     "or_": (operator.or_,),
     "xor": (operator.xor, operator.ixor),
@@ -118,7 +119,7 @@ _define(convert_like, lambda builder, value, other: value)
 
 
 def _llvm(name: str, builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
-    """Call one of LLVM's own functions of float vectors. Kernels never hold a NaN."""
+    """Call one of LLVM's own functions of float vectors. Of a NaN, the result may be anything."""
     vector = values[0].type
     kind = ir.FunctionType(vector, [vector] * len(values))
     name = f"llvm.{name}.v{vector.count}{vector.element.intrinsic_name}"

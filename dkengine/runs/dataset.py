@@ -7,6 +7,7 @@ import numpy as np
 
 import dkengine
 from dkengine.exact.moments import label
+from dkengine.grid import Array
 from dkengine.models import MODELS
 from dkengine.runs import file_format
 from dkengine.runs.fingerprint import fingerprint
@@ -25,6 +26,12 @@ ACCUMULATOR_DIMENSIONS = {
     "negativity_squares": ("negativity",),
     "mass_error": (),
 }
+
+
+def _accumulator_dimensions(name: str, values: Array) -> tuple[str, ...]:
+    """Each array of joint moments has dimensions of its own."""
+    own = tuple(f"{name}_{axis}" for axis in range(values.ndim))
+    return ACCUMULATOR_DIMENSIONS.get(name, own)
 
 
 def _moments(result: RunData) -> Variables:
@@ -136,7 +143,7 @@ def describe(result: RunData) -> tuple[Variables, Variables, dict[str, Any]]:
     """The variables, coordinates and attributes, as `xarray.Dataset` takes them."""
     raw, raw_coordinates = _raw_data(result)
     accumulators = {
-        file_format.ACCUMULATOR + name: (ACCUMULATOR_DIMENSIONS[name], values)
+        file_format.ACCUMULATOR + name: (_accumulator_dimensions(name, values), values)
         for name, values in result.tally.to_arrays().items()
     }
     variables = _moments(result) | _means(result) | _for_reuse(result) | accumulators | raw

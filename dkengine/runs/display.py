@@ -14,6 +14,8 @@ UNRELIABLE = "*"
 
 def with_error(value: float, error: float) -> str:
     """As in (1.46 ± 0.01)e-04: one power of ten, and two digits of the error."""
+    if math.isnan(value):
+        return "?"
     if not error > 0:
         return f"{value:.4g}" if error == 0 else f"{value:.4g} ± ?"
     exponent = math.floor(math.log10(max(abs(value), error)))
@@ -23,7 +25,7 @@ def with_error(value: float, error: float) -> str:
 
 def _estimate(row: dict[str, Any], key: str) -> str:
     text = with_error(row[key], row[key.replace("estimate", "standard_error")])
-    return text if row[key.replace("estimate", "reliable")] else UNRELIABLE + text
+    return text if row[key.replace("estimate", "reliable")] or text == "?" else UNRELIABLE + text
 
 
 def unreliable_note(rows: Sequence[dict[str, Any]]) -> tuple[str, ...]:
@@ -31,7 +33,7 @@ def unreliable_note(rows: Sequence[dict[str, Any]]) -> tuple[str, ...]:
     found: dict[str, list[str]] = {}
     for row in rows:
         for key, name in (("reliable", row["model"]), ("paired_reliable", "the paired estimate")):
-            if not row.get(key, True):
+            if not (row.get(key, True) or math.isnan(row["estimate"])):
                 found.setdefault(name, []).append(label(row["powers"]))
     lists = (
         f"{', '.join(labels[:6])}{', …' * (len(labels) > 6)} of {name}"

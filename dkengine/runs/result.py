@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
 
+from dkengine.exact.moments import ONLY_LINEARISED
 from dkengine.runs import display
 from dkengine.runs.dataset import describe, to_netcdf
 from dkengine.runs.output import Output
@@ -22,7 +23,8 @@ class Result(RunData):
     """The running moments of paths 0, 1, 2, … of each model. Moments are unscaled.
 
     `observations` holds X − E X by model as [path, observation], and `snapshots` the densities
-    of the first paths as [path, time, *grid], if they were asked for.
+    of the first paths as [path, time, *grid], if they were asked for. With an interaction, E X is
+    not known for every model, and the mean field's value of X takes its place in `observations`.
     """
 
     def to_xarray(self) -> "xarray.Dataset":
@@ -42,7 +44,8 @@ class Result(RunData):
             output.write(self.to_bytes())
 
     def summary(self) -> str:
-        return f"Paths: {self.paths:,}, with seed {self.seed}, in {self.seconds:,.2f} s of sampling"
+        text = f"Paths: {self.paths:,}, with seed {self.seed}, in {self.seconds:,.2f} s of sampling"
+        return text if self.experiment.interaction is None else f"{text}. {ONLY_LINEARISED}"
 
     def _tables(self) -> list[display.Cells]:
         return [display.cells(self.rows()), display.mean_cells(self.mean_rows())]

@@ -140,17 +140,25 @@ class RunData:
 
     @property
     def is_paired(self) -> bool:
-        """Whether both equations ran, and the linearised one's exact moments are known."""
+        """Whether both equations ran, and give a paired estimate of some moment."""
+        if self.tally.paths(PAIRED) and PAIRED in self.tally.joint:
+            return not np.isnan(self.error_bars(PAIRED).value).all()
         return self.tally.paths(PAIRED) > 0 and not np.isnan(self.exact.values[LINEARISED]).any()
 
     def paired(self) -> Estimate | None:
-        """Dean–Kawasaki's moments by the paired estimator, if both equations ran."""
+        """Dean–Kawasaki's moments by the paired estimator, if both equations ran.
+
+        With an interaction they are NaN where pairing does not lower the error.
+        """
         return Estimate(*self.error_bars(PAIRED)[:2]) if self.is_paired else None
 
     def mean(self, model: str = DEAN_KAWASAKI) -> Estimate:
         """(value, standard_error) of E X_m, as arrays over the observations."""
         offset, error = self.tally.mean_offsets(model := model_name(model))
-        return Estimate(self.exact.means[model] + offset, error)
+        centres = self.exact.means[model]
+        if self.experiment.interaction is not None:  # unknown means give way to the mean field's
+            centres = np.where(np.isnan(centres), self.exact.means[LINEARISED], centres)
+        return Estimate(centres + offset, error)
 
     def mean_rows(self) -> list[Row]:
         """One plain row for each model and observation, as `--json` prints them under `means`."""
@@ -170,6 +178,8 @@ class RunData:
                 columns["paired_"] = self.error_bars(PAIRED)
             for k, row in enumerate(row for row in rows if row["model"] == model):
                 for prefix, (value, error, reliable) in columns.items():
+                    if prefix and PAIRED in self.tally.joint and np.isnan(value[k]):
+                        continue
                     row[f"{prefix}estimate"] = float(value[k])
                     row[f"{prefix}standard_error"] = float(error[k])
                     row[f"{prefix}reliable"] = bool(reliable[k])

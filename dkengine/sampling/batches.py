@@ -22,7 +22,8 @@ STATE_VALUES = 2**20  # nodes × paths held at once
 class Batch:
     first: int
     count: int
-    observations: dict[str, Array]  # X − E X by model, as [path, observation]
+    # X − E X by model, as [path, observation]. With an interaction: X less the mean field's value.
+    observations: dict[str, Array]
     negativity: Array  # sup ‖ρ⁻‖² of each Dean–Kawasaki path; empty if none ran
     mass_error: float  # the greatest |∫ρ − 1| at the end of a path
 
@@ -44,6 +45,8 @@ def sample_batch(
         for model, values in zip(equations, _observe(experiment, paths), strict=True):
             observations[model][rows] = values
         mass = paths.observe(discretise(experiment).operators.node_weights)
+        if experiment.dynamics.interacts:  # an unbounded equation keeps its mass only relatively
+            mass = mass[np.equal(equations, DEAN_KAWASAKI)]
         mass_error = max(mass_error, float(np.abs(mass).max(initial=0.0)))
         if DEAN_KAWASAKI in models:
             negativity[rows] = paths.negativity()
@@ -74,7 +77,8 @@ def _path_nanoseconds(experiment: Experiment, models: Sequence[str]) -> float:
     nanoseconds = 200.0
     if equations := sum(model in models for model in EQUATIONS):
         entries = SCHEMES[experiment.scheme].entries[experiment.dimension - 1]
-        nanoseconds += experiment.nodes * experiment.steps * entries * (0.1 + 0.15 * equations)
+        each = 0.4 if experiment.dynamics.interacts else 0.15
+        nanoseconds += experiment.nodes * experiment.steps * entries * (0.1 + each * equations)
     if PARTICLES in models and experiment.dynamics.interacts:
         nanoseconds += interacting.path_nanoseconds(experiment)
     elif PARTICLES in models:

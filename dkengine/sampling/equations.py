@@ -5,18 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dkengine.errors import InputError
+from dkengine.discretisation.discretisation import BLOWN_UP
+from dkengine.discretisation.stability import blow_up_error
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.normals import Purpose, streams
 from dkengine.kernels.project import project
-from dkengine.models import DEAN_KAWASAKI
+from dkengine.models import DEAN_KAWASAKI, LINEARISED
 from dkengine.sampling.steppers import stepper_for
 
 WIDE, NARROW = 16, 2  # paths in a group of lanes
 MOST_WIDE_NODES = 2**18
-BLOWN_UP = 100
 
 
 def lanes_for(experiment: Experiment) -> int:
@@ -61,7 +61,7 @@ class Equations:
     def advance_to(self, step: int) -> None:
         while self.step < step:
             first_step = self.step == 0
-            means = self.stepper.mean_field(self.step, 1 if first_step else step)
+            means = self.stepper.means(self.step, 1 if first_step else step)
             self.stepper.kernel(
                 *(self._states, self._fields, self._worst, *self._workspace, self._couplings),
                 *(means, *self.stepper.coefficients(means, first_step)),
@@ -84,16 +84,18 @@ class Equations:
         return self._checked(self._by_path(sums))
 
     def _checked(self, values: Array) -> Array:
-        """Values of the state as values of ρ − ρ̄. Raises InputError if a path has blown up."""
+        """Values of the state as values of ρ − ρ̄. Raises InputError if a path has blown up.
+
+        With an interaction the linearised equation may grow without bound. Past overflow it is NaN.
+        """
         experiment = self.stepper.discretisation.experiment
-        # No stable path has a fluctuation of many times the whole mass on one node.
         most = BLOWN_UP * experiment.nodes * math.sqrt(experiment.particles)
-        if not (experiment.dynamics.is_free or np.abs(self._fields.values[:, :, 0]).max() < most):
-            raise InputError(
-                "dt",
-                f"a path blew up before t = {self.step * experiment.dt:g}, since the step is too "
-                f"long for the drift; try dt = {experiment.dt / 5:.12g}",
-            )
+        for n, model in enumerate(() if experiment.dynamics.is_free else self.models):
+            largest = np.abs(self._fields.values[:, n, 0]).max(axis=1)
+            if model == LINEARISED and experiment.dynamics.interacts:
+                values[n, ~np.isfinite(largest).ravel()[self._wanted]] = np.nan
+            elif not largest.max() < most:
+                raise blow_up_error("a path", experiment, self.step)
         return values * self.scale
 
     def negativity(self) -> Array:

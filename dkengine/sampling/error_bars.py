@@ -68,6 +68,8 @@ def _negative_mass(tally: Tally) -> float:
 def _non_gaussianity(tally: Tally, series: str, exact: ExactMoments) -> Array:
     if series == LINEARISED:
         return np.zeros(len(tally.experiment.moments))
+    if series in tally.joint:
+        return tally.joint[series].non_gaussianity()
     if exact.non_gaussianity is None:  # the usual size for a smooth test function
         return np.full(len(tally.experiment.moments), 1 / tally.experiment.particles)
     return exact.non_gaussianity
@@ -103,23 +105,33 @@ def _paired(tally: Tally, exact: ExactMoments) -> ErrorBars:
     error = np.hypot(error, ROUNDING * powers * size)
     trusted = tally.paths(PAIRED) >= paths_to_trust(tally, PAIRED, exact)
     unbiased = ~np.isnan(exact.spreads.get(LINEARISED, 0.0))
-    return ErrorBars(control + difference, error, (trusted | (error == 0)) & unbiased)
+    found = ErrorBars(control + difference, error, (trusted | (error == 0)) & unbiased)
+    if PAIRED not in tally.joint:
+        return found
+    # Pairing helps only while the two equations stay close.
+    helps = (error < tally.estimate(DEAN_KAWASAKI).standard_error) & unbiased
+    return ErrorBars(*np.where(helps, found[:2], np.nan), found.reliable & helps)
 
 
-@np.errstate(under="ignore")
+@np.errstate(under="ignore", over="ignore")
 def error_bars(tally: Tally, series: str, exact: ExactMoments) -> ErrorBars:
     """The moments of a model, or for `series` = "paired" Dean–Kawasaki's by that estimator.
 
-    NaN stands for what too few paths cannot give.
+    NaN stands for what too few paths cannot give. With an interaction it also stands for a paired
+    estimate that is no better than the plain one, and for linearised moments lost in rounding.
     """
     if series == PAIRED:
         return _paired(tally, exact)
     (value, error), paths = tally.estimate(series), tally.paths(series)
     trusted = paths >= paths_to_trust(tally, series, exact)
+    if series == LINEARISED and tally.experiment.interaction is not None:
+        kept = ~np.isnan(value + exact.spreads.get(series, 0.0))
+        value, error = np.where(kept, (value, error), np.nan)
+        trusted &= kept
     if paths < FEWEST_PATHS or trusted.all():
         return ErrorBars(value, error, trusted)
     spreads = _exact_spreads(tally, series, exact)
-    replaced = ~trusted & ~np.isnan(spreads)
+    replaced = ~trusted & ~np.isnan(spreads + value)
     return ErrorBars(
         value, np.where(replaced, spreads / math.sqrt(paths), error), trusted | replaced
     )

@@ -15,9 +15,10 @@ from dkengine.domain import on_axes
 from dkengine.exact import ExactMoments, exact_moments
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.models import LINEARISED, PARTICLES
+from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
 from dkengine.resources.cache import cached_by_size
 from dkengine.sampling.batches import batch_size, sample_batch
+from dkengine.sampling.equations import lanes_for
 from dkengine.sampling.error_bars import ErrorBars, error_bars
 from dkengine.sampling.tally import SERIES, Tally
 
@@ -78,8 +79,12 @@ class Progress:
 def observation_deviations(experiment: Experiment) -> Array:
     """The standard deviation of each observation X. It is zero where X does not fluctuate.
 
-    It is the equations', or the particles' where φ is constant on the grid alone.
+    It is the equations', or the particles' where φ is constant on the grid alone. With an
+    interaction it is roughly Dean–Kawasaki's distance from the mean field, by one group of paths.
     """
+    if experiment.dynamics.interacts:
+        pilot = sample_batch(experiment, 0, [DEAN_KAWASAKI], 0, lanes_for(experiment))
+        return np.sqrt(np.mean(pilot.observations[DEAN_KAWASAKI] ** 2, axis=0))
     squares = experiment.replace(moments=2 * np.eye(len(experiment.observe), dtype=int))
     sizes = [
         np.abs(on_axes(f, experiment.geometry.axes(16))).max() for f in experiment.test_functions
@@ -151,5 +156,5 @@ def _estimates(tally: Tally, exact: ExactMoments) -> dict[str, ErrorBars]:
 
 
 def _counts(observations: Array, deviations: Array) -> Array:
-    scaled = observations / np.where(deviations > 0, deviations, np.inf)
+    scaled = np.nan_to_num(observations, nan=1e200) / np.where(deviations > 0, deviations, np.inf)
     return np.array([np.histogram(column, BIN_EDGES)[0] for column in scaled.T])

@@ -45,7 +45,7 @@ def frames(
     cloud = cloud_for(experiment, seed, path) if PARTICLES in models else None
     stepper = stepper_for(experiment)
     for step in map(int, steps):
-        mean = stepper.mean_field(step, step).astype(np.float64).reshape(shape) * stepper.unit
+        mean = stepper.mean_field(step).reshape(shape)
         fields = {}
         if cloud is not None:
             fields[PARTICLES] = cloud.density_at(step).reshape(shape)

@@ -31,6 +31,6 @@ def replay(final: Tally, exact: ExactMoments, observations: Mapping[str, Array])
         batch = Batch(first, stop - first, kept, np.zeros(stop - first), 0.0)
         tally += Tally.of(final.experiment, batch)
         records += Progress.of(
-            Tally(final.experiment, {**tally.means, **negativity}), exact
+            dataclasses.replace(tally, means={**tally.means, **negativity}), exact
         ).records
     return dataclasses.replace(Progress.of(final, exact), records=tuple(records))

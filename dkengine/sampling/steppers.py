@@ -8,23 +8,20 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from dkengine.discretisation import Discretisation, discretise
+from dkengine.discretisation.precision import precision_for, solves_by_recursion
 from dkengine.discretisation.time_step import stiffness_factors
 from dkengine.domain import Domain
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.kernels import lattice, line
-from dkengine.kernels.convolution import LARGEST_RADIX, Convolution, no_plan
+from dkengine.kernels import lattice, line, pair_forces
+from dkengine.kernels.convolution import LARGEST_RADIX, Convolution, no_plan, periodic_plan
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.triangular import factors_of, no_factors, sparse
 from dkengine.resources.cache import cached_by_size
-from dkengine.schemes import SCHEMES
 
 # The mean field is computed in pieces. Up to this size they are kept, for all batches and frames.
 KEPT_VALUES = 2**24
 PIECE_VALUES = 2**19
-# The limits of single precision. The step is measured by `Dynamics.relaxation`.
-SHORTEST_SINGLE_STEP, MOST_SINGLE_STEPS = 5e-5, 20_000
-STIFFEST_SINGLE_FACTORS = 10  # 2D dt/h²
 
 
 class Stepper:
@@ -35,25 +32,32 @@ class Stepper:
 
     kernel: Any
     fields: int  # arrays of state for each equation
-    most_single_cells: int  # per axis, in single precision
 
     def __init__(self, discretisation: Discretisation, dtype: type) -> None:
         self.discretisation, self.dtype = discretisation, dtype
         self.nodes, domain = discretisation.operators.nodes, discretisation.dynamics.domain
-        self.unit = unit = Domain.torus(domain.dimension).volume / domain.volume
+        self.unit = Domain.torus(domain.dimension).volume / domain.volume
         steps = max(1, discretisation.experiment.steps)
         self._length = length = min(steps, max(4, PIECE_VALUES // self.nodes))
         pieces = steps // length + 1 if steps * self.nodes <= KEPT_VALUES else 2
-        self.bytes_held = discretisation.bytes_held + 4 * pieces * length * self.nodes
+        values = pieces * length * self.nodes * (1 + discretisation.dynamics.interacts)
+        self.bytes_held = discretisation.bytes_held + 4 * values
 
         @lru_cache(pieces)
         def piece(k: int) -> Array:
             rows = discretisation.mean_field(k * length, (k + 1) * length + 1)
-            return (rows / unit).astype(np.float32)
+            return self._for_kernel(rows).astype(np.float32)
 
         self._piece = piece
 
-    def mean_field(self, start: int, stop: int) -> Array:
+    def _for_kernel(self, rows: Array) -> Array:
+        return rows / self.unit
+
+    def mean_field(self, step: int) -> Array:
+        """ρ̄ as the kernel sees it: rounded to float32."""
+        return self.means(step, step).ravel()[: self.nodes].astype(np.float64) * self.unit
+
+    def means(self, start: int, stop: int) -> Array:
         """ρ̄/unit in float32 from step `start` on, up to and with `stop` or to the piece's end."""
         k, row = divmod(start, self._length)
         if start == stop and k and not row:  # the piece before ends with this step
@@ -71,7 +75,6 @@ class Stepper:
 
 class LineStepper(Stepper):
     kernel, fields = staticmethod(line.advance), line.FIELDS
-    most_single_cells = 1024
 
     def __init__(self, discretisation: Discretisation, dtype: type) -> None:
         super().__init__(discretisation, dtype)
@@ -90,7 +93,6 @@ class LineStepper(Stepper):
 
 class LatticeStepper(Stepper):
     kernel, fields = staticmethod(lattice.advance), lattice.FIELDS
-    most_single_cells = 256
 
     def __init__(self, discretisation: Discretisation, dtype: type) -> None:
         super().__init__(discretisation, dtype)
@@ -143,26 +145,51 @@ class LatticeStepper(Stepper):
         return self.lattice, *self.solvers[not first_step]
 
 
+class PairStepper(LatticeStepper):
+    """Its `means` are [step, ρ̄/unit or W∗ρ̄/D, node]."""
+
+    kernel = staticmethod(pair_forces.advance)
+
+    def __init__(self, discretisation: Discretisation, dtype: type) -> None:
+        super().__init__(discretisation, dtype)
+        operators, pair = discretisation.operators, discretisation.pair_drift
+        assert pair is not None
+        self._pair, h, dt = pair, pair.spacings, discretisation.experiment.dt
+        kicks = self.lattice.kicks
+        nodes = np.argsort(self.lattice.slots)
+        nodes = nodes[np.searchsorted(self.lattice.slots[nodes], kicks.columns)]
+        amplitudes = np.sqrt(pair.weights * 2 * pair.diffusion * dt * self.unit)
+        rows = np.repeat(np.arange(len(h)), np.diff(kicks.starts))
+        slopes = operators.gradient[rows, nodes] * h[rows] / 2
+        lattice_places = np.arange(pair.sums.symbol.size).reshape(pair.sums.lengths)
+        volume = operators.grid.node_volume
+        self.lattice = self.lattice._replace(density=sparse(operators.density, dtype))
+        self.pairs = pair_forces.Pairs(
+            mass=sparse(operators.mass / volume, dtype),
+            places=lattice_places[tuple(map(slice, operators.shape))].ravel().astype(np.uint32),
+            plan=periodic_plan(pair.sums.symbol * (self.unit * volume / pair.diffusion), dtype),
+            slopes=kicks._replace(columns=nodes.astype(np.uint32), values=slopes.astype(dtype)),
+            peclet=(pair.velocity * h / (2 * pair.diffusion)).astype(dtype),
+            gains=(4 / 3 * amplitudes / h).astype(dtype),
+            fitted=operators.scheme.fitted,
+        )
+
+    def _for_kernel(self, rows: Array) -> Array:
+        return np.stack([rows / self.unit, self._pair.potential(rows) / self._pair.diffusion], 1)
+
+    def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
+        sizes = self.nodes, self._pair.sums.symbol.size
+        own = (LaneArray((equations, size), width, self.dtype) for size in sizes)
+        return *super().workspace(equations, width), *own
+
+    def coefficients(self, means: Array, first_step: bool) -> tuple[Any, ...]:
+        return *super().coefficients(means, first_step), self.pairs
+
+
 def stepper_class(experiment: Experiment) -> type[Stepper]:
-    three_point = (experiment.scheme, experiment.dimension) == ("fd2", 1)
-    return LineStepper if three_point and experiment.dynamics.is_free_on_torus else LatticeStepper
-
-
-def precision_for(experiment: Experiment) -> type:
-    """float32 where its rounding stays below 1e-4 standard deviations, and float64 elsewhere.
-
-    Against the noise in a smooth mode, rounding grows as 1/h and as 1/√dt, and piles up over steps.
-    """
-    dynamics, h = experiment.dynamics, min(experiment.grid.spacings)
-    most = stepper_class(experiment).most_single_cells // SCHEMES[experiment.scheme].refinement ** 2
-    stiffness = dynamics.variance(experiment.dt) / h**2
-    single = (
-        round(max(dynamics.domain.periods) / h) <= most
-        and dynamics.relaxation(experiment.dt) >= SHORTEST_SINGLE_STEP * (1 - 1e-9)
-        and experiment.steps <= MOST_SINGLE_STEPS
-        and not (dynamics.domain.has_walls and stiffness > STIFFEST_SINGLE_FACTORS)
-    )
-    return np.float32 if single else np.float64
+    if experiment.dynamics.interacts:
+        return PairStepper
+    return LineStepper if solves_by_recursion(experiment) else LatticeStepper
 
 
 @cached_by_size(lambda stepper: stepper.bytes_held)

@@ -1,7 +1,10 @@
 """Running moments, in memory that does not grow with the paths.
 
 Observations are centred on their exact means, so each moment is a plain mean over independent
-paths: batches merge. `error_bars` turns a tally into the estimates that users see.
+paths: batches merge. With an interaction the means of the particles and of Dean–Kawasaki are not
+known, and their moments are `JointMoments`.
+
+`error_bars` turns a tally into the estimates that users see.
 """
 
 import math
@@ -14,13 +17,17 @@ import numpy as np
 from dkengine.discretisation import discretise
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.models import DEAN_KAWASAKI, LINEARISED, MODELS
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
 from dkengine.sampling.batches import Batch
+from dkengine.sampling.joint_moments import JointMoments, products
 
 PAIRED = "paired"  # Dean–Kawasaki's product minus the linearised one, on the same noise
 NEGATIVITY = "negativity"  # whether ρ went negative, and sup ‖ρ⁻‖²
 SERIES = (*MODELS, PAIRED)
 OBSERVED = {model: f"observations of {model}" for model in MODELS}  # X − E X itself
+# With an interaction: the models in each series of joint moments.
+JOINT = {PARTICLES: (PARTICLES,), DEAN_KAWASAKI: (DEAN_KAWASAKI,), PAIRED: EQUATIONS}
+JOINT_FIELDS = ("centres", "mean", "squares")
 
 
 class Estimate(NamedTuple):
@@ -52,19 +59,21 @@ class Mean(NamedTuple):
         unknown = np.full_like(self.mean, np.nan)
         if self.paths < 2:
             return Estimate(self.mean if self.paths else unknown, unknown)
-        return Estimate(self.mean, np.sqrt(self.squares / (self.paths - 1) / self.paths))
+        error = np.sqrt(self.squares / (self.paths - 1) / self.paths)
+        return Estimate(*np.where(np.isfinite(error), (self.mean, error), np.nan))
 
 
 OBSERVED_ARRAYS = tuple(f"observed_{name}" for name in Mean._fields)
 
 
-def products(observations: Array, moments: tuple[tuple[int, ...], ...]) -> Array:
-    """∏ (X_m − E X_m)^(j_m), as [moment, path]."""
-    result = np.ones((len(moments), len(observations)))
-    for row, powers in zip(result, moments, strict=True):
-        for m in np.repeat(range(len(powers)), powers):
-            row *= observations[:, m]
-    return result
+def _is_joint(experiment: Experiment) -> bool:
+    """It goes by the key alone, since a stored W may be one that this release cannot read."""
+    return experiment.interaction is not None
+
+
+def joint_array(series: str, name: str) -> str:
+    """The key of one field of a series' joint moments in `Tally.to_arrays`."""
+    return f"joint_{series.replace('-', '_')}_{name}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +83,10 @@ class Tally:
     experiment: Experiment
     means: Mapping[str, Mean] = field(default_factory=dict)
     mass_error: float = 0.0
+    joint: Mapping[str, JointMoments] = field(default_factory=dict)
 
     @classmethod
+    @np.errstate(over="ignore", invalid="ignore")
     def of(cls, experiment: Experiment, batch: Batch) -> "Tally":
         if not batch.count:
             return cls(experiment)
@@ -85,16 +96,31 @@ class Tally:
             samples[NEGATIVITY] = np.array([batch.negativity > 0, batch.negativity])
             if LINEARISED in samples:
                 samples[PAIRED] = samples[DEAN_KAWASAKI] - samples[LINEARISED]
-        return cls(experiment, {name: Mean.of(x) for name, x in samples.items()}, batch.mass_error)
+        joint = {
+            name: JointMoments.of(experiment.moments, *(batch.observations[m] for m in models))
+            for name, models in JOINT.items()
+            if name in samples and _is_joint(experiment)
+        }
+        means = {name: Mean.of(x) for name, x in samples.items() if name not in joint}
+        return cls(experiment, means, batch.mass_error, joint)
 
+    @np.errstate(over="ignore", invalid="ignore")
     def __add__(self, other: "Tally") -> "Tally":
         if other.experiment != self.experiment:
             raise ValueError("the paths of different experiments cannot be merged")
         names = {**self.means, **other.means}
         merged = {name: self._mean(name).merge(other._mean(name)) for name in names}
-        return Tally(self.experiment, merged, max(self.mass_error, other.mass_error))
+        names_of_joint = {**self.joint, **other.joint}
+        joint = {name: self._joint(name).merge(other._joint(name)) for name in names_of_joint}
+        return Tally(self.experiment, merged, max(self.mass_error, other.mass_error), joint)
+
+    def _joint(self, name: str) -> JointMoments:
+        return self.joint.get(name) or JointMoments.empty(self.experiment.moments, len(JOINT[name]))
 
     def _mean(self, name: str) -> Mean:
+        if name in self.joint:
+            with np.errstate(over="ignore", invalid="ignore"):
+                return Mean(self.joint[name].paths, *self.joint[name].central())
         counted = self.experiment.observe if name in OBSERVED.values() else self.experiment.moments
         zeros = np.zeros(2 if name == NEGATIVITY else len(counted))
         return self.means.get(name, Mean(0, zeros, zeros))
@@ -106,17 +132,18 @@ class Tally:
             names.add(PAIRED)
         names |= {OBSERVED[model] for model in models}
         means = {name: mean for name, mean in self.means.items() if name in names}
-        return Tally(self.experiment, means, self.mass_error)
+        joint = {name: moments for name, moments in self.joint.items() if name in names}
+        return Tally(self.experiment, means, self.mass_error, joint)
 
     def paths(self, model: str) -> int:
-        return self._mean(model).paths
+        return (self.joint.get(model) or self._mean(model)).paths
 
     def estimate(self, model: str) -> Estimate:
         """The experiment's moments. NaN stands for what too few paths cannot give."""
         return self._mean(model).estimate()
 
     def mean_offsets(self, model: str) -> Estimate:
-        """The mean of X − E X for each observation. Paths from release 0.1.0 do not count."""
+        """The mean of `Batch.observations`. Paths from release 0.1.0 do not count."""
         return self._mean(OBSERVED[model]).estimate()
 
     def spread(self, model: str) -> Array:
@@ -152,6 +179,11 @@ class Tally:
             "negativity_mean": negativity.mean,
             "negativity_squares": negativity.squares,
             "mass_error": np.array(self.mass_error),
+            **{
+                joint_array(name, part): getattr(self._joint(name), part)
+                for name in (JOINT if _is_joint(self.experiment) else ())
+                for part in JOINT_FIELDS
+            },
         }
 
     @classmethod
@@ -161,7 +193,9 @@ class Tally:
         arrays = {**{name: blank[name] for name in OBSERVED_ARRAYS}, **arrays}  # 0.1.0 had none
         for name, empty in blank.items():
             given = arrays.get(name, np.array(np.nan))
-            if np.shape(given) != empty.shape or not np.isfinite(given).all():
+            # With an interaction, the linearised equation may have overflowed.
+            finite = np.isfinite(given).all() or (_is_joint(experiment) and name in arrays)
+            if np.shape(given) != empty.shape or not finite:
                 raise ValueError(f"the accumulator {name} does not fit the experiment")
         means: dict[str, Mean] = {}
         for names, columns in ((SERIES, Mean._fields), (OBSERVED.values(), OBSERVED_ARRAYS)):
@@ -171,4 +205,12 @@ class Tally:
         means[NEGATIVITY] = Mean(means[DEAN_KAWASAKI].paths, *negativity)
         if any(mean.paths < 0 or (mean.squares < 0).any() for mean in means.values()):
             raise ValueError("the accumulators hold a negative count or sum of squares")
-        return cls(experiment, means, float(arrays["mass_error"]))
+        joint = {
+            name: JointMoments(
+                experiment.moments,
+                means.pop(name).paths,
+                *(np.asarray(arrays[joint_array(name, part)]) for part in JOINT_FIELDS),
+            )
+            for name in (JOINT if _is_joint(experiment) else ())
+        }
+        return cls(experiment, means, float(arrays["mass_error"]), joint)

@@ -9,6 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dkengine.discretisation.precision import (
+    SHORTEST_SINGLE_STEP,
+    precision_for,
+    solves_by_recursion,
+)
 from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.kernels.compiler import NotCompiledError, compiling, require_jit, without_compiling
@@ -17,12 +22,6 @@ from dkengine.sampling.batches import sample_batch
 from dkengine.sampling.cloud import cloud_for
 from dkengine.sampling.equations import NARROW, WIDE, Equations, lanes_for
 from dkengine.sampling.paths import frames, lanes_for_one_path
-from dkengine.sampling.steppers import (
-    SHORTEST_SINGLE_STEP,
-    LineStepper,
-    precision_for,
-    stepper_class,
-)
 
 POLL_SECONDS = 0.02
 
@@ -45,8 +44,9 @@ _lock = threading.Lock()
 def _variants(experiment: Experiment | None) -> set[_Variant]:
     if experiment is None:
         kinds = product(("fd2", "fv"), (WIDE, NARROW), (False, True))
-        return {*starmap(_Variant, kinds), _Variant("fv", WIDE, False, drift=True, pairs=True)}
-    scheme = "fd2" if stepper_class(experiment) is LineStepper else "fv"
+        pairs = (_Variant("fv", width, False, drift=True, pairs=True) for width in (WIDE, NARROW))
+        return {*starmap(_Variant, kinds), *pairs}
+    scheme = "fd2" if solves_by_recursion(experiment) else "fv"
     widths = (lanes_for(experiment), lanes_for_one_path(experiment))
     double, drift = precision_for(experiment) is np.float64, not experiment.dynamics.is_free
     return {
@@ -69,6 +69,7 @@ def _call_kernels(variant: _Variant) -> None:
         cloud_for(smooth.replace(interaction="cos(x)"), 0, 0).density_at(1)
     dt = SHORTEST_SINGLE_STEP / 2 if variant.double else smooth.dt
     tiny = smooth.replace(scheme=variant.scheme, dt=dt, observe=[("cos(x)", dt)])
+    tiny = tiny.replace(interaction="cos(x)") if variant.pairs else tiny
     paths = Equations(tiny, 0, EQUATIONS, 0, 1, variant.width)
     paths.advance_to(1)
     paths.observe(np.ones(tiny.nodes))
@@ -107,7 +108,10 @@ def compiled(experiment: Experiment) -> bool:
 
 
 def warm_up(experiment: Experiment | None = None) -> None:
-    """Compile, or load from disk, the kernels that this experiment needs. None means all."""
+    """Compile, or load from disk, the kernels that this experiment needs.
+
+    None means all, but for those of an interaction in double precision, which few runs need.
+    """
     require_jit()
     for variant in sorted(_variants(experiment) - _ready):
         with _lock:

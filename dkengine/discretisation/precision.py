@@ -1,0 +1,38 @@
+"""Whether the kernels hold an experiment's state in single or double precision."""
+
+import numpy as np
+
+from dkengine.experiment import Experiment
+from dkengine.schemes import SCHEMES
+
+# The limits of single precision. The step is measured by `Dynamics.relaxation`.
+SHORTEST_SINGLE_STEP, MOST_SINGLE_STEPS = 5e-5, 20_000
+MOST_SINGLE_CELLS, MOST_SINGLE_CELLS_BY_RECURSION = 256, 1024  # per axis
+STIFFEST_SINGLE_FACTORS = 10  # 2D dt/h²
+# Past an instability one mode can grow by √N, and its rounding would swamp the others.
+MOST_SINGLE_INTERACTING = 10**6  # particles
+
+
+def solves_by_recursion(experiment: Experiment) -> bool:
+    """Whether it takes the fast path of `kernels/line.py`."""
+    three_point = (experiment.scheme, experiment.dimension) == ("fd2", 1)
+    return three_point and experiment.dynamics.is_free_on_torus
+
+
+def precision_for(experiment: Experiment) -> type:
+    """float32 where its rounding stays below 1e-4 standard deviations, and float64 elsewhere.
+
+    Against the noise in a smooth mode, rounding grows as 1/h and as 1/√dt, and piles up over steps.
+    """
+    dynamics, h = experiment.dynamics, min(experiment.grid.spacings)
+    most = MOST_SINGLE_CELLS_BY_RECURSION if solves_by_recursion(experiment) else MOST_SINGLE_CELLS
+    stiffness = dynamics.variance(experiment.dt) / h**2
+    single = (
+        round(max(dynamics.domain.periods) / h)
+        <= most // SCHEMES[experiment.scheme].refinement ** 2
+        and dynamics.relaxation(experiment.dt) >= SHORTEST_SINGLE_STEP * (1 - 1e-9)
+        and experiment.steps <= MOST_SINGLE_STEPS
+        and not (dynamics.domain.has_walls and stiffness > STIFFEST_SINGLE_FACTORS)
+        and not (dynamics.interacts and experiment.particles > MOST_SINGLE_INTERACTING)
+    )
+    return np.float32 if single else np.float64
