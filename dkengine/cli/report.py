@@ -12,6 +12,7 @@ from rich.table import Table as PrintedTable
 
 from dkengine.discretisation import discretise
 from dkengine.exact import ExactMoments, exact_moments
+from dkengine.exact.moments import ONLY_LINEARISED
 from dkengine.experiment import Experiment
 from dkengine.experiment.positions import Positions
 from dkengine.grid import AXES
@@ -136,6 +137,7 @@ def print_exact(experiment: Experiment, as_json: bool) -> None:
         )
     else:
         accuracy = f"Relative accuracy of the particles' values: {exact.accuracy:.0e}"
+        accuracy = ONLY_LINEARISED if experiment.dynamics.interacts else accuracy
         tables = [cells(rows), mean_cells(means)]
         print_table(experiment, tables, [*_diagnostics(found), accuracy, CAVEAT], warnings)
 

@@ -138,6 +138,8 @@ class Experiment:
             force=motion_keys.force(force, dimension),
             interaction=motion_keys.interaction(interaction),
         )
+        if self.interaction is not None:
+            fields.check_products(self.moments)
         resolution.check_grid(self.grid, self.scheme)
         vars(self).update(self._fields_with(user_data.sources(self._sources(), self.grid)))
         resolution.check_step(self.dt, self.dynamics)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import product
 from numbers import Real
 from os import PathLike
 from typing import Any
@@ -19,6 +20,7 @@ from dkengine.validation import limits
 from dkengine.validation.values import check_keys, described, real_number, whole_number
 
 MOST_MOMENTS = 500
+MOST_PRODUCTS = 300  # with an interaction, where the covariance of each two is kept
 TABLE_FILE = re.compile(
     r"\.(csv|tsv|tab|txt|dat|data|asc|prn|out|xy|xvg|agr|profile|np[yz]|xls[xmb]?|ods|mat|gz)\Z",
     re.IGNORECASE,
@@ -226,3 +228,14 @@ def moments(value: Any, count: int) -> tuple[tuple[int, ...], ...]:
             f"{[list(powers) for powers in _default_moments(count)[:2]]}, or be left out",
         )
     return tuple(dict.fromkeys(_powers(p, count, f"moments[{n}]") for n, p in enumerate(value, 1)))
+
+
+def check_products(powers: tuple[tuple[int, ...], ...]) -> None:
+    """With an interaction, a central moment needs every lower one."""
+    count = len({k for j in powers for k in product(*(range(power + 1) for power in j))})
+    if count > MOST_PRODUCTS:
+        raise InputError(
+            "moments",
+            f"with an interaction these need {count:,} lower moments, and at most "
+            f"{MOST_PRODUCTS} are kept; ask for fewer or lower ones",
+        )

@@ -110,7 +110,8 @@ def _paired(tally: Tally, exact: ExactMoments) -> ErrorBars:
         return found
     # Pairing helps only while the two equations stay close.
     helps = (error < tally.estimate(DEAN_KAWASAKI).standard_error) & unbiased
-    return ErrorBars(*np.where(helps, found[:2], np.nan), found.reliable & helps)
+    value, error = np.where(helps, found[:2], np.nan)
+    return ErrorBars(value, error, found.reliable & helps)
 
 
 @np.errstate(under="ignore", over="ignore")
