@@ -17,7 +17,8 @@ def descriptions(experiment: Experiment) -> dict[str, str]:
     """HTML, by the parameter under whose box it stands."""
     found = {"cells": _regime_note(experiment)}
     for field, function in experiment.functions():
-        picture = thumbnail(function, experiment.geometry)
+        box = experiment.geometry
+        picture = thumbnail(function, box.displacements if field == "interaction" else box)
         formula = "".join(map(tex, breakable_pieces(function.latex)))
         found[parameter_name(field)] = f'<div class="preview">{picture}<div>{formula}</div></div>'
     return found

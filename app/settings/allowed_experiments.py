@@ -25,6 +25,7 @@ def build_experiment(fields: Mapping[str, Any]) -> Experiment:
     """The experiment, within this server's limits. This can take a while: keep it off the loop."""
     # A coarse grid first, so that a grid past the limit is refused before anything is put on it.
     plain = {"initial": "1", "observe": [("1", 0)], "potential": None, "force": None}
+    plain["interaction"] = None
     coarse = experiment_from({**fields, **plain, "cells": 8, "moments": None})
     cells = box_keys.cells(fields["cells"], coarse.dimension)
     LIMITS.check_cells(along_axes("cells", cells, coarse.dimension), coarse.scheme)

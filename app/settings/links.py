@@ -41,7 +41,8 @@ EXPERIMENT_KEYS = ("preset", *PLAIN_FIELDS, *FORCES, "observations", *NUMBERED)
 FOREIGN_KEYS = re.compile(r"bokeh-.*|utm_.*|fbclid|gclid")
 # When a field that the link does not set is refused, the first of these that it sets is dropped.
 CAUSES = ("dt", "cells", "scheme", "dimension", "observations", "initial")
-STEP_CAUSES = ("potential", *FORCES, "diffusion", "domain")  # and before those, when dt is refused
+# And before those, when dt is refused.
+STEP_CAUSES = ("interaction", "potential", *FORCES, "diffusion", "domain")
 TABLE = "table:"
 KEYED_TABLE = "table:json:"  # a table that is more than x and values, such as positions
 SWITCH = {"1": True, "true": True, "yes": True, "on": True, "": True}
@@ -184,7 +185,7 @@ def _read_value(text: str, key: str) -> Any:
         return whole_number(text, key, 1, 3 if key == "dimension" else limits.OBSERVATIONS)
     if key in BOX_KEYS:
         return box_text.read_domain(text) if key == "domain" else box_text.read_list(text)
-    is_function = key.startswith(("initial", "function", "potential", "force"))
+    is_function = key.startswith(("initial", "function", "potential", "force", "interaction"))
     return _read_table(text, key) if is_function and text.startswith(TABLE) else text
 
 

@@ -66,6 +66,8 @@ def _function_lines(experiment: Experiment, understood: bool) -> Iterator[str]:
         given.append(f"V = {experiment.potential}")
     names = ["f"] if len(force) == 1 else [f"f_{axis}" for axis in AXES]
     given += [f"{name} = {source}" for name, source in zip(names, force, strict=False)]
+    if experiment.interaction is not None:
+        given.append(f"W = {experiment.interaction}")
     readings = [function.understood for _, function in experiment.functions()] if understood else []
     for line, reading in zip_longest(given, readings):
         yield _one_line(line)

@@ -10,7 +10,7 @@ import numpy as np
 from dkengine.domain import on_axes
 from dkengine.errors import InputError
 from dkengine.experiment.survey import check_continuous, place_text
-from dkengine.grid import AXES, Array
+from dkengine.grid import AXES, Array, Function
 from dkengine.schemes.node_grid import Grid
 from dkengine.tables import GridTable
 from dkengine.tables.table import MOST_ROWS, Origin
@@ -25,8 +25,11 @@ ROUNDING = 1e-13
 class _Checked:
     """The user's function, taking arrays that broadcast and giving finite floats."""
 
-    def __init__(self, function: Callable[..., Any], grid: Grid, field: str) -> None:
+    def __init__(
+        self, function: Callable[..., Any], grid: Grid, field: str, names: str = AXES
+    ) -> None:
         self._function, self._domain, self._field = function, grid.domain, field
+        self._names = names
 
     @np.errstate(all="ignore")
     def __call__(self, *coordinates: Array) -> Array:
@@ -36,7 +39,7 @@ class _Checked:
             rows = zip(*(x.ravel().tolist() for x in points), strict=True)
             values = np.reshape([self._at(row) for row in rows], points[0].shape)
         if (bad := ~np.isfinite(values)).any():
-            where = place_text(self._domain, [float(x[bad][0]) for x in points])
+            where = place_text(self._domain, [float(x[bad][0]) for x in points], self._names)
             raise InputError(
                 self._field,
                 f"the function gives {values[bad][0]} at {where}; "
@@ -87,8 +90,9 @@ class _Checked:
             raise InputError(
                 self._field,
                 f"the function raised {type(error).__name__} ({text}) at "
-                f"{place_text(self._domain, point)}; it must take "
-                f"{', '.join(AXES[: len(point)])} and give a number everywhere in the domain",
+                f"{place_text(self._domain, point, self._names)}; it must take "
+                f"{', '.join(self._names[: len(point)])} and give a number "
+                "everywhere in the domain",
             ) from error
         if isinstance(result, float):
             return result
@@ -107,6 +111,18 @@ class _Checked:
         return InputError(
             self._field, f"the function returns {found}; give one real number for each point{hint}"
         )
+
+
+def lenient(function: Callable[..., Any], grid: Grid, field: str) -> Function:
+    """The function at a few points, with NaN wherever it gives no finite number."""
+    checked = _Checked(function, grid, field)
+
+    def at(*point: float) -> float:
+        with suppress(InputError):
+            return float(checked(*(np.full(2, x) for x in point))[0])
+        return math.nan
+
+    return np.vectorize(at)
 
 
 def _closed_axes(grid: Grid, intervals: Sequence[int]) -> list[Array]:
@@ -142,20 +158,22 @@ def _error(table: GridTable, grid: Grid, axes: Sequence[Array], true: Array) -> 
     return float(np.abs(on_axes(table.in_domain(grid.domain), axes) - true).max())
 
 
-def sample(function: Callable[..., Any], grid: Grid, field: str, most_numbers: int) -> GridTable:
+def sample(
+    function: Callable[..., Any], grid: Grid, field: str, most_numbers: int, names: str = AXES
+) -> GridTable:
     """The table of a function of one array, or one number, for each coordinate.
 
     It includes both ends of each axis, so a function that is not periodic jumps at the edge as a
     formula does. It is a spline, unless straight lines are about as close, as they are at a jump.
     """
-    checked = _Checked(function, grid, field)
+    checked = _Checked(function, grid, field, names)
     for axes in _candidates(grid):
         counts = [len(x) for x in axes]
         if math.prod(counts) + sum(counts) <= most_numbers and max(counts) <= MOST_ROWS:
             break
     values = on_axes(checked, axes)
-    if field == "potential":
-        check_continuous(checked, grid.domain, axes, values)
+    if field in ("potential", "interaction"):
+        check_continuous(checked, grid.domain, axes, values, field)
     between = [x[:-1] + 0.382 * np.diff(x) for x in axes]
     true = on_axes(checked, between)
     values, kept = _without_constant_axes(values, axes)

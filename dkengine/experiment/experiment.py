@@ -13,7 +13,7 @@ from dkengine.errors import InputError
 from dkengine.experiment import box_keys, fields, files, motion_keys, resolution, user_data
 from dkengine.experiment.box_keys import Interval
 from dkengine.experiment.fields import Observation
-from dkengine.experiment.interaction_checks import check_even
+from dkengine.experiment.interaction_checks import survey_interaction
 from dkengine.experiment.positions import Positions
 from dkengine.experiment.survey import check_potential, survey
 from dkengine.formulas import Formula, parse
@@ -84,6 +84,7 @@ class Experiment:
 
     Each function is a formula, a table, an array of values on the nodes, a Series, a DataArray, or
     a Python function of x[, y[, z]]. The experiment keeps all but formulas as tables of numbers.
+    W may also be a Python function of r, or a table {"r": distances, "values": values}.
 
     Bad input raises `InputError`. Input that runs but deserves care is listed in `warnings`.
     """
@@ -153,18 +154,20 @@ class Experiment:
             **{f"observe[{n}].function": o.function for n, o in enumerate(self.observe, 1)},
             "potential": self.potential,
             **{motion_keys.force_field(a, self.dimension): source for a, source in force},
+            "interaction": self.interaction,
         }
 
     def _fields_with(self, sources: dict[str, Any]) -> dict[str, Any]:
         """The fields that hold functions, with these in the place of `_sources`."""
         initial, *others = sources.values()
-        potential, *force = others[len(self.observe) :]
+        potential, *force, interaction = others[len(self.observe) :]
         observe = (Observation(f, o.time) for o, f in zip(self.observe, others, strict=False))
         return {
             "initial": initial,
             "observe": tuple(observe),
             "potential": potential,
             "force": tuple(force) or None,
+            "interaction": interaction,
         }
 
     @cached_property
@@ -178,14 +181,16 @@ class Experiment:
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        """D, V, f and W. A constant potential, or a force that is zero, counts as none."""
+        """D, V, f and W. A constant V or W, or a force that is zero, counts as none."""
         potential, force = self.potential_function, self.force_functions
+        interaction = self.interaction_function
+        is_flat = isinstance(interaction, Table) and len(set(interaction.values)) == 1
         return Dynamics(
             self.geometry,
             self.diffusion,
             None if _constant(potential) is not None else potential,
             None if all(_constant(component) == 0 for component in force) else force,
-            None if _constant(self.interaction_function) is not None else self.interaction_function,
+            None if is_flat or _constant(interaction) is not None else interaction,
         )
 
     @property
@@ -244,10 +249,16 @@ class Experiment:
         if self.interaction is None:
             return None
         box = Dynamics(self.geometry.displacements, self.diffusion)
-        return parse(str(self.interaction), self.dimension, None, "interaction", box, radial=True)
+        if isinstance(self.interaction, str):
+            return parse(self.interaction, self.dimension, None, "interaction", box, radial=True)
+        with fields.naming("interaction"):
+            return self.interaction.in_domain(box.domain)
 
     def functions(self) -> Iterator[tuple[str, Formula | Table]]:
-        """ρ₀, each test function, V and f, with the field that names it in messages."""
+        """ρ₀, each test function, V, f and W, with the field that names it in messages.
+
+        W lives on `geometry.displacements`, and the others on `geometry`.
+        """
         yield "initial", self.initial_function
         for n, function in enumerate(self.test_functions, 1):
             yield f"observe[{n}].function", function
@@ -255,6 +266,8 @@ class Experiment:
             yield "potential", self.potential_function
         for a, function in enumerate(self.force_functions):
             yield motion_keys.force_field(a, self.dimension), function
+        if self.interaction_function:
+            yield "interaction", self.interaction_function
 
     def _function(
         self, source: str | Table, field: str, rho0: Formula | Table | None
@@ -273,7 +286,9 @@ class Experiment:
         found: list[str] = []
         for field, function in self.functions():
             found += (f"{field}: {warning}" for warning in function.warnings)
-            if not isinstance(function, Positions):
+            if field == "interaction":
+                found += survey_interaction(function, self.grid, self.scheme)
+            elif not isinstance(function, Positions):
                 found += survey(function, self.grid, field)
             elif function.rows != self.particles:
                 found.append(
@@ -283,8 +298,6 @@ class Experiment:
                 )
         if self.potential_function:
             check_potential(self.potential_function, self.dynamics)
-        if self.interaction_function:
-            check_even(self.interaction_function, self.geometry.displacements)
         return tuple(found)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -308,6 +321,7 @@ class Experiment:
             field: table.with_coordinates(table.in_domain(self.geometry).axes)
             for field, table in before.items()
             if isinstance(table, Table)
+            and field != "interaction"
             and changed.geometry == self.geometry
             and getattr(after.get(field), "values", None) is table.values
             and after[field].coordinates != table.coordinates

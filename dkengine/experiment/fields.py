@@ -16,6 +16,7 @@ from dkengine.experiment.positions import Positions
 from dkengine.grid import AXES
 from dkengine.tables import GridTable, Table, TableFile, read_table
 from dkengine.tables.grid_table import number_array
+from dkengine.tables.radial_table import RadialTable
 from dkengine.validation import limits
 from dkengine.validation.values import check_keys, described, real_number, whole_number
 
@@ -125,6 +126,9 @@ def _from_keys(keys: Mapping[str, Any], field: str) -> Table:
         check_keys(keys, ("positions",), {}, f"{field}.")
         return _positions(keys["positions"], f"{field}.positions")
     values: Any = keys.get("values")
+    if "r" in keys and field in ("interaction", "table"):
+        check_keys(keys, ("values", "r", "degree"), TABLE_HINTS, f"{field}.")
+        return RadialTable(**{**keys, "values": values})
     if _is_nested(values) or "degree" in keys:
         check_keys(keys, ("values", *AXES, "degree"), TABLE_HINTS, f"{field}.")
         return GridTable(**{**keys, "values": values})

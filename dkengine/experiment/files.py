@@ -40,7 +40,7 @@ ADVICE = {
     r"=\s*[-+]?(\.\d|\d+\.(?!\d))": "put a digit on both sides of the point, as in 0.4",
     r"=\s*\d+\s*(\^|\*\*)\s*\d+\s*$": "write a power of ten as in 1e6",
     r"^\s*\[observe\]": "begin each observation with [[observe]]",
-    r"^\s*(initial|function|scheme|boundary|potential|force)\s*=\s*[^\s\"'[{]": (
+    r"^\s*(initial|function|scheme|boundary|potential|force|interaction)\s*=\s*[^\s\"'[{]": (
         "put the text in quotes"
     ),
     r"^\s*[\"']?\w+[\"']?\s*:": "write key = value",
@@ -169,9 +169,11 @@ def _with_file_read(value: Any, folder: Path, field: str, dimension: int) -> Any
             return _positions(value, folder, dimension)
         if "file" not in value:
             return value
+        if field == "interaction" and "r" in value and "x" not in value:
+            value["x"] = value.pop("r")
         check_keys(value, FILE_KEYS, FILE_HINTS, f"{field}.")
         path = _path(value.pop("file"), folder)
-        if dimension == 1:
+        if dimension == 1 or field == "interaction":
             return read_table(path, **value)
         if value or (array := _array_in(path)) is None:
             raise InputError(
@@ -185,7 +187,7 @@ def _with_file_read(value: Any, folder: Path, field: str, dimension: int) -> Any
 def _read_named_files(data: dict[str, Any], folder: Path) -> None:
     dimension = whole_number(data.get("dimension", 1), "dimension", 1, 3)
     places: list[tuple[Any, Any, str]] = [
-        (data, key, key) for key in ("initial", "potential", "force") if key in data
+        (data, key, key) for key in ("initial", "potential", "force", "interaction") if key in data
     ]
     if isinstance(force := data.get("force"), list) and len(force) == dimension:
         places += [(force, axis, force_field(axis, dimension)) for axis in range(dimension)]

@@ -35,12 +35,12 @@ def _around(domain: Domain, point: Sequence[float], share: float) -> Axes:
     return [x + length * offsets for x, length in zip(point, domain.lengths, strict=True)]
 
 
-def place_text(domain: Domain, point: Sequence[float]) -> str:
+def place_text(domain: Domain, point: Sequence[float], names: str = AXES) -> str:
     folded = (
         float(domain.fold(a, np.array(x))) if not domain.periodic[a] else x
         for a, x in enumerate(point)
     )
-    return ", ".join(f"{AXES[a]} = {domain.coordinate_text(a, x)}" for a, x in enumerate(folded))
+    return ", ".join(f"{names[a]} = {domain.coordinate_text(a, x)}" for a, x in enumerate(folded))
 
 
 def _not_finite(field: str, domain: Domain, point: Sequence[float]) -> InputError:
@@ -132,7 +132,7 @@ def _edge_jumps(
     return jumps
 
 
-def _edges(domain: Domain, jumping: Array) -> str:
+def edges_text(domain: Domain, jumping: Array) -> str:
     """As in "x, y = ±π"."""
     axes = np.flatnonzero(jumping).tolist()
     if domain.is_default:
@@ -187,7 +187,7 @@ def _table_overview(table: Table, domain: Domain, field: str) -> tuple[Axes, Arr
 
 
 @lru_cache(maxsize=32)
-def _overview(function: Formula | Table, domain: Domain, field: str) -> tuple[Axes, Array, Array]:
+def overview(function: Formula | Table, domain: Domain, field: str) -> tuple[Axes, Array, Array]:
     """What does not depend on the grid: points, values, and each periodic edge's jump."""
     if isinstance(function, Table):
         return _table_overview(function, domain, field)
@@ -206,7 +206,7 @@ def _overview(function: Formula | Table, domain: Domain, field: str) -> tuple[Ax
 def survey(function: Formula | Table, grid: Grid, field: str) -> tuple[str, ...]:
     """Refuses a function that cannot be used on this grid, or returns warnings."""
     domain = grid.domain
-    axes, values, jumps = _overview(function, domain, field)
+    axes, values, jumps = overview(function, domain, field)
     samples = [(grid.axes, _finite_values(function, domain, grid.axes, field)), (axes, values)]
     size = max(np.abs(values).max() for _, values in samples)
     if size > (LARGEST if field.startswith("observe") else 1e300 if field == "initial" else 1e150):
@@ -218,8 +218,8 @@ def survey(function: Formula | Table, grid: Grid, field: str) -> tuple[str, ...]
         )
     if field != "potential" and (jumping := jumps > JUMP * np.ptp(values)).any():
         warnings.append(
-            f"{field}: the function jumps at {_edges(domain, jumping)}, where the torus closes, "
-            "so moments converge more slowly in h."
+            f"{field}: the function jumps at {edges_text(domain, jumping)}, "
+            "where the torus closes, so moments converge more slowly in h."
         )
     return tuple(warnings)
 
@@ -227,7 +227,7 @@ def survey(function: Formula | Table, grid: Grid, field: str) -> tuple[str, ...]
 def _inner_jump(function: Function, axes: Axes, values: Array) -> tuple[float, list[float]]:
     """The change over the steepest step between two points that is left when that is bisected."""
     rises = [np.abs(np.diff(values, axis=a)) for a in range(len(axes))]
-    a = int(np.argmax([rise.max() for rise in rises]))
+    a = int(np.argmax([rise.max(initial=-1) for rise in rises]))
     index = np.unravel_index(rises[a].argmax(), rises[a].shape)
     point = [x[i : i + 1] for x, i in zip(axes, index, strict=True)]
     point[a] = axes[a][index[a] : index[a] + 2]
@@ -242,23 +242,44 @@ def _inner_jump(function: Function, axes: Axes, values: Array) -> tuple[float, l
 def check_potential(potential: Formula | Table, dynamics: Dynamics) -> None:
     """The equations would feel a jump in V as a force on one face, and the particles not at all."""
     domain = dynamics.domain
-    axes, values, jumps = _overview(potential, domain, "potential")
+    axes, values, jumps = overview(potential, domain, "potential")
     if (jumping := jumps > JUMP * min(np.ptp(values), dynamics.diffusion)).any():
         raise InputError(
             "potential",
-            f"it jumps by {jumps.max():.3g} across the periodic edge at {_edges(domain, jumping)}; "
+            f"it jumps by {jumps.max():.3g} across the periodic edge "
+            f"at {edges_text(domain, jumping)}; "
             'give a steady tilt as `force`, or close the box with boundary = "reflecting"',
         )
     if isinstance(potential, Formula):
         check_continuous(potential, domain, axes, values)
 
 
-def check_continuous(potential: Function, domain: Domain, axes: Axes, values: Array) -> None:
-    """Refuses a jump within the box. `values` are the potential's on `axes`."""
+def check_continuous(
+    potential: Function,
+    domain: Domain,
+    axes: Axes,
+    values: Array,
+    field: str = "potential",
+    size: float = 0.0,
+) -> None:
+    """Refuses a jump in V or W. `values` are those on `axes`, and `size` is its range if wider."""
     jump, point = _inner_jump(potential, axes, values)
-    if jump > JUMP * np.ptp(values) + ROUNDING * np.abs(values).max():
+    if jump <= JUMP * max(size, np.ptp(values)) + ROUNDING * np.abs(values).max():
+        return
+    if field == "interaction":
+        r = domain.coordinate_text(0, float(np.hypot.reduce(np.abs(point))))
+        step = f"smooth a step, as with tanh((r - {r})/w) for a width w of a few cells"
         raise InputError(
-            "potential",
-            f"it jumps by {jump:.3g} at {place_text(domain, point)}, and must be continuous; "
-            "smooth the step, as with tanh(x/w) for a width w of a few cells",
+            field,
+            f"W jumps by {jump:.3g} at r = {r}, where the particles would feel no force; "
+            + (
+                "give it its limit there"
+                if r == "0"
+                else f"shift a cut-off W to end at 0, or {step}"
+            ),
         )
+    raise InputError(
+        field,
+        f"it jumps by {jump:.3g} at {place_text(domain, point)}, and must be continuous; "
+        "smooth the step, as with tanh(x/w) for a width w of a few cells",
+    )

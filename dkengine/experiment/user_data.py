@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from dkengine.errors import InputError
-from dkengine.experiment import callables
+from dkengine.experiment import callables, interaction_data
 from dkengine.experiment.fields import check_table_sizes, is_labelled, naming, table_numbers
 from dkengine.experiment.positions import Positions
 from dkengine.grid import AXES, Array
 from dkengine.schemes.node_grid import Grid
 from dkengine.tables import GridTable, Table, read_table
+from dkengine.tables.radial_table import RadialTable
 from dkengine.validation import limits
 from dkengine.validation.values import shown
 
@@ -87,16 +88,33 @@ def _at_wall_nodes(table: Table, grid: Grid) -> Table:
     )
 
 
+def _interaction(value: Any, grid: Grid) -> Any:
+    if isinstance(value, np.ndarray):
+        raise interaction_data.without_places()
+    if is_labelled(value):
+        is_columns = hasattr(value, "iloc") and value.index.nlevels == 1
+        value = interaction_data.labelled_by_distance(value) or _labelled(
+            value, 1 if is_columns else grid.domain.dimension
+        )
+    if isinstance(value, Table):
+        return interaction_data.placed(value.in_domain(None), grid.domain.displacements)
+    return value
+
+
 def _source(value: Any, grid: Grid, field: str) -> Any:
     """A formula's text or a table. A Python function is left as it is."""
     dimension = grid.domain.dimension
+    if isinstance(value, Positions) and field != "initial":
+        raise InputError(field, "positions can only be the initial state; give a function here")
     with naming(field):
+        if field == "interaction":
+            return _interaction(value, grid)
         if is_labelled(value):
             value = _labelled(value, dimension)
         elif isinstance(value, np.ndarray):
             value = _on_nodes(value, grid, field)
-    if isinstance(value, Positions) and field != "initial":
-        raise InputError(field, "positions can only be the initial state; give a function here")
+    if isinstance(value, RadialTable):
+        raise InputError(field, "only `interaction` can be a table of r; give this one in x")
     return _at_wall_nodes(value.in_domain(None), grid) if isinstance(value, Table) else value
 
 
@@ -110,6 +128,10 @@ def sources(given: dict[str, Any], grid: Grid) -> dict[str, Any]:
     check_table_sizes(found.values())
     for done, field in enumerate(waiting):
         share = (limits.TABLE_NUMBERS - table_numbers(found.values())) // (len(waiting) - done)
-        found[field] = callables.sample(found[field], grid, field, max(share, FEWEST_SAMPLES))
+        share = max(share, FEWEST_SAMPLES)
+        if field == "interaction":
+            found[field] = interaction_data.sample(found[field], grid, share)
+        else:
+            found[field] = callables.sample(found[field], grid, field, share)
     check_table_sizes(found.values())
     return found

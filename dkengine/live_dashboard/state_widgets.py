@@ -35,7 +35,7 @@ class StateWidgets:
             pn.Row(self._widget("dt", real), self._widget("seed", whole)),
             self._widget("moments", text),
             pn.Row(self._widget("boundary", pn.widgets.Select), self._widget("diffusion", real)),
-            *(self._widget(name, text) for name in ("potential", *FORCES)),
+            *(self._widget(name, text) for name in ("potential", *FORCES, "interaction")),
             title="More settings",
             collapsed=True,
             margin=(8, 5),

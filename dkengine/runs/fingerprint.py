@@ -1,5 +1,6 @@
 """A few values of an experiment's functions, which record how they were read."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -23,7 +24,8 @@ def function_names(experiment: Experiment) -> list[str]:
     """The fields of `experiment.functions()`, found without reading any function."""
     names = ["initial", *(f"observe[{n}].function" for n in range(1, len(experiment.observe) + 1))]
     forces = [force_field(a, experiment.dimension) for a in range(len(experiment.force or ()))]
-    return names + ["potential"] * (experiment.potential is not None) + forces
+    names += ["potential"] * (experiment.potential is not None) + forces
+    return names + ["interaction"] * (experiment.interaction is not None)
 
 
 def _values(function: Function, grid: Grid) -> Array:
@@ -44,8 +46,10 @@ def _values(function: Function, grid: Grid) -> Array:
 @lru_cache(maxsize=16)
 def fingerprint(experiment: Experiment) -> Array:
     """[function, value], in the order of `function_names`."""
+    grid = experiment.grid
+    grids = {"interaction": replace(grid, domain=grid.domain.displacements)}
     with np.errstate(all="ignore"):
-        values = np.array([_values(f, experiment.grid) for _, f in experiment.functions()])
+        values = np.array([_values(f, grids.get(name, grid)) for name, f in experiment.functions()])
     values.flags.writeable = False
     return values
 

@@ -29,7 +29,7 @@ def _unchecked_source(value: Any) -> Any:
         return value
     if isinstance(value, list):
         return tuple(map(_unchecked_source, value))
-    if "positions" in value or "degree" in value:
+    if value.keys() & {"positions", "degree", "r"}:
         return function_source(value, "table")
     table = object.__new__(Table)
     vars(table).update({name: tuple(numbers) for name, numbers in value.items()})
@@ -50,9 +50,8 @@ class RefusedExperiment(Experiment):
         )
         # With constants for functions, every other field gets its usual checks.
         constants = [("1", observation.time) for observation in observe]
-        others = Experiment.from_dict(
-            data | {"initial": "1", "observe": constants, "potential": None, "force": None}
-        )
+        motion = dict.fromkeys(("potential", "force", "interaction"))
+        others = Experiment.from_dict(data | {"initial": "1", "observe": constants} | motion)
         force = data.get("force")
         vars(self).update(others.__getstate__(), refusal=refusal, _text=text)
         vars(self).update(
@@ -60,6 +59,7 @@ class RefusedExperiment(Experiment):
             observe=observe,
             potential=_unchecked_source(data.get("potential")),
             force=_unchecked_source([force] if isinstance(force, str | dict) else force),
+            interaction=_unchecked_source(data.get("interaction")),
         )
 
     def _refuse(self) -> NoReturn:

@@ -39,7 +39,7 @@ from dkengine.validation.values import check_keys
 
 FIELDS = (
     *("initial", "particles", "cells", "dimension", "scheme", "dt", "observe", "moments"),
-    *("domain", "boundary", "diffusion", "potential", "force"),
+    *("domain", "boundary", "diffusion", "potential", "force", "interaction"),
 )
 FIELD_PARAMETERS = (*FIELDS, *OTHER_AXES)
 NUMBERS = range(1, limits.OBSERVATIONS + 1)
@@ -170,6 +170,12 @@ class State(param.Parameterized):
         "be continuous, also across periodic edges",
     )
     force, force_y, force_z = _force("x"), _force("y"), _force("z")
+    interaction = OptionalFunction(
+        default="",
+        label="Interaction W",
+        doc="The pair potential: even, bounded and continuous. A formula in the distance r or in "
+        "the displacement x, y, z, or a table, or blank for none",
+    )
     observe = Observations(precedence=HIDDEN, doc="The observations, as (function, time) pairs")
     observations = param.Integer(
         default=1,
@@ -239,6 +245,7 @@ class State(param.Parameterized):
             "initial": formula_or_table(self.initial),
             "observe": tuple(self.observe),
             "potential": formula_or_table(self.potential) or None,
+            "interaction": formula_or_table(self.interaction) or None,
             **join_axes(values, self.dimension, split_axes(fields_of(self.experiment))),
         }
 
@@ -381,7 +388,8 @@ def experiment_from(fields: Mapping[str, Any]) -> Experiment:
 
 def field_parameters(fields: Mapping[str, Any]) -> dict[str, Any]:
     """The values of the parameters that give `State.fields` these values."""
-    return {**fields, **split_axes(fields), "potential": fields["potential"] or ""}
+    optional = {name: fields[name] or "" for name in ("potential", "interaction")}
+    return {**fields, **split_axes(fields), **optional}
 
 
 def parameters_of(experiment: Experiment) -> dict[str, Any]:

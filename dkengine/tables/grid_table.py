@@ -18,6 +18,12 @@ from dkengine.validation import limits
 DEGREES = (1, 3, 5, 7)
 
 
+def check_degree(degree: object) -> int:
+    if not isinstance(degree, int | np.integer) or degree not in DEGREES:
+        raise InputError("table", "the degree must be 1, 3, 5 or 7")
+    return int(degree)
+
+
 def number_array(items: Any, name: str) -> Array:
     """An array of finite floats of any shape, or an `InputError` that says where it is not."""
     try:
@@ -69,12 +75,10 @@ class GridTable(Table):
             raise InputError(
                 "table", f"the values have shape {array.shape}; give one index for each coordinate"
             )
-        if not isinstance(degree, int | np.integer) or degree not in DEGREES:
-            raise InputError("table", "the degree must be 1, 3, 5 or 7")
         vars(self).update(
             values=tuple(array.ravel().tolist()),
             shape=array.shape,
-            degree=int(degree),
+            degree=check_degree(degree),
             origin=origin,
         )
         for axis, (name, given) in enumerate(zip(AXES, (x, y, z), strict=True)):

@@ -48,7 +48,7 @@ def _is_missing(item: Any) -> bool:
     return item is None or item is np.ma.masked or type(item).__name__ == "NAType"
 
 
-def _numbers(items: Any, name: str) -> tuple[float, ...]:
+def finite_numbers(items: Any, name: str) -> tuple[float, ...]:
     _check_present(items, name)
     try:
         array = np.asarray(items)
@@ -66,7 +66,7 @@ def _numbers(items: Any, name: str) -> tuple[float, ...]:
 
 def rising_numbers(items: Any, name: str) -> tuple[float, ...]:
     """The coordinates of a table along one axis, checked."""
-    numbers = _numbers(items, name)
+    numbers = finite_numbers(items, name)
     for before, after in pairwise(numbers):
         if after <= before:
             raise InputError(
@@ -109,7 +109,7 @@ class Table:
     degree: int = field(default=1, init=False)  # of the polynomials between the points
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", _numbers(self.values, "values"))
+        object.__setattr__(self, "values", finite_numbers(self.values, "values"))
         if self.x is None:
             return
         x = rising_numbers(self.x, "x")
