@@ -7,6 +7,7 @@ centre follows the sample's mean, and so nothing cancels.
 A central moment μ_j varies as the mean of  Y^j − Σ_m j_m μ_(j − e_m) Y_m  does.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -101,11 +102,15 @@ class JointMoments(NamedTuple):
         return values, np.maximum(((slope @ self.squares) * slope).sum(axis=1), 0.0)
 
     def non_gaussianity(self) -> Array:
-        """For each moment, the sample's greatest squared skewness or excess kurtosis of its X."""
+        """For each moment, the greatest squared skewness or excess kurtosis of its X.
+
+        A sample that misses the tail underestimates both, so one standard error is added.
+        """
         expansion, found = expansion_of(self.moments), np.zeros(self.centres.shape[1])
         for m in expansion.observations if self.paths else ():
             one, two = expansion.of(m, 1), expansion.of(m, 2)
             if (variance := self.mean[two]) > 0:
                 third, fourth = self.squares[two, [one, two]] / self.paths
                 found[m] = max(third**2 / variance**3, fourth / variance**2 - 2)
+                found[m] += math.sqrt(24 / self.paths)
         return (found * (np.array(self.moments) > 0)).max(axis=1)
