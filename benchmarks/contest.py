@@ -16,7 +16,7 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.normals import Purpose, draw, streams
-from dkengine.models import DEAN_KAWASAKI, EQUATIONS
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
 from dkengine.sampling import sample_batch
 from dkengine.sampling.equations import WIDE
 
@@ -109,8 +109,9 @@ def nanoseconds(experiment: Experiment, field: list[Contender], rounds: int) -> 
     small = Experiment.from_dict(
         case(experiment.dimension, 8, scheme=experiment.scheme).to_dict()
         | {"dt": 0.02, "observe": [{"function": "cos(x)", "time": 0.2}]}
+        | {"interaction": experiment.interaction}
     )
-    exact = exact_moments(small, EQUATIONS).values[DEAN_KAWASAKI][0]
+    exact = exact_moments(small, EQUATIONS).values[LINEARISED][0]
     entries = []
     for name, sampler, batches in field:
         check_variance(name, sampler(small), exact)
