@@ -13,7 +13,7 @@ from dkengine.errors import InputError
 from dkengine.exact import ExactMoments
 from dkengine.exact.moments import label
 from dkengine.grid import Array
-from dkengine.models import DEAN_KAWASAKI, model_name
+from dkengine.models import DEAN_KAWASAKI, LINEARISED, model_name
 from dkengine.plots import moment_plots, style
 from dkengine.plots.moment_plots import BAND, PAIRED_LABEL, UNRELIABLE_LABEL
 from dkengine.plots.number_text import moment_name
@@ -135,7 +135,8 @@ def _side_by_side(data: xr.Dataset) -> hv.Overlay:
             notes += [UNRELIABLE_LABEL.lower()] * (not reliable)
             heights += [value, value - BAND * error, value + BAND * error]
         elif sampled:
-            notes.append("not sampled")
+            ran = series == PAIRED or bool(column.get("paths", 0))
+            notes.append("no estimate" if ran else "not sampled")
         ticks.append((at, "\n".join([name.removesuffix(" estimate"), *notes])))
     for layer in layers:  # the ticks name the models
         style.styled(layer, show_legend=False)
@@ -169,7 +170,9 @@ def _bars(x: Array, y: Array, error: Array, axes: list[Any], name: str) -> hv.Se
 
 def _running(result: Result, moment: object, model: str | None) -> hv.core.Dimensioned:
     """Without kept observations, only the last point of the running estimate is known."""
-    choices = [PAIRED] * result.is_paired + sorted(result.models, key=DEAN_KAWASAKI.__ne__)
+    choices = sorted(result.models, key=DEAN_KAWASAKI.__ne__)
+    if result.is_paired:  # with an interaction, not every moment has a paired estimate
+        choices.insert(int(np.isnan(result.error_bars(PAIRED).value).any()), PAIRED)
     if not choices:
         raise InputError("part", 'this result has no paths yet; draw part="moments"')
     series = choices[0] if model is None else PAIRED if model == PAIRED else model_name(model)
@@ -181,7 +184,7 @@ def _running(result: Result, moment: object, model: str | None) -> hv.core.Dimen
         progress = replay(result.tally, exact, result.observations)
     plots = []
     for k in _moment_indices([label(item) for item in powers], moment):
-        levels = {name: values[k] for name, values in exact.values.items()}
+        levels = {name: x[k] for name, x in exact.values.items() if not np.isnan(x[k])}
         history = progress.history(series, k)
         paths = result.tally.paths(series)
         plot = moment_plots.running_moment({series: history}, levels, powers[k], paths)
@@ -204,7 +207,10 @@ def _histogram(result: Result, number: int) -> hv.Overlay:
     """The page's histogram, with a 95 % bar on each bin from the binomial law of its count."""
     scale = math.sqrt(result.experiment.particles)
     samples = {model: scale * x[:, number - 1] for model, x in result.observations.items()}
-    edges = BIN_EDGES * max(math.sqrt(np.mean(x**2)) for x in samples.values())
+    widths = {model: math.sqrt(np.mean(x**2)) for model, x in samples.items()}
+    if result.experiment.interaction is not None and len(widths) > 1:
+        widths.pop(LINEARISED, None)  # it may grow without bound
+    edges = BIN_EDGES * np.nan_to_num(max(widths.values()))
     shares = {model: np.histogram(x, edges)[0] / len(x) for model, x in samples.items()}
     plot = moment_plots.observation_histogram(edges, shares, number)
     if not (width := edges[1] - edges[0]):

@@ -35,6 +35,9 @@ ROOTS = (0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.83, 0.91, 1.0)  # √(N / t
 
 def _mean_and_deviation(experiment: Experiment, budget: TimeBudget) -> Array | None:
     """ρ̄ and √N times the deviation of ρ, as [2, time, node]."""
+    if experiment.dynamics.interacts:
+        budget.note("The Gaussian curves are left out: they hold for independent particles only.")
+        return None
     experiment = with_max_particles(experiment).replace(
         moments=[alone(0, 2, len(experiment.observe))]
     )
@@ -151,4 +154,5 @@ negativity = Study(
     "faster in √(N h^d).",
     exact,
     sample,
+    needs_exact_moments=False,
 )

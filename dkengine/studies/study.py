@@ -21,6 +21,10 @@ from dkengine.validation.values import check_keys, real_number, whole_number
 
 SECONDS = 120.0  # of estimated work on the exact part
 LONGEST_SLICE = 0.5  # seconds
+NO_EXACT_MOMENTS = (
+    "this study compares exact moments, and interacting particles have none; leave the "
+    "interaction out, or compare estimates over cells or particles with dk.sweep"
+)
 
 
 def _default_float_errors() -> np.errstate:
@@ -58,10 +62,15 @@ class Study:
     claim: str  # one sentence on what to look at
     exact_part: Callable[..., xr.Dataset]  # (experiment, budget, **options)
     sampled_part: Callable[[Experiment, xr.Dataset, SamplingPlan], Iterator[xr.Dataset]]
+    needs_exact_moments: bool = True  # of the particles or of Dean–Kawasaki
 
     @property
     def options(self) -> tuple[str, ...]:
         return tuple(inspect.signature(self.exact_part).parameters)[2:]
+
+    def why_not(self, experiment: Experiment) -> str:
+        """Why the study does not apply to this experiment, or "" if it does."""
+        return NO_EXACT_MOMENTS * (self.needs_exact_moments and experiment.dynamics.interacts)
 
     def exact(self, experiment: Source, seconds: float = SECONDS, **options: Any) -> xr.Dataset:
         """The exact curves for an Experiment, a preset's name or the path of an experiment file.
@@ -72,6 +81,8 @@ class Study:
         budget = TimeBudget(real_number(seconds, "seconds"))
         with _default_float_errors():
             experiment = as_experiment(experiment)
+            if reason := self.why_not(experiment):
+                raise InputError("interaction", reason)
             data = self.exact_part(experiment, budget, **options)
             notes = [*_warnings(experiment, budget), *budget.notes]
         attrs = {"study": self.name, "experiment": experiment.to_toml(), "notes": notes}
