@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from dkengine.discretisation import discretise
 from dkengine.exact import exact_moments
+from dkengine.exact.equilibrium import boltzmann_variance
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS, PARTICLES
@@ -31,6 +32,7 @@ class Results:
     budgets: dict[Models, int] = field(default_factory=dict)
     means: dict[str, Array] = field(default_factory=dict)  # the exact E X, by model
     why_no_particles: str = ""
+    at_rest: tuple[float, ...] = ()  # the moments by Boltzmann's law, or NaN
 
     @property
     def tally(self) -> Tally:
@@ -54,8 +56,18 @@ def exact_results(experiment: Experiment, seed: int) -> Results:
     groups = [EQUATIONS] if reason else [EQUATIONS, (PARTICLES,)]
     progress = dict.fromkeys(groups, Progress(Tally(experiment)))
     deviations = observation_deviations(experiment)
+    at_rest = tuple(boltzmann_variance(experiment, powers) for powers in experiment.moments)
     return Results(
-        experiment, seed, exact.values, warnings, deviations, progress, {}, exact.means, reason
+        experiment,
+        seed,
+        exact.values,
+        warnings,
+        deviations,
+        progress,
+        {},
+        exact.means,
+        reason,
+        at_rest,
     )
 
 

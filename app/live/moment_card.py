@@ -5,7 +5,7 @@ import math
 import panel as pn
 
 from dkengine.models import EQUATIONS, PARTICLES
-from dkengine.plots.moment_plots import UNRELIABLE_LABEL, running_moment
+from dkengine.plots.moment_plots import UNRELIABLE_LABEL, boltzmann_text, running_moment
 from dkengine.plots.style import LABELS
 from dkengine.sampling.tally import PAIRED, SERIES
 
@@ -61,7 +61,8 @@ class MomentCard(PlotCard):
         clause = PAIRED_CLAUSE if list(histories) == [PAIRED] else PLAIN_CLAUSE
         zero = ", and the linearised one is zero" * (sum(moments[index]) in ODD_ORDERS)
         doubt = UNRELIABLE * any(layer.label == UNRELIABLE_LABEL for layer in self.plot)
-        self.caption.object = f"Level lines are exact{zero}; {clause}.{doubt}"
+        at_rest = results.at_rest and boltzmann_text(results.at_rest[index], histories)
+        self.caption.object = (at_rest or f"Level lines are exact{zero}; {clause}.") + doubt
 
     def show_progress(self, results: Results) -> None:
         paths, stop = results.progress[EQUATIONS].paths, results.budgets[EQUATIONS]

@@ -11,6 +11,7 @@ import numpy as np
 from dkengine.experiment import Experiment
 from dkengine.grid import AXES, Array
 from dkengine.plots import path_plots
+from dkengine.plots.backdrop import potential_label
 from dkengine.plots.box_axes import box_aspect
 from dkengine.plots.csv_export import to_csv
 from dkengine.plots.style import LABELS
@@ -71,6 +72,8 @@ def _caption(experiment: Experiment) -> str:
         sentences = [NO_PARTICLES.format(reason=reason)]
     if dimension == 1 and not _has_band(experiment):
         sentences.append(NO_BAND)
+    if dimension == 1 and (label := potential_label(dynamics)):
+        sentences.append(f"The shaded curve is {label}.")
     if dimension == 2 and dynamics.potential is not None:
         sentences.append("The lines are contours of V.")
     if dimension == 2 and dynamics.force is not None:
@@ -176,7 +179,7 @@ class PathCard(PlotCard):
             "limits": scale.limits(state.fluctuation, state.projection),
         }
         if scale.datum.ndim == 1:
-            shared |= {"deviation": deviation, "datum": scale.datum}
+            shared |= {"deviation": deviation, "datum": scale.datum, "name_potential": False}
             return path_plots.path_curves(axes[0], frame.fields, **shared)
         if len(axes) == 3:
             depth = axes[AXES.index(state.cut)][slice_node(state)]

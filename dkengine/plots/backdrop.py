@@ -34,23 +34,29 @@ def walls(domain: Domain, across: int, up: int | None = None) -> list[hv.Element
     ]
 
 
-def potential_area(dynamics: Dynamics, axes: list[hv.Dimension], limits: Limits) -> list[hv.Area]:
-    """In d = 1, V − ∫f as a shaded curve. It has its own scale, which its label gives."""
-    if dynamics.is_free:
-        return []
-    x, energy = _energy(dynamics)
+def potential_label(dynamics: Dynamics) -> str:
+    """In d = 1, the name and the range of the shaded curve. Empty if there is none."""
+    energy = _energy(dynamics)[1]
     least, most = float(energy.min()), float(energy.max())
     if not least < most:
-        return []
-    low, high = limits
-    share = LOWEST + (HIGHEST - LOWEST) * (energy - least) / (most - least)
+        return ""
     name = "V" if dynamics.force is None else "−∫f" if dynamics.potential is None else "V − ∫f"
     ends = (0.0 if abs(end) < 1e-3 * (most - least) else end for end in (least, most))
-    label = f"{name}, " + " to ".join(f"{end:.3g}" for end in ends).replace("-", "−")
+    return f"{name}, " + " to ".join(f"{end:.3g}" for end in ends).replace("-", "−")
+
+
+def potential_area(
+    dynamics: Dynamics, axes: list[hv.Dimension], limits: Limits, in_legend: bool
+) -> list[hv.Area]:
+    """In d = 1, V − ∫f as a shaded curve. It has its own scale, which its label gives."""
+    if not (label := potential_label(dynamics)):
+        return []
+    (x, energy), (low, high) = _energy(dynamics), limits
+    share = LOWEST + (HIGHEST - LOWEST) * (energy - energy.min()) / np.ptp(energy)
     columns = (x, np.full_like(x, low), low + (high - low) * share)
     top = hv.Dimension("upper", label="upper edge")
     area = hv.Area(columns, axes[0], [axes[1], top], group=GROUP, label=label)
-    return [style.band(area, SAND, 0.22, show_legend=True)]
+    return [style.band(area, SAND, 0.22, show_legend=in_legend)]
 
 
 def potential_lines(dynamics: Dynamics, names: list[str], colour: str) -> list[hv.Path]:

@@ -9,7 +9,13 @@ import numpy as np
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
 from dkengine.plots import style
-from dkengine.plots.number_text import exponent_of, moment_name, power_of_ten, subscript
+from dkengine.plots.number_text import (
+    exponent_of,
+    moment_name,
+    power_of_ten,
+    subscript,
+    with_error,
+)
 from dkengine.plots.style import COLOURS, LABELS, Limits
 from dkengine.sampling.history import FIRST_RECORD, History
 from dkengine.sampling.tally import PAIRED
@@ -66,6 +72,20 @@ def running_moment(
         crosses = hv.Scatter(doubtful, _PATHS, moment, label=UNRELIABLE_LABEL)
         layers.append(style.styled(style.markers(crosses, marker="x"), matplotlib={"marker": "X"}))
     return style.overlay(layers, logx=True, xlim=span, ylim=(low / unit, high / unit))
+
+
+def boltzmann_text(variance: float, histories: Mapping[str, History]) -> str:
+    """The variance at rest, and the latest estimate over it if there is one. Empty for NaN."""
+    if not math.isfinite(variance):
+        return ""
+    exponent = exponent_of(variance)
+    value = f"{variance / 10.0**exponent:.2f}·{power_of_ten(exponent)}"
+    text = f"Level lines are exact. At rest, Boltzmann's law gives {value}"
+    history, *others = histories.values() or [None]
+    if others or history is None or not np.isfinite(history.standard_error[-1:]).any():
+        return f"{text}."
+    ratio = with_error(history.value[-1] / variance, history.standard_error[-1] / variance, 3)
+    return f"{text}; the estimate is {ratio} times that."
 
 
 def _estimate(

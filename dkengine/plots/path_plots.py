@@ -34,6 +34,7 @@ def path_curves(
     fluctuation_scale: float | None = None,
     limits: Limits | None = None,
     dynamics: Dynamics | None = None,
+    name_potential: bool = True,
 ) -> hv.Overlay:
     """The densities of one path in d = 1, with marks where one is negative.
 
@@ -44,6 +45,7 @@ def path_curves(
     fluctuation_scale  √N, to draw √N (ρ − ρ̄) in place of ρ; this needs `mean_field`
     limits             of the vertical axis, which otherwise fits the data
     dynamics           gives the box, by default [−π, π), and the potential to draw behind
+    name_potential     whether the legend has an entry for it
     """
     quantity = FLUCTUATION if fluctuation_scale else DENSITY
     dynamics = dynamics or Dynamics(Domain.torus(1))
@@ -80,7 +82,9 @@ def path_curves(
         layers.append(style.markers(marks, style.NEGATIVE))
     if not dynamics.is_free:
         limits = limits or style.padded_limits(layer[d] for layer in layers for d in layer.vdims)
-        layers[:0] = backdrop.potential_area(dynamics, [_POSITION, quantity], limits)
+        layers[:0] = backdrop.potential_area(
+            dynamics, [_POSITION, quantity], limits, name_potential
+        )
     vertical: dict[str, Any] = {"ylim": limits} if limits else {}
     horizontal = axis_options("x", _POSITION.label, domain, 0)
     horizontal["xlim"] = (domain.lower[0], domain.upper[0])
