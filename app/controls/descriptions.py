@@ -1,6 +1,7 @@
 """What the sidebar says of an experiment: its functions as they were read, and its regime."""
 
 from dkengine.discretisation import FEW_PARTICLES, discretise
+from dkengine.discretisation.occupancy import fewest_per_cell, safe_per_cell
 from dkengine.experiment import Experiment
 from dkengine.formulas.line_breaks import breakable_pieces
 from dkengine.plots.thumbnails import thumbnail
@@ -24,10 +25,12 @@ def descriptions(experiment: Experiment) -> dict[str, str]:
 
 
 def _regime_note(experiment: Experiment) -> str:
-    count = discretise(experiment).particles_per_cell
+    count = fewest_per_cell(experiment)
     regime = "h ≫ N^(−1/d)" if experiment.geometry.is_default else "h/L ≫ N^(−1/d)"
-    if count >= FEW_PARTICLES:
+    if count >= max(FEW_PARTICLES, safe_per_cell(experiment)):
         kind, words = "good", "enough for the paper's theory."
+    elif count >= FEW_PARTICLES:
+        kind, words = "good", "enough, though some paths may have ρ < 0."
     elif count >= 2:
         kind, words = "warning", f"leaving the paper's regime, {regime}. Expect ρ < 0 at times."
     else:

@@ -48,6 +48,7 @@ def _sentence(text: str) -> str:
     """A message that follows a field's name, made to stand alone. Names keep their case."""
     first = text.split(" ", 1)[0]
     plain = first in ("a", "the", "must", "cannot", "unknown", "needs", "has", "there", "this")
+    plain |= first in ("both", "it", "unexpected")
     return (text[0].upper() + text[1:] if plain else text) + ("" if text[-1] in ".?" else ".")
 
 

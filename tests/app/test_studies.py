@@ -187,6 +187,21 @@ def test_every_study_copes_with_extremes(visit, experiment):
                 )
 
 
+@pytest.mark.slow
+def test_every_study_draws_or_says_why_not_with_walls_and_a_force(visit):
+    box = "preset=sedimentation&force=0.3*sin(x)&cells=8&particles=400&dt=0.02&time1=0.1&time2=0.04"
+    visitor = visit(f"{box}&view=negativity")
+    for name in STUDIES:
+        visitor.set(view=name)
+        assert not visitor.state.notices
+        applies = name != "structure-factor"
+        assert ("does not apply" not in text_of(visitor.view.notes)) == applies
+        for key, plot in plots(visitor).items():
+            exact = [part.dimension_values(1) for part in plot if part.group == "Exact"]
+            if key != "cost":  # which is measured
+                assert any(np.isfinite(values).any() for values in exact) == applies, key
+
+
 def test_exponents_are_raised():
     written = with_superscripts("N^(−(|j|+1)/2) < h^d")
     assert written == "N<sup>−(|j|+1)/2</sup> &lt; h<sup>d</sup>"
