@@ -9,7 +9,7 @@ import numpy as np
 
 from dkengine.errors import InputError
 from dkengine.grid import AXES, Array
-from dkengine.tables.coverage import TURN
+from dkengine.tables.coverage import TURN, only_x, spans
 from dkengine.tables.numerals import is_integer
 from dkengine.tables.sheet import INDEX_NAME, X_NAME, Column, Sheet
 from dkengine.tables.table import Origin, Table
@@ -105,7 +105,7 @@ def _find_values(sheet: Sheet, columns: list[Column], x_is_known: bool) -> Colum
         example = shown(last.name).replace("'", '"') if last.name else last.number
         raise _too_many(sheet, "the values", f"as in values = {example}")
     if not columns:
-        raise _only_x()
+        raise only_x()
     first, last = columns[0], columns[-1]
     swapped = len(columns) == 2 and _is_x(last) and not _is_x(first)
     if swapped and (not sheet.tentative_names or _is_monotone(sheet, last)):
@@ -126,21 +126,11 @@ def _find_x(sheet: Sheet, columns: list[Column]) -> Column | None:
     raise _too_many(sheet, "x", "or set x = false to space the values evenly")
 
 
-def _only_x() -> InputError:
-    return InputError(
-        "table",
-        "the table holds only x; add a column of values beside it, "
-        "or set values = 1 if these are the values",
-    )
-
-
 def _check_not_x(sheet: Sheet, column: Column, values: Array) -> None:
     """Refuses a lone column that is x, whose values have gone missing. R names any vector x."""
-    steps = np.diff(values)
-    spans_period = np.allclose(steps, TURN / len(values), rtol=0.15 if len(values) > 7 else 1e-3)
     suspect = column.name.lower() == "x" or sheet.has_empty_column
-    if (suspect and _is_monotone(sheet, column)) or (not column.name and spans_period):
-        raise _only_x()
+    if (suspect and _is_monotone(sheet, column)) or (not column.name and spans(values, TURN)):
+        raise only_x()
 
 
 def _gap_warnings(sheet: Sheet, column: Column) -> list[str]:
@@ -193,6 +183,7 @@ def table_of(sheet: Sheet, x: Choice, values: Choice, origin: Origin) -> Table:
         table, warnings = Table(tuple(found)), _gap_warnings(sheet, value_column)
         if values is None and sheet.unit != "entry":
             _check_not_x(sheet, value_column, found)
+            origin = replace(origin, may_be_x=not value_column.name)
     origin = replace(
         origin,
         x=str(x_column or ""),

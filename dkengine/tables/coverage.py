@@ -20,6 +20,27 @@ def closes_period(x: Array, period: float) -> bool:
     return bool(-min(3e-4, step / 100) <= excess <= min(0.02, step / 2))
 
 
+def only_x() -> InputError:
+    return InputError(
+        "table",
+        "the table holds only x; add a column of values beside it, "
+        "or set values = 1 if these are the values",
+    )
+
+
+def spans(values: Array, length: float) -> bool:
+    """Whether the values rise evenly over this length, as coordinates do."""
+    slack = 0.15 if len(values) > 7 else 1e-3
+    return np.allclose(np.diff(values) * len(values) / length, 1, rtol=slack, atol=0)
+
+
+def check_not_coordinates(values: Array, domain: Domain) -> None:
+    """Refuses a lone column that runs through the box from end to end."""
+    length = domain.lengths[0]
+    if spans(values, length) and abs(values[0] - domain.lower[0]) <= 1.01 * length / len(values):
+        raise only_x()
+
+
 def _runs(x: Array, domain: Domain, axis: int, adverb: str = "") -> str:
     return (
         f"the table's {AXES[axis]} runs {adverb}from {x[0]:g} to {x[-1]:g}, "

@@ -17,6 +17,7 @@ from dkengine.grid import AXES, Array
 from dkengine.tables.coverage import (
     TURN,
     check_coverage,
+    check_not_coordinates,
     closes_period,
     coverage_warnings,
     even_points,
@@ -87,6 +88,7 @@ class Origin:
     values: str = ""
     skipped: tuple[str, ...] = ()  # titles above the numbers
     warnings: tuple[str, ...] = ()
+    may_be_x: bool = False  # a lone column with no name, which nobody chose
 
 
 @dataclass(frozen=True, repr=False)
@@ -142,6 +144,8 @@ class Table:
         for axis, x in enumerate(self.coordinates):
             if x is not None:
                 check_coverage(np.array(x), domain, axis, from_file=bool(self.origin.x))
+            elif self.origin.may_be_x:
+                check_not_coordinates(np.array(self.values), domain)
         return self._with(domain=domain, is_density=is_density)
 
     def with_coordinates(self, axes: Sequence[Array | None]) -> Self:

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dkengine.errors import InputError
+from dkengine.experiment import Experiment
 from dkengine.tables import Table, read_table
 
 X = (-3.1416, -1.5708, 0.0, 1.5708)
@@ -116,3 +117,16 @@ def test_any_bytes_give_a_table_or_a_message(data):
         assert str(error).isprintable()
     else:
         assert np.isfinite(table(np.linspace(-4, 4, 9))).all()
+
+
+@pytest.mark.parametrize("length", [2.0, 1e-5])
+def test_a_lone_column_of_x_is_refused_in_any_box(length):
+    def experiment(column, **choice):
+        table = read_table("\n".join(map(str, column)).encode(), **choice)
+        return Experiment(table, 100, 8, [("1", 0.1)], domain=(0, length), diffusion=length**2)
+
+    x = np.linspace(0, length, 20)
+    with pytest.raises(InputError, match="only x"):
+        experiment(x)
+    assert experiment(x, values=1).initial.values == tuple(x)
+    assert experiment(x + length).initial.values == tuple(x + length)
