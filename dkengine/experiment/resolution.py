@@ -56,7 +56,7 @@ def check_grid(grid: Grid, name: str) -> None:
     if min(grid.cells) < scheme.fewest_cells:
         raise InputError(
             "cells",
-            f"{min(grid.cells)} is too few for the stencil of {name}; "
+            f"{min(grid.cells)} is too few cells for the stencil of {name}; "
             f"use {scheme.fewest_cells} or more",
         )
     if problem := _problem(scheme, grid):

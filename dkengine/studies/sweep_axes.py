@@ -38,9 +38,10 @@ def varied(experiment: Experiment, **changes: Any) -> Experiment:
     return experiment.replace(**changes)
 
 
-def cell_widths(experiment: Experiment, cells: Iterable[int]) -> tuple[str, list[float]]:
-    """The coordinate h of a sweep over `cells`."""
-    return "cells", [max(experiment.grid.rescaled(int(n)).spacings) for n in cells]
+def cell_widths(experiment: Experiment, cells: Iterable[int]) -> tuple[Any, ...]:
+    """The coordinate h of a sweep over `cells`, with the sides of the box as an attribute."""
+    widths = [max(experiment.grid.rescaled(int(n)).spacings) for n in cells]
+    return "cells", widths, {"sides": list(experiment.geometry.lengths)}
 
 
 def particles_axis(experiment: Experiment, given: Any, count: int = 7) -> list[int]:

@@ -11,6 +11,7 @@ from dkengine.domain import Domain
 from dkengine.live_dashboard import live_run
 from dkengine.plots.box_axes import box_ticks
 from dkengine.plots.csv_export import to_csv
+from dkengine.plots.studies.axis import h_axis
 from dkengine.sampling.animation import path_scale
 from tests.plots.layers import texts
 
@@ -148,3 +149,9 @@ def test_studies_name_the_box_or_say_why_they_do_not_apply():
     figure = hv.render(dk.plot(dk.studies.error_against_h(SETTLING, cells=[8, 16])), "bokeh")
     assert sorted(figure.xaxis[0].major_label_overrides.values()) == ["L/16", "L/8"]
     assert figure.xaxis[0].axis_label == "grid spacing h, with L = 1e-05"
+
+
+def test_no_length_is_named_that_is_not_a_side_of_the_box():
+    box = {"dimension": 2, "domain": [(0, 3), (0, 1)]}
+    experiment = dk.Experiment("1", 500, (12, 3), [("cos(2*pi*y)", 0.01)], moments=[(2,)], **box)
+    assert h_axis(dk.studies.error_against_h(experiment, cells=[12, 24])).label == "grid spacing h"
