@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dkengine.discretisation import discretise
-from dkengine.exact.particle_cumulants import WHY_OUT_OF_REACH, means_with_errors
+from dkengine.exact.particle_cumulants import means_with_errors, why_out_of_reach
 from dkengine.exact.power_series import Powers
 from dkengine.exact.resolution_check import resolution_warnings
 from dkengine.exact.solution import Solution, solve
@@ -73,7 +73,7 @@ class ExactMoments(Solution):
         if np.isnan(self.accuracy) and self.variances:
             yield (
                 "The particles' exact moments are left out: they would take too long, "
-                f"since {WHY_OUT_OF_REACH}."
+                f"since {why_out_of_reach(self.experiment)}."
             )
         if self.accuracy > ROUGH:
             yield (

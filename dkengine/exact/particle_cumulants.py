@@ -12,6 +12,7 @@ from dkengine.domain import on_axes
 from dkengine.errors import InputError
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.flows import Flows, Level, flows_of, levels, rough_level
+from dkengine.exact.galerkin import MODES, survey
 from dkengine.exact.power_series import Expansion, Powers, alone, expansion_of
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.grid import Array
@@ -21,7 +22,6 @@ BEYOND_CHANCE = 1e-8  # levels that agree this well have converged
 DIVERGED = 10  # the true raw moments are at most one
 # With a drift, values that are less accurate than this at the finest level are left out.
 WORST_MOMENTS, WORST_MEANS = 0.1, 3e-3
-WHY_OUT_OF_REACH = "the drift is too strong, or has too fine detail, for a box of this size"
 
 
 class TooCostlyError(InputError):
@@ -39,11 +39,26 @@ class Means(NamedTuple):
     errors: Array  # estimated
 
 
+def why_out_of_reach(experiment: Experiment) -> str:
+    """The likeliest cause. The modes must resolve the distance that a particle diffuses."""
+    first = min((step for step in experiment.observation_steps if step), default=1)
+    distance = np.sqrt(experiment.dynamics.variance(first * experiment.dt))
+    widths = max(experiment.geometry.lengths) / distance
+    if widths > MODES[experiment.dimension][-1] / 2:
+        return (
+            f"the box is {widths:,.0f} times as long as the distance √(2DT) that a particle "
+            "diffuses by the first observation"
+        )
+    if not survey(experiment.dynamics)[0]:
+        return "the drift couples the axes, and is too strong or too detailed for so long a time"
+    return "the drift is too strong, or has too fine detail, for a box of this size"
+
+
 def _out_of_reach(experiment: Experiment) -> TooCostlyError:
     return TooCostlyError(
         "force" if experiment.dynamics.force else "potential",
-        f"the particles' exact values would take too long, since {WHY_OUT_OF_REACH}; "
-        "use a smaller domain or an earlier time",
+        f"the particles' exact values would take too long, since {why_out_of_reach(experiment)}; "
+        "use a smaller domain or a weaker drift",
     )
 
 

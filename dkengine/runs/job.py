@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from dkengine.discretisation import discretise
 from dkengine.errors import InputError
 from dkengine.experiment import Source, as_experiment
 from dkengine.kernels.compiler import require_jit
+from dkengine.models import PARTICLES
 from dkengine.resources.memory import memory_limit
 from dkengine.runs import tolerance as accuracy
 from dkengine.runs.background import in_background
@@ -220,6 +222,8 @@ class Job:
 
     def _prepare(self, sample_here: bool) -> None:
         experiment = self.result.experiment
+        if self.models != (PARTICLES,):
+            _ = discretise(experiment).drift  # refuses a step that is too long for it
         if self.checkpoints:  # cached, so that a save computes nothing
             fingerprint(experiment)
             self.result.tally.diagnostics()

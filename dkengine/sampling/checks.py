@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from dkengine.errors import InputError
-from dkengine.exact.particle_cumulants import has_means
+from dkengine.exact.particle_cumulants import has_means, why_out_of_reach
 from dkengine.experiment import Experiment
 from dkengine.models import EQUATIONS, MODELS, PARTICLES, model_names
 from dkengine.sampling.drifting import particle_steps
@@ -22,7 +22,10 @@ def _why_not_particles(experiment: Experiment, quick: bool) -> tuple[str, str]:
         return f"{most}, and this experiment has {experiment.particles:,}", "use fewer"
     if not has_means(experiment, quick):
         reason = "their samples are centred on their exact means, which would take too long"
-        return f"{reason} with this drift", "use a smaller domain or an earlier time"
+        return (
+            f"{reason}, since {why_out_of_reach(experiment)}",
+            "use a smaller domain or a weaker drift",
+        )
     if particle_steps(experiment) > limits.STEPS:
         reason = f"this drift would need over {limits.STEPS:,} steps of each particle"
         return reason, "use an earlier time"

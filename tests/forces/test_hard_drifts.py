@@ -87,3 +87,20 @@ def test_a_short_wave_is_correlated_over_a_short_time():
     experiment = dk.Experiment("1", 64, 64, observe, force="0.1", moments=[(1, 1)])
     found = dk.exact_moments(experiment, PARTICLES).values[PARTICLES][0]
     assert 64 * found == pytest.approx(np.exp(-0.8) * np.cos(0.004) / 2, rel=1e-4)
+
+
+def test_a_huge_box_is_named_as_the_cause():
+    experiment = between_walls("cos(x)", "cos(x)", 1, domain=(0, 2000))
+    assert "2,000 times as long" in dk.exact_moments(experiment, PARTICLES).warnings[0]
+    assert "2,000 times as long" in check_models(experiment, None)[1][0]
+
+
+def test_particles_alone_run_with_a_step_that_the_equations_cannot_take(tmp_path):
+    experiment = dk.Experiment("1", 200, 64, [("cos(x)", 0.5)], dt=0.1, force="30", moments=[(2,)])
+    dk.run(experiment, 16, models=PARTICLES).save(tmp_path / "run.nc")
+    result = dk.open_result(tmp_path / "run.nc")
+    assert result.exact.values[PARTICLES][0] == pytest.approx((1 - np.exp(-0.5)) / 400, rel=1e-3)
+    assert np.isnan([result.exact.values[model] for model in EQUATIONS]).all()
+    assert any("too long for this drift" in warning for warning in result.warnings)
+    with pytest.raises(dk.InputError, match="too long for this drift"):
+        dk.run(experiment, 16)
