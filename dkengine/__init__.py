@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from dkengine.plots import plot
     from dkengine.presets import PRESETS
     from dkengine.runs import Result, iterate, open_result, resume, run, sample_paths, time_series
+    from dkengine.runs.uniform_stability import stability
     from dkengine.state import State
     from dkengine.tables import GridTable, Table, read_table
 
@@ -42,6 +43,7 @@ __all__ = [
     "resume",
     "run",
     "sample_paths",
+    "stability",
     "studies",
     "time_series",
 ]
@@ -55,6 +57,7 @@ _NAMES_BY_MODULE = {
     "plots": ("plot",),
     "presets": ("PRESETS",),
     "runs": ("Result", "iterate", "open_result", "resume", "run", "sample_paths", "time_series"),
+    "runs.uniform_stability": ("stability",),
     "state": ("State",),
     "tables": ("GridTable", "Table", "read_table"),
 }

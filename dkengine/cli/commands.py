@@ -57,6 +57,15 @@ def exact(experiment: options.Experiment, json: options.Json = False) -> None:
 
 
 @app.command()
+def stability(experiment: options.Experiment, json: options.Json = False) -> None:
+    """Whether the interaction makes clusters, and a time step that holds."""
+    loaded = dkengine.Experiment.load(experiment)
+    from dkengine.cli.stability_report import print_stability
+
+    print_stability(loaded, json)
+
+
+@app.command()
 def run(
     experiment: options.Experiment,
     paths: options.Paths = None,

@@ -45,7 +45,7 @@ def _one_line(source: object) -> str:
     return "".join(c if c.isprintable() else " " for c in str(source))
 
 
-def _understood(experiment: Experiment) -> dict[str, dict[str, Any]]:
+def as_understood(experiment: Experiment) -> dict[str, dict[str, Any]]:
     """Each formula as it was understood and each table as it was read, by its field."""
     return {
         field: {"kind": "table", "text": function.understood, **function.as_read()}
@@ -133,7 +133,7 @@ def print_exact(experiment: Experiment, as_json: bool) -> None:
     means = exact_mean_rows(exact)
     found: dict[str, float] = {"particles_per_cell": discretise(experiment).particles_per_cell}
     if as_json:
-        read = _understood(experiment)
+        read = as_understood(experiment)
         _print_json(
             exact, warnings=warnings, moments=rows, means=means, diagnostics=found, understood=read
         )
@@ -158,7 +158,7 @@ def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
             means=result.mean_rows(),
             diagnostics=result.diagnostics,
             interrupted=interrupted,
-            understood=_understood(result.experiment) if current else None,
+            understood=as_understood(result.experiment) if current else None,
         )
     else:
         lines = [result.summary(), *_diagnostics(result.diagnostics), CAVEAT]

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from dkengine.discretisation.drift import Drift, drift_term
+from dkengine.discretisation.interaction_step import check_interaction_step
+from dkengine.discretisation.interaction_warnings import interaction_warnings
 from dkengine.discretisation.mean_field import (
     CHECKPOINT_VALUES,
     ModalMeanField,
@@ -84,6 +86,7 @@ class Discretisation:
     @cached_property
     def drift(self) -> Drift:
         """That of V and f. Raises InputError if the time step is too long for it."""
+        check_interaction_step(self.experiment)
         return _stable_drift(
             self.operators, self.dynamics, self.experiment.dt, self.experiment.steps
         )
@@ -217,7 +220,7 @@ class Discretisation:
                 f"is steep for this grid. {bias * (not self.dynamics.interacts)}Smooth or lift the "
                 f"datum, or use {'fd2 or fv' if self.dynamics.is_free else 'sg'} with a small dt."
             )
-        return tuple(found)
+        return (*found, *interaction_warnings(self.experiment))
 
 
 @cached_by_size(lambda shared: shared.bytes_held)

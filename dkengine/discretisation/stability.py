@@ -11,6 +11,7 @@ from itertools import islice, pairwise
 import numpy as np
 
 from dkengine.discretisation.drift import Drift
+from dkengine.discretisation.interaction_step import stable_dt
 from dkengine.discretisation.mean_field import State, states
 from dkengine.discretisation.operators import Operators
 from dkengine.discretisation.time_step import TimeStep
@@ -26,10 +27,13 @@ DIVISORS = tuple(factor * 10**n for n in range(6) for factor in (2, 5, 10))
 
 
 def blow_up_error(what: str, experiment: Experiment, step: int) -> InputError:
+    advised = stable_dt(experiment)
+    if advised > experiment.dt / 2:  # there is no estimate, or it has just proved too hopeful
+        advised = experiment.dt / 5
     return InputError(
         "dt",
         f"{what} blew up before t = {step * experiment.dt:g}, since the step is too "
-        f"long for the drift; try dt = {experiment.dt / 5:.12g}",
+        f"long for the drift; try dt = {advised:.12g}",
     )
 
 

@@ -9,6 +9,7 @@ import holoviews as hv
 from dkengine.errors import InputError
 from dkengine.plots.result_plots import find_result_plot
 from dkengine.plots.sampled_path_plots import find_path_plot
+from dkengine.plots.stability_plots import find_stability_plot
 from dkengine.plots.studies import find_study_plot
 from dkengine.plots.style import load_backends, with_default_size
 from dkengine.plots.table_plots import table_curve
@@ -19,6 +20,7 @@ PlotFunction = Callable[..., hv.core.Dimensioned]
 
 # Each returns the plot function for the data that it knows, and None for any other.
 FINDERS: tuple[Callable[[object], PlotFunction | None], ...] = (
+    find_stability_plot,
     find_study_plot,
     find_result_plot,
     find_path_plot,

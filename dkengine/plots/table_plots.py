@@ -7,6 +7,7 @@ from dkengine.models import DEAN_KAWASAKI
 from dkengine.plots import style
 from dkengine.plots.box_axes import axis_options
 from dkengine.tables import Table
+from dkengine.tables.radial_table import RadialTable
 
 MOST_MARKERS = 64  # more would merge into a thick line
 
@@ -19,6 +20,8 @@ def table_curve(table: Table) -> hv.Overlay:
 
     For a table in an experiment, pass the experiment's function, such as `initial_function`.
     """
+    if isinstance(table, RadialTable):
+        return _radial_curve(table)
     box, points = table.box, table.axes[0]
     ends = box.lower[0], box.upper[0]
     if box.periodic[0]:
@@ -35,6 +38,11 @@ def table_curve(table: Table) -> hv.Overlay:
     limits = style.padded_limits([table.values])
     horizontal = axis_options("x", _POSITION.label, box, 0, 5)
     return style.overlay(layers, xlim=ends, ylim=limits, yticks=4, **horizontal)
+
+
+def _radial_curve(table: RadialTable) -> hv.Overlay:
+    curve = hv.Curve((table.axes[0], table.array), hv.Dimension("r", label="distance r"), _VALUE)
+    return style.overlay([style.line(curve, style.COLOURS[DEAN_KAWASAKI], width=2)])
 
 
 def points_html(table: Table) -> str:

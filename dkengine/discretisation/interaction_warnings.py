@@ -1,0 +1,99 @@
+"""Warnings that the grid, the step or the number of particles will change what W does."""
+
+import math
+
+import numpy as np
+
+from dkengine.discretisation.interaction_step import stable_dt, step_limit
+from dkengine.discretisation.scheme_waves import scheme_waves
+from dkengine.discretisation.settled_states import likely_states
+from dkengine.discretisation.uniform_state import UniformState
+from dkengine.experiment import Experiment, resolution
+from dkengine.resources.cache import cached_by_size
+from dkengine.schemes.node_grid import Grid
+
+NOTICEABLE = 0.01  # of the critical D: a smaller shift of the threshold is not mentioned
+RATE_ERROR = 0.25  # of the fastest rate: a scheme that is further off misses that mode
+RISKY_STEP = 2.5  # times the estimated limit, which is cautious
+FINER = (1.5, 2, 3, 4, 6, 8)  # the multiples of the cells that are tried
+MOST_TRIAL_NODES = 2**18
+
+
+def threshold_is_shifted(uniform: UniformState, found: float) -> bool:
+    """Whether a scheme's critical D differs noticeably from the equation's own."""
+    scale = max(uniform.critical_diffusion, uniform.diffusion)
+    return abs(found - uniform.critical_diffusion) > NOTICEABLE * scale
+
+
+def _grid_problem(experiment: Experiment, uniform: UniformState, grid: Grid) -> str:
+    """What the scheme gets wrong about the uniform state on this grid, or nothing."""
+    waves, diffusion = scheme_waves(experiment, grid), uniform.diffusion
+    critical, found = uniform.critical_diffusion, waves.critical_diffusion
+    between = min(found, critical) < diffusion < max(found, critical)
+    if (between or uniform.is_marginal) and threshold_is_shifted(uniform, found):
+        return (
+            f"On this grid {experiment.scheme} makes the uniform state unstable below "
+            f"D = {found:.4g}, where the particles' threshold is {critical:.4g}. With "
+            f"D = {diffusion:.4g} the equations will cluster "
+            f"{'more' if found > critical else 'less'} than the particles."
+        )
+    if not uniform.is_unstable:
+        return ""
+    index = uniform.fastest
+    rate, k = uniform.growth_rates[index], uniform.spectrum.wavenumbers[index]
+    on_grid = float(waves.growth_rates(diffusion, uniform.spectrum.modes[index]))
+    # Near the threshold the rate is a small difference, whose error is no fault of the grid.
+    if abs(on_grid - rate) <= max(RATE_ERROR * rate, NOTICEABLE * diffusion * k**2):
+        return ""
+    effect = "it does not fit the grid" if math.isnan(on_grid) else f"its rate is {on_grid:.3g}"
+    return (
+        f"The fastest wave has the length {2 * math.pi / k:.3g} and grows at the rate {rate:.3g}, "
+        f"but with {experiment.scheme} on these cells {effect}."
+    )
+
+
+def _grid_warnings(experiment: Experiment, uniform: UniformState) -> list[str]:
+    grid = experiment.grid
+    if not (problem := _grid_problem(experiment, uniform, grid)):
+        return []
+    fix = "Use far more cells"
+    for finer in (grid.rescaled(math.ceil(factor * max(grid.cells))) for factor in FINER):
+        if finer.nodes > MOST_TRIAL_NODES or not resolution.fits(experiment.scheme, finer):
+            fix = "Use more cells"
+            break
+        if not _grid_problem(experiment, uniform, finer):
+            fix = f"Use cells = {finer.cells_key}"
+            break
+    other = ', or scheme = "sg", which keeps the threshold' * (experiment.scheme == "fd2")
+    return [f"{problem} {fix}{other}."]
+
+
+def _sparse_warnings(experiment: Experiment, uniform: UniformState) -> list[str]:
+    if not uniform.is_unstable:
+        return []
+    lowest = min(float(state.density.min()) for state in likely_states(experiment)[1:])
+    per_cell = experiment.particles / experiment.grid.cell_count
+    if lowest * per_cell >= 1:
+        return []
+    fix = "Compare with the particles"
+    if lowest > 1e-4:
+        needed = float(f"{2 * experiment.grid.cell_count / lowest:.1g}")
+        fix += f", or use particles = {np.format_float_positional(needed, trim='-')}"
+    return [
+        "Once clusters have formed, expect less than one particle a cell between them. There ρ "
+        f"will go slightly negative, and the equation's noise is not the particles'. {fix}."
+    ]
+
+
+@cached_by_size()
+def interaction_warnings(experiment: Experiment) -> tuple[str, ...]:
+    if not experiment.dynamics.interacts:
+        return ()
+    uniform = UniformState(experiment)
+    found = _grid_warnings(experiment, uniform)
+    if experiment.dt > RISKY_STEP * step_limit(experiment):
+        found.append(
+            f"dt = {experiment.dt:g} may be too long for this interaction, and the scheme may blow "
+            f"up where the density is high. dt = {stable_dt(experiment):.12g} should hold."
+        )
+    return (*found, *_sparse_warnings(experiment, uniform))
