@@ -125,8 +125,8 @@ def test_a_shifted_threshold_is_told_with_cells_that_mend_it():
     shift = math.cos(math.pi / 16) ** 2  # (sin h / 2 sin(h/2))²
     assert dk.stability(given).scheme_critical_diffusion == pytest.approx(0.51 * shift)
     (warning,) = discretise(given).warnings
-    assert "cluster less than the particles. Use cells = 24" in warning
-    for changes in ({"cells": 24}, {"scheme": "sg"}, {"diffusion": 1}):
+    assert "cluster less than the particles. Use cells = 32" in warning
+    for changes in ({"cells": 32}, {"scheme": "sg"}, {"diffusion": 1}):
         assert not interaction_warnings(given.replace(**changes))
 
 
@@ -175,7 +175,7 @@ def test_a_step_that_fails_in_the_uniform_state_is_refused_at_once():
     # The longest wave has a = D and b = 50, and needs (3b − a) dt < 4.
     given = experiment("100 cos(x)", 64, observe=("1", 0.81), dt=0.027)
     with pytest.raises(dk.InputError, match=r"above 0\.0268 .* use dt = 0\.01$"):
-        dk.run(given, paths=16)
+        dk.exact_moments(given)
     assert "is too long" in dk.stability(given).warnings
     assert not blows_up(given.replace(observe=("1", 0)), 0.026, 800)
 
