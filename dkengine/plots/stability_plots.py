@@ -108,7 +108,7 @@ def pair_potential(experiment: Experiment) -> hv.Overlay:
         layers.append(style.line(curve, colours[a], dash, show_legend=bool(r.size)))
     spacing = grid.spacings[0] / grid.refinement
     count = int(min(end, experiment.geometry.displacements.upper[0]) / spacing + 1e-9) + 1
-    r = spacing * np.arange(count if count <= POINTS // 6 else 0)
+    r = np.arange(count if count <= POINTS // 6 else 0, dtype=np.float64) * np.float64(spacing)
     nodes = hv.Scatter((r, _along(experiment, 0, r)), _DISTANCE, _ENERGY, label="On the grid")
     layers.append(style.markers(nodes, colours[0], size=6))
     return style.overlay(layers, xlim=(0, end), ylim=style.padded_limits(drawn))

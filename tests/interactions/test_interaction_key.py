@@ -87,7 +87,7 @@ def test_a_simulators_table_file_is_read_in_two_dimensions(tmp_path):
         f"{n} {r:g} {w:g} {2 * r * w:g}\n" for n, (r, w) in enumerate(zip(R, BELL, strict=True), 1)
     )
     (tmp_path / "pair.table").write_text(f"# a pair table\n\nBELL\nN 501\n\n{rows}")
-    line = 'interaction = { file = "pair.table", r = 2, values = 3 }\n'
+    line = 'interaction = { file = "pair.table", r = 2, values = 3, skip = 4 }\n'
     (tmp_path / "a.toml").write_text(line + experiment(None, 2).to_toml())
     given = dk.Experiment.load(tmp_path / "a.toml")
     assert given.interaction_function(0.3, 0.4) == pytest.approx(math.exp(-0.25), rel=1e-5)
@@ -143,8 +143,8 @@ def test_kinks_and_softened_forms_pass_quietly(text):
     ("source", "dimension", "words"),
     [
         ("exp(-x^2)", 2, "write r for x"),
-        ("exp(-(r/1e-9)^2)", 1, "No grid"),
-        ({"r": R[:50], "values": BELL[:50]}, 1, "no force beyond"),
+        ("exp(-(r/1e-7)^2)", 1, "No grid"),
+        ({"r": R[:150], "values": BELL[:150]}, 1, "no force beyond"),
         ({"x": X + np.pi, "values": np.sin(X)}, 1, "read as one of the distance"),
     ],
 )

@@ -175,7 +175,7 @@ def test_a_step_that_fails_in_the_uniform_state_is_refused_at_once():
     # The longest wave has a = D and b = 50, and needs (3b − a) dt < 4.
     given = experiment("100 cos(x)", 64, observe=("1", 0.81), dt=0.027)
     with pytest.raises(dk.InputError, match=r"above 0\.0268 .* use dt = 0\.01$"):
-        dk.exact_moments(given)
+        dk.run(given, paths=16)
     assert "is too long" in dk.stability(given).warnings
     assert not blows_up(given.replace(observe=("1", 0)), 0.026, 800)
 
