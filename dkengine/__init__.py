@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from dkengine.experiment import Experiment, Observation
     from dkengine.live_dashboard import dashboard
     from dkengine.plots import plot
+    from dkengine.plots.movie import save_movie
     from dkengine.presets import PRESETS
     from dkengine.runs import Result, iterate, open_result, resume, run, sample_paths, time_series
     from dkengine.runs.uniform_stability import stability
@@ -43,6 +44,7 @@ __all__ = [
     "resume",
     "run",
     "sample_paths",
+    "save_movie",
     "stability",
     "studies",
     "time_series",
@@ -55,6 +57,7 @@ _NAMES_BY_MODULE = {
     "experiment": ("Experiment", "Observation"),
     "live_dashboard": ("dashboard",),
     "plots": ("plot",),
+    "plots.movie": ("save_movie",),
     "presets": ("PRESETS",),
     "runs": ("Result", "iterate", "open_result", "resume", "run", "sample_paths", "time_series"),
     "runs.uniform_stability": ("stability",),

@@ -160,6 +160,43 @@ def series(
 
 
 @app.command()
+def movie(
+    experiment: options.Experiment,
+    file: options.MovieFile,
+    path: options.PathNumber = "0",
+    seed: options.Seed = "1",
+    models: options.Models = None,
+    until: options.Until = None,
+    frames: options.Frames = "60",
+    fps: options.Fps = "12",
+    fluctuation: options.Fluctuation = False,
+    cut: options.Cut = None,
+    depth: options.Depth = None,
+    overwrite: options.OverwriteMovie = False,
+) -> None:
+    """Save one path as a movie."""
+    loaded = dkengine.Experiment.load(experiment)
+    texts: dict[str, Any] = {
+        "path": path,
+        "seed": seed,
+        "until": until,
+        "frames": frames,
+        "fps": fps,
+    }
+    saved = dkengine.save_movie(
+        loaded,
+        file,
+        models=models,
+        fluctuation=fluctuation,
+        cut=cut,
+        depth=depth,
+        overwrite=overwrite,
+        **texts,
+    )
+    print(f"Saved {file}, of {saved.stat().st_size / 1e6:.2f} MB")
+
+
+@app.command()
 def paper(folder: options.Folder, paths: options.Paths = None, seed: options.Seed = "1") -> None:
     """Redraw the paper's experiments, as figures and tables."""
     from dkengine.paper import redraw

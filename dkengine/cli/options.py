@@ -64,6 +64,17 @@ HighestMode = Annotated[
 ]
 SeriesOut = Annotated[str | None, _option("--out", "FILE.nc", "Save to this netCDF file.")]
 
+MovieFile = Annotated[str, typer.Argument(metavar="FILE.gif", help="Or FILE.mp4, with ffmpeg.")]
+PathNumber = Annotated[str, _option("--path", "P", "The number of the path, from 0.")]
+Frames = Annotated[str, _option("--frames", "K", "How many frames.")]
+Fps = Annotated[str, _option("--fps", "F", "Frames a second.")]
+Fluctuation = Annotated[
+    bool, typer.Option("--fluctuation", help="Draw the scaled deviation from the mean field.")
+]
+Cut = Annotated[str | None, _option("--cut", "AXIS", "In d = 3, slice across x, y or z.")]
+Depth = Annotated[str | None, _option("--depth", "X", "The slice's position, or mean.")]
+OverwriteMovie = Annotated[bool, typer.Option("--overwrite", help="Replace the file.")]
+
 Port = Annotated[str | None, _option("--port", "P", "The port to listen on.")]
 Address = Annotated[
     str | None, _option("--address", "A", "The address to listen on. By default loopback.")

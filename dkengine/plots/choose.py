@@ -9,6 +9,7 @@ import holoviews as hv
 from dkengine.errors import InputError
 from dkengine.plots.result_plots import find_result_plot
 from dkengine.plots.sampled_path_plots import find_path_plot
+from dkengine.plots.series_plots import find_series_plot
 from dkengine.plots.stability_plots import find_stability_plot
 from dkengine.plots.studies import find_study_plot
 from dkengine.plots.style import load_backends, with_default_size
@@ -21,6 +22,7 @@ PlotFunction = Callable[..., hv.core.Dimensioned]
 # Each returns the plot function for the data that it knows, and None for any other.
 FINDERS: tuple[Callable[[object], PlotFunction | None], ...] = (
     find_stability_plot,
+    find_series_plot,
     find_study_plot,
     find_result_plot,
     find_path_plot,
@@ -36,7 +38,8 @@ def plot(data: object, **options: Any) -> hv.core.Dimensioned:
     docs/plots.md):
 
     moment       (2, 1) or "2,1"; of a result, or in the studies of errors and the error budget
-    part         of a result: "moments", "running", "histogram" or "snapshots". Studies have theirs
+    part         of a result: "moments", "running", "histogram" or "snapshots". Studies have
+                 theirs. Of a time series: a quantity's name, such as "clusters"
     model        whose running estimate, or "paired"
     observation  whose histogram, counted from 1
     fluctuation  True draws √N (ρ − ρ̄) in place of a path's density
@@ -52,7 +55,7 @@ def plot(data: object, **options: Any) -> hv.core.Dimensioned:
         raise InputError(
             "plot",
             f"cannot draw {described(data)}; give what run, open_result, exact_moments, "
-            "sample_paths or read_table returns, or the whole dataset that a study returns",
+            "sample_paths, time_series or read_table returns, or a study's whole dataset",
         )
     _, *known = inspect.signature(function).parameters
     for name in options.keys() - known:

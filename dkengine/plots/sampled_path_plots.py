@@ -8,22 +8,20 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import xarray as xr
-from bokeh.palettes import BrBG11, Viridis256, interp_palette
 
 from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
 from dkengine.grid import AXES, Array
-from dkengine.models import EQUATIONS, PARTICLES
-from dkengine.plots import path_plots, style
+from dkengine.plots import path_plots, ranges, style
 from dkengine.plots.box_axes import axis_options, box_aspect
 from dkengine.plots.path_dataset import box_of, dynamics_of, particle_count, path_dataset
-from dkengine.plots.path_plots import DENSITY, FLUCTUATION, MEAN_LABEL, ROUNDING
+from dkengine.plots.path_plots import FLUCTUATION, MEAN_LABEL
 from dkengine.plots.sizes import sized
-from dkengine.plots.style import LABELS, Limits
+from dkengine.plots.space_time_plots import TIME, space_time_images
+from dkengine.plots.style import MEAN_FIELD_LABEL, Limits
 from dkengine.validation.values import real_number, shown, suggestion
 
 MOST_FRAMES = 500  # of one HoloMap, which holds them all
-TIME = hv.Dimension("time", label="time t")
 _SLIDERS = {"path": hv.Dimension("path", label="path"), "time": TIME}
 
 
@@ -46,7 +44,7 @@ def sampled_paths(
 
     data         from `sample_paths`, whole or after `.sel`, or its `density` alone
     fluctuation  draws √N (ρ − ρ̄) in place of ρ
-    space_time   in d = 1, draws an image over x and t for each model
+    space_time   in d = 1, draws an image over x and t for each model, and of the mean field
     cut, depth   in d = 3, the slice nearest to `cut` = `depth`, by default the middle of z.
                  The depth "mean" gives the mean along `cut`
 
@@ -55,16 +53,16 @@ def sampled_paths(
     for name, value in (("fluctuation", fluctuation), ("space_time", space_time)):
         if not isinstance(value, bool | np.bool_):
             raise InputError(name, f"must be True or False, not {shown(value)}")
-    data = _plane(path_dataset(data), cut, depth)
+    data = plane_of(path_dataset(data), cut, depth)
     scale = math.sqrt(particle_count(data)) if fluctuation else None
     values = scale * (data.density - data.mean_field) if scale else data.density
     axes = [name for name in AXES if name in data.dims]
     dynamics, both = dynamics_of(data), ("path", "time")
     if len(axes) == 1 and not space_time:
-        span = style.padded_limits([values])
+        span = style.padded_limits(ranges.within_bounds(ranges.by_model(values)))
         return sized(_frames(data, both, lambda one: _curves(one, scale, span, dynamics)))
 
-    reach = float(np.nan_to_num(abs(values).max())) or 1.0
+    reach = ranges.reach(ranges.by_model(values))
     limits = (-reach if scale else 0.0, reach)
     if not space_time:
         images = _frames(data, both, lambda one: _images(one, scale, limits, dynamics))
@@ -73,11 +71,14 @@ def sampled_paths(
         raise InputError("space_time", "needs one axis; select a line, as with .sel(y=0)")
     if data.sizes.get("time", 1) < 2:
         raise InputError("space_time", "needs two or more times; give sample_paths more `times`")
-    fields = values.rename(FLUCTUATION.name if scale else DENSITY.name).to_dataset()
-    return sized(_frames(fields, ("path",), lambda one: _space_time_images(one, limits)))
+    fields = values.rename(FLUCTUATION.name).to_dataset() if scale else data
+    images = _frames(
+        fields, ("path",), lambda one: space_time_images(one, limits, subtitle=where_text(one))
+    )
+    return sized(images)
 
 
-def _plane(data: xr.Dataset, cut: str | None, depth: float | str | None) -> xr.Dataset:
+def plane_of(data: xr.Dataset, cut: str | None, depth: float | str | None) -> xr.Dataset:
     """Three axes are reduced to two, by a slice or a mean."""
     if not set(AXES) <= set(data.dims):
         for name in (name for name, value in (("cut", cut), ("depth", depth)) if value is not None):
@@ -125,15 +126,11 @@ def _frames(
     return hv.Layout(panels)
 
 
-def _fields(frame: xr.Dataset) -> dict[str, Array]:
-    return dict(zip(frame.model.values.tolist(), frame.density.values, strict=True))
-
-
 def _mean_field(frame: xr.Dataset) -> Array | None:
     return frame.mean_field.values if "mean_field" in frame else None
 
 
-def _where(frame: xr.Dataset) -> str:
+def where_text(frame: xr.Dataset) -> str:
     """The time and the slice that were selected, such as "t = 0.4, z = 0"."""
     fixed = (name for name in ("time", *AXES) if name in frame.coords and name not in frame.dims)
     parts = [f"{name[0]} = {frame[name].item():z.6g}" for name in fixed]
@@ -149,7 +146,7 @@ def _curves(frame: xr.Dataset, scale: float | None, span: Limits, dynamics: Dyna
     (name,) = (name for name in AXES if name in frame.dims)
     plot = path_plots.path_curves(
         frame[name].values,
-        _fields(frame),
+        ranges.by_model(frame.density),
         mean_field=_mean_field(frame),
         fluctuation_scale=scale,
         limits=span,
@@ -157,7 +154,7 @@ def _curves(frame: xr.Dataset, scale: float | None, span: Limits, dynamics: Dyna
     )
     style.styled(plot.get(0), ylim=(np.nan, np.nan))
     layers = [
-        layer.relabel("Mean field") if layer.label == MEAN_LABEL else layer
+        layer.relabel(MEAN_FIELD_LABEL) if layer.label == MEAN_LABEL else layer
         for layer in plot
         if len(layer)
     ]
@@ -166,7 +163,7 @@ def _curves(frame: xr.Dataset, scale: float | None, span: Limits, dynamics: Dyna
     box = dynamics.domain
     axes = axis_options("x", f"position {name}", box, 0)
     axes["xlim"] = (box.lower[0], box.upper[0])
-    return style.styled(style.overlay(layers, **axes), title=_where(frame))
+    return style.styled(style.overlay(layers, **axes), title=where_text(frame))
 
 
 def has_values(layer: hv.Element) -> bool:
@@ -177,10 +174,10 @@ def has_values(layer: hv.Element) -> bool:
 def _images(
     frame: xr.Dataset, scale: float | None, limits: Limits, dynamics: Dynamics
 ) -> hv.Layout | hv.Overlay:
-    names, where = "".join(name for name in AXES if name in frame.dims), _where(frame)
+    names, where = "".join(name for name in AXES if name in frame.dims), where_text(frame)
     panels = path_plots.path_images(
         [frame[name].values for name in names],
-        _fields(frame),
+        ranges.by_model(frame.density),
         mean_field=_mean_field(frame),
         fluctuation_scale=scale,
         limits=limits,
@@ -195,35 +192,3 @@ def _images(
         layers = [style.styled(image, title=title), *filter(has_values, marks)]
         kept.append(style.styled(panel.clone(layers), title=title))
     return hv.Layout(kept) if len(kept) > 1 else kept[0]
-
-
-def _space_time_images(path: xr.Dataset, limits: Limits) -> hv.Layout | hv.Element:
-    """One path in d = 1 over x and t, with an image for each model on one colour scale."""
-    (values,), (name,) = path.data_vars.values(), (name for name in AXES if name in path.dims)
-    quantity = FLUCTUATION if values.name == FLUCTUATION.name else DENSITY
-    colours: dict[str, Any] = {"clim": limits, "cmap": list(interp_palette(BrBG11, 255))}
-    if quantity is DENSITY:
-        colours = {
-            "clim": (-ROUNDING * limits[1], limits[1]),
-            "cmap": list(Viridis256),
-            "clipping_colors": {"min": style.NEGATIVE},
-        }
-    box = box_of(path)
-    colours |= axis_options("x", f"position {name}", box, 0, 5)
-    if box.has_walls:
-        colours["xlim"] = (box.lower[0], box.upper[0])
-    gaps = np.diff(path.time.values)
-    kind = hv.Image if np.allclose(gaps, gaps[0], rtol=1e-6, atol=0) else hv.QuadMesh
-    dimensions = [hv.Dimension(name, label=f"position {name}"), TIME]
-    models = [model for model in (*EQUATIONS, PARTICLES) if model in path.model]
-    panels = []
-    for model in models:
-        columns = (path[name].values, path.time.values, values.sel(model=model).values)
-        image = kind(columns, dimensions, quantity, label=LABELS[model], datatype=["grid"])
-        own: dict[str, Any] = colours | {
-            "colorbar": model == models[-1],
-            "yaxis": "left" if model == models[0] else None,
-        }
-        title = "\n".join(filter(None, [LABELS[model], _where(path)]))
-        panels.append(style.styled(image, bokeh={"tools": ["hover"]}, title=title, **own))
-    return hv.Layout(panels) if len(panels) > 1 else panels[0]

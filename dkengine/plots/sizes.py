@@ -23,7 +23,7 @@ def sized(plot: Plot, aspect: float = 1.0) -> Plot:
     if isinstance(plot, hv.Layout):
         spacing = {"hspace": 0.08} if images else {"hspace": 0.3, "vspace": 0.5, "fig_inches": 5}
         matplotlib = {"sublabel_format": "", **spacing}
-        styled(plot.cols(3 if images else 2), title="", matplotlib=matplotlib)
+        styled(plot.cols(4 if images else 2), title="", matplotlib=matplotlib)
     return plot
 
 

@@ -20,6 +20,7 @@ from dkengine.plots.notebook_setup import load_extension
 COLOURS = {PARTICLES: "#009E73", DEAN_KAWASAKI: "#0072B2", LINEARISED: "#D55E00"}
 DASHES = {PARTICLES: "dotted", DEAN_KAWASAKI: "solid", LINEARISED: "dashed"}
 LABELS = {PARTICLES: "Particles", DEAN_KAWASAKI: "Dean–Kawasaki", LINEARISED: "Linearised"}
+MEAN_FIELD_LABEL = "Mean field"
 GREY = "#8a8f98"  # for what belongs to no model; legible on white and on black
 NEGATIVE = "#e6007e"  # for a density below zero
 UNFRAMED = {"background_fill_alpha": 0, "border_line_alpha": 0}  # a Bokeh legend

@@ -1,0 +1,219 @@
+"""The frames of a movie: sampled first, so that the axes fit them all, and then drawn."""
+
+import io
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+from PIL import Image, ImageColor
+
+from dkengine.dynamics import Dynamics
+from dkengine.experiment import Experiment
+from dkengine.grid import AXES, Array
+from dkengine.models import LINEARISED
+from dkengine.plots import backdrop, path_plots, ranges, style
+from dkengine.plots.box_axes import box_aspect
+from dkengine.plots.path_dataset import box_of
+from dkengine.plots.sampled_path_plots import where_text
+from dkengine.plots.space_time_plots import UNBOUNDED
+from dkengine.plots.style import Limits
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+DPI = 100
+CURVES_SIZE, IMAGE_SIDE, GAP = (540, 260), 200, 22  # in pixels, of the axes
+OFF_SCALE = 10  # times the range of the axes: beyond it, the linearised density is left out
+LEVELS = 24  # of a GIF's colour scale. More make noisy images much larger
+
+
+@dataclass(frozen=True)
+class Clip:
+    """A sampled path: `density` [model, time, x[, y]] and `mean_field`. In d = 3, of one plane."""
+
+    experiment: Experiment
+    data: xr.Dataset
+    fluctuation: bool
+    fps: float
+
+    @property
+    def scale(self) -> float | None:
+        return math.sqrt(self.experiment.particles) if self.fluctuation else None
+
+    @property
+    def names(self) -> str:
+        return "".join(name for name in AXES if name in self.data.dims)
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return (
+            self.experiment.dynamics
+            if self.experiment.dimension < 3
+            else Dynamics(box_of(self.data))
+        )
+
+    def values(self) -> dict[str, Array]:
+        data = self.data
+        return ranges.by_model(
+            self.scale * (data.density - data.mean_field) if self.scale else data.density
+        )
+
+
+def _limits(clip: Clip) -> Limits:
+    values = clip.values()
+    if not clip.fluctuation:
+        values[ranges.MEAN_FIELD] = clip.data.mean_field.values
+    kept = ranges.within_bounds(values)
+    if len(clip.names) == 1:
+        return style.padded_limits([*kept, [0.0]])
+    # A few bright pixels would take the contrast from all the others.
+    top = max(float(np.quantile(np.abs(x[np.isfinite(x)]), 0.999)) for x in kept) or 1.0
+    return -top if clip.fluctuation else 0.0, top
+
+
+def _panels(clip: Clip, limits: Limits, off_scale: Array, index: int) -> list[hv.Overlay]:
+    frame = clip.data.isel(time=index)
+    fields, axes = ranges.by_model(frame.density), [frame[name].values for name in clip.names]
+    if off_scale[index]:
+        fields[LINEARISED] = np.full_like(fields[LINEARISED], np.nan)
+    shared: dict[str, Any] = {
+        "mean_field": frame.mean_field.values,
+        "fluctuation_scale": clip.scale,
+        "limits": limits,
+        "dynamics": clip.dynamics,
+    }
+    if len(axes) == 1:
+        return [path_plots.path_curves(axes[0], fields, **shared)]
+    return path_plots.path_images(axes, fields, names=clip.names, **shared).values()
+
+
+def _layout(clip: Clip) -> tuple["Figure", list[Any]]:
+    """A figure that pyplot does not know, and the axes of its panels."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    count, (width, height), right, top = 1, CURVES_SIZE, 20, 78
+    if len(clip.names) == 2:
+        count, aspect = clip.data.sizes["model"], box_aspect(clip.dynamics.domain, 0, 1)
+        side = IMAGE_SIDE * (1.5 if count == 1 else 1.0) * min(max(aspect, 1 / aspect) ** 0.5, 1.6)
+        width, height, right, top = (
+            round(side * min(aspect, 1)),
+            round(side / max(aspect, 1)),
+            100,
+            60,
+        )
+    left, bottom = 76, 52
+    across = max(left + count * (width + GAP) - GAP + right, 420)
+    size = np.array([across + across % 2, bottom + height + top + height % 2])  # even, for MP4
+    figure = Figure(tuple(size / DPI), DPI, facecolor="white")
+    FigureCanvasAgg(figure)
+    boxes = [(left + n * (width + GAP), bottom, width, height) for n in range(count)]
+    if len(clip.names) == 2:
+        boxes.append((left + count * (width + GAP) - GAP + 12, bottom, 11, height))
+    return figure, [figure.add_axes(tuple(np.array(box) / np.tile(size, 2))) for box in boxes]
+
+
+def drawn_frames(clip: Clip) -> Iterator["Figure"]:
+    """One Matplotlib figure, showing each frame in turn."""
+    backend = import_module("holoviews.plotting.mpl")
+    renderer = backend.MPLRenderer.instance()
+    renderer.notebook_context = True  # or HoloViews switches pyplot's interactive mode off
+    limits, times = _limits(clip), clip.data.sizes["time"]
+    linearised = clip.values().get(LINEARISED, np.zeros(times)).reshape(times, -1)
+    off_scale = ~(np.abs(linearised).max(axis=1) <= OFF_SCALE * (limits[1] - limits[0]))
+    figure, axes = _layout(clip)
+    panels = _panels(clip, limits, off_scale, 0)
+    plots = [_plot(renderer, panel, figure, own) for panel, own in zip(panels, axes, strict=False)]
+    if len(clip.names) == 1:
+        _legend(figure, axes[0])
+    else:
+        label = panels[0].get(0).vdims[0].label
+        figure.colorbar(axes[0].images[0], axes[-1], label=label)
+    title = figure.text(0.02, 1 - 8 / figure.bbox.height, "", va="top", size=12)
+    for index in range(times):
+        for update, panel in zip(plots, _panels(clip, limits, off_scale, index), strict=True):
+            update(panel)
+        note = "; linearised: off the scale" * bool(off_scale[index])
+        if not np.isfinite(linearised[index]).all():
+            note = f"; linearised: {UNBOUNDED}"
+        title.set_text(where_text(clip.data.isel(time=index)) + note)
+        yield figure
+
+
+def _plot(
+    renderer: Any, panel: hv.Overlay, figure: "Figure", axes: Any
+) -> Callable[[hv.Overlay], None]:
+    """Draws the panel on the axes. Returns a function that gives its artists another's data."""
+    for image in panel.traverse(specs=[hv.Image]):
+        style.styled(image, matplotlib={"colorbar": False})
+    plot = renderer.plotting_class(panel)(panel, fig=figure, axis=axes, renderer=renderer)
+    plot.initialize_plot()
+    axes.set_aspect("auto")
+    return partial(_update, [layer.handles.get("artist") for layer in plot.subplots.values()])
+
+
+def _update(artists: list[Any], panel: hv.Overlay) -> None:
+    """HoloViews' own update takes several times as long as drawing does."""
+    for artist, layer in zip(artists, panel, strict=True):
+        if type(layer) is hv.Image:
+            artist.set_data(
+                layer.dimension_values(2, flat=False)[:: -1 if artist.origin == "upper" else 1]
+            )
+        elif type(layer) is hv.Scatter:
+            artist.set_offsets(layer.array())
+        elif type(layer) is hv.Curve:
+            artist.set_data(*layer.array().T)
+            artist.set_drawstyle(
+                layer.opts.get("plot", "matplotlib").kwargs.get("interpolation", "default")
+            )
+
+
+def _legend(figure: "Figure", axes: Any) -> None:
+    """Above the axes, at a size that fits."""
+    own = axes.get_legend()
+    labels = [
+        text.get_text().replace(path_plots.MEAN_LABEL, style.MEAN_FIELD_LABEL)
+        for text in own.get_texts()
+    ]
+    place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0)}
+    axes.legend(own.legend_handles, labels, ncols=3, frameon=False, fontsize=9, **place)
+
+
+def _palette(figure: "Figure") -> Image.Image:
+    """The same few colours for every frame, so that nothing flickers."""
+    inks = [*style.COLOURS.values(), style.GREY, style.NEGATIVE, backdrop.SAND, "black"]
+    images = figure.axes[0].images
+    shares = dict.fromkeys(inks[-1:] if images else inks, (1.0, 0.75, 0.5, 0.22))
+    shares |= {style.NEGATIVE: (1.0,), "white": (1.0,)}
+    colours = [
+        255 + share * (np.array(ImageColor.getrgb(ink)) - 255)
+        for ink, own in shares.items()
+        for share in own
+    ]
+    if images:
+        colours += list(255 * images[0].get_cmap()(np.linspace(0, 1, LEVELS + 1))[:, :3])
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.rint(colours).astype(np.uint8).tobytes())
+    return palette
+
+
+def encode_gif(clip: Clip, on_frame: Callable[[], object] = lambda: None) -> bytes:
+    """`on_frame` is called after each frame is drawn."""
+    pictures, palette = [], None
+    for figure in drawn_frames(clip):
+        figure.canvas.draw()
+        palette = palette or _palette(figure)
+        pixels = Image.fromarray(np.asarray(figure.canvas.buffer_rgba()))  # type: ignore[attr-defined]
+        pictures.append(pixels.convert("RGB").quantize(palette=palette, dither=Image.Dither.NONE))
+        on_frame()
+    file, milliseconds = io.BytesIO(), 10 * round(100 / clip.fps)
+    pictures[0].save(
+        file, "GIF", save_all=True, append_images=pictures[1:], duration=milliseconds, loop=0
+    )
+    return file.getvalue()
