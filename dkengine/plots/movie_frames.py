@@ -2,6 +2,7 @@
 
 import io
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -131,10 +132,10 @@ def drawn_frames(clip: Clip) -> Iterator["Figure"]:
     panels = _panels(clip, limits, off_scale, 0)
     plots = [_plot(renderer, panel, figure, own) for panel, own in zip(panels, axes, strict=False)]
     if len(clip.names) == 1:
-        _legend(figure, axes[0])
+        _legend(axes[0], any(type(layer) is hv.Scatter for layer in panels[0]))
     else:
-        label = panels[0].get(0).vdims[0].label
-        figure.colorbar(axes[0].images[0], axes[-1], label=label)
+        label, beyond = panels[0].get(0).vdims[0].label, "both" if clip.fluctuation else "max"
+        figure.colorbar(axes[0].images[0], axes[-1], label=label, extend=beyond)
     title = figure.text(0.02, 1 - 8 / figure.bbox.height, "", va="top", size=12)
     for index in range(times):
         for update, panel in zip(plots, _panels(clip, limits, off_scale, index), strict=True):
@@ -153,7 +154,9 @@ def _plot(
     for image in panel.traverse(specs=[hv.Image]):
         style.styled(image, matplotlib={"colorbar": False})
     plot = renderer.plotting_class(panel)(panel, fig=figure, axis=axes, renderer=renderer)
-    plot.initialize_plot()
+    with warnings.catch_warnings():  # of the marks of a negative density, if there are none
+        warnings.filterwarnings("ignore", "All-NaN", RuntimeWarning)
+        plot.initialize_plot()
     axes.set_aspect("auto")
     return partial(_update, [layer.handles.get("artist") for layer in plot.subplots.values()])
 
@@ -174,15 +177,17 @@ def _update(artists: list[Any], panel: hv.Overlay) -> None:
             )
 
 
-def _legend(figure: "Figure", axes: Any) -> None:
-    """Above the axes, at a size that fits."""
+def _legend(axes: Any, with_marks: bool) -> None:
+    """Above the axes. It names the marks of a negative density even if the first frame has none."""
     own = axes.get_legend()
-    labels = [
-        text.get_text().replace(path_plots.MEAN_LABEL, style.MEAN_FIELD_LABEL)
-        for text in own.get_texts()
-    ]
+    entries = {
+        text.get_text(): x for text, x in zip(own.get_texts(), own.legend_handles, strict=True)
+    }
+    if with_marks:
+        entries[path_plots.NEGATIVE_LABEL] = axes.scatter([], [], color=style.NEGATIVE)
+    labels = [name.replace(path_plots.MEAN_LABEL, style.MEAN_FIELD_LABEL) for name in entries]
     place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0)}
-    axes.legend(own.legend_handles, labels, ncols=3, frameon=False, fontsize=9, **place)
+    axes.legend(entries.values(), labels, ncols=3, frameon=False, fontsize=9, **place)
 
 
 def _palette(figure: "Figure") -> Image.Image:

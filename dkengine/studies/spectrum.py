@@ -28,6 +28,10 @@ NOT_FREE = (
     "This study does not apply with walls or a drift: they mix the waves, so that no wave has a "
     "fluctuation of its own. Use a periodic box without a potential or a force."
 )
+INTERACTING = (
+    "This study does not apply with an interaction, since its exact curves are those of independent "
+    "particles. dk.time_series and `dkengine series` sample S(k), beside its theory."
+)
 
 
 def exact(experiment: Experiment, budget: TimeBudget, schemes: Any = None) -> xr.Dataset:
@@ -49,7 +53,7 @@ def exact(experiment: Experiment, budget: TimeBudget, schemes: Any = None) -> xr
         f"The start is not random, so the longest waves have not reached equilibrium by T = "
         f"{time:g}: the particles' S(k) is about 1 − exp(−2Dk²T), whatever the datum."
         if applies
-        else NOT_FREE
+        else (INTERACTING if experiment.dynamics.interacts else NOT_FREE)
     )
     k = k if unit == 1 else k * unit
     return xr.Dataset(

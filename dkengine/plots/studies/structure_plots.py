@@ -10,9 +10,12 @@ from dkengine.plots.studies.builder import OverlayBuilder
 from dkengine.plots.studies.selection import one_model, require, split
 from dkengine.plots.studies.series import model_series, scheme_series
 from dkengine.plots.style import padded_limits
-from dkengine.studies.spectrum import NOT_FREE
+from dkengine.studies.spectrum import INTERACTING, NOT_FREE
 
-DOES_NOT_APPLY = "This study does not apply with walls\nor a drift, which mix the waves."
+DOES_NOT_APPLY = {
+    NOT_FREE: "This study does not apply with walls\nor a drift, which mix the waves.",
+    INTERACTING: "This study does not apply with an interaction.\nA time series gives S(k) there.",
+}
 
 
 def structure_factor(data: xr.Dataset, part: str = "models") -> hv.Overlay:
@@ -38,5 +41,5 @@ def structure_factor(data: xr.Dataset, part: str = "models") -> hv.Overlay:
             plot.limit(series, data.k, curve.equilibrium, "equilibrium")
     if data.exact.count():
         return plot.finish()
-    applies = NOT_FREE not in np.atleast_1d(data.attrs.get("notes", [])).tolist()
-    return plot.finish("Nothing is known here: see the notes." if applies else DOES_NOT_APPLY)
+    reasons = map(DOES_NOT_APPLY.get, np.atleast_1d(data.attrs.get("notes", [])).tolist())
+    return plot.finish(next(filter(None, reasons), "Nothing is known here: see the notes."))

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from scipy.special import i0e
+
+import dkengine as dk
+
+OSCILLATORS = dk.Experiment(
+    "1", 400, 16, [("cos(x)", 30)], scheme="sg", dt=0.05, interaction="-1.5*cos(x)"
+)
+
+
+def exact_squared_order(coupling, particles):
+    """E r² of Kuramoto's oscillators in equilibrium, with D = ½."""
+    z = np.linspace(0, 3, 30_001)[1:]
+    logs = np.log(z) + particles * (np.log(i0e(2 * z)) + 2 * z - z**2 / coupling)
+    squares = np.average(z**2, weights=np.exp(logs - logs.max()))
+    return squares / coupling**2 - 1 / (coupling * particles)
+
+
+def test_oscillators_reach_their_exact_order_while_the_linearised_equation_overflows():
+    data = dk.time_series(OSCILLATORS, 64, times=[40, 500], models="dean-kawasaki,linearised")
+    own = data.sel(model="dean-kawasaki")
+    gaps = abs(own.order_squared - exact_squared_order(1.5, 400))
+    assert (gaps < 4 * own.order_squared_standard_error).all() and (own.clusters == 1).all()
+    assert data.order.sel(model="linearised").isnull().values.tolist() == [False, True]
+    assert "grew without bound" in data.warnings and (data.order_mean_field < 1e-3).all()
+    assert data.structure_factor_theory.isnull().all()
+
+
+@pytest.mark.slow
+def test_the_crystal_has_its_clusters():
+    crystal = dk.Experiment(
+        "1",
+        81_920,
+        128,
+        [("1", 0.3)],
+        2,
+        "sg",
+        1e-4,
+        domain=(0, 1),
+        diffusion=0.46,
+        interaction="666*exp(-(r/0.1)^3)",
+    )
+    data = dk.time_series(crystal, 16, times=[0.001, 0.3], models="dean-kawasaki")
+    at_first, in_the_end = data.clusters.values[0]
+    assert at_first == 0 and 53 <= in_the_end <= 56
+
+
+def test_the_study_of_the_structure_factor_points_to_time_series():
+    data = dk.studies.structure_factor(OSCILLATORS)
+    assert data.exact.isnull().all() and "time_series" in " ".join(data.attrs["notes"])
