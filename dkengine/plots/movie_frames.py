@@ -194,13 +194,10 @@ def _palette(figure: "Figure") -> Image.Image:
     """The same few colours for every frame, so that nothing flickers."""
     inks = [*style.COLOURS.values(), style.GREY, style.NEGATIVE, backdrop.SAND, "black"]
     images = figure.axes[0].images
-    shares = dict.fromkeys(inks[-1:] if images else inks, (1.0, 0.75, 0.5, 0.22))
-    shares |= {style.NEGATIVE: (1.0,), "white": (1.0,)}
-    colours = [
-        255 + share * (np.array(ImageColor.getrgb(ink)) - 255)
-        for ink, own in shares.items()
-        for share in own
-    ]
+    colours = [np.array(ImageColor.getrgb(ink)) for ink in ("white", style.NEGATIVE)]
+    for ink in ["black"] if images else inks:  # with the paler shades of edges and areas
+        rgb = np.array(ImageColor.getrgb(ink))
+        colours += [255 + share * (rgb - 255) for share in (1.0, 0.75, 0.5, 0.22)]
     if images:
         colours += list(255 * images[0].get_cmap()(np.linspace(0, 1, LEVELS + 1))[:, :3])
     palette = Image.new("P", (1, 1))

@@ -55,7 +55,10 @@ def space_time_images(
         label, finite = LABELS.get(key, MEAN_FIELD_LABEL), np.isfinite(values[key])
         columns = (path[name].values, times, np.where(finite, values[key], np.nan))
         image = kind(columns, dimensions, quantity, label=label, datatype=["grid"])
-        own = options | {"colorbar": key == shown[-1], "yaxis": "left" if key == shown[0] else None}
+        own: dict[str, Any] = options | {
+            "colorbar": key == shown[-1],
+            "yaxis": "left" if key == shown[0] else None,
+        }
         title = "\n".join(
             filter(None, [label if finite.all() else f"{label}: {UNBOUNDED}", subtitle])
         )

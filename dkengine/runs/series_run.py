@@ -22,7 +22,7 @@ from dkengine.runs.pools import most_threads_for, open_pool
 from dkengine.runs.progress import Progress
 from dkengine.runs.raw_data import MOST_PATHS
 from dkengine.runs.series_dataset import few_paths_note, series_dataset
-from dkengine.sampling import check_models, check_seed, compiling, warm_up
+from dkengine.sampling import check_models, check_seed, compiling
 from dkengine.sampling.animation import FRAMES, even_steps, lasting
 from dkengine.sampling.observer import THRESHOLD, Observer, observer_for
 from dkengine.sampling.series import (
@@ -106,10 +106,8 @@ def time_series(
             output = stack.enter_context(closing(Output(out, overwrite, resumable=False)))
         pool = stack.enter_context(open_pool(executor, workers, most_threads_for(longer, chosen)))
         bar = stack.enter_context(closing(Progress(progress)))
-        mean_field, warnings = finished(
-            in_background(_prepare, observer, steps, pool),
-            lambda: bar.update("Compiling, this once" if compiling() else "Preparing"),
-        )
+        preparing = in_background(_prepare, observer, steps)
+        mean_field, warnings = finished(preparing, lambda: bar.update("Preparing"))
         means: Means = {}
         for group in ([m for m in chosen if m in EQUATIONS], [m for m in chosen if m == PARTICLES]):
             if group:
@@ -123,9 +121,7 @@ def time_series(
 
 
 @np.errstate(under="ignore")
-def _prepare(observer: Observer, steps: list[int], pool: Pool) -> tuple[Any, tuple[str, ...]]:
-    if not pool.remote:
-        warm_up(observer.experiment)
+def _prepare(observer: Observer, steps: list[int]) -> tuple[Any, tuple[str, ...]]:
     return mean_field_series(observer, steps), path_warnings(observer.experiment)
 
 
@@ -155,5 +151,8 @@ def _sample(
         for arrived in results:
             for batch in arrived or ():
                 means = merged(means, batch)
-            bar.update(stage, means[models[0], "order"].paths if means else 0, paths)
+            if compiling():
+                bar.update("Compiling, this once")
+            else:
+                bar.update(stage, means[models[0], "order"].paths if means else 0, paths)
     return means

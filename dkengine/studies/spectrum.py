@@ -29,8 +29,8 @@ NOT_FREE = (
     "fluctuation of its own. Use a periodic box without a potential or a force."
 )
 INTERACTING = (
-    "This study does not apply with an interaction, since its exact curves are those of independent "
-    "particles. dk.time_series and `dkengine series` sample S(k), beside its theory."
+    "This study does not apply with an interaction, since its exact curves are those of "
+    "independent particles. dk.time_series and `dkengine series` sample S(k), beside its theory."
 )
 
 
@@ -132,4 +132,5 @@ structure_factor = Study(
     "Particles and fv fluctuate equally in every wave; fd2 damps the short ones by cos²(kh/2).",
     exact,
     sample,
+    needs_exact_moments=False,
 )
