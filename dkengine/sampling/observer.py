@@ -9,6 +9,7 @@ import numpy as np
 
 from dkengine.discretisation import discretise
 from dkengine.discretisation.operators import apply
+from dkengine.discretisation.uniform_state import fastest_mode, structure_factor
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.grid import AXES, Array
@@ -56,9 +57,7 @@ class Observer:
     @cached_property
     def equilibrium_structure(self) -> Array:
         """S(k) of the particles in a stable uniform state, for large N. NaN if there is none."""
-        return np.full(
-            len(self.shells.wavenumbers), 1 if self.experiment.dynamics.is_free else np.nan
-        )
+        return self.shells.mean(structure_factor(self.experiment, self.shells.waves.modes))
 
     @cached_property
     def _wave(self) -> Waves:
@@ -132,8 +131,9 @@ def _finest_modes(experiment: Experiment) -> list[int]:
 
 
 def _default_mode(experiment: Experiment) -> tuple[int, ...]:
-    longest = experiment.geometry.wavenumbers.argmin()
-    return tuple(int(axis == longest) for axis in range(experiment.dimension))
+    """The fastest to grow, or the longest without an interaction, as far as the cells hold it."""
+    finest = np.array(_finest_modes(experiment))
+    return tuple(np.clip(fastest_mode(experiment), -finest, finest).tolist())
 
 
 def _mode(experiment: Experiment, mode: Any) -> tuple[int, ...]:

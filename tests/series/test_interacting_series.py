@@ -27,6 +27,18 @@ def test_oscillators_reach_their_exact_order_while_the_linearised_equation_overf
     assert data.structure_factor_theory.isnull().all()
 
 
+def test_a_stable_state_has_the_structure_factor_of_its_theory():
+    """ρŴ/D is 1 for the first wave, −½ for the second, and 0 for the third."""
+    stable = OSCILLATORS.replace(
+        interaction="cos(x) - cos(2*x)/2", cells=64, particles=32_000, dt=0.01
+    )
+    data = dk.time_series(stable, 512, times=4, highest_mode=3, models="dean-kawasaki,linearised")
+    assert data.structure_factor_theory.values == pytest.approx([0.5, 2, 1])
+    gaps = abs(data.structure_factor - data.structure_factor_theory)
+    assert (gaps < 4 * data.structure_factor_standard_error).all()
+    assert data.attrs["mode"] == [2]
+
+
 @pytest.mark.slow
 def test_the_crystal_has_its_clusters():
     crystal = dk.Experiment(
