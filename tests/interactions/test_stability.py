@@ -156,10 +156,26 @@ def blows_up(given, dt, steps):
     [
         {"interaction": "-10 cos(x)", "cells": 64},
         {"interaction": "-50 cos(x)"},
-        {"interaction": "-5 cos(x)", "scheme": "fe2"},
+        pytest.param({"interaction": "-5 cos(x)", "scheme": "fe2"}, marks=pytest.mark.slow),
         {"interaction": "-exp(-r/0.3)", "cells": 256, "diffusion": 0.04, "initial": "exp(9cos x)"},
-        {"interaction": "40 exp(-(r/0.1)^4)", "cells": 128, "diffusion": 0.25, "domain": (0, 1)},
-        {"interaction": "5 exp(-10r^2)", "cells": 64, "diffusion": 0.1, "potential": "-2cos(x)"},
+        pytest.param(
+            {
+                "interaction": "40 exp(-(r/0.1)^4)",
+                "cells": 128,
+                "diffusion": 0.25,
+                "domain": (0, 1),
+            },
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(
+            {
+                "interaction": "5 exp(-10r^2)",
+                "cells": 64,
+                "diffusion": 0.1,
+                "potential": "-2cos(x)",
+            },
+            marks=pytest.mark.slow,
+        ),
         {"interaction": "min(r, 1)^2", "cells": 64, "diffusion": 0.02, "boundary": "reflecting"},
     ],
     ids=lambda keys: keys["interaction"],
