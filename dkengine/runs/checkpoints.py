@@ -2,10 +2,10 @@
 
 import time
 from os import PathLike
+from typing import Protocol
 
 from dkengine.errors import InputError
 from dkengine.runs.output import Output
-from dkengine.runs.result import Result
 from dkengine.validation.values import real_number
 
 INTERVAL = 10.0  # seconds
@@ -13,6 +13,15 @@ FIRST_INTERVAL = 1.0
 # A file may take at most this many bytes per second of the run. Raw data makes it large, and the
 # saves then space out so that they stay a small share of the time.
 BYTES_PER_SECOND = 2e6
+
+
+class Saveable(Protocol):
+    """A result or a sweep, as far as it has come."""
+
+    @property
+    def paths(self) -> int: ...
+
+    def to_bytes(self) -> bytes: ...
 
 
 class Checkpoints:
@@ -28,7 +37,7 @@ class Checkpoints:
         if self._interval <= 0:
             raise InputError("checkpoint", "is the time between saves; give it in seconds, above 0")
         self.output = Output(path, overwrite, field)
-        self.saved: Result | None = None
+        self.saved: Saveable | None = None
         self.seconds = 0.0
         self._due: float | None = None
 
@@ -46,7 +55,7 @@ class Checkpoints:
     def make_due(self) -> None:
         self._due = time.monotonic()
 
-    def save(self, result: Result) -> None:
+    def save(self, result: Saveable) -> None:
         """Writes the result, unless it is empty or has been written."""
         if result is self.saved or not result.paths:
             return

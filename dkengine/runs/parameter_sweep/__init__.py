@@ -1,0 +1,1 @@
+"""One experiment over the values of one or two keys: `dk.sweep`."""

@@ -1,0 +1,244 @@
+"""One sweep, from its checks to its last checkpoint. All its points share one pool."""
+
+import dataclasses
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, nullcontext, suppress
+from typing import Any
+
+import numpy as np
+
+from dkengine.discretisation import discretise
+from dkengine.errors import InputError
+from dkengine.experiment import Source
+from dkengine.kernels.compiler import require_jit
+from dkengine.models import MODELS, model_names
+from dkengine.resources.memory import memory_limit
+from dkengine.runs import fingerprint
+from dkengine.runs.background import in_background
+from dkengine.runs.checkpoints import Checkpoints
+from dkengine.runs.dispatch import batch_ranges, bundled, results_in_order
+from dkengine.runs.parameter_sweep.sweep_file import continued
+from dkengine.runs.parameter_sweep.sweep_plan import at_point, plan_sweep
+from dkengine.runs.parameter_sweep.sweep_point import Point, exact_task, moments_task, order_task
+from dkengine.runs.parameter_sweep.sweep_result import TAKEN_NAMES, SweepResult
+from dkengine.runs.pool_interface import TASKS_PER_WORKER, Pool
+from dkengine.runs.pools import open_pool
+from dkengine.runs.progress import Progress
+from dkengine.runs.raw_data import MOST_PATHS
+from dkengine.runs.signals import SaveOnSignal
+from dkengine.sampling import check_models, check_seed, compiling, warm_up
+from dkengine.sampling.observer import THRESHOLD, observer_for
+from dkengine.schemes import SCHEMES
+from dkengine.validation.values import real_number, shown, whole_number
+
+
+def _paths(paths: Any) -> int:
+    if paths is None:
+        raise InputError("paths", "is missing; ask for a number at each point, as in --paths 2000")
+    return whole_number(paths, "paths", 1, MOST_PATHS)
+
+
+def asked_sweep(
+    experiment: Source,
+    over: Any,
+    paths: Any,
+    formulas: Any,
+    seed: Any,
+    models: str | Iterable[str] | None,
+    order: Any,
+    mode: Any,
+    threshold: Any,
+) -> SweepResult:
+    """The sweep of these arguments of `dk.sweep`, with no paths yet."""
+    goal, seed = _paths(paths), check_seed(seed)
+    chosen = None if models is None else model_names(models)
+    if not isinstance(order, bool | np.bool_ | None):
+        raise InputError("order", f"must be True or False, not {shown(order)}")
+    plan = plan_sweep(experiment, over, formulas)
+    for name in plan.axes.keys() & TAKEN_NAMES:
+        raise InputError(name, "names a variable of the dataset; call the parameter K, say")
+    customised = mode is not None or threshold is not None
+    if order is None:
+        order = customised or any(point.interaction is not None for point in plan.experiments)
+    elif customised and not order:
+        raise InputError("order", "is turned off, so leave out `mode` and `threshold`")
+    options = None
+    if order:
+        level = THRESHOLD if threshold is None else real_number(threshold, "threshold")
+        if mode is not None:
+            mode = list(observer_for(plan.experiments[0], mode=mode).mode)
+        options = {"mode": mode, "threshold": level}
+    points = tuple(map(Point.empty, plan.experiments))
+    return SweepResult(plan, seed, goal, chosen, options, points)
+
+
+class SweepJob:
+    """`result` always holds whole batches of each point, in path order.
+
+    `started` is False until `result` has anything that a resumed file does not.
+    """
+
+    def __init__(self, start: SweepResult, checkpoints: Checkpoints | None) -> None:
+        require_jit()
+        most = max(point.tally.paths(model) for point in start.points for model in MODELS)
+        if start.goal < most:
+            raise InputError(
+                "paths",
+                f"the file holds {most:,} paths at a point already, and {start.goal:,} is the "
+                f"number in all; ask for {most:,} or more",
+            )
+        self.result, self.checkpoints, self.started = start, checkpoints, False
+        self._signals = SaveOnSignal(self._write, self._unlock)
+        self._stage = "Checking the points"
+
+    @classmethod
+    def new(cls, asked: SweepResult, checkpoints: Checkpoints | None, keep: bool) -> "SweepJob":
+        """With `keep`, the file of `checkpoints` is continued if it exists."""
+        if keep and checkpoints and checkpoints.output.path.exists():
+            asked = continued(checkpoints.output.name, asked)
+        return cls(asked, checkpoints)
+
+    @classmethod
+    def resumed(
+        cls, stored: SweepResult, checkpoints: Checkpoints, paths: Any, tolerance: Any
+    ) -> "SweepJob":
+        if tolerance is not None:
+            raise InputError("tolerance", "does not apply to a sweep; give the number of paths")
+        goal = stored.goal if paths is None else _paths(paths)
+        return cls(dataclasses.replace(stored, goal=goal), checkpoints)
+
+    @property
+    def done(self) -> int:
+        return self.result.paths
+
+    def run(
+        self,
+        executor: Any,
+        workers: Any,
+        show_progress: bool,
+        on_tick: Callable[[], None] = lambda: None,
+    ) -> SweepResult:
+        """Does all the work. However it ends, what is done is saved."""
+        experiments = self.result.plan.experiments
+        needed = max(SCHEMES[point.scheme].bytes_needed(point.grid) for point in experiments)
+        with (
+            self._signals.installed() if self.checkpoints else nullcontext(),
+            closing(Progress(show_progress)) as progress,
+            open_pool(executor, workers, max(1, 2 * memory_limit() // needed - 1)) as pool,
+        ):
+            try:
+                for _ in in_background(self._check, not pool.remote):
+                    progress.update("Compiling, this once" if compiling() else self._stage)
+                    on_tick()
+                self._sample(pool, progress, on_tick)
+            finally:  # before the pool closes, which may take long on a lost cluster
+                self._save()
+        return self.result
+
+    def _update(self, **changes: Any) -> None:
+        self.result = dataclasses.replace(self.result, **changes)
+
+    def _check(self, sample_here: bool) -> None:
+        """Whatever `dk.run` would refuse at any point is refused here, before anything runs."""
+        start, points, prints = self.result, [], []
+        for n, (place, point) in enumerate(zip(start.plan.places, start.points, strict=True)):
+            experiment = point.experiment
+            with at_point(place):
+                if start.fingerprints:
+                    _check_reading(point, start.fingerprints[n])
+                prints.append(fingerprint.fingerprint(experiment))
+                _ = discretise(experiment).drift  # refuses a step that is sure to blow up
+                models, notes = check_models(experiment, start.models)
+                observer = observer_for(experiment, **start.order) if start.order else None
+            points.append(dataclasses.replace(point, models=models, notes=notes, observer=observer))
+        self._stage = "Preparing"
+        for experiment in start.plan.experiments if sample_here else ():
+            warm_up(experiment)
+        notes = self.checkpoints.output.warnings if self.checkpoints else ()
+        self._update(points=tuple(points), fingerprints=tuple(prints), notes=notes)
+
+    def _calls(self, pool: Pool) -> Iterator[tuple[Any, ...]]:
+        """Every task. Results come back in this order, so a slow task holds up those after it.
+
+        Exact moments often cost much more than a batch. So those of several points go together.
+        """
+        start, goal = self.result, self.result.goal
+        waiting = [n for n, point in enumerate(start.points) if point.progress(goal) < goal]
+        while waiting:
+            size = TASKS_PER_WORKER * pool.width()
+            group, waiting = waiting[:size], waiting[size:]
+            yield from ((exact_task, n, start.points[n].experiment) for n in group)
+            for position, n in enumerate(group):
+                points_left = len(waiting) + len(group) - position
+                for call in _sampling(pool, start, n, points_left * goal):
+                    if self.result.points[n].failure:
+                        break
+                    yield call
+
+    def _sample(self, pool: Pool, progress: Progress, on_tick: Callable[[], None]) -> None:
+        start, began = self.result, time.perf_counter()
+        done, total = start.paths, start.goal * len(start.points)
+        with closing(results_in_order(pool, self._calls(pool), self._stalled)) as results:
+            for arrived in results:
+                if arrived:
+                    with self._signals.deferred():
+                        done += self._merge(*arrived, start.seconds + time.perf_counter() - began)
+                if self.checkpoints and self.checkpoints.due():
+                    self._save()
+                progress.update("Sampling", done, total)
+                on_tick()
+
+    def _merge(self, index: int, outcomes: list[Any], seconds: float) -> int:
+        """Returns the paths that this adds."""
+        points, goal = list(self.result.points), self.result.goal
+        point = points[index]
+        before = point.progress(goal)
+        for outcome in outcomes:
+            point = point.joined(outcome)
+        after = point.progress(goal)
+        points[index] = point.summarised(self.result.seed) if after == goal else point
+        self._update(points=tuple(points), seconds=seconds)
+        self.started = True
+        return after - before
+
+    def _write(self) -> None:
+        if any(point.changed for point in self.result.points):
+            self._update(points=tuple(p.summarised(self.result.seed) for p in self.result.points))
+        if self.checkpoints and self.started:
+            self.checkpoints.save(self.result)
+
+    def _save(self) -> None:
+        with self._signals.deferred():
+            self._write()
+
+    def _unlock(self) -> None:
+        if self.checkpoints:
+            self.checkpoints.output.close()
+
+    def _stalled(self, sentence: str) -> None:
+        self._save()
+        with suppress(OSError, ValueError):
+            print(sentence, file=sys.stderr, flush=True)
+
+
+def _sampling(pool: Pool, start: SweepResult, n: int, paths_left: int) -> Iterator[tuple[Any, ...]]:
+    """The tasks of point n, in the batches of `dk.run`. `paths_left` is of the whole sweep."""
+    point = start.points[n]
+    done = {model: point.tally.paths(model) for model in point.models}
+    for task in bundled(pool, batch_ranges(point.experiment, done, start.goal), paths_left):
+        yield moments_task, n, point.experiment, start.seed, task
+    for task in bundled(pool, point.order_ranges(start.goal), paths_left):
+        yield order_task, n, point.observer, start.seed, task
+
+
+def _check_reading(point: Point, stored: Any) -> None:
+    size = fingerprint.fingerprint(point.experiment).size
+    values = stored[:size].reshape(-1, fingerprint.SIZE)
+    if names := fingerprint.changed_functions(point.experiment, values):
+        raise InputError(
+            "file",
+            f"this release reads {', '.join(names)} differently. Continue the sweep with the "
+            "release that wrote it, or start a new one. The file is unchanged",
+        )
