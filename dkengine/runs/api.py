@@ -3,14 +3,18 @@
 from collections.abc import Generator, Iterable
 from contextlib import closing, nullcontext
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dkengine.experiment import Source
 from dkengine.runs.checkpoints import INTERVAL, Checkpoints
 from dkengine.runs.job import Job
+from dkengine.runs.parameter_sweep.sweep_job import SweepJob
 from dkengine.runs.progress import Progress
-from dkengine.runs.reader import check_readable
+from dkengine.runs.reader import SweepFileError, check_readable
 from dkengine.runs.result import Result
+
+if TYPE_CHECKING:
+    import xarray
 
 
 def run(
@@ -59,15 +63,25 @@ def resume(
     executor: Any = None,
     checkpoint: float = INTERVAL,
     progress: bool = True,
-) -> Result:
+) -> "Result | xarray.Dataset":
     """Continues a result file in place, to `paths` in all: by default, to the file's own goal.
 
     The other arguments, and signals, are as for `run`. A file that another run is writing, or
     whose formulas this release reads differently, raises `InputError` and is left as it is.
+    The file of a `sweep` is continued to `paths` at each point, and gives its dataset.
     """
     check_readable(file)
     with Checkpoints(file, True, checkpoint, "file") as checkpoints:
-        return Job.resumed(checkpoints, paths, tolerance).run(executor, workers, progress)
+        result = resumed_job(checkpoints, paths, tolerance).run(executor, workers, progress)
+    return result if isinstance(result, Result) else result.to_xarray()
+
+
+def resumed_job(checkpoints: Checkpoints, paths: Any, tolerance: Any) -> Job | SweepJob:
+    """Continues the run or the sweep in the file of `checkpoints`."""
+    try:
+        return Job.resumed(checkpoints, paths, tolerance)
+    except SweepFileError:
+        return SweepJob.resumed(checkpoints, paths, tolerance)
 
 
 def _updates(

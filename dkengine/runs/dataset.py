@@ -7,6 +7,7 @@ import numpy as np
 
 import dkengine
 from dkengine.exact.moments import label
+from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import MODELS
 from dkengine.runs import file_format
@@ -80,8 +81,7 @@ def _for_reuse(result: RunData) -> Variables:
     return variables
 
 
-def _coordinates(result: RunData) -> Variables:
-    experiment = result.experiment
+def result_coordinates(experiment: Experiment) -> Variables:
     labels = {
         "model": list(MODELS),
         "moment": [label(powers) for powers in experiment.moments],
@@ -147,15 +147,25 @@ def describe(result: RunData) -> tuple[Variables, Variables, dict[str, Any]]:
         for name, values in result.tally.to_arrays().items()
     }
     variables = _moments(result) | _means(result) | _for_reuse(result) | accumulators | raw
-    return variables, _coordinates(result) | raw_coordinates, _attributes(result, variables)
+    coordinates = result_coordinates(result.experiment) | raw_coordinates
+    return variables, coordinates, _attributes(result, variables)
 
 
 def to_netcdf(result: RunData) -> bytes:
-    """The bytes of a result file. It avoids xarray, whose import would delay the first save."""
+    """The bytes of a result file."""
+    return netcdf_bytes(*describe(result), result.experiment)
+
+
+def netcdf_bytes(
+    variables: Variables,
+    coordinates: Variables,
+    attributes: dict[str, Any],
+    box_of: Experiment | None = None,
+) -> bytes:
+    """A netCDF-4 file. It avoids xarray, whose import would delay the first save."""
     import h5netcdf
     import h5py
 
-    variables, coordinates, attributes = describe(result)
     auxiliary = [name for name, (dimensions, _) in coordinates.items() if dimensions != (name,)]
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as file:
@@ -174,5 +184,5 @@ def to_netcdf(result: RunData) -> bytes:
             if values.dtype.kind == "U":
                 values = values.astype(h5py.string_dtype())
             variable = file.create_variable(name, dimensions, values.dtype, data=values)
-            variable.attrs.update(box_attributes(result.experiment, name))
+            variable.attrs.update(box_attributes(box_of, name) if box_of else {})
     return buffer.getvalue()

@@ -8,6 +8,7 @@ import numpy as np
 
 FORMAT = "dkengine result"
 FORMAT_VERSION = 1
+SWEEP_FORMAT = "dkengine sweep"
 ACCUMULATOR = "accumulator_"  # the start of these variables' names
 RAW_VARIABLES = ("observations", "snapshots")
 EXACT_VARIABLES = (
@@ -29,22 +30,22 @@ DIAGNOSTICS = (
 )
 
 
-def _digest(text: str, variables: Mapping[str, Any], names: Iterable[str]) -> str:
-    digest = hashlib.sha256(text.encode())
+def digest(text: str, variables: Mapping[str, Any], names: Iterable[str]) -> str:
+    found = hashlib.sha256(text.encode())
     for name in names:
-        digest.update(np.ascontiguousarray(variables.get(name, ()), "<f8").data)
-    return digest.hexdigest()
+        found.update(np.ascontiguousarray(variables.get(name, ()), "<f8").data)
+    return found.hexdigest()
 
 
 def checksum(experiment: str, seed: int, variables: Mapping[str, Any]) -> str:
     """A digest of all that was sampled. Every release checks it, so it cannot cover more."""
     names = (name for name in variables if name.startswith(ACCUMULATOR) or name in RAW_VARIABLES)
-    return _digest(f"{seed}\n{experiment}", variables, sorted(names))
+    return digest(f"{seed}\n{experiment}", variables, sorted(names))
 
 
 def exact_checksum(experiment: str, warnings: str, variables: Mapping[str, Any]) -> str:
-    return _digest(f"{warnings}\n{experiment}", variables, EXACT_VARIABLES)
+    return digest(f"{warnings}\n{experiment}", variables, EXACT_VARIABLES)
 
 
 def fingerprint_checksum(experiment: str, variables: Mapping[str, Any]) -> str:
-    return _digest(experiment, variables, [FINGERPRINT])
+    return digest(experiment, variables, [FINGERPRINT])

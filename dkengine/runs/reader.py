@@ -4,7 +4,7 @@ import dataclasses
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
@@ -30,24 +30,38 @@ FOREIGN = "is not a dkengine result; give a file written by dkengine run --out, 
 DAMAGED = "is truncated or damaged; copy it again from where it was made"
 
 Contents = dict[str, Array]
+T = TypeVar("T")
 
 
-class _Unusable(Exception):
+class Unusable(Exception):
     """Its message says what is wrong, and is put after the file's name."""
 
 
-def _attribute(contents: Contents, name: str) -> Any:
+class SweepFileError(InputError):
+    """The file holds a sweep, where the result of one run is needed."""
+
+
+def attribute(contents: Contents, name: str) -> Any:
     value = contents[f"@{name}"].item() if f"@{name}" in contents else None
     return value.decode() if isinstance(value, bytes) else value
 
 
 def _check_format(contents: Contents) -> None:
-    if _attribute(contents, "format") != file_format.FORMAT:
-        raise _Unusable(FOREIGN)
-    if (version := int(_attribute(contents, "format_version"))) > file_format.FORMAT_VERSION:
-        raise _Unusable(
-            f"has format version {version}, and this release reads up to "
-            f"{file_format.FORMAT_VERSION}; upgrade dkengine"
+    if attribute(contents, "format") == file_format.SWEEP_FORMAT:
+        raise SweepFileError(
+            FIELD,
+            "holds a sweep, not one run; open it with xarray.load_dataset, draw that with dk.plot, "
+            "and continue it with resume",
+        )
+    if attribute(contents, "format") != file_format.FORMAT:
+        raise Unusable(FOREIGN)
+    check_version(contents, file_format.FORMAT_VERSION)
+
+
+def check_version(contents: Contents, newest: int) -> None:
+    if (version := int(attribute(contents, "format_version"))) > newest:
+        raise Unusable(
+            f"has format version {version}, and this release reads up to {newest}; upgrade dkengine"
         )
 
 
@@ -56,25 +70,25 @@ def _with_raw_data(result: Result, contents: Contents) -> Result:
     if (observations := contents.get("observations")) is not None:
         shapes = {(result.tally.paths(model), len(experiment.observe)) for model in models}
         if shapes != {observations.shape[1:]}:
-            raise _Unusable(DAMAGED)
+            raise Unusable(DAMAGED)
         result = dataclasses.replace(
             result, observations=dict(zip(models, observations, strict=True))
         )
     if (snapshots := contents.get("snapshots")) is not None:
         if snapshots.shape[2:] != (len(observed_steps(experiment)), *experiment.grid.shape):
-            raise _Unusable(DAMAGED)
+            raise Unusable(DAMAGED)
         result = dataclasses.replace(result, snapshots=dict(zip(models, snapshots, strict=True)))
     return result
 
 
 def _goal(contents: Contents) -> Goal | None:
-    paths, tolerance = _attribute(contents, "requested_paths"), _attribute(contents, "tolerance")
+    paths, tolerance = attribute(contents, "requested_paths"), attribute(contents, "tolerance")
     if paths is None:
         return None
     return Goal(
         whole_number(paths, FIELD, 1, MOST_PATHS),
         tolerance and check_tolerance(tolerance),
-        whole_number(_attribute(contents, "requested_snapshots") or 0, FIELD, 0, MOST_PATHS),
+        whole_number(attribute(contents, "requested_snapshots") or 0, FIELD, 0, MOST_PATHS),
     )
 
 
@@ -142,9 +156,9 @@ def _experiment(text: str) -> Experiment:
 
 def _result(contents: Contents) -> Result:
     _check_format(contents)
-    text, seed = _attribute(contents, "experiment"), _attribute(contents, "seed")
-    if file_format.checksum(text, seed, contents) != _attribute(contents, "checksum"):
-        raise _Unusable(DAMAGED)
+    text, seed = attribute(contents, "experiment"), attribute(contents, "seed")
+    if file_format.checksum(text, seed, contents) != attribute(contents, "checksum"):
+        raise Unusable(DAMAGED)
     experiment = _experiment(text)
     accumulators = {
         name.removeprefix(file_format.ACCUMULATOR): values
@@ -152,21 +166,21 @@ def _result(contents: Contents) -> Result:
         if name.startswith(file_format.ACCUMULATOR)
     }
     tally = Tally.from_arrays(experiment, accumulators)
-    seconds = real_number(_attribute(contents, "seconds"), FIELD)
+    seconds = real_number(attribute(contents, "seconds"), FIELD)
     goal, stored = _goal(contents), _stored_values(experiment, text, contents)
     result = Result(experiment, check_seed(seed), tally, seconds, goal=goal, stored=stored)
     return _with_raw_data(result, contents)
 
 
-def _read(name: str, start: bytes, read: Callable[[], Contents]) -> Result:
+def _read(name: str, start: bytes, read: Callable[[], T]) -> T:
     """`start` is the first bytes of the file."""
     try:
         if start != SIGNATURE:
-            raise _Unusable(DAMAGED if SIGNATURE.startswith(start) else FOREIGN)
-        return _result(read())
+            raise Unusable(DAMAGED if SIGNATURE.startswith(start) else FOREIGN)
+        return read()
     except InputError:
         raise
-    except _Unusable as error:
+    except Unusable as error:
         raise InputError(FIELD, f"{name} {error}") from None
     except MemoryError:
         raise InputError(FIELD, f"{name} is too large to load here; open it with xarray") from None
@@ -191,6 +205,13 @@ def check_readable(path: str | os.PathLike[str]) -> None:
         pass
 
 
+def read_file(path: str | os.PathLike[str], interpret: Callable[[Contents], T]) -> T:
+    """What `interpret` makes of a netCDF file. Any failure becomes an InputError."""
+    with _opened(path) as stream:
+        name, start = shown(os.fspath(path)), stream.read(len(SIGNATURE))
+        return _read(name, start, lambda: interpret(hdf5.contents(stream, memory_limit() // 3)))
+
+
 def open_result(source: str | os.PathLike[str] | bytes) -> Result:
     """The result in a file, given by its path or its contents. Contents may be an upload.
 
@@ -201,7 +222,5 @@ def open_result(source: str | os.PathLike[str] | bytes) -> Result:
         data = bytes(source)
         most = len(data) + limits.FILE_BYTES
         start = data[: len(SIGNATURE)]
-        return _read("the file", start, lambda: hdf5.contents_in_isolation(data, most))
-    with _opened(source) as stream:
-        name, start = shown(os.fspath(source)), stream.read(len(SIGNATURE))
-        return _read(name, start, lambda: hdf5.contents(stream, memory_limit() // 3))
+        return _read("the file", start, lambda: _result(hdf5.contents_in_isolation(data, most)))
+    return read_file(source, _result)

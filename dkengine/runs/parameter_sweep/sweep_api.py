@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from dkengine.experiment import Source
 from dkengine.runs.checkpoints import INTERVAL, Checkpoints
 from dkengine.runs.output import file_name
+from dkengine.runs.parameter_sweep.sweep_file import continued
 from dkengine.runs.parameter_sweep.sweep_job import SweepJob, asked_sweep
 from dkengine.runs.parameter_sweep.sweep_result import SweepResult
 

@@ -26,7 +26,7 @@ from dkengine.runs.raw_data import MOST_PATHS
 from dkengine.runs.reader import Contents, Unusable, attribute
 from dkengine.sampling import Tally
 from dkengine.sampling.tally import Mean
-from dkengine.validation.values import real_number, whole_number
+from dkengine.validation.values import real_number, shown, whole_number
 
 
 def _tally(experiment: Experiment, row: Array) -> Tally:
@@ -41,9 +41,9 @@ def _order(rows: Array) -> dict[str, Mean]:
     return {model: Mean(int(row[0]), *np.split(row[1:], 2)) for model, row in pairs}
 
 
-def _sweep(contents: Contents) -> SweepResult | None:
+def _sweep(contents: Contents) -> SweepResult:
     if attribute(contents, "format") != file_format.SWEEP_FORMAT:
-        return None
+        raise Unusable("exists already, and holds no sweep")
     reader.check_version(contents, VERSION)
     text, first, seed = (attribute(contents, name) for name in ("sweep", "experiment", "seed"))
     if checksum(text, first, seed, contents) != attribute(contents, "checksum"):
@@ -82,8 +82,7 @@ def _sweep(contents: Contents) -> SweepResult | None:
     )
 
 
-def read_sweep(path: str | PathLike[str]) -> SweepResult | None:
-    """None for a netCDF file that holds no sweep."""
+def read_sweep(path: str | PathLike[str]) -> SweepResult:
     return reader.read_file(path, _sweep)
 
 
@@ -114,8 +113,6 @@ def continued(path: str, asked: SweepResult) -> SweepResult:
         stored = read_sweep(path)
     except InputError as error:
         raise InputError("out", f"{error.problem}. {advice}") from None
-    if stored is None:
-        raise InputError("out", f"{path!r} exists already, and holds no sweep. {advice}")
     if difference := _difference(stored, asked):
-        raise InputError("out", f"{path!r} holds another sweep: {difference}. {advice}")
+        raise InputError("out", f"{shown(path)} holds another sweep: {difference}. {advice}")
     return dataclasses.replace(stored, goal=asked.goal)

@@ -14,23 +14,21 @@ from dkengine.errors import InputError
 from dkengine.experiment import Source
 from dkengine.kernels.compiler import require_jit
 from dkengine.models import MODELS, model_names
-from dkengine.resources.memory import memory_limit
 from dkengine.runs import fingerprint
 from dkengine.runs.background import in_background
 from dkengine.runs.checkpoints import Checkpoints
 from dkengine.runs.dispatch import batch_ranges, bundled, results_in_order
-from dkengine.runs.parameter_sweep.sweep_file import continued
+from dkengine.runs.parameter_sweep.sweep_file import read_sweep
 from dkengine.runs.parameter_sweep.sweep_plan import at_point, plan_sweep
 from dkengine.runs.parameter_sweep.sweep_point import Point, exact_task, moments_task, order_task
 from dkengine.runs.parameter_sweep.sweep_result import TAKEN_NAMES, SweepResult
 from dkengine.runs.pool_interface import TASKS_PER_WORKER, Pool
-from dkengine.runs.pools import open_pool
+from dkengine.runs.pools import most_threads_for, open_pool
 from dkengine.runs.progress import Progress
 from dkengine.runs.raw_data import MOST_PATHS
 from dkengine.runs.signals import SaveOnSignal
 from dkengine.sampling import check_models, check_seed, compiling, warm_up
 from dkengine.sampling.observer import THRESHOLD, observer_for
-from dkengine.schemes import SCHEMES
 from dkengine.validation.values import real_number, shown, whole_number
 
 
@@ -94,18 +92,10 @@ class SweepJob:
         self._stage = "Checking the points"
 
     @classmethod
-    def new(cls, asked: SweepResult, checkpoints: Checkpoints | None, keep: bool) -> "SweepJob":
-        """With `keep`, the file of `checkpoints` is continued if it exists."""
-        if keep and checkpoints and checkpoints.output.path.exists():
-            asked = continued(checkpoints.output.name, asked)
-        return cls(asked, checkpoints)
-
-    @classmethod
-    def resumed(
-        cls, stored: SweepResult, checkpoints: Checkpoints, paths: Any, tolerance: Any
-    ) -> "SweepJob":
+    def resumed(cls, checkpoints: Checkpoints, paths: Any, tolerance: Any) -> "SweepJob":
         if tolerance is not None:
             raise InputError("tolerance", "does not apply to a sweep; give the number of paths")
+        stored = read_sweep(checkpoints.output.name)
         goal = stored.goal if paths is None else _paths(paths)
         return cls(dataclasses.replace(stored, goal=goal), checkpoints)
 
@@ -121,12 +111,11 @@ class SweepJob:
         on_tick: Callable[[], None] = lambda: None,
     ) -> SweepResult:
         """Does all the work. However it ends, what is done is saved."""
-        experiments = self.result.plan.experiments
-        needed = max(SCHEMES[point.scheme].bytes_needed(point.grid) for point in experiments)
+        most_threads = min(map(most_threads_for, self.result.plan.experiments))
         with (
             self._signals.installed() if self.checkpoints else nullcontext(),
             closing(Progress(show_progress)) as progress,
-            open_pool(executor, workers, max(1, 2 * memory_limit() // needed - 1)) as pool,
+            open_pool(executor, workers, most_threads) as pool,
         ):
             try:
                 for _ in in_background(self._check, not pool.remote):

@@ -1,0 +1,251 @@
+"""`dk.plot` for a sweep: curves against one key, or a heat map over two."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+from bokeh.palettes import Viridis256
+
+from dkengine.errors import InputError
+from dkengine.grid import Array
+from dkengine.models import DEAN_KAWASAKI, LINEARISED, MODELS, model_name
+from dkengine.plots import style
+from dkengine.plots.moment_plots import BAND
+from dkengine.plots.number_text import moment_name, subscript
+from dkengine.plots.plot_options import check_part, moment_index
+from dkengine.plots.sizes import sized
+from dkengine.plots.style import COLOURS, LABELS
+from dkengine.runs.file_format import SWEEP_FORMAT
+from dkengine.sampling.observer import QUANTITIES
+from dkengine.validation.values import whole_number
+
+PARTS = ("order", "order_squared", "clusters", "moments", "means")
+MARKERS = dict(zip(MODELS, ("square", "circle", "diamond"), strict=True))
+FAR = 3  # the linearised model may stretch the others' vertical range this many times
+_ERROR = hv.Dimension("standard_error", label="standard error")
+
+
+class _Axis(NamedTuple):
+    """A swept key. Values that are text stand at 0, 1, 2, …"""
+
+    dimension: hv.Dimension
+    positions: Array
+    ticks: list[tuple[float, str]] | None
+    log: bool
+
+    @classmethod
+    def of(cls, values: xr.DataArray) -> "_Axis":
+        dimension = hv.Dimension(str(values.name))
+        if values.dtype.kind not in "iuf":  # a dollar sign would start mathematics in a label
+            ticks = [(float(n), str(x).replace("$", "")) for n, x in enumerate(values.values)]
+            return cls(dimension, np.arange(len(ticks), dtype=float), ticks, False)
+        x = values.values.astype(float)
+        wide = len(x) > 2 and x[0] > 0 and x[-1] >= 8 * x[0]
+        log = bool(wide and _unevenness(np.log(x)) < _unevenness(x))
+        ticks = [(at, f"{at:g}") for at in x] if log and x[-1] < 100 * x[0] else []
+        return cls(dimension, x, ticks[:: 1 + len(ticks) // 9] or None, log)
+
+    def edges(self) -> Array:
+        """Of the cells around the positions."""
+        x = np.log(self.positions) if self.log else self.positions
+        x = np.pad(x, 1, "reflect", reflect_type="odd") if len(x) > 1 else x + np.arange(-1, 2)
+        return (np.exp if self.log else np.asarray)((x[1:] + x[:-1]) / 2)
+
+    def options(self, name: str, limits: style.Limits) -> dict[str, Any]:
+        ticks = {f"{name}ticks": self.ticks} if self.ticks else {}
+        return {f"log{name}": self.log, f"{name}lim": limits, **ticks}
+
+
+def _unevenness(x: Array) -> float:
+    return float(np.diff(x).max() / np.ptp(x))
+
+
+def find_sweep_plot(thing: object) -> Callable[..., hv.core.Dimensioned] | None:
+    """The plot function for a sweep's dataset, and None for anything else."""
+    is_sweep = isinstance(thing, xr.Dataset) and thing.attrs.get("format") == SWEEP_FORMAT
+    return sweep_plot if is_sweep else None
+
+
+def sweep_plot(
+    data: xr.Dataset,
+    *,
+    part: str | None = None,
+    moment: object = None,
+    observation: int | None = None,
+    model: str | None = None,
+) -> hv.core.Dimensioned:
+    """A sweep, whole or after `.sel`.
+
+    part         "order", "order_squared", "clusters", "moments" or "means". By default the order
+                 parameter if the sweep has it, and else the moments
+    moment       (2, 1) or "2,1"; by default there is a panel for each
+    observation  whose mean, counted from 1; by default there is a panel for each
+    model        by default curves show all models, and a heat map Dean–Kawasaki
+    """
+    keys = [name for name in data.attrs["over"].split() if name in data.dims]
+    if not keys or not all(data.sizes.values()):
+        raise InputError("plot", "the selection leaves no swept key; keep several values of one")
+    keys = [name for name in keys if data.sizes[name] > 1] or keys[:1]
+    data = data.squeeze([n for n in data.attrs["over"].split() if n in data.dims and n not in keys])
+    data = data.sortby([name for name in keys if data[name].dtype.kind in "iuf"] or [])
+    data = data.expand_dims([n for n in ("model", "moment", "observation") if n in data.coords and n not in data.dims])
+    quantities = _quantities(data, part, moment, observation)
+    models = data.model.values.tolist()
+    if model is not None and (model := model_name(model)) not in models:
+        raise InputError("model", f"the selection has no {model}; give {' or '.join(models)}")
+    if len(keys) == 1:
+        axis, chosen = _Axis.of(data[keys[0]]), [model] if model else models
+        plots = [_curves(one, name, axis, chosen) for name, one in quantities]
+    else:
+        sampled = [name for name in models if data.paths.sel(model=name).any()] or models
+        model = model or (DEAN_KAWASAKI if DEAN_KAWASAKI in sampled else sampled[0])
+        plots = [_heat_map(one.sel(model=model), name, keys) for name, one in quantities]
+    for plot in plots:
+        style.styled(plot, bokeh={"shared_axes": False})
+    return sized(plots[0] if len(plots) == 1 else hv.Layout(plots))
+
+
+def _quantities(
+    data: xr.Dataset, part: str | None, moment: object, observation: int | None
+) -> list[tuple[str, xr.Dataset]]:
+    """For each panel its name, and `value`, `error`, `exact`, `reliable` and `failed`."""
+    default = "order" if "order" in data and moment is None else "moments"
+    part = check_part(("means" if observation else default) if part is None else part, PARTS)
+    for name, given, own in (("moment", moment, "moments"), ("observation", observation, "means")):
+        if given is not None and part != own:
+            raise InputError(name, f'is not an option of the part {part}; give part="{own}"')
+    names = {"value": part, "error": f"{part}_standard_error"}
+    if part == "moments":
+        names = {"value": "estimate", "error": "standard_error", "reliable": "reliable"}
+        names["exact"] = "exact"
+    elif part == "means":
+        names = {"value": "mean_estimate", "error": "mean_standard_error", "exact": "exact_mean"}
+    elif part not in data:
+        raise InputError("part", f"this sweep has no {part}; run it with order=True")
+    for name in {*names.values(), "failed", "paths"} - set(data):
+        raise InputError("plot", f"the sweep has lost `{name}`; give the whole dataset")
+    value = data[names["value"]]
+    found = xr.Dataset({"exact": value * np.nan, "reliable": xr.ones_like(value)})
+    found = found.assign({new: data[old] for new, old in names.items()}, failed=data.failed)
+    if part == "moments":
+        labels = data.moment.values.tolist()
+        wanted = labels if moment is None else [labels[moment_index(labels, moment)]]
+        powers = (tuple(map(int, re.findall(r"\d+", label))) for label in wanted)
+        return [(moment_name(j), found.sel(moment=x)) for j, x in zip(powers, wanted, strict=True)]
+    if part == "means":
+        numbers = data.observation.values.tolist()
+        if observation is not None:
+            numbers = [whole_number(observation, "observation", min(numbers), max(numbers))]
+        return [(f"E[X{subscript(m)}]", found.sel(observation=m)) for m in numbers]
+    return [(QUANTITIES[part][0], found)]
+
+
+def _vertical_range(data: xr.Dataset, models: list[str]) -> tuple[style.Limits, bool, bool]:
+    """The limits, whether the axis is logarithmic, and whether the linearised model leaves it.
+
+    Past an instability it grows without bound, and would flatten the other curves.
+    """
+
+    def limits(names: list[str]) -> tuple[style.Limits, bool]:
+        part = data.sel(model=names)
+        ends = [part.exact, part.value, *(part.value + s * BAND * part.error for s in (-1, 1))]
+        heights = np.ravel(ends)[np.isfinite(np.ravel(ends))]
+        log = bool(heights.size and heights.min() > 0 and heights.max() > 100 * heights.min())
+        return style.padded_limits([heights], log), log
+
+    whole, others = limits(models), [model for model in models if model != LINEARISED]
+    if data.value.sel(model=others).notnull().any():
+        (low, high), log = limits(others)
+        rest = data.sel(model=models)
+        if max(abs(rest.value).max(), abs(rest.exact).max()) > FAR * max(-low, high):
+            return (low, high), log, True
+    return *whole, False
+
+
+def _curves(data: xr.Dataset, name: str, axis: _Axis, models: list[str]) -> hv.Overlay:
+    """Exact values are lines. Estimates are marks with 95 % bars, dotted where unreliable."""
+    x, dimensions = axis.positions, [axis.dimension, hv.Dimension("value", label=name)]
+    ylim, logy, leaves = _vertical_range(data, models)
+    layers: list[hv.Element] = []
+    for n, model in enumerate(models):
+        one, colour = data.sel(model=model), COLOURS[model]
+        label = LABELS[model] + " (leaves the plot)" * (leaves and model == LINEARISED)
+        value, error, exact = one.value.values, one.error.values, one.exact.values
+        is_text = one[axis.dimension.name].dtype.kind not in "iuf"
+        at = x + 0.2 * (n - (len(models) - 1) / 2) * is_text
+        if np.isfinite(exact).any():
+            line = (at, exact)
+            if is_text or len(x) == 1:  # nothing lies between two schemes or formulas
+                line = (np.ravel(at[:, None] + [-0.09, 0.09, np.nan]), np.repeat(exact, 3))
+            curve = hv.Curve(line, *dimensions, group="Exact", label=f"{label}, exact")
+            layers.append(style.model_line(curve, model, width=2))
+        known = np.isfinite(value)
+        for reliable, dash in ((True, "solid"), (False, "dotted")):
+            if (rows := known & np.isfinite(error) & (one.reliable.values == reliable)).any():
+                ends = (at, value - BAND * error, at, value + BAND * error)
+                bars = hv.Segments(
+                    tuple(end[rows] for end in ends),
+                    [*dimensions, "bar at", "bar to"],
+                    group="Error bars" if reliable else "Unreliable error bars",
+                    label=label,
+                )
+                layers.append(style.line(bars, colour, dash, 1.5, hover=False, show_legend=False))
+        if known.any():
+            columns = (at[known], value[known], error[known])
+            marks = hv.Scatter(
+                columns, dimensions[0], [dimensions[1], _ERROR], group="Estimate", label=label
+            )
+            layers.append(style.markers(marks, colour, MARKERS[model], 7))
+    failed = x[data.failed.values > 0]
+    if len(failed) or not layers:
+        height = np.sqrt(np.prod(ylim)) if logy else np.mean(ylim)
+        marks = hv.Scatter((failed, np.full(len(failed), height)), *dimensions, label="Blew up")
+        layers.append(style.markers(marks, style.NEGATIVE, "x", 11))
+    xlim = (-0.5, len(x) - 0.5) if is_text else style.padded_limits([x], axis.log)
+    return style.overlay(layers, ylim=ylim, logy=logy, **axis.options("x", xlim))
+
+
+def _heat_map(data: xr.Dataset, name: str, keys: list[str]) -> hv.Overlay:
+    """A cell for each point. A cross marks a point that blew up, and a dot an unreliable error."""
+    across, up = (_Axis.of(data[key]) for key in keys)
+    data = data.transpose(*keys)
+    (left, right), (low, high) = ((e[:-1], e[1:]) for e in (across.edges(), up.edges()))
+    corners = (*np.meshgrid(left, low, indexing="ij"), *np.meshgrid(right, high, indexing="ij"))
+    x, y = np.meshgrid(across.positions, up.positions, indexing="ij")
+    value, error = data.value.values, data.error.values
+    known, axes = np.isfinite(value), [across.dimension, up.dimension]
+    quantity = hv.Dimension("value", label=name)
+    place = [hv.Dimension(f"point_{n}", label=f"{key} of the point") for n, key in enumerate(keys)]
+    labels = np.meshgrid(*(data[key].values for key in keys), indexing="ij")
+    cells = hv.Rectangles(
+        tuple(column[known] for column in (*corners, value, error, *labels)),
+        [*axes, "right edge", "upper edge"],
+        [quantity, _ERROR, *place],
+    )
+    largest = error[known & np.isfinite(error)]
+    title = LABELS[data.model.item()]
+    title += f", standard errors up to {largest.max():.2g}" if largest.size else ""
+    layers: list[hv.Element] = [
+        style.styled(
+            cells,
+            color="value",
+            cmap=list(Viridis256),
+            colorbar=True,
+            clabel=name,
+            show_legend=False,
+            bokeh={"line_color": None, "hover_tooltips": [d.name for d in (*place, quantity, _ERROR)]},
+            matplotlib={"linewidth": 0},
+        )
+    ]
+    for label, rows, colour, marker, size in (
+        ("Blew up", data.failed.values > 0, style.NEGATIVE, "x", 11),
+        ("Unreliable error", known & (data.reliable.values == 0), style.GREY, "circle", 4),
+    ):
+        if rows.any():
+            marks = hv.Points((x[rows], y[rows]), axes, label=label)
+            layers.append(style.markers(marks, colour, marker, size))
+    options = across.options("x", (left[0], right[-1])) | up.options("y", (low[0], high[-1]))
+    return style.styled(style.overlay(layers, **options), title=title)
