@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from dkengine.presets import PRESETS
     from dkengine.runs import Result, iterate, open_result, resume, run, sample_paths, time_series
     from dkengine.runs.uniform_stability import stability
+    from dkengine.runs.parameter_sweep.sweep_api import sweep
     from dkengine.state import State
     from dkengine.tables import GridTable, Table, read_table
 
@@ -47,6 +48,7 @@ __all__ = [
     "save_movie",
     "stability",
     "studies",
+    "sweep",
     "time_series",
 ]
 
@@ -61,6 +63,7 @@ _NAMES_BY_MODULE = {
     "presets": ("PRESETS",),
     "runs": ("Result", "iterate", "open_result", "resume", "run", "sample_paths", "time_series"),
     "runs.uniform_stability": ("stability",),
+    "runs.parameter_sweep.sweep_api": ("sweep",),
     "state": ("State",),
     "tables": ("GridTable", "Table", "read_table"),
 }

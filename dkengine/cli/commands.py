@@ -95,6 +95,35 @@ def run(
 
 
 @app.command()
+def sweep(
+    experiment: options.Experiment,
+    over: options.Over = None,
+    formula: options.Formulas = None,
+    paths: options.PointPaths = None,
+    seed: options.Seed = "1",
+    models: options.Models = None,
+    order: options.Order = None,
+    mode: options.Mode = None,
+    threshold: options.SweepThreshold = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.SweepOut = None,
+    overwrite: options.Overwrite = False,
+    checkpoint: options.Checkpoint = "10",
+    json: options.Json = False,
+) -> None:
+    """Run an experiment over the values of one or two keys."""
+    from dkengine.cli.running import run_and_report
+    from dkengine.cli.sweep_report import read_sweep_options
+    from dkengine.runs.parameter_sweep.sweep_api import asked_sweep, sweep_job
+
+    axes, formulas = read_sweep_options(over, formula)
+    asked = asked_sweep(experiment, axes, paths, formulas, seed, models, order, mode, threshold)
+    with sweep_job(asked, out, overwrite, checkpoint) as job:
+        run_and_report(job, scheduler, workers, json)
+
+
+@app.command()
 def resume(
     file: options.ResultFile,
     paths: options.Paths = None,
@@ -104,15 +133,15 @@ def resume(
     checkpoint: options.Checkpoint = "10",
     json: options.Json = False,
 ) -> None:
-    """Continue a result file to M paths in all, or to its own goal."""
+    """Continue a run or a sweep to M paths in all, or to its own goal."""
     from dkengine.cli.running import run_and_report
+    from dkengine.runs.api import resumed_job
     from dkengine.runs.checkpoints import Checkpoints
-    from dkengine.runs.job import Job
     from dkengine.runs.reader import check_readable
 
     check_readable(file)
     with Checkpoints(file, True, checkpoint, "file") as checkpoints:
-        run_and_report(Job.resumed(checkpoints, paths, tolerance), scheduler, workers, json)
+        run_and_report(resumed_job(checkpoints, paths, tolerance), scheduler, workers, json)
 
 
 @app.command()

@@ -74,6 +74,30 @@ Fluctuation = Annotated[
 Cut = Annotated[str | None, _option("--cut", "AXIS", "In d = 3, slice across x, y or z.")]
 Depth = Annotated[str | None, _option("--depth", "X", "The slice's position, or mean.")]
 OverwriteMovie = Annotated[bool, typer.Option("--overwrite", help="Replace the file.")]
+Over = Annotated[
+    list[str] | None,
+    _option("--over", "KEY=VALUES", "Once or twice, as in cells=16,32,64 or K=0:3:0.25."),
+]
+Formulas = Annotated[
+    list[str] | None,
+    _option("--formula", "KEY=TEXT", 'A formula with parameters, as in "interaction=-K*cos(x)".'),
+]
+PointPaths = Annotated[str | None, _option("--paths", "M", "Paths at each point, as in 2000.")]
+Order = Annotated[
+    bool | None,
+    typer.Option(
+        "--order/--no-order",
+        help="Also the order parameter and clusters. By default, if there is an interaction.",
+        show_default=False,
+    ),
+]
+SweepThreshold = Annotated[
+    str | None,
+    _option("--threshold", "C", "A cluster is denser than C times uniform; 2 by default."),
+]
+SweepOut = Annotated[
+    str | None, _option("--out", "FILE.nc", "Save to this file as the sweep goes, or continue it.")
+]
 
 Port = Annotated[str | None, _option("--port", "P", "The port to listen on.")]
 Address = Annotated[

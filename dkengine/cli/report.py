@@ -41,6 +41,21 @@ def _print_json(exact: ExactMoments, **keys: Any) -> None:
     )
 
 
+def plain_console() -> Console:
+    """Wide, so that no digit is ever cut off; a narrow terminal folds the lines itself."""
+    return Console(markup=False, highlight=False, emoji=False, soft_wrap=True, width=200)
+
+
+def print_cells(console: Console, tables: Iterable[Cells]) -> None:
+    for header, *body in tables:
+        table = PrintedTable(box=box.SIMPLE_HEAD, padding=0, collapse_padding=True)
+        for name in header:
+            table.add_column(name, justify="left" if name == "model" else "right")
+        for line in body:
+            table.add_row(*line)
+        console.print(table)
+
+
 def _one_line(source: object) -> str:
     return "".join(c if c.isprintable() else " " for c in str(source))
 
@@ -82,8 +97,7 @@ def print_table(
     warnings: Iterable[str],
     understood: bool = True,
 ) -> None:
-    # Wide, so that no digit is ever cut off; a narrow terminal folds the lines itself.
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, width=200)
+    console = plain_console()
     counts = experiment.cells
     grid = (
         f"{counts} cells per axis"
@@ -97,13 +111,7 @@ def print_table(
     console.print(f"Domain {experiment.geometry}; D = {experiment.diffusion:g}")
     for text in _function_lines(experiment, understood):
         console.print(text)
-    for header, *body in tables:
-        table = PrintedTable(box=box.SIMPLE_HEAD, padding=0, collapse_padding=True)
-        for name in header:
-            table.add_column(name, justify="left" if name == "model" else "right")
-        for line in body:
-            table.add_row(*line)
-        console.print(table)
+    print_cells(console, tables)
     for text in lines:
         console.print(text)
     for warning in warnings:

@@ -68,7 +68,9 @@ def _report(job: Job | SweepJob, as_json: bool, interrupted: bool) -> None:
         print(_last_line(job, interrupted), end="", file=sys.stderr)
 
 
-def run_and_report(job: Job | SweepJob, scheduler: str | None, workers: str | None, as_json: bool) -> None:
+def run_and_report(
+    job: Job | SweepJob, scheduler: str | None, workers: str | None, as_json: bool
+) -> None:
     if scheduler is not None:  # Dask logs a traceback for each failure that is reported here
         logging.disable(logging.CRITICAL)
     interruption = _Interruption()

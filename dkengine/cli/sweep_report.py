@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dkengine.cli.report import CAVEAT, plain_console, print_tables, without_nan
+from dkengine.cli.report import CAVEAT, plain_console, print_cells, without_nan
 from dkengine.errors import InputError
 from dkengine.exact.moments import label
 from dkengine.models import DEAN_KAWASAKI, MODELS
@@ -16,13 +16,14 @@ from dkengine.runs.display import UNRELIABLE, Cells, with_error
 from dkengine.runs.parameter_sweep.sweep_plan import label_text
 from dkengine.runs.parameter_sweep.sweep_point import ORDER_QUANTITIES, Point
 from dkengine.runs.parameter_sweep.sweep_result import SweepResult
+from dkengine.runs.parameter_sweep.typed_values import typed_value
 from dkengine.sampling.observer import QUANTITIES
 from dkengine.validation.values import shown
 
 Row = dict[str, Any]
 
 
-def assignments(texts: Iterable[str] | None, option: str, example: str) -> dict[str, str]:
+def _assignments(texts: Iterable[str] | None, option: str, example: str) -> dict[str, str]:
     """From the texts KEY=VALUE of an option that may be repeated."""
     found: dict[str, str] = {}
     for text in texts or ():
@@ -33,6 +34,15 @@ def assignments(texts: Iterable[str] | None, option: str, example: str) -> dict[
             raise InputError(option, f"names {shown(key)} twice; give it once")
         found[key] = value
     return found
+
+
+def read_sweep_options(
+    over: Iterable[str] | None, formulas: Iterable[str] | None
+) -> tuple[dict[str, str], dict[str, Any]]:
+    """The arguments `over` and `formulas` of `dk.sweep`."""
+    given = _assignments(formulas, "formula", '"interaction=-K*cos(x)"')
+    axes = _assignments(over, "over", "cells=16,32,64")
+    return axes, {key: typed_value(text) for key, text in given.items()}
 
 
 def _rows(point: Point) -> dict[str, list[Row]]:
@@ -145,7 +155,7 @@ def print_sweep(result: SweepResult, as_json: bool, interrupted: bool) -> None:
         tables.append((f"The {QUANTITIES[name][0]} at the last time", "order", "quantity", name))
     for title, *rows in tables:
         console.print(title)
-        print_tables(console, [_table(points, *rows)])
+        print_cells(console, [_table(points, *rows)])
     console.print(
         f"Points: {result.finished:,} of {len(points):,} done, with {result.goal:,} paths each and "
         f"seed {result.seed}, in {result.seconds:,.2f} s. They share their random numbers."

@@ -13,6 +13,7 @@ from dkengine.plots.series_plots import find_series_plot
 from dkengine.plots.stability_plots import find_stability_plot
 from dkengine.plots.studies import find_study_plot
 from dkengine.plots.style import load_backends, with_default_size
+from dkengine.plots.sweep_plots import find_sweep_plot
 from dkengine.plots.table_plots import table_curve
 from dkengine.tables import Table
 from dkengine.validation.values import described, suggestion
@@ -23,6 +24,7 @@ PlotFunction = Callable[..., hv.core.Dimensioned]
 FINDERS: tuple[Callable[[object], PlotFunction | None], ...] = (
     find_stability_plot,
     find_series_plot,
+    find_sweep_plot,
     find_study_plot,
     find_result_plot,
     find_path_plot,
@@ -46,6 +48,8 @@ def plot(data: object, **options: Any) -> hv.core.Dimensioned:
     space_time   True draws a path in d = 1 as an image over x and t, in place of a slider
     cut, depth   the slice of a path in d = 3, such as cut="x", depth=1.5 or depth="mean"
     relative     True divides a study's error by the particles' moment
+
+    The dataset of a `sweep` takes `part`, `moment`, `observation` and `model` (docs/sweeps.md).
 
     The plot composes with `*` and `+`, and takes `.opts`. Save it with `hv.save(plot, "a.html")`,
     or as PNG, PDF or SVG with `hv.save(plot, "a.pdf", backend="matplotlib")`.

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import holoviews as hv
 import numpy as np
@@ -10,7 +9,6 @@ import xarray as xr
 from bokeh.palettes import Viridis256
 
 from dkengine.errors import InputError
-from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, MODELS, model_name
 from dkengine.plots import style
 from dkengine.plots.moment_plots import BAND
@@ -18,6 +16,7 @@ from dkengine.plots.number_text import moment_name, subscript
 from dkengine.plots.plot_options import check_part, moment_index
 from dkengine.plots.sizes import sized
 from dkengine.plots.style import COLOURS, LABELS
+from dkengine.plots.swept_axis import SweptAxis
 from dkengine.runs.file_format import SWEEP_FORMAT
 from dkengine.sampling.observer import QUANTITIES
 from dkengine.validation.values import whole_number
@@ -26,41 +25,6 @@ PARTS = ("order", "order_squared", "clusters", "moments", "means")
 MARKERS = dict(zip(MODELS, ("square", "circle", "diamond"), strict=True))
 FAR = 3  # the linearised model may stretch the others' vertical range this many times
 _ERROR = hv.Dimension("standard_error", label="standard error")
-
-
-class _Axis(NamedTuple):
-    """A swept key. Values that are text stand at 0, 1, 2, …"""
-
-    dimension: hv.Dimension
-    positions: Array
-    ticks: list[tuple[float, str]] | None
-    log: bool
-
-    @classmethod
-    def of(cls, values: xr.DataArray) -> "_Axis":
-        dimension = hv.Dimension(str(values.name))
-        if values.dtype.kind not in "iuf":  # a dollar sign would start mathematics in a label
-            ticks = [(float(n), str(x).replace("$", "")) for n, x in enumerate(values.values)]
-            return cls(dimension, np.arange(len(ticks), dtype=float), ticks, False)
-        x = values.values.astype(float)
-        wide = len(x) > 2 and x[0] > 0 and x[-1] >= 8 * x[0]
-        log = bool(wide and _unevenness(np.log(x)) < _unevenness(x))
-        ticks = [(at, f"{at:g}") for at in x] if log and x[-1] < 100 * x[0] else []
-        return cls(dimension, x, ticks[:: 1 + len(ticks) // 9] or None, log)
-
-    def edges(self) -> Array:
-        """Of the cells around the positions."""
-        x = np.log(self.positions) if self.log else self.positions
-        x = np.pad(x, 1, "reflect", reflect_type="odd") if len(x) > 1 else x + np.arange(-1, 2)
-        return (np.exp if self.log else np.asarray)((x[1:] + x[:-1]) / 2)
-
-    def options(self, name: str, limits: style.Limits) -> dict[str, Any]:
-        ticks = {f"{name}ticks": self.ticks} if self.ticks else {}
-        return {f"log{name}": self.log, f"{name}lim": limits, **ticks}
-
-
-def _unevenness(x: Array) -> float:
-    return float(np.diff(x).max() / np.ptp(x))
 
 
 def find_sweep_plot(thing: object) -> Callable[..., hv.core.Dimensioned] | None:
@@ -91,13 +55,15 @@ def sweep_plot(
     keys = [name for name in keys if data.sizes[name] > 1] or keys[:1]
     data = data.squeeze([n for n in data.attrs["over"].split() if n in data.dims and n not in keys])
     data = data.sortby([name for name in keys if data[name].dtype.kind in "iuf"] or [])
-    data = data.expand_dims([n for n in ("model", "moment", "observation") if n in data.coords and n not in data.dims])
+    data = data.expand_dims(
+        [n for n in ("model", "moment", "observation") if n in data.coords and n not in data.dims]
+    )
     quantities = _quantities(data, part, moment, observation)
     models = data.model.values.tolist()
     if model is not None and (model := model_name(model)) not in models:
         raise InputError("model", f"the selection has no {model}; give {' or '.join(models)}")
     if len(keys) == 1:
-        axis, chosen = _Axis.of(data[keys[0]]), [model] if model else models
+        axis, chosen = SweptAxis.of(data[keys[0]]), [model] if model else models
         plots = [_curves(one, name, axis, chosen) for name, one in quantities]
     else:
         sampled = [name for name in models if data.paths.sel(model=name).any()] or models
@@ -129,7 +95,7 @@ def _quantities(
         raise InputError("plot", f"the sweep has lost `{name}`; give the whole dataset")
     value = data[names["value"]]
     found = xr.Dataset({"exact": value * np.nan, "reliable": xr.ones_like(value)})
-    found = found.assign({new: data[old] for new, old in names.items()}, failed=data.failed)
+    found = found.assign({new: data[old] for new, old in names.items()} | {"failed": data.failed})
     if part == "moments":
         labels = data.moment.values.tolist()
         wanted = labels if moment is None else [labels[moment_index(labels, moment)]]
@@ -165,7 +131,7 @@ def _vertical_range(data: xr.Dataset, models: list[str]) -> tuple[style.Limits, 
     return *whole, False
 
 
-def _curves(data: xr.Dataset, name: str, axis: _Axis, models: list[str]) -> hv.Overlay:
+def _curves(data: xr.Dataset, name: str, axis: SweptAxis, models: list[str]) -> hv.Overlay:
     """Exact values are lines. Estimates are marks with 95 % bars, dotted where unreliable."""
     x, dimensions = axis.positions, [axis.dimension, hv.Dimension("value", label=name)]
     ylim, logy, leaves = _vertical_range(data, models)
@@ -210,7 +176,7 @@ def _curves(data: xr.Dataset, name: str, axis: _Axis, models: list[str]) -> hv.O
 
 def _heat_map(data: xr.Dataset, name: str, keys: list[str]) -> hv.Overlay:
     """A cell for each point. A cross marks a point that blew up, and a dot an unreliable error."""
-    across, up = (_Axis.of(data[key]) for key in keys)
+    across, up = (SweptAxis.of(data[key]) for key in keys)
     data = data.transpose(*keys)
     (left, right), (low, high) = ((e[:-1], e[1:]) for e in (across.edges(), up.edges()))
     corners = (*np.meshgrid(left, low, indexing="ij"), *np.meshgrid(right, high, indexing="ij"))
@@ -236,7 +202,10 @@ def _heat_map(data: xr.Dataset, name: str, keys: list[str]) -> hv.Overlay:
             colorbar=True,
             clabel=name,
             show_legend=False,
-            bokeh={"line_color": None, "hover_tooltips": [d.name for d in (*place, quantity, _ERROR)]},
+            bokeh={
+                "line_color": None,
+                "hover_tooltips": [d.name for d in (*place, quantity, _ERROR)],
+            },
             matplotlib={"linewidth": 0},
         )
     ]

@@ -5,15 +5,58 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from dkengine.errors import InputError
 from dkengine.experiment import Source
+from dkengine.models import model_names
 from dkengine.runs.checkpoints import INTERVAL, Checkpoints
 from dkengine.runs.output import file_name
 from dkengine.runs.parameter_sweep.sweep_file import continued
-from dkengine.runs.parameter_sweep.sweep_job import SweepJob, asked_sweep
-from dkengine.runs.parameter_sweep.sweep_result import SweepResult
+from dkengine.runs.parameter_sweep.sweep_job import SweepJob, check_paths
+from dkengine.runs.parameter_sweep.sweep_plan import plan_sweep
+from dkengine.runs.parameter_sweep.sweep_point import Point
+from dkengine.runs.parameter_sweep.sweep_result import TAKEN_NAMES, SweepResult
+from dkengine.sampling import check_seed
+from dkengine.sampling.observer import THRESHOLD, observer_for
+from dkengine.validation.values import real_number, shown
 
 if TYPE_CHECKING:
     import xarray
+
+
+def asked_sweep(
+    experiment: Source,
+    over: Any,
+    paths: Any,
+    formulas: Any,
+    seed: Any,
+    models: str | Iterable[str] | None,
+    order: Any,
+    mode: Any,
+    threshold: Any,
+) -> SweepResult:
+    """The sweep of these arguments of `dk.sweep`, with no paths yet."""
+    goal, seed = check_paths(paths), check_seed(seed)
+    chosen = None if models is None else model_names(models)
+    if not isinstance(order, bool | np.bool_ | None):
+        raise InputError("order", f"must be True or False, not {shown(order)}")
+    plan = plan_sweep(experiment, over, formulas)
+    for name in plan.axes.keys() & TAKEN_NAMES:
+        raise InputError(name, "names a variable of the dataset; call the parameter K, say")
+    customised = mode is not None or threshold is not None
+    if order is None:
+        order = customised or any(point.interaction is not None for point in plan.experiments)
+    elif customised and not order:
+        raise InputError("order", "is turned off, so leave out `mode` and `threshold`")
+    options = None
+    if order:
+        level = THRESHOLD if threshold is None else real_number(threshold, "threshold")
+        if mode is not None:
+            mode = list(observer_for(plan.experiments[0], mode=mode).mode)
+        options = {"mode": mode, "threshold": level}
+    points = tuple(map(Point.empty, plan.experiments))
+    return SweepResult(plan, seed, goal, chosen, options, points)
 
 
 @contextmanager

@@ -3,73 +3,36 @@
 import dataclasses
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, nullcontext, suppress
 from typing import Any
 
-import numpy as np
-
 from dkengine.discretisation import discretise
 from dkengine.errors import InputError
-from dkengine.experiment import Source
 from dkengine.kernels.compiler import require_jit
-from dkengine.models import MODELS, model_names
+from dkengine.models import MODELS
 from dkengine.runs import fingerprint
 from dkengine.runs.background import in_background
 from dkengine.runs.checkpoints import Checkpoints
 from dkengine.runs.dispatch import batch_ranges, bundled, results_in_order
 from dkengine.runs.parameter_sweep.sweep_file import read_sweep
-from dkengine.runs.parameter_sweep.sweep_plan import at_point, plan_sweep
+from dkengine.runs.parameter_sweep.sweep_plan import at_point
 from dkengine.runs.parameter_sweep.sweep_point import Point, exact_task, moments_task, order_task
-from dkengine.runs.parameter_sweep.sweep_result import TAKEN_NAMES, SweepResult
+from dkengine.runs.parameter_sweep.sweep_result import SweepResult
 from dkengine.runs.pool_interface import TASKS_PER_WORKER, Pool
 from dkengine.runs.pools import most_threads_for, open_pool
 from dkengine.runs.progress import Progress
 from dkengine.runs.raw_data import MOST_PATHS
 from dkengine.runs.signals import SaveOnSignal
-from dkengine.sampling import check_models, check_seed, compiling, warm_up
-from dkengine.sampling.observer import THRESHOLD, observer_for
-from dkengine.validation.values import real_number, shown, whole_number
+from dkengine.sampling import check_models, compiling, warm_up
+from dkengine.sampling.observer import observer_for
+from dkengine.validation.values import whole_number
 
 
-def _paths(paths: Any) -> int:
+def check_paths(paths: Any) -> int:
     if paths is None:
         raise InputError("paths", "is missing; ask for a number at each point, as in --paths 2000")
     return whole_number(paths, "paths", 1, MOST_PATHS)
-
-
-def asked_sweep(
-    experiment: Source,
-    over: Any,
-    paths: Any,
-    formulas: Any,
-    seed: Any,
-    models: str | Iterable[str] | None,
-    order: Any,
-    mode: Any,
-    threshold: Any,
-) -> SweepResult:
-    """The sweep of these arguments of `dk.sweep`, with no paths yet."""
-    goal, seed = _paths(paths), check_seed(seed)
-    chosen = None if models is None else model_names(models)
-    if not isinstance(order, bool | np.bool_ | None):
-        raise InputError("order", f"must be True or False, not {shown(order)}")
-    plan = plan_sweep(experiment, over, formulas)
-    for name in plan.axes.keys() & TAKEN_NAMES:
-        raise InputError(name, "names a variable of the dataset; call the parameter K, say")
-    customised = mode is not None or threshold is not None
-    if order is None:
-        order = customised or any(point.interaction is not None for point in plan.experiments)
-    elif customised and not order:
-        raise InputError("order", "is turned off, so leave out `mode` and `threshold`")
-    options = None
-    if order:
-        level = THRESHOLD if threshold is None else real_number(threshold, "threshold")
-        if mode is not None:
-            mode = list(observer_for(plan.experiments[0], mode=mode).mode)
-        options = {"mode": mode, "threshold": level}
-    points = tuple(map(Point.empty, plan.experiments))
-    return SweepResult(plan, seed, goal, chosen, options, points)
 
 
 class SweepJob:
@@ -96,7 +59,7 @@ class SweepJob:
         if tolerance is not None:
             raise InputError("tolerance", "does not apply to a sweep; give the number of paths")
         stored = read_sweep(checkpoints.output.name)
-        goal = stored.goal if paths is None else _paths(paths)
+        goal = stored.goal if paths is None else check_paths(paths)
         return cls(dataclasses.replace(stored, goal=goal), checkpoints)
 
     @property

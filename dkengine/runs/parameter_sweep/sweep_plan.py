@@ -123,7 +123,7 @@ def _checked_formulas(formulas: Any, axes: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(formulas, Mapping | None):
         raise InputError(
             "formulas",
-            f'must name their keys, as in {{"interaction": "-K*cos(x)"}}, not {described(formulas)}',
+            f'needs keys, as in {{"interaction": "-K*cos(x)"}}, not {described(formulas)}',
         )
     check_keys(formulas or {}, FORMULA_KEYS, {}, "formulas.")
     for key in axes.keys() & (formulas or {}).keys():

@@ -116,16 +116,17 @@ class Point:
         """A failed point has no estimates, since the paths that survived are no fair sample."""
         if not self.changed:
             return self
+        point = self
+        if self.failure:
+            point = dataclasses.replace(self, tally=Tally(self.experiment), order={})
         values, warnings = _blank(self.experiment), self.experiment.warnings
         if self.exact is not None:
-            tally = Tally(self.experiment) if self.failure else self.tally
-            result = Result(self.experiment, seed, tally, notes=self.notes, known_exact=self.exact)
+            result = Result(
+                self.experiment, seed, point.tally, notes=self.notes, known_exact=self.exact
+            )
             found, warnings = describe(result)[0], result.warnings
             values |= {name: np.asarray(found[name][1]) for name in values if name in found}
-        order = {} if self.failure else self.order
-        return dataclasses.replace(
-            self, values=values, warnings=warnings, order=order, changed=False
-        )
+        return dataclasses.replace(point, values=values, warnings=warnings, changed=False)
 
 
 def exact_task(index: int, experiment: Experiment) -> tuple[int, list[Any]]:

@@ -118,7 +118,7 @@ def typed_values(text: str, key: str, numeric: bool) -> list[Any]:
     if len(items) == 4 and items[2] in ("...", "…", ".."):
         first, second, last = (_decimal(items[n], key) for n in (0, 1, 3))
         values = _stepped(first, last, second - first, text, key)
-        if values[-1] != float(last) or key in WHOLE_KEYS and second == 2 * first:
+        if values[-1] != float(last) or (key in WHOLE_KEYS and second == 2 * first):
             raise InputError(key, f"the steps of {shown(text)} are unclear; write it {EXAMPLES}")
         return values
     return [value for item in items for value in _numbers(item, key)]
