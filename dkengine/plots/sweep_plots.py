@@ -22,7 +22,7 @@ from dkengine.sampling.observer import QUANTITIES
 from dkengine.validation.values import whole_number
 
 PARTS = ("order", "order_squared", "clusters", "moments", "means")
-MARKERS = dict(zip(MODELS, ("square", "circle", "diamond"), strict=True))
+MARKERS = dict(zip(MODELS, (("square", 9), ("circle", 8), ("diamond", 5)), strict=True))
 FAR = 3  # the linearised model may stretch the others' vertical range this many times
 _ERROR = hv.Dimension("standard_error", label="standard error")
 
@@ -45,8 +45,8 @@ def sweep_plot(
 
     part         "order", "order_squared", "clusters", "moments" or "means". By default the order
                  parameter if the sweep has it, and else the moments
-    moment       (2, 1) or "2,1"; by default there is a panel for each
-    observation  whose mean, counted from 1; by default there is a panel for each
+    moment       (2, 1) or "2,1"; by default curves have a panel for each, and a heat map the first
+    observation  whose mean, counted from 1; likewise
     model        by default curves show all models, and a heat map Dean–Kawasaki
     """
     keys = [name for name in data.attrs["over"].split() if name in data.dims]
@@ -68,7 +68,8 @@ def sweep_plot(
     else:
         sampled = [name for name in models if data.paths.sel(model=name).any()] or models
         model = model or (DEAN_KAWASAKI if DEAN_KAWASAKI in sampled else sampled[0])
-        plots = [_heat_map(one.sel(model=model), name, keys) for name, one in quantities]
+        name, first = quantities[0]
+        plots = [_heat_map(first.sel(model=model), name, keys)]
     for plot in plots:
         style.styled(plot, bokeh={"shared_axes": False})
     return sized(plots[0] if len(plots) == 1 else hv.Layout(plots))
@@ -148,6 +149,9 @@ def _curves(data: xr.Dataset, name: str, axis: SweptAxis, models: list[str]) -> 
                 line = (np.ravel(at[:, None] + [-0.09, 0.09, np.nan]), np.repeat(exact, 3))
             curve = hv.Curve(line, *dimensions, group="Exact", label=f"{label}, exact")
             layers.append(style.model_line(curve, model, width=2))
+        elif not is_text:
+            curve = hv.Curve((at, value), *dimensions, group="Guide", label=label)
+            layers.append(style.model_line(curve, model, width=1, hover=False, show_legend=False))
         known = np.isfinite(value)
         for reliable, dash in ((True, "solid"), (False, "dotted")):
             if (rows := known & np.isfinite(error) & (one.reliable.values == reliable)).any():
@@ -164,14 +168,18 @@ def _curves(data: xr.Dataset, name: str, axis: SweptAxis, models: list[str]) -> 
             marks = hv.Scatter(
                 columns, dimensions[0], [dimensions[1], _ERROR], group="Estimate", label=label
             )
-            layers.append(style.markers(marks, colour, MARKERS[model], 7))
+            layers.append(style.markers(marks, colour, *MARKERS[model]))
     failed = x[data.failed.values > 0]
     if len(failed) or not layers:
-        height = np.sqrt(np.prod(ylim)) if logy else np.mean(ylim)
+        height = (np.geomspace if logy else np.linspace)(*ylim, 40)[1]  # at the lower edge
         marks = hv.Scatter((failed, np.full(len(failed), height)), *dimensions, label="Blew up")
-        layers.append(style.markers(marks, style.NEGATIVE, "x", 11))
+        layers.append(_crosses(marks))
     xlim = (-0.5, len(x) - 0.5) if is_text else style.padded_limits([x], axis.log)
-    return style.overlay(layers, ylim=ylim, logy=logy, **axis.options("x", xlim))
+    layers.sort(key=lambda layer: isinstance(layer, hv.Scatter))
+    # Matplotlib's common power of ten would lie under the legend.
+    ticks = {} if logy else {"yformatter": "%.6g"}
+    plot = style.overlay(layers, ylim=ylim, logy=logy, **ticks, **axis.options("x", xlim))
+    return style.styled(plot, bokeh={"legend_cols": 3})
 
 
 def _heat_map(data: xr.Dataset, name: str, keys: list[str]) -> hv.Overlay:
@@ -209,12 +217,20 @@ def _heat_map(data: xr.Dataset, name: str, keys: list[str]) -> hv.Overlay:
             matplotlib={"linewidth": 0},
         )
     ]
-    for label, rows, colour, marker, size in (
-        ("Blew up", data.failed.values > 0, style.NEGATIVE, "x", 11),
-        ("Unreliable error", known & (data.reliable.values == 0), style.GREY, "circle", 4),
-    ):
-        if rows.any():
-            marks = hv.Points((x[rows], y[rows]), axes, label=label)
-            layers.append(style.markers(marks, colour, marker, size))
+    if (rows := data.failed.values > 0).any():
+        layers.append(_crosses(hv.Points((x[rows], y[rows]), axes, label="Blew up")))
+        title += "\nA cross: the point blew up"
+    if (rows := known & (data.reliable.values == 0)).any():
+        marks = hv.Points((x[rows], y[rows]), axes, label="Unreliable error")
+        layers.append(style.markers(marks, size=4))
+        title += "\nA dot: its standard error is unreliable"
     options = across.options("x", (left[0], right[-1])) | up.options("y", (low[0], high[-1]))
-    return style.styled(style.overlay(layers, **options), title=title)
+    plot = style.overlay(layers, **options)
+    # Matplotlib's common power of ten would meet the title.
+    style.styled(plot.get(0), show_grid=False, cformatter="%.6g")
+    return style.styled(plot, title=title, show_legend=False)
+
+
+def _crosses(marks: hv.Element) -> hv.Element:
+    """Matplotlib warns of an edge on its thin cross, so it gets the filled one."""
+    return style.styled(style.markers(marks, style.NEGATIVE, "x", 11), matplotlib={"marker": "X"})

@@ -27,7 +27,8 @@ class SweptAxis(NamedTuple):
         x = values.values.astype(float)
         wide = len(x) > 2 and x[0] > 0 and x[-1] >= 8 * x[0]
         log = bool(wide and _unevenness(np.log(x)) < _unevenness(x))
-        ticks = [(at, f"{at:g}") for at in x] if log and x[-1] < 100 * x[0] else []
+        few = len(x) <= 3 or (log and x[-1] < 100 * x[0])
+        ticks = [(at, f"{at:g}") for at in x] if few else []
         return cls(dimension, x, ticks[:: 1 + len(ticks) // 9] or None, log)
 
     def edges(self) -> Array:
