@@ -190,3 +190,19 @@ def test_the_command_prints_stops_and_resumes(tmp_path, monkeypatch, capsys):
     assert found["points"][1]["means"] == result.mean_rows()
     status, _, log = command("sweep", "e.toml", "--over", "cells", "--paths", "1")
     assert (status, log.count("\n")) == (2, 1)
+
+
+def test_interacting_points_resume_and_equal_their_runs(tmp_path):
+    """K = 0 and a real blow-up stand beside an ordinary point."""
+    experiment = dk.Experiment("1", 100, 8, [("cos(x)", 2)], scheme="sg", dt=0.1)
+    over = {"interaction": ["0", "-2*cos(x)", "-60*cos(x)"]}
+    options = {"models": "dean-kawasaki,linearised"}
+    dk.sweep(experiment, over, BATCH, out=tmp_path / "a.nc", **options)
+    data = dk.resume(tmp_path / "a.nc", PATHS)
+    assert data.failed.values.tolist() == [0, 0, 1]
+    assert "blew up" in data.failure[2].item()
+    expected = dk.run(experiment.replace(interaction="-2*cos(x)"), PATHS, **options).to_xarray()
+    for name in ("estimate", "standard_error", "exact", "mean_estimate"):
+        np.testing.assert_array_equal(data[name][1], expected[name], name)
+    free, coupled, _ = data.order.sel(model="dean-kawasaki").values
+    assert coupled > 2 * free

@@ -99,8 +99,8 @@ def _difference(stored: SweepResult, asked: SweepResult) -> str:
                 return f"its experiment differs in `{key}`"
     if stored.seed != asked.seed:
         return f"its seed is {stored.seed}"
-    if (stored.models or MODELS) != (asked.models or MODELS):
-        return f"its models are {', '.join(stored.models or MODELS)}"
+    if stored.models != asked.models:
+        return f"its models are {', '.join(stored.models or ['the default ones'])}"
     if stored.order != asked.order:
         return "it differs in `order`, `mode` or `threshold`"
     return ""

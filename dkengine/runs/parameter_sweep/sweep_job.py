@@ -52,7 +52,6 @@ class SweepJob:
             )
         self.result, self.checkpoints, self.started = start, checkpoints, False
         self._signals = SaveOnSignal(self._write, self._unlock)
-        self._stage = "Checking the points"
 
     @classmethod
     def resumed(cls, checkpoints: Checkpoints, paths: Any, tolerance: Any) -> "SweepJob":
@@ -74,25 +73,31 @@ class SweepJob:
         on_tick: Callable[[], None] = lambda: None,
     ) -> SweepResult:
         """Does all the work. However it ends, what is done is saved."""
-        most_threads = min(map(most_threads_for, self.result.plan.experiments))
         with (
             self._signals.installed() if self.checkpoints else nullcontext(),
             closing(Progress(show_progress)) as progress,
-            open_pool(executor, workers, most_threads) as pool,
         ):
-            try:
-                for _ in in_background(self._check, not pool.remote):
-                    progress.update("Compiling, this once" if compiling() else self._stage)
+
+            def wait_for(stage: str, function: Callable[[], None]) -> None:
+                for _ in in_background(function):
+                    progress.update("Compiling, this once" if compiling() else stage)
                     on_tick()
-                self._sample(pool, progress, on_tick)
-            finally:  # before the pool closes, which may take long on a lost cluster
-                self._save()
+
+            wait_for("Checking the points", self._check)
+            most_threads = min(most_threads_for(p.experiment, p.models) for p in self.result.points)
+            with open_pool(executor, workers, most_threads) as pool:
+                try:
+                    if not pool.remote:
+                        wait_for("Preparing", self._warm_up)
+                    self._sample(pool, progress, on_tick)
+                finally:  # before the pool closes, which may take long on a lost cluster
+                    self._save()
         return self.result
 
     def _update(self, **changes: Any) -> None:
         self.result = dataclasses.replace(self.result, **changes)
 
-    def _check(self, sample_here: bool) -> None:
+    def _check(self) -> None:
         """Whatever `dk.run` would refuse at any point is refused here, before anything runs."""
         start, points, prints = self.result, [], []
         for n, (place, point) in enumerate(zip(start.plan.places, start.points, strict=True)):
@@ -102,14 +107,15 @@ class SweepJob:
                     _check_reading(point, start.fingerprints[n])
                 prints.append(fingerprint.fingerprint(experiment))
                 _ = discretise(experiment).drift  # refuses a step that is sure to blow up
-                models, notes = check_models(experiment, start.models)
+                models, notes = _models(point, start)
                 observer = observer_for(experiment, **start.order) if start.order else None
             points.append(dataclasses.replace(point, models=models, notes=notes, observer=observer))
-        self._stage = "Preparing"
-        for experiment in start.plan.experiments if sample_here else ():
-            warm_up(experiment)
         notes = self.checkpoints.output.warnings if self.checkpoints else ()
         self._update(points=tuple(points), fingerprints=tuple(prints), notes=notes)
+
+    def _warm_up(self) -> None:
+        for experiment in self.result.plan.experiments:
+            warm_up(experiment)
 
     def _calls(self, pool: Pool) -> Iterator[tuple[Any, ...]]:
         """Every task. Results come back in this order, so a slow task holds up those after it.
@@ -183,6 +189,13 @@ def _sampling(pool: Pool, start: SweepResult, n: int, paths_left: int) -> Iterat
         yield moments_task, n, point.experiment, start.seed, task
     for task in bundled(pool, point.order_ranges(start.goal), paths_left):
         yield order_task, n, point.observer, start.seed, task
+
+
+def _models(point: Point, start: SweepResult) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The default depends on the cost of the whole sweep, but a begun point keeps its models."""
+    found = check_models(point.experiment, start.models, paths=start.goal * len(start.points))
+    begun = tuple(model for model in MODELS if point.tally.paths(model))
+    return check_models(point.experiment, begun) if begun and begun != found[0] else found
 
 
 def _check_reading(point: Point, stored: Any) -> None:
