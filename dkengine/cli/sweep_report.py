@@ -1,6 +1,7 @@
 """What `dkengine sweep` reads from its options, and prints."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import Any
@@ -18,7 +19,7 @@ from dkengine.runs.parameter_sweep.sweep_point import ORDER_QUANTITIES, Point
 from dkengine.runs.parameter_sweep.sweep_result import SweepResult
 from dkengine.runs.parameter_sweep.typed_values import typed_value
 from dkengine.sampling.observer import QUANTITIES
-from dkengine.validation.values import shown
+from dkengine.validation.values import DECIMAL, shown
 
 Row = dict[str, Any]
 
@@ -116,16 +117,15 @@ def _table(points: list[Row], group: str, key: str, which: Any) -> Cells:
 
 
 def _warnings(result: SweepResult) -> Iterator[str]:
-    """Each sentence once, with the points that have it."""
+    """Warnings that differ in their numbers alone are given once, as at their first point."""
     yield from result.warnings
-    places: dict[str, list[str]] = {}
+    kinds: dict[str, list[tuple[str, str]]] = {}
     for place, point in zip(result.plan.places, result.points, strict=True):
         for warning in point.warnings:
-            places.setdefault(warning, []).append(place)
-    for warning, where in places.items():
-        more = f" and {len(where) - 3} more" * (len(where) > 3)
-        everywhere = len(where) == len(result.points)
-        yield warning if everywhere else f"At {'; '.join(where[:3])}{more}: {warning}"
+            kinds.setdefault(re.sub(DECIMAL, "", warning), []).append((place, warning))
+    for (place, warning), *others in kinds.values():
+        more = f", and likewise at {len(others):,} more" * bool(others)
+        yield f"At {place}{more}: {warning}"
 
 
 def print_sweep(result: SweepResult, as_json: bool, interrupted: bool) -> None:
@@ -147,15 +147,15 @@ def print_sweep(result: SweepResult, as_json: bool, interrupted: bool) -> None:
     console = plain_console()
     for key, text in result.plan.formulas.items():
         console.print(f"{key} = {label_text(text)}")
-    tables = [
+    tables: list[tuple[str, str, str, Any]] = [
         *((f"Moment {label(j)}", "moments", "powers", list(j)) for j in first.moments),
         *((f"Mean of X{m + 1}", "means", "observation", m + 1) for m in range(len(first.observe))),
     ]
     for name in ("order", "clusters") if result.order else ():
         tables.append((f"The {QUANTITIES[name][0]} at the last time", "order", "quantity", name))
-    for title, *rows in tables:
+    for title, group, key, which in tables:
         console.print(title)
-        print_cells(console, [_table(points, *rows)])
+        print_cells(console, [_table(points, group, key, which)])
     console.print(
         f"Points: {result.finished:,} of {len(points):,} done, with {result.goal:,} paths each and "
         f"seed {result.seed}, in {result.seconds:,.2f} s. They share their random numbers."

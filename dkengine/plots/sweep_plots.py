@@ -177,7 +177,7 @@ def _curves(data: xr.Dataset, name: str, axis: SweptAxis, models: list[str]) -> 
     xlim = (-0.5, len(x) - 0.5) if is_text else style.padded_limits([x], axis.log)
     layers.sort(key=lambda layer: isinstance(layer, hv.Scatter))
     # Matplotlib's common power of ten would lie under the legend.
-    ticks = {} if logy else {"yformatter": "%.6g"}
+    ticks: dict[str, Any] = {} if logy else {"yformatter": "%.6g"}
     plot = style.overlay(layers, ylim=ylim, logy=logy, **ticks, **axis.options("x", xlim))
     return style.styled(plot, bokeh={"legend_cols": 3})
 

@@ -142,13 +142,13 @@ class SweepJob:
             for arrived in results:
                 if arrived:
                     with self._signals.deferred():
-                        done += self._merge(*arrived, start.seconds + time.perf_counter() - began)
+                        done += self._merge(start.seconds + time.perf_counter() - began, *arrived)
                 if self.checkpoints and self.checkpoints.due():
                     self._save()
                 progress.update("Sampling", done, total)
                 on_tick()
 
-    def _merge(self, index: int, outcomes: list[Any], seconds: float) -> int:
+    def _merge(self, seconds: float, index: int, outcomes: list[Any]) -> int:
         """Returns the paths that this adds."""
         points, goal = list(self.result.points), self.result.goal
         point = points[index]

@@ -92,7 +92,11 @@ class SweepPlan:
 def _values(name: str, given: Any) -> list[Any]:
     if isinstance(given, str):
         values = typed_values(given, name, name in NUMERIC_KEYS or name not in KEYS)
-    elif hasattr(given, "__len__") and getattr(given, "ndim", 1) and not isinstance(given, Mapping):
+    elif (
+        hasattr(given, "__len__")
+        and getattr(given, "ndim", 1) != 0
+        and not isinstance(given, Mapping)
+    ):
         values = given if len(given) > MOST_POINTS else list(getattr(given, "values", given))
     else:
         raise InputError(name, f"needs a list of values, as in [1, 2, 4], not {described(given)}")
@@ -149,7 +153,7 @@ def _text(value: Any, position: int = 0) -> str:
         return value or "none"
     if isinstance(value, list | tuple):
         return f"[{', '.join(_text(item, position) for item in value)}]"
-    if isinstance(value, Table) or callable(value) or getattr(value, "ndim", 0):
+    if isinstance(value, Table) or callable(value) or getattr(value, "ndim", 0) > 0:
         return f"table {position + 1}"
     return json.dumps(value) if isinstance(value, float) else str(value)
 
