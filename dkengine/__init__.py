@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from dkengine.plots.movie import save_movie
     from dkengine.presets import PRESETS
     from dkengine.runs import Result, iterate, open_result, resume, run, sample_paths, time_series
-    from dkengine.runs.uniform_stability import stability
     from dkengine.runs.parameter_sweep.sweep_api import sweep
+    from dkengine.runs.uniform_stability import stability
     from dkengine.state import State
     from dkengine.tables import GridTable, Table, read_table
 
