@@ -10,7 +10,7 @@ from typing import Any
 from dkengine.discretisation import discretise
 from dkengine.errors import InputError
 from dkengine.kernels.compiler import require_jit
-from dkengine.models import MODELS
+from dkengine.models import MODELS, PARTICLES
 from dkengine.runs import fingerprint
 from dkengine.runs.background import in_background
 from dkengine.runs.checkpoints import Checkpoints
@@ -27,6 +27,11 @@ from dkengine.runs.signals import SaveOnSignal
 from dkengine.sampling import check_models, compiling, warm_up
 from dkengine.sampling.observer import observer_for
 from dkengine.validation.values import whole_number
+
+MIXED_MODES = (
+    "The order parameter is that of each point's fastest mode, and these differ (see order_mode). "
+    "Give `mode` to observe the same one at every point."
+)
 
 
 def check_paths(paths: Any) -> int:
@@ -106,11 +111,14 @@ class SweepJob:
                 if start.fingerprints:
                     _check_reading(point, start.fingerprints[n])
                 prints.append(fingerprint.fingerprint(experiment))
-                _ = discretise(experiment).drift  # refuses a step that is sure to blow up
                 models, notes = _models(point, start)
+                if models != (PARTICLES,):
+                    _ = discretise(experiment).drift  # refuses a step that is sure to blow up
                 observer = observer_for(experiment, **start.order) if start.order else None
             points.append(dataclasses.replace(point, models=models, notes=notes, observer=observer))
         notes = self.checkpoints.output.warnings if self.checkpoints else ()
+        if len({point.observer.mode for point in points if point.observer}) > 1:
+            notes += (MIXED_MODES,)
         self._update(points=tuple(points), fingerprints=tuple(prints), notes=notes)
 
     def _warm_up(self) -> None:
