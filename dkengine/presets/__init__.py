@@ -28,6 +28,10 @@ PRESETS = {
     "double-well": Preset("Double well", "Particles escape over the barrier between two wells.", 1),
     "washboard": Preset("Washboard", "A steady force drags particles over a row of ridges.", 1),
     "channel": Preset("Channel", "A flow between two walls shears a band of particles.", 2),
+    "oscillators": Preset("Oscillators", "Phases keep in step, and their peak wanders.", 1),
+    "crystal": Preset("Cluster crystal", "Soft repulsion makes a lattice of clusters.", 2),
+    "clusters": Preset("Merging clusters", "Noise merges what the mean field keeps apart.", 1),
+    "opinions": Preset("Opinions", "People who heed only similar opinions form two camps.", 1),
 }
 
 
