@@ -30,8 +30,9 @@ MOST_LINEAR = 30  # of the structure factor; higher peaks get a logarithmic axis
 
 def find_series_plot(thing: object) -> Callable[..., hv.core.Dimensioned] | None:
     """The plot function for a dataset from `time_series`, and None for anything else."""
-    is_series = isinstance(thing, xr.Dataset) and {"threshold", "mode"} <= thing.attrs.keys()
-    return series_plot if is_series and "time" in thing.coords else None  # type: ignore[attr-defined]
+    if not (isinstance(thing, xr.Dataset) and "time" in thing.coords):
+        return None
+    return series_plot if {"threshold", "mode"} <= thing.attrs.keys() else None
 
 
 def series_plot(data: xr.Dataset, *, part: str | None = None) -> hv.core.Dimensioned:
@@ -104,7 +105,9 @@ def size_curves(data: xr.Dataset) -> hv.Overlay:
     last = data.isel(time=-1)
     top = _round_top(last, "cluster_sizes")
     span = (max(min(data.attrs["least_mass"], 0.1), float(last.mass[0])), 1.0)
-    return _curves(last, "cluster_sizes", MASS, [], xlim=span, ylim=(-0.02 * top, top), logx=True)
+    ticks = [(x, f"{x:g}") for x in (1e-4, 1e-3, 0.01, 0.1, 1.0) if x >= span[0]]
+    axes = {"xlim": span, "xticks": ticks, "logx": True, "ylim": (-0.02 * top, top)}
+    return _curves(last, "cluster_sizes", MASS, [], **axes)
 
 
 def _dimension(quantity: str) -> hv.Dimension:
@@ -131,10 +134,8 @@ def _curves(
     data: xr.Dataset, quantity: str, across: hv.Dimension, behind: list[Any], **axes: Any
 ) -> hv.Overlay:
     x, up, (low, high) = data[across.name].values, _dimension(quantity), axes["ylim"]
-    widths, upper = (
-        ranges.by_model(_half_width(data, quantity)),
-        hv.Dimension("upper", label="upper edge"),
-    )
+    widths = ranges.by_model(_half_width(data, quantity))
+    upper = hv.Dimension("upper", label="upper edge")
     floor = low / FAR if axes.get("logy") else -np.inf
 
     def drawn(values: Array) -> Array:
@@ -158,6 +159,8 @@ def _curves(
         lines.append(style.model_line(hv.Curve((x, drawn(values)), across, up, label=label), model))
         if np.isnan(values).any():
             legend[label] = f"{label}: {UNBOUNDED}"
+        elif values.min() > high:
+            legend[label] = f"{label}: off the scale"
     plot = style.overlay([*lines, *bands], legend, **axes)
     if across is not TIME:
         style.styled(plot.get(0), xlabel=f"{across.label}, at t = {data.time.item():g}")

@@ -101,7 +101,7 @@ def band(element: Plot, colour: str = GREY, alpha: float = 0.2, **both: Any) -> 
         element,
         alpha=alpha,
         bokeh={"color": colour, "line_color": None},
-        matplotlib={"facecolor": colour, "linewidth": 0},
+        matplotlib={"color": colour, "facecolor": colour, "linewidth": 0},
         **both,
     )
 

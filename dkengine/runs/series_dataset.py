@@ -50,7 +50,7 @@ def _growth(times: Sequence[float], order: Array) -> Iterator[str]:
     """What to say of a linearised equation that has left the range of any density."""
     past_one, lost = np.flatnonzero(order > 1.001), np.flatnonzero(np.isnan(order))
     signs = [f"its order parameter passed 1 by t = {times[n]:g}" for n in past_one[:1]]
-    signs += [f"it overflowed, and has no values from t = {times[n]:g} on" for n in lost[:1]]
+    signs += [f"it has no values from t = {times[n]:g} on" for n in lost[:1]]
     if signs:
         verb = "grew without bound" if lost.size else "grew past the range of any density"
         yield (

@@ -29,6 +29,7 @@ def test_each_frame_shows_the_path_at_its_time_on_the_same_axes():
         density = paths.density.values[0, 0, n]
         assert axes.lines[-1].get_ydata()[:-1] == pytest.approx(density, abs=1e-6)
         assert figure.texts[0].get_text() == f"t = {n / 10:g}"
+        assert (axes.get_xlabel(), axes.get_ylabel()) == ("position x", "density ρ")
         limits.add(axes.get_ylim())
     ((low, high),) = limits
     assert low < 0 and paths.density.max() < high < 1.2 * paths.density.max()

@@ -2,10 +2,12 @@ import holoviews as hv
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.colors import to_hex
 
 import dkengine as dk
 from dkengine.plots.series_plots import series_curves, structure_curves
 from dkengine.plots.space_time_plots import space_time_images
+from dkengine.plots.style import COLOURS
 from dkengine.runs.path_history import PathHistory
 from tests.plots.layers import element, layer
 
@@ -23,6 +25,8 @@ def test_curves_hold_the_means_in_their_bands(data):
     assert layer(plot, "Curve", "Mean field")[1] == pytest.approx(data.order_mean_field.values)
     _, low, high = layer(plot, "Band", "Particles")
     assert high - low == pytest.approx(3.92 * own.order_standard_error.values)
+    figure = hv.render(plot, "matplotlib")
+    assert to_hex(figure.axes[0].collections[0].get_facecolor()).upper() == COLOURS["particles"]
 
 
 def test_the_structure_factor_is_that_of_the_selected_time(data, tmp_path):

@@ -112,6 +112,15 @@ def test_workers_change_no_number(monkeypatch):
             xr.testing.assert_identical(alone, other)
 
 
+@pytest.mark.slow
+def test_a_dask_cluster_changes_no_number():
+    distributed = pytest.importorskip("distributed")
+    options = {"processes": False, "n_workers": 1, "dashboard_address": None}
+    with distributed.Client(**options) as client:
+        remote = dk.time_series(UNIFORM, 70, until=0.05, executor=client)
+    xr.testing.assert_identical(remote, dk.time_series(UNIFORM, 70, until=0.05))
+
+
 def test_a_density_that_overflowed_has_no_values_and_spoils_no_other():
     densities = np.full((3, 16), 1 / (2 * np.pi))
     densities[0, 3], densities[1, 5] = np.nan, np.inf
