@@ -158,8 +158,8 @@ def _plot(
         warnings.filterwarnings("ignore", "All-NaN", RuntimeWarning)
         plot.initialize_plot()
     axes.set_aspect("auto")
-    if curves := panel.traverse(specs=[hv.Curve]):  # the empty band in front gives no labels
-        across, up = (dimension.label for dimension in curves[0].dimensions())
+    if panel.traverse(specs=[hv.Curve]):  # the empty band in front gives no labels
+        across, up = (dimension.label for dimension in panel.get(0).dimensions()[:2])
         axes.set(xlabel=axes.get_xlabel() or across, ylabel=up)
     return partial(_update, [layer.handles.get("artist") for layer in plot.subplots.values()])
 

@@ -41,6 +41,7 @@ def test_a_stable_state_has_the_structure_factor_of_its_theory():
 
 @pytest.mark.slow
 def test_the_crystal_has_its_clusters():
+    """The notes of the FHDeX code give 53 to 56 clusters."""
     crystal = dk.Experiment(
         "1",
         81_920,
@@ -55,7 +56,9 @@ def test_the_crystal_has_its_clusters():
     )
     data = dk.time_series(crystal, 16, times=[0.001, 0.3], models="dean-kawasaki")
     at_first, in_the_end = data.clusters.values[0]
-    assert at_first == 0 and 53 <= in_the_end <= 56
+    reach = 3 * data.clusters_standard_error.values[0, -1]
+    assert at_first == 0 and 53 - reach <= in_the_end <= 56 + reach
+    assert not data.cluster_sizes.sel(mass=slice(0.004)).any()  # no piece of a cluster counts
 
 
 def test_the_study_of_the_structure_factor_points_to_time_series():

@@ -115,8 +115,8 @@ def test_workers_change_no_number(monkeypatch):
 @pytest.mark.slow
 def test_a_dask_cluster_changes_no_number():
     distributed = pytest.importorskip("distributed")
-    options = {"processes": False, "n_workers": 1, "dashboard_address": None}
-    with distributed.Client(**options) as client:
+    options = {"processes": False, "n_workers": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.Client(protocol="tcp", **options) as client:
         remote = dk.time_series(UNIFORM, 70, until=0.05, executor=client)
     xr.testing.assert_identical(remote, dk.time_series(UNIFORM, 70, until=0.05))
 
