@@ -49,7 +49,7 @@ class PaintingPad(JSComponent):
 class Drawing(Section):
     def __init__(self, state: PageState, work: JobGroup) -> None:
         super().__init__(state, work.subgroup())
-        self._subject = self._shown()
+        self._subject = self._on_pad = self._shown()
         self._history: History = [self._function()]
         self._proposed = self._history  # the history if the change being checked is accepted
         self._tracing = work.subgroup()
@@ -114,7 +114,7 @@ class Drawing(Section):
 
     def _show(self, keep_scale: bool = False) -> None:
         def send(curve: dict[str, Any]) -> None:
-            last, values = self.pad.curve, curve["values"]
+            last, values, self._on_pad = self.pad.curve, curve["values"], self._subject
             scale = last if keep_scale and last else curve
             self.pad.curve = curve | {
                 "bottom": min(scale["bottom"], *values),
@@ -129,7 +129,7 @@ class Drawing(Section):
 
     def receive(self, message: dict[str, Any], show: bool = False) -> None:
         """Takes the values after a stroke, or Ctrl+Z. A potential is shown again, as smoothed."""
-        if not self._tools.visible:
+        if not self._tools.visible or self._on_pad != self._subject:  # drawn on an earlier curve
             return
         if "undo" in message:
             self._undo()

@@ -102,3 +102,11 @@ def test_in_three_dimensions_the_panel_leads_back_to_one(desk):
     desk.visitor.use("Go to d = 1")
     desk.draw(HILL)
     assert isinstance(desk.state.experiment.initial, Table)
+
+
+def test_a_stroke_on_the_datum_is_not_taken_for_the_potential_that_is_still_to_be_shown(desk):
+    desk.state.drawing = "potential"
+    desk.draw(HILL)
+    assert desk.state.experiment.potential is None
+    desk.draw(HILL)
+    assert desk.state.experiment.potential is not None
