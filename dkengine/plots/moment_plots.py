@@ -83,8 +83,8 @@ def boltzmann_text(variance: float, histories: Mapping[str, History]) -> str:
     text = f"Level lines are exact. At rest, Boltzmann's law gives {value}"
     history, *others = histories.values() or [None]
     if others or history is None or not np.isfinite(history.standard_error[-1:]).any():
-        return f"{text}."
-    ratio = with_error(history.value[-1] / variance, history.standard_error[-1] / variance, 3)
+        return f"{text}; a single estimate is divided by that."
+    ratio = with_error(history.value[-1] / variance, history.standard_error[-1] / variance, 6)
     return f"{text}; the estimate is {ratio} times that."
 
 
