@@ -12,7 +12,7 @@ from dkengine.grid import Array
 from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.sampling import Tally
 from dkengine.sampling.history import Progress, observation_deviations, sample_history, usual_paths
-from dkengine.sampling.pair_forces import pair_force_warnings
+from dkengine.sampling.pair_method import pair_force_warnings
 
 from ..server.pool import SLICE_SECONDS
 from ..server.tab_budget import LIMITS

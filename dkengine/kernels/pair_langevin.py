@@ -111,21 +111,30 @@ def advance(
     work: LaneArray,  # [path, block, KINDS, axis, row]
     motion: Motion,
     modes: Modes,  # none if the mesh is used
-    sums: Sums,
     mesh: Mesh,  # with no entries if the modes are used
     plan: fft.Plan,
-    buffers: Buffers,
     external: bool,
     particles: int,
     step: float,
     steps: int,
+    # The fields of `Sums` and `Buffers`. Python takes 0.4 ms to pass tuples that hold a LaneArray.
+    present: LaneArray,
+    lane_sums: LaneArray,
+    sum_values: Array,
+    entries: LaneArray,
+    fractions: LaneArray,
+    potential: LaneArray,
+    spare: LaneArray,
+    arrays: tuple[Array, Array, Array, Array, Array],
 ) -> None:
+    sums = Sums(present, lane_sums, sum_values)
+    buffers = Buffers(entries, fractions, potential, spare, *arrays)
     for stage in range(2 * steps):
         first = stage % 2 == 0
         source, target = (POSITION, DRIFT) if first else (PREDICTED, LATER_DRIFT)
         for path in range(len(work)):
             for block in range(len(work[path])):
-                start_drift(work[path][block], source, target, buffers.entries, motion, external)
+                start_drift(work[path][block], source, target, entries, motion, external)
             add_mode_forces(work[path], source, target, step / particles, modes, sums)
         if len(mesh.places):
             add_mesh_forces(work, source, target, particles, step, mesh, plan, buffers)

@@ -29,13 +29,13 @@ class Mesh(NamedTuple):
 
 class Buffers(NamedTuple):
     entries: LaneArray  # [row]: the lowest corner of each particle's cell
-    entry_values: Array  # the same memory, flat
     fractions: LaneArray  # [axis, row]: of a cell, from that corner
-    fraction_values: Array  # the same memory, as [axis, particle]
-    masses: Array  # [entry]: in float64, since millions of particles may share a node
     potential: LaneArray  # [place], with a path in each lane
-    potential_values: Array  # the same memory
     spare: LaneArray  # for the FFT
+    entry_values: Array  # the memory of `entries`, flat
+    fraction_values: Array  # that of `fractions`, as [axis, particle]
+    potential_values: Array  # that of `potential`
+    masses: Array  # [entry]: in float64, since millions of particles may share a node
     forces: Array  # [axis, entry]
 
 

@@ -31,7 +31,7 @@ from dkengine.sampling.animation import (
     path_scale,
 )
 from dkengine.sampling.history import Progress, sample_history, usual_paths
-from dkengine.sampling.pair_forces import pair_force_warnings
+from dkengine.sampling.pair_method import pair_force_warnings
 
 MOST_NODES = {1: 2**12, 2: 2**16, 3: 2**18}  # by dimension; every frame goes to the browser
 MOST_PARTICLES = 10**6  # that are moved one by one

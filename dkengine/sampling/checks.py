@@ -10,7 +10,7 @@ from dkengine.resources.memory import memory_limit
 from dkengine.sampling.batches import path_seconds
 from dkengine.sampling.drifting import particle_steps
 from dkengine.sampling.interacting import system_bytes
-from dkengine.sampling.pair_forces import pair_force_warnings
+from dkengine.sampling.pair_method import pair_force_warnings
 from dkengine.validation import limits
 from dkengine.validation.values import whole_number
 

@@ -14,11 +14,11 @@ from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.langevin import BLOCK
 from dkengine.kernels.normals import Purpose, streams
 from dkengine.kernels.pair_langevin import KINDS, POSITION, Modes, Sums
-from dkengine.kernels.particle_mesh import Buffers, Mesh
+from dkengine.kernels.particle_mesh import Mesh
 from dkengine.resources.cache import cached_by_size
 from dkengine.sampling.drifting import mover_for, particle_steps
 from dkengine.sampling.equations import WIDE
-from dkengine.sampling.pair_forces import influence, pair_method
+from dkengine.sampling.pair_method import influence, pair_method
 from dkengine.sampling.pair_spectrum import pair_spectrum
 
 MOST_GROUPED_PARTICLES = 2**14  # in a path; with more, paths are computed one at a time
@@ -123,11 +123,10 @@ class ParticleSystem:
         self._sums = Sums(present, sums, sums.values)
         entries, fractions = LaneArray((rows,), WIDE, np.uint32), LaneArray((d, rows), WIDE)
         potential, size = LaneArray((tables.nodes,), particle_mesh.PATHS), len(tables.mesh.places)
-        self._buffers = Buffers(
-            *(entries, entries.values.ravel(), fractions, fractions.values.reshape(d, -1)),
-            *(np.zeros(size), potential, potential.values),
-            *(LaneArray((LARGEST_RADIX,), particle_mesh.PATHS), np.zeros((d, size), np.float32)),
-        )
+        spare = LaneArray((LARGEST_RADIX,), particle_mesh.PATHS)
+        views = entries.values.ravel(), fractions.values.reshape(d, -1), potential.values
+        arrays = *views, np.zeros(size), np.zeros((d, size), np.float32)
+        self._buffers = entries, fractions, potential, spare, arrays
         self.place(tables.node_coordinates.repeat(tables.counts, axis=1))
 
     def place(self, points: Array) -> None:
@@ -158,6 +157,6 @@ class ParticleSystem:
             steps = tables.mover.steps(time)
             pair_langevin.advance(
                 *(self._states, self._work, tables.mover.motion(time / steps)),
-                *(tables.modes, self._sums, tables.mesh, tables.plan, self._buffers),
-                *(self._external, self._particles, time / steps, steps),
+                *(tables.modes, tables.mesh, tables.plan, self._external, self._particles),
+                *(time / steps, steps, *self._sums, *self._buffers),
             )

@@ -17,6 +17,8 @@ ROUNDING = 1e-13  # of the largest value of W: smaller coefficients are none
 # The step times each rate. Heun's bias is about a quarter of its square. The last is scaled by
 # N^(−1/4) above the reference, since the sampling error of a mean falls as 1/√N.
 FASTEST_MODE, STRONGEST_MODE, CLUSTERING, REFERENCE_PARTICLES = 0.25, 0.05, 0.05, 1000
+# Diffusion adds to the error in a mode, unless W's rate is below this share of its own.
+FELT = 0.04
 
 
 def smooth_count(least: float) -> int:
@@ -101,16 +103,20 @@ class PairSpectrum:
         spread = 2 * math.sqrt(math.pi) * min(cluster, well)
         density = max(start_density, 1 / math.prod(min(spread, x) for x in domain.lengths))
         squares = self._squares * self.unit**2
-        damped = squares * self._damping(self.narrowest_width(well))
-        curvature = float(damped @ self._absolute)  # no arrangement of the particles has more
+        curvature = float(squares @ self._absolute)  # no arrangement of the particles has more
         crowding = density * math.prod(domain.periods)  # ρŴ(k) over the coefficient
-        rates = np.minimum(crowding * damped * self._largest, curvature)
-        growth = np.minimum(crowding * damped * self._attraction, curvature) - diffusion * squares
-        # Where diffusion is the faster, the error of a step holds the product of both rates.
-        rates = np.maximum(rates, np.sqrt(rates * diffusion * damped))
+        rates, decay = (
+            np.minimum(crowding * squares * self._largest, curvature),
+            diffusion * squares,
+        )
+        growth = np.minimum(crowding * squares * self._attraction, curvature) - decay
+        rates = np.where(rates > FELT * decay, np.sqrt(rates * (rates + decay)), rates)
+        one_pair = (
+            (squares * self._damping(self.narrowest_width(well))) @ self._absolute / particles
+        )
         share = CLUSTERING * min(1.0, REFERENCE_PARTICLES / particles) ** 0.25
         return 1 / max(
-            max(rates.max(), curvature / particles) / FASTEST_MODE,
+            max(rates.max(), one_pair) / FASTEST_MODE,
             rates[self._largest.argmax()] / STRONGEST_MODE,
             max(growth.max(), diffusion / cluster**2) / share,
         )

@@ -13,7 +13,7 @@ from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling import check_models, checks, drifting, sample_batch
 from dkengine.sampling.cloud import cloud_for
 from dkengine.sampling.interacting import ParticleSystem
-from dkengine.sampling.pair_forces import TOLERANCE, direct_forces, pair_method
+from dkengine.sampling.pair_method import TOLERANCE, direct_forces, pair_method
 
 WALLS, MIXED = "reflecting", ["periodic", "reflecting"]
 
