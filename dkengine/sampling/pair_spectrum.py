@@ -110,14 +110,15 @@ class PairSpectrum:
             diffusion * squares,
         )
         growth = np.minimum(crowding * squares * self._attraction, curvature) - decay
-        rates = np.where(rates > FELT * decay, np.sqrt(rates * (rates + decay)), rates)
+        joint = np.sqrt(rates * (rates + decay))
+        fastest = np.where(rates > FELT * decay, joint, rates).max()
         one_pair = (
             (squares * self._damping(self.narrowest_width(well))) @ self._absolute / particles
         )
         share = CLUSTERING * min(1.0, REFERENCE_PARTICLES / particles) ** 0.25
         return 1 / max(
-            max(rates.max(), one_pair) / FASTEST_MODE,
-            rates[self._largest.argmax()] / STRONGEST_MODE,
+            max(fastest, one_pair) / FASTEST_MODE,
+            joint[self._largest.argmax()] / STRONGEST_MODE,
             max(growth.max(), diffusion / cluster**2) / share,
         )
 

@@ -125,8 +125,8 @@ class Particles:
         averages = np.empty((len(self.order), width))
         for m, function in enumerate(self.functions):
             system.advance(self.durations[m])
-            for path in range(width):
-                averages[m, path] = np.mean(function(*system.coordinates(path)))
+            points = np.stack([system.coordinates(path) for path in range(width)], axis=1)
+            averages[m] = np.broadcast_to(function(*points), points.shape[1:]).mean(axis=1)
         return averages
 
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import stats
 
 import dkengine as dk
+from benchmarks.pair_particles import exact_order
 from dkengine.discretisation import discretise
 from dkengine.kernels.normals import Purpose
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
@@ -114,14 +115,6 @@ def test_the_peak_wanders():
     ):
         error = math.hypot(stats.sem(values), its_error)
         assert abs(values.mean() - expected) < 4 * error < abs(values.mean() - linearised) / 2
-
-
-def exact_order(coupling, particles):
-    """E r² of oscillators at equilibrium, for D = ½."""
-    z = np.linspace(1e-6, 3 * coupling, 20_001)
-    logs = np.log(z) + particles * (np.log(special.i0e(2 * z)) + 2 * z - z**2 / coupling)
-    mean = np.average(z**2, weights=np.exp(np.maximum(logs - logs.max(), -600)))
-    return mean / coupling**2 - 1 / (coupling * particles)
 
 
 @pytest.mark.parametrize(("coupling", "particles", "paths"), [(1, 50, 4000), (1.5, 50, 1500)])
