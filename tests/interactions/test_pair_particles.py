@@ -117,9 +117,9 @@ def test_the_peak_wanders():
         assert abs(values.mean() - expected) < 4 * error < abs(values.mean() - linearised) / 2
 
 
-@pytest.mark.parametrize(("coupling", "particles", "paths"), [(1, 50, 4000), (1.5, 50, 1500)])
+@pytest.mark.parametrize(("coupling", "particles", "paths"), [(1, 25, 2000), (1.5, 25, 800)])
 def test_oscillators_have_their_exact_order(coupling, particles, paths):
-    """Dividing the forces by N − 1 fails, since here that is 2 % more coupling."""
+    """Dividing the forces by N − 1 fails, since here that is 4 % more coupling."""
     observe = [(function, time) for time in (20, 30, 40, 50) for function in ("cos(x)", "sin(x)")]
     x = observed(pairs(f"-{coupling}*cos(x)", particles, observe=observe, dt=0.1), paths)
     order = 2 * (x**2).mean(axis=1)
