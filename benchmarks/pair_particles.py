@@ -43,8 +43,8 @@ CELLS, STEPS, FINEST = (6, 8, 12, 16, 24, 32, 48), (10, 20, 40, 80), (96, 200)
 
 
 def problem(particles: int, **keys: Any) -> Experiment:
-    keys = {"initial": "1", "cells": 16, "observe": [("x", 1e-3)], "dt": 1e-5} | keys
-    return Experiment(particles=particles, **keys)
+    usual = {"initial": "1", "cells": 16, "observe": [("x", 1e-3)], "dt": 1e-5}
+    return Experiment.from_dict({"particles": particles, **usual, **keys})
 
 
 def seconds(task: Callable[[], object]) -> float:

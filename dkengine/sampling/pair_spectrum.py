@@ -116,11 +116,12 @@ class PairSpectrum:
             (squares * self._damping(self.narrowest_width(well))) @ self._absolute / particles
         )
         share = CLUSTERING * min(1.0, REFERENCE_PARTICLES / particles) ** 0.25
-        return 1 / max(
+        rate = max(
             max(fastest, one_pair) / FASTEST_MODE,
             joint[self._largest.argmax()] / STRONGEST_MODE,
             max(growth.max(), diffusion / cluster**2) / share,
         )
+        return 1 / float(rate)
 
 
 @cached_by_size(lambda spectrum: spectrum.coefficients.nbytes)
