@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import stats
 
 import dkengine as dk
+from benchmarks.pair_particles import exact_order
 from dkengine.discretisation import discretise
 from dkengine.kernels.normals import Purpose
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling import check_models, checks, drifting, sample_batch
 from dkengine.sampling.cloud import cloud_for
 from dkengine.sampling.interacting import ParticleSystem
-from dkengine.sampling.pair_forces import TOLERANCE, direct_forces, pair_method
+from dkengine.sampling.pair_method import TOLERANCE, direct_forces, pair_method
 
 WALLS, MIXED = "reflecting", ["periodic", "reflecting"]
 
@@ -116,17 +117,9 @@ def test_the_peak_wanders():
         assert abs(values.mean() - expected) < 4 * error < abs(values.mean() - linearised) / 2
 
 
-def exact_order(coupling, particles):
-    """E r² of oscillators at equilibrium, for D = ½."""
-    z = np.linspace(1e-6, 3 * coupling, 20_001)
-    logs = np.log(z) + particles * (np.log(special.i0e(2 * z)) + 2 * z - z**2 / coupling)
-    mean = np.average(z**2, weights=np.exp(np.maximum(logs - logs.max(), -600)))
-    return mean / coupling**2 - 1 / (coupling * particles)
-
-
-@pytest.mark.parametrize(("coupling", "particles", "paths"), [(1, 50, 4000), (1.5, 50, 1500)])
+@pytest.mark.parametrize(("coupling", "particles", "paths"), [(1, 25, 2000), (1.5, 25, 800)])
 def test_oscillators_have_their_exact_order(coupling, particles, paths):
-    """Dividing the forces by N − 1 fails, since here that is 2 % more coupling."""
+    """Dividing the forces by N − 1 fails, since here that is 4 % more coupling."""
     observe = [(function, time) for time in (20, 30, 40, 50) for function in ("cos(x)", "sin(x)")]
     x = observed(pairs(f"-{coupling}*cos(x)", particles, observe=observe, dt=0.1), paths)
     order = 2 * (x**2).mean(axis=1)
