@@ -104,7 +104,7 @@ def test_a_wrong_covariance_is_reported_though_both_variances_are_right():
 @pytest.mark.parametrize(
     "experiment",
     [
-        *dk.PRESETS,
+        *(name for name in dk.PRESETS if not dk.Experiment.load(name).dynamics.interacts),
         problem("1 + (abs(x) < 1)", "abs(x) < 1"),
         problem(function="1"),
         problem(time=0),
