@@ -229,6 +229,7 @@ def _heat_map(data: xr.Dataset, name: str, keys: list[str]) -> hv.Overlay:
     plot = style.overlay(layers, **options)
     # Matplotlib's common power of ten would meet the title.
     style.styled(plot.get(0), show_grid=False, cformatter="%.6g")
+    style.styled(plot.get(0), title=title)  # `*` drops an overlay's own
     return style.styled(plot, title=title, show_legend=False)
 
 
