@@ -45,12 +45,13 @@ def frames(
     cloud = cloud_for(experiment, seed, path) if PARTICLES in models else None
     stepper = stepper_for(experiment)
     for step in map(int, steps):
+        if paths is not None:  # first, so that the mean field's pieces are computed in order
+            paths.advance_to(step)
         mean = stepper.mean_field(step).reshape(shape)
         fields = {}
         if cloud is not None:
             fields[PARTICLES] = cloud.density_at(step).reshape(shape)
         if paths is not None:
-            paths.advance_to(step)
             densities = mean + paths.fluctuations().reshape(-1, *shape)
             fields.update(zip(equations, densities, strict=True))
         yield Frame(step, step * experiment.dt, mean, fields)

@@ -50,7 +50,7 @@ def test_the_equations_structure_factor_is_the_schemes_exact_one(scheme):
 def test_uniform_particles_in_equilibrium_have_the_structure_factor_one(keys):
     experiment = UNIFORM.replace(domain=(3, 3.5), dt=0.0005, **keys)
     data = dk.time_series(experiment, 160, highest_mode=2, times=0.2)
-    assert (data.structure_factor_theory == 1).all()
+    assert data.structure_factor_theory.values == pytest.approx(1, abs=1e-12)
     assert (deviations(data, "structure_factor", 1) < 4).all()
 
 
