@@ -9,9 +9,10 @@ But for Scharfetter and Gummel's scheme, c is one. To first order about a given 
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import diags_array
 
 from dkengine.discretisation.drift import external_velocity, fitting_factor
+from dkengine.discretisation.linear_maps import LinearMap, product_with, quickest
 from dkengine.discretisation.operators import Operators, apply
 from dkengine.discretisation.pair_potential import PairPotential
 from dkengine.dynamics import Dynamics
@@ -29,33 +30,33 @@ class PairDrift:
         self.sums = PairPotential(operators.grid, dynamics.interaction)
         self.velocity = external_velocity(operators, dynamics)
         self.spacings = np.tile(operators.row_spacings, operators.grid.cell_count)
-        point = np.arange(len(self.velocity)) // operators.directions
-        self.density, self.weights = operators.density[point], operators.weights[point]
-        self.divergence = csr_array(operators.gradient.T @ diags_array(self.weights))
-
-    def potential(self, rho: Array) -> Array:
-        """W∗ρ, as [..., node]."""
-        return self.sums(apply(self.operators.mass, rho))
+        point, mass = np.arange(len(self.velocity)) // operators.directions, operators.mass
+        self.weights, self._density = operators.weights[point], operators.density[point]
+        self.density, self.gradient = product_with(self._density), product_with(operators.gradient)
+        self.divergence = product_with(operators.gradient.T @ diags_array(self.weights))
+        self.potential = quickest(lambda rho: self.sums(apply(mass, rho)), operators.nodes)  # W∗ρ
 
     def at(self, rho: Array) -> "Flux":
         return Flux(self, rho)
 
     @cached_property
-    def transposes(self) -> tuple[csr_array, csr_array]:
-        """Those of Q and G."""
-        return csr_array(self.density.T), csr_array(self.operators.gradient.T)
+    def transposes(self) -> tuple[LinearMap, LinearMap, LinearMap]:
+        """Those of `density`, `gradient` and `potential`."""
+        operators = self.operators
+        potential = quickest(lambda x: apply(operators.mass, self.sums(x)), operators.nodes)
+        return product_with(self._density.T), product_with(operators.gradient.T), potential
 
 
 class Flux:
     """The flux of the densities ρ [..., node]. Its own arrays are [..., row of G]."""
 
     def __init__(self, pair: PairDrift, rho: Array) -> None:
-        self._pair, self._gradient = pair, pair.operators.gradient
+        self._pair, self._gradient = pair, pair.gradient
         self._fitted = pair.operators.scheme.fitted
-        self._u = pair.velocity - apply(self._gradient, pair.potential(rho))
-        self._q = apply(pair.density, rho)
+        self._u = pair.velocity - self._gradient(pair.potential(rho))
+        self._q = pair.density(rho)
         if self._fitted:
-            self._g, self._c = apply(self._gradient, rho), fitting_factor(self.peclet)
+            self._g, self._c = self._gradient(rho), fitting_factor(self.peclet)
 
     @cached_property
     def peclet(self) -> Array:
@@ -67,7 +68,7 @@ class Flux:
         flux = self._u * self._q
         if self._fitted:
             flux -= self._pair.diffusion * (self._c - 1) * self._g
-        return apply(self._pair.divergence, flux)
+        return self._pair.divergence(flux)
 
     @property
     def noise_density(self) -> Array:
@@ -89,18 +90,18 @@ class Flux:
     def derivative(self, change: Array) -> Array:
         """F′(ρ) times each field of `change`."""
         pair, gradient = self._pair, self._gradient
-        flux = self._u * apply(pair.density, change)
-        flux -= self._response * apply(gradient, pair.potential(change))
+        flux = self._u * pair.density(change)
+        flux -= self._response * gradient(pair.potential(change))
         if self._fitted:
-            flux -= pair.diffusion * (self._c - 1) * apply(gradient, change)
-        return apply(pair.divergence, flux)
+            flux -= pair.diffusion * (self._c - 1) * gradient(change)
+        return pair.divergence(flux)
 
     def adjoint(self, weight: Array) -> Array:
         """F′(ρ)ᵀ times each field of `weight`."""
-        pair, (density, gradient) = self._pair, self._pair.transposes
-        slopes = pair.weights * apply(self._gradient, weight)
-        found = apply(density, self._u * slopes)
-        found -= apply(pair.operators.mass, pair.sums(apply(gradient, self._response * slopes)))
+        pair, (density, gradient, potential) = self._pair, self._pair.transposes
+        slopes = pair.weights * self._gradient(weight)
+        found = density(self._u * slopes)
+        found -= potential(gradient(self._response * slopes))
         if self._fitted:
-            found -= apply(gradient, pair.diffusion * (self._c - 1) * slopes)
+            found -= gradient(pair.diffusion * (self._c - 1) * slopes)
         return found

@@ -10,7 +10,8 @@ from functools import cached_property
 
 from scipy.sparse import csr_array
 
-from dkengine.discretisation.operators import Operators, apply
+from dkengine.discretisation.linear_maps import LinearMap, product_with, quickest
+from dkengine.discretisation.operators import Operators
 from dkengine.grid import Array
 
 
@@ -29,12 +30,13 @@ class TimeStep:
     def __init__(self, operators: Operators, drift: csr_array, diffusion: float, dt: float) -> None:
         mass, factors = operators.mass, stiffness_factors(diffusion, dt)
         self.dt = dt
-        self.solve = [operators.solver(factor) for factor in factors]
-        self.present = [
+        self.solve = [quickest(operators.solver(c), operators.nodes) for c in factors]
+        self._matrices = [
             mass - factors[0] * operators.stiffness + dt * drift,
             (mass + dt * drift) * (4 / 3),
+            (mass + 2 * dt * drift) * (-1 / 3),
         ]
-        self.past = (mass + 2 * dt * drift) * (-1 / 3)
+        *self.present, self.past = map(product_with, self._matrices)
 
     def forward(
         self, rho: Array, carried: Array | None, noise: Array | float = 0, drift: Array | float = 0
@@ -43,15 +45,15 @@ class TimeStep:
 
         `carried` is None in the first step. `noise` is η_m, and `drift` the other part of F_m.
         """
-        onwards = apply(self.past, rho) - (noise + 2 * self.dt * drift) / 3
+        onwards = self.past(rho) - (noise + 2 * self.dt * drift) / 3
         if carried is None:
-            return self.solve[0](apply(self.present[0], rho) + (noise + self.dt * drift)), onwards
+            return self.solve[0](self.present[0](rho) + (noise + self.dt * drift)), onwards
         explicit = noise + 4 / 3 * self.dt * drift
-        return self.solve[1](apply(self.present[1], rho) + carried + explicit), onwards
+        return self.solve[1](self.present[1](rho) + carried + explicit), onwards
 
     @cached_property
-    def _transposes(self) -> list[csr_array]:
-        return [csr_array(matrix.T) for matrix in (*self.present, self.past)]
+    def _transposes(self) -> list[LinearMap]:
+        return [product_with(matrix.T) for matrix in self._matrices]
 
     def backward(self, weight: Array, later: Array, first: bool) -> tuple[Array, Array]:
         """From the weight on ρ_(m+1), the weights on this step's right side and on ρ_m.
@@ -59,7 +61,7 @@ class TimeStep:
         `later` is the weight on the next step's right side.
         """
         solved, (*present, past) = self.solve[not first](weight), self._transposes
-        return solved, apply(present[not first], solved) + apply(past, later)
+        return solved, present[not first](solved) + past(later)
 
     def drift_weight(self, solved: Array, later: Array, first: bool) -> Array:
         """The weight on F_m, from those on this step's right side and on the next one's."""

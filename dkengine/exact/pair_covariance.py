@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dkengine.discretisation import discretise
-from dkengine.discretisation.operators import apply
 from dkengine.exact.backward_steps import divisors_of_dt
 from dkengine.exact.equation_cumulants import scaled_weights
 from dkengine.experiment import Experiment
@@ -38,7 +37,7 @@ def _covariance(experiment: Experiment, weights: Array, steps: Array) -> Array:
         flux = pair.at(rho)
         solved, weight = time_step.backward(weight, later, step == 0)
         weight += flux.adjoint(time_step.drift_weight(solved, later, step == 0))
-        slopes = apply(shared.operators.gradient, solved - later / 3)
+        slopes = pair.gradient(solved - later / 3)
         noise = variances * np.maximum(flux.noise_density, 0.0)
         found += np.einsum("ar,br->ab", slopes * noise, slopes)
         later = solved

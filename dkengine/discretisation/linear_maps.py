@@ -1,0 +1,28 @@
+"""Linear maps of fields [..., column], for steps that Python takes one at a time."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from dkengine.discretisation.operators import apply
+from dkengine.grid import Array
+
+LinearMap = Callable[[Array], Array]
+
+MOST_DENSE_COLUMNS = 160  # up to here a dense product costs less than the call of a sparse one
+
+
+def quickest(function: LinearMap, columns: int) -> LinearMap:
+    """The same map, as a dense product if it is small."""
+    if columns > MOST_DENSE_COLUMNS:
+        return function
+    matrix = np.ascontiguousarray(function(np.eye(columns)))
+    of_ones = function(np.ones(columns))
+    # The constant goes apart, so that rounding does not disturb an unstable uniform state.
+    return lambda fields: (fields - fields[..., :1]) @ matrix + fields[..., :1] * of_ones
+
+
+def product_with(matrix: csr_array) -> LinearMap:
+    return quickest(partial(apply, csr_array(matrix)), matrix.shape[1])
