@@ -17,6 +17,7 @@ def exact_squared_order(coupling, particles):
     return squares / coupling**2 - 1 / (coupling * particles)
 
 
+@pytest.mark.slow
 def test_oscillators_reach_their_exact_order_while_the_linearised_equation_overflows():
     data = dk.time_series(OSCILLATORS, 64, times=[40, 500], models="dean-kawasaki,linearised")
     own = data.sel(model="dean-kawasaki")

@@ -35,6 +35,7 @@ def test_each_frame_shows_the_path_at_its_time_on_the_same_axes():
     assert low < 0 and paths.density.max() < high < 1.2 * paths.density.max()
 
 
+@pytest.mark.slow
 def test_a_slice_is_drawn_the_right_way_up():
     cube = LINE.replace(initial="3 + sin(x) + 2*sin(z)", dimension=3, cells=4, particles=10**6)
     *_, figure = drawn_frames(clip_of(cube, models="linearised", cut="y", depth="mean"))
@@ -48,6 +49,7 @@ def test_a_slice_is_drawn_the_right_way_up():
     assert green(-1, -1) < green(1, -1) < green(-1, 1) < green(1, 1)
 
 
+@pytest.mark.slow
 def test_an_overflow_is_named_and_moves_no_axis():
     clip = clip_of(LINE, models="dean-kawasaki,linearised")
     clip.data.density.values[1, 1:] *= [[1e30], [np.nan]]

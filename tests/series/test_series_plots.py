@@ -64,6 +64,7 @@ def test_a_history_is_thinned_evenly_and_stays_the_same_path():
     assert data.density.sel(model="particles").mean("x").values == pytest.approx(1 / (2 * np.pi))
 
 
+@pytest.mark.slow
 def test_a_history_streams_through_a_pipe_on_still_axes():
     history = PathHistory(BUMP)
     history.advance()

@@ -47,6 +47,7 @@ def test_the_equations_structure_factor_is_the_schemes_exact_one(scheme):
         {"dimension": 3, "cells": 4, "particles": 1280},
     ],
 )
+@pytest.mark.slow
 def test_uniform_particles_in_equilibrium_have_the_structure_factor_one(keys):
     experiment = UNIFORM.replace(domain=(3, 3.5), dt=0.0005, **keys)
     data = dk.time_series(experiment, 160, highest_mode=2, times=0.2)
@@ -63,6 +64,7 @@ def test_uniform_particles_in_equilibrium_have_the_structure_factor_one(keys):
         ("1 + 0.8*cos(x - 2*y)", (1, 2), {"dimension": 2}, 2.5, 0),
     ],
 )
+@pytest.mark.slow
 def test_the_mean_fields_order_decays_at_its_rate(initial, mode, keys, rate, order):
     experiment = UNIFORM.replace(initial=initial, cells=48, particles=10**9, **keys)
     data = dk.time_series(experiment, 2, times=[0, 0.2], mode=mode, models="linearised")
@@ -148,6 +150,7 @@ def test_bad_options_are_refused(options, message):
         dk.time_series(UNIFORM, 2, **options)
 
 
+@pytest.mark.slow
 def test_the_command_prints_and_saves_the_same_series(tmp_path, capsys):
     file, out = tmp_path / "a.toml", tmp_path / "a.nc"
     file.write_text(UNIFORM.to_toml())
