@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -22,6 +22,13 @@ class Row(NamedTuple):
         target = f"≥ {self.least:g}" if self.least else f"≤ {self.most:g}" if self.most else ""
         figure = f"{self.figure:,.0f}" if self.figure >= 100 else f"{self.figure:#.3g}"
         return f"| {self.work} | {figure} {self.unit} | {target}{'' if self.met else ', missed'} |"
+
+
+def print_rows(rows: Iterable[list[str]]) -> None:
+    """As a Markdown table, each row as it comes. The first is the heading."""
+    for n, row in enumerate(rows):
+        print("|", " | ".join(row), "|" + ("" if n else "\n|" + " --- |" * len(row)), flush=True)
+    print()
 
 
 def fastest(*tasks: Callable[[], object], rounds: int = 3) -> list[float]:

@@ -13,8 +13,10 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
+from benchmarks.interactions import exact_order
+from benchmarks.measure import print_rows
 from dkengine import Experiment, InputError, exact_moments
 from dkengine.grid import Array
 from dkengine.kernels.normals import Purpose
@@ -131,14 +133,6 @@ def crossing() -> Iterator[list[str]]:
         yield [name, f"{particles:,}", *map(str, figures)]
 
 
-def exact_order(coupling: float, particles: int) -> float:
-    """E r² of oscillators at equilibrium, for W = −K cos x and D = ½."""
-    z = np.linspace(1e-6, 3 * coupling, 20_001)
-    logs = np.log(z) + particles * (np.log(special.i0e(2 * z)) + 2 * z - z**2 / coupling)
-    mean = np.average(z**2, weights=np.exp(np.maximum(logs - logs.max(), -600)))
-    return float(mean / coupling**2 - 1 / (coupling * particles))
-
-
 def order(x: Array, mode: int = 1) -> float:
     return float(abs(np.exp(1j * mode * x).mean()) ** 2)
 
@@ -181,11 +175,7 @@ def bias() -> Iterator[list[str]]:
 def main() -> None:
     tables = {table.__name__: table for table in (cost, crossing, bias)}
     for name in sys.argv[1:] or tables:
-        for n, row in enumerate(tables[name]()):
-            print(
-                "|", " | ".join(row), "|" + ("" if n else "\n|" + " --- |" * len(row)), flush=True
-            )
-        print()
+        print_rows(tables[name]())
 
 
 if __name__ == "__main__":

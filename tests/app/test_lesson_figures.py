@@ -12,10 +12,12 @@ import pytest
 
 from app.frame.registry import VIEWS
 from app.lessons.library import read_library
+from app.server.tab_budget import LIMITS
 from app.settings import links
 from app.settings.page_state import PageState
 from app.studies.study_controls import chosen_schemes
-from dkengine import exact_moments, studies
+from benchmarks.interactions import exact_order
+from dkengine import exact_moments, stability, studies, time_series
 from dkengine.discretisation import discretise
 from dkengine.exact import particle_means, pointwise_deviation
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
@@ -247,15 +249,89 @@ def potential_4(e, _):
     return k, e.particles, e.diffusion / k / e.particles, in_a_box, moment(e)
 
 
+def at_the_end(e, quantity, paths):
+    """Dean–Kawasaki's estimate, and the mean field's value."""
+    data = time_series(e, paths, times=[e.steps * e.dt], models=DEAN_KAWASAKI, workers=1)
+    value, error, mean_field = (
+        data[quantity + part].item() for part in ("", "_standard_error", "_mean_field")
+    )
+    return Estimate(value, error), mean_field
+
+
+def oscillators_1(e, _):
+    order, mean_field = at_the_end(e, "order", 256)
+    assert mean_field < 1e-9
+    return 2 * float(stability(e).critical_diffusion), e.diffusion, order
+
+
+def oscillators_2(e, _):
+    assert float(stability(e).critical_diffusion) == pytest.approx(e.diffusion)
+    (squared, error), _ = at_the_end(e, "order_squared", 1024)
+    sampled = Estimate(squared**0.5, error / (2 * squared**0.5))
+    return e.particles, e.particles**-0.5, exact_order(1, e.particles) ** 0.5, sampled
+
+
+def oscillators_3(e, _):
+    time, angle = e.observe[0].time, np.sqrt(moment(e, LINEARISED, (0, 2)))
+    angle /= exact_moments(e).means[LINEARISED][0]
+    assert angle == pytest.approx(np.sqrt(2 * e.diffusion * time / e.particles), rel=0.01)
+    return e.particles, time, angle
+
+
+def oscillators_4(e, _):
+    models, linearised = (PARTICLES, DEAN_KAWASAKI), moment(e, LINEARISED)
+    tally = Tally.of(e, sample_batch(e, 1, models, 0, 2048))
+    found = [np.array(tally.estimate(model))[:, e.moments.index((2, 0))] for model in models]
+    sampled = (Estimate(*x) for x in (*found, found[1] / linearised))
+    return e.observe[0].time, linearised, *sampled
+
+
+def crystal_1(e, _):
+    found = stability(e)
+    assert e.interaction.endswith("exp(-(r/0.1)^3)")
+    return 0.1, found.critical_diffusion, e.diffusion, found.clusters, found.spacing
+
+
+def crystal_2(e, _):
+    clusters, mean_field = at_the_end(e, "clusters", 16)
+    assert mean_field == 0
+    return e.particles, clusters
+
+
+def crystal_3(e, _):
+    assert LIMITS.why_no_particles(e, drawn=True)
+    return crystal_2(e, _)
+
+
+def crystal_4(e, _):
+    assert (stability(e).growth_rate < 0).all()
+    return [at_the_end(e, "clusters", 4)[0]]
+
+
+def clusters_1(e, _):
+    assert e.interaction.endswith("(exp(-20*r) - 2*exp(-10*r))")
+    clusters, mean_field = at_the_end(e, "clusters", 256)
+    return 1 / 10, e.particles, e.observe[0].time, mean_field, clusters
+
+
+def clusters_2(e, _):
+    return e.particles, at_the_end(e, "clusters", 64)[0]
+
+
+def clusters_3(e, _):
+    return e.particles, at_the_end(e, "clusters", 2)[1]
+
+
 def agrees(printed, half_unit, found):
     value, standard_error = found if isinstance(found, Estimate) else (found, 0)
     return abs(float(value) - printed) <= half_unit + STANDARD_ERRORS * standard_error
 
 
 def test_every_file_is_a_lesson():
-    assert len(LIBRARY.lessons) >= 7 and not LIBRARY.problems
+    assert len(LIBRARY.lessons) >= 10 and not LIBRARY.problems
 
 
+@pytest.mark.slow(name=["crystal", "clusters"])
 @pytest.mark.parametrize(("name", "number"), STEPS)
 def test_the_figures_of_a_step_are_true(name, number):
     state, printed = state_of(name, number), list(figures(STEPS[name, number]))

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import dkengine as dk
-from benchmarks.pair_particles import exact_order
+from benchmarks.interactions import exact_order
 from dkengine.discretisation import discretise
 from dkengine.kernels.normals import Purpose
 from dkengine.models import EQUATIONS, MODELS, PARTICLES

@@ -1,27 +1,26 @@
-import numpy as np
 import pytest
-from scipy.special import i0e
 
 import dkengine as dk
+from benchmarks.interactions import CRYSTAL, at_the_end, exact_order, oscillators
 
-OSCILLATORS = dk.Experiment(
-    "1", 400, 16, [("cos(x)", 30)], scheme="sg", dt=0.05, interaction="-1.5*cos(x)"
-)
+OSCILLATORS = oscillators(1.5, until=30)
 
 
-def exact_squared_order(coupling, particles):
-    """E r² of Kuramoto's oscillators in equilibrium, with D = ½."""
-    z = np.linspace(0, 3, 30_001)[1:]
-    logs = np.log(z) + particles * (np.log(i0e(2 * z)) + 2 * z - z**2 / coupling)
-    squares = np.average(z**2, weights=np.exp(logs - logs.max()))
-    return squares / coupling**2 - 1 / (coupling * particles)
+@pytest.mark.parametrize(("coupling", "until", "paths"), [(1, 100, 2048), (1.5, 50, 1024)])
+def test_dean_kawasaki_has_the_exact_order_at_and_above_the_threshold(coupling, until, paths):
+    """fd2 fails, since its central gradient shifts the threshold."""
+    right, exact = oscillators(coupling, until=until), exact_order(coupling, 400)
+    value, error = at_the_end(right, "dean-kawasaki", paths, "order_squared")
+    assert abs(value - exact) < 4 * error
+    value, error = at_the_end(right.replace(scheme="fd2"), "dean-kawasaki", paths, "order_squared")
+    assert abs(value - exact) > 8 * error
 
 
 @pytest.mark.slow
 def test_oscillators_reach_their_exact_order_while_the_linearised_equation_overflows():
     data = dk.time_series(OSCILLATORS, 64, times=[40, 500], models="dean-kawasaki,linearised")
     own = data.sel(model="dean-kawasaki")
-    gaps = abs(own.order_squared - exact_squared_order(1.5, 400))
+    gaps = abs(own.order_squared - exact_order(1.5, 400))
     assert (gaps < 4 * own.order_squared_standard_error).all() and (own.clusters == 1).all()
     assert data.order.sel(model="linearised").isnull().values.tolist() == [False, True]
     assert "grew without bound" in data.warnings and (data.order_mean_field < 1e-3).all()
@@ -40,22 +39,19 @@ def test_a_stable_state_has_the_structure_factor_of_its_theory():
     assert data.attrs["mode"] == [2]
 
 
+def test_a_small_crystal_has_its_share_of_the_clusters_only_below_the_threshold():
+    """The unit square has 53 to 56, and the critical D = 0.5472. A small box may be off by one."""
+    small = dk.Experiment.load("crystal").replace(observe=[("1", 0.04)])
+    count, error = at_the_end(small, "dean-kawasaki", 16, "clusters")
+    area, reach = 0.625**2, 1 + 3 * error
+    assert 53 * area - reach < count < 56 * area + reach
+    assert at_the_end(small.replace(diffusion=0.7), "dean-kawasaki", 4, "clusters")[0] == 0
+
+
 @pytest.mark.slow
 def test_the_crystal_has_its_clusters():
     """The notes of the FHDeX code give 53 to 56 clusters."""
-    crystal = dk.Experiment(
-        "1",
-        81_920,
-        128,
-        [("1", 0.3)],
-        2,
-        "sg",
-        1e-4,
-        domain=(0, 1),
-        diffusion=0.46,
-        interaction="666*exp(-(r/0.1)^3)",
-    )
-    data = dk.time_series(crystal, 16, times=[0.001, 0.3], models="dean-kawasaki")
+    data = dk.time_series(CRYSTAL, 16, times=[0.001, 0.3], models="dean-kawasaki")
     at_first, in_the_end = data.clusters.values[0]
     reach = 3 * data.clusters_standard_error.values[0, -1]
     assert at_first == 0 and 53 - reach <= in_the_end <= 56 + reach
