@@ -4,10 +4,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import SuperLU
 
 from dkengine.discretisation import solvers
 from dkengine.discretisation.fourier_modes import FourierModes
+from dkengine.discretisation.sparse_lu import SparseLU
 from dkengine.domain import on_axes
 from dkengine.grid import Array, Function
 from dkengine.resources.cache import cached_by_size
@@ -118,13 +118,13 @@ class Operators:
         """Only without walls."""
         return FourierModes(self.grid, self.numbering, *self._symbols())
 
-    def _factors(self, stiffness_factor: float) -> SuperLU:
-        return solvers.factorise(self.mass + stiffness_factor * self.stiffness)
+    def _factors(self, stiffness_factor: float) -> SparseLU:
+        return SparseLU(self.mass + stiffness_factor * self.stiffness)
 
     def _solver(self, stiffness_factor: float) -> solvers.Solve:
         """(M + stiffness_factor·K)⁻¹, by the method that the domain allows."""
         if self.is_factorised:
-            return solvers.by_factors(self.factors(stiffness_factor))
+            return self.factors(stiffness_factor).solve
         if self.grid.domain.has_walls:
             return solvers.by_cosine_transforms(self.grid, self.symbol(stiffness_factor))
         return solvers.by_fourier_modes(self.modes, stiffness_factor)
@@ -153,7 +153,7 @@ class Operators:
 
     @cached_property
     def _pinned_stiffness(self) -> solvers.Solve:
-        return solvers.by_factors(solvers.factorise(self.stiffness[1:, 1:]))
+        return SparseLU(self.stiffness[1:, 1:]).solve
 
     def _solve_stiffness(self, load: Array) -> Array:
         """A solution of K x = load, for a load that sums to zero."""

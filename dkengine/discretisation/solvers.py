@@ -1,11 +1,9 @@
-"""Three ways to solve (M + cK) x = load. Each takes loads as [..., node]."""
+"""Two ways to solve (M + cK) x = load by transforms. Each takes loads as [..., node]."""
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy import fft
-from scipy.sparse import csc_array, csr_array
-from scipy.sparse.linalg import SuperLU, splu
 
 from dkengine.discretisation.fourier_modes import FourierModes
 from dkengine.grid import Array
@@ -43,13 +41,3 @@ def by_cosine_transforms(grid: Grid, symbol: Array) -> Solve:
         return fft.idctn(values, axes=walls, overwrite_x=True).reshape(load.shape)
 
     return solve
-
-
-def factorise(matrix: csr_array) -> SuperLU:
-    """L U of a positive definite matrix, with rows and columns in one fill-reducing order."""
-    options = {"SymmetricMode": True}
-    return splu(csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
-
-
-def by_factors(factors: SuperLU) -> Solve:
-    return lambda load: factors.solve(load.reshape(-1, load.shape[-1]).T).T.reshape(load.shape)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, tril, triu
-from scipy.sparse.linalg import SuperLU
 
+from dkengine.discretisation.sparse_lu import SparseLU
 from dkengine.grid import Array
 from dkengine.kernels.compiler import compiled
 from dkengine.kernels.lane_arrays import LaneArray
@@ -33,10 +33,11 @@ class Factors(NamedTuple):
     upper: Sparse
 
 
-def factors_of(lu: SuperLU, scale: float, dtype: type) -> Factors:
-    """For `scale` times the inverse. Unknown i has the place lu.perm_c[i]."""
-    inverse = 1 / lu.U.diagonal()
-    lower, upper = -tril(lu.L, -1), -diags_array(inverse) @ triu(lu.U, 1)
+def factors_of(lu: SparseLU, scale: float, dtype: type) -> Factors:
+    """For `scale` times the inverse. Unknown i has the place lu.places[i]."""
+    left, right = lu.triangles()
+    inverse = 1 / right.diagonal()
+    lower, upper = -tril(left, -1), -diags_array(inverse) @ triu(right, 1)
     return Factors(sparse(lower, dtype), (scale * inverse).astype(dtype), sparse(upper, dtype))
 
 

@@ -125,7 +125,7 @@ class LatticeStepper(Stepper):
             found = [operators.factors(c) for c in factors]
             self.solvers = [(no_plan(dtype), factors_of(lu, scale, dtype)) for lu in found]
             self.buffer_size = self.nodes
-            return found[0].perm_c.astype(np.uint32), np.empty((0, 2), np.uint32)
+            return found[0].places.astype(np.uint32), np.empty((0, 2), np.uint32)
         convolution = Convolution(operators, factors, scale, dtype)
         self.solvers = [(plan, no_factors(dtype)) for plan in convolution.plans]
         self.buffer_size = convolution.size
