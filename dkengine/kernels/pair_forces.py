@@ -12,6 +12,8 @@ precision serves any N. With ε = 0 this is the first-order expansion: the linea
 import math
 from typing import NamedTuple
 
+from numpy import uint64
+
 from dkengine.grid import Array
 from dkengine.kernels.compiler import compiled, inlined, kernel
 from dkengine.kernels.fft import Plan, convolve
@@ -35,7 +37,7 @@ SINH = tuple(1 / math.factorial(2 * k + 1) for k in range(7, -1, -1))
 class Pairs(NamedTuple):
     """Velocities are Péclet numbers p = u h/2D here, and slopes are h g/2."""
 
-    mass: Sparse  # M
+    mass: Sparse  # M over a node's volume. It is empty where that is the identity
     places: Array  # each node's place in the convolution's buffer
     plan: Plan  # from masses to W∗ρ/D
     slopes: Sparse  # h G/2, with the pattern of `Lattice.kicks` and nodes as columns
@@ -62,11 +64,15 @@ def sum_pairs(potential: LaneArray, u: LaneArray, pairs: Pairs, spare: LaneArray
         for place in range(len(potential)):
             potential[place] = 0.0
     starts, columns, values = pairs.mass
-    for node, place in enumerate(pairs.places):
-        total = zeros_like(u[0])
-        for entry in range(starts[node], starts[node + 1]):
-            total += values[entry] * u[columns[entry]]
-        potential[place] = total
+    if len(values):
+        for node, place in enumerate(pairs.places):
+            total = zeros_like(u[0])
+            for entry in range(starts[node], starts[node + 1]):
+                total += values[entry] * u[columns[entry]]
+            potential[place] = total
+    else:
+        for node, place in enumerate(pairs.places):
+            potential[place] = u[node]
     convolve(potential, pairs.plan, spare)
 
 
@@ -97,54 +103,86 @@ def fitted_flux(row: Row, coupling: float) -> tuple[Lanes, Lanes]:
     return flux, c * q - p * (row.mean_g + coupling * row.g)
 
 
-@compiled
+class Equation(NamedTuple):
+    """The arrays of one equation, and its ε."""
+
+    u: LaneArray
+    potential: LaneArray
+    noise: LaneArray
+    drift: LaneArray
+    coupling: float
+
+
+@inlined
 def add_fluxes(
-    noise: LaneArray,
-    drift: LaneArray,
+    own: Equation,
     points: tuple[int, int],
     z: LaneArray,
-    u: LaneArray,
-    potential: LaneArray,
     mean: Array,
-    coupling: float,
     lattice: Lattice,
     pairs: Pairs,
+    fitted: bool,
 ) -> None:
     """noise += η and drift += 4dt δF/3, for the noise points in the range `points`."""
+    u, potential, noise, drift, coupling = own
     density, kicks, slopes = lattice.density, lattice.kicks, pairs.slopes
     rho, mean_potential, zero = mean[0], mean[1], zeros_like(u[0])
-    first_row = points[0] * lattice.directions
-    for point in range(*points):
-        mean_q, q = density.values[0] - density.values[0], zero
-        for entry in range(density.starts[point], density.starts[point + 1]):
+    # Unsigned indices spare Numba's test for negative ones.
+    one, directions, nothing = uint64(1), uint64(lattice.directions), pairs.gains.dtype.type(0)
+    first_row = uint64(points[0]) * directions
+    for point in range(uint64(points[0]), uint64(points[1])):
+        mean_q, q = nothing, zero
+        for entry in range(density.starts[point], density.starts[point + one]):
             node, weight = density.columns[entry], density.values[entry]
             mean_q, q = mean_q + weight * rho[node], q + weight * u[node]
         whole = mean_q + coupling * q
-        root = zero if pairs.fitted else sqrt(maximum(whole, 0.0))
-        for row in range(point * lattice.directions, (point + 1) * lattice.directions):
-            mean_p, mean_g, p, g = pairs.peclet[row], mean_q - mean_q, zero, zero
-            for entry in range(slopes.starts[row], slopes.starts[row + 1]):
+        root = zero if fitted else sqrt(maximum(whole, 0.0))
+        for row in range(point * directions, (point + one) * directions):
+            mean_p, mean_g, p, g = pairs.peclet[row], nothing, zero, zero
+            begin, end = slopes.starts[row], slopes.starts[row + one]
+            for entry in range(begin, end):
                 node, weight = slopes.columns[entry], slopes.values[entry]
                 mean_p, mean_g = mean_p - weight * mean_potential[node], mean_g + weight * rho[node]
                 p, g = p - weight * potential[pairs.places[node]], g + weight * u[node]
-            if pairs.fitted:
+            if fitted:
                 flux, under_root = fitted_flux(Row(mean_q, mean_p, mean_g, q, p, g), coupling)
                 root = sqrt(maximum(under_root, 0.0))
             else:
                 flux = mean_p * q + whole * p
             kick, push = root * z[row - first_row], pairs.gains[row] * flux
-            for entry in range(slopes.starts[row], slopes.starts[row + 1]):
-                noise[kicks.columns[entry]] += kicks.values[entry] * kick
-                drift[slopes.columns[entry]] += kicks.values[entry] * push
+            for entry in range(begin, end):
+                weight, place, node = (
+                    kicks.values[entry],
+                    kicks.columns[entry],
+                    slopes.columns[entry],
+                )
+                noise[place] += weight * kick
+                drift[node] += weight * push
+
+
+@compiled
+def add_fluxes_of_scheme(
+    own: Equation,
+    points: tuple[int, int],
+    z: LaneArray,
+    mean: Array,
+    lattice: Lattice,
+    pairs: Pairs,
+) -> None:
+    """With `fitted` a constant, the compiler drops what the scheme does not need."""
+    if pairs.fitted:
+        add_fluxes(own, points, z, mean, lattice, pairs, True)
+    else:
+        add_fluxes(own, points, z, mean, lattice, pairs, False)
 
 
 @compiled
 def move_drift(buffer: LaneArray, drift: LaneArray, last_noise: LaneArray, slots: Array) -> None:
     """Add δF_m to this step's right side and to what the next one subtracts, and clear it."""
     for node, slot in enumerate(slots):
-        buffer[slot] += drift[node]
-        last_noise[node] += 1.5 * drift[node]
-        drift[node] = 0.0
+        push, drift[node] = drift[node], 0.0
+        buffer[slot] += push
+        last_noise[node] += 1.5 * push
 
 
 @kernel
@@ -174,18 +212,9 @@ def advance(
                 some = first, min(first + POINTS_AT_ONCE, points)
                 draw(states[group], normals, (some[1] - first) * lattice.directions)
                 for equation, coupling in enumerate(couplings):
-                    add_fluxes(
-                        buffers[equation],
-                        drifts[equation],
-                        some,
-                        normals,
-                        own[equation][0],
-                        potentials[equation],
-                        means[step],
-                        coupling,
-                        lattice,
-                        pairs,
-                    )
+                    u, noise = own[equation][0], buffers[equation]
+                    arrays = Equation(u, potentials[equation], noise, drifts[equation], coupling)
+                    add_fluxes_of_scheme(arrays, some, normals, means[step], lattice, pairs)
             for equation, coupling in enumerate(couplings):
                 right_side(buffers[equation], own[equation], lattice)
                 move_drift(buffers[equation], drifts[equation], own[equation][2], lattice.slots)

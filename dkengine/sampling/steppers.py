@@ -162,10 +162,10 @@ class PairStepper(LatticeStepper):
         rows = np.repeat(np.arange(len(h)), np.diff(kicks.starts))
         slopes = operators.gradient[rows, nodes] * h[rows] / 2
         lattice_places = np.arange(pair.sums.symbol.size).reshape(pair.sums.lengths)
-        volume = operators.grid.node_volume
+        mass = operators.mass / (volume := operators.grid.node_volume)
         self.lattice = self.lattice._replace(density=sparse(operators.density, dtype))
         self.pairs = pair_forces.Pairs(
-            mass=sparse(operators.mass / volume, dtype),
+            mass=sparse(mass if operators.scheme.elements else mass[:0], dtype),
             places=lattice_places[tuple(map(slice, operators.shape))].ravel().astype(np.uint32),
             plan=periodic_plan(pair.sums.symbol * (self.unit * volume / pair.diffusion), dtype),
             slopes=kicks._replace(columns=nodes.astype(np.uint32), values=slopes.astype(dtype)),
