@@ -56,7 +56,7 @@ def test_intervals_cover_the_moments_of_a_known_population(series):
     exact, true = dk.exact_moments(SHORT), central[DEAN_KAWASAKI].mean(axis=1)
     if series == PAIRED:
         true += exact.values[LINEARISED] - central[LINEARISED].mean(axis=1)
-    random, repeats, paths, found = np.random.default_rng(2), 300, 5000, []
+    random, repeats, paths, found = np.random.default_rng(2), 500, 5000, []
     for rows in random.integers(2**15, size=(repeats, paths)):
         batch = Batch(0, paths, {m: x[rows] for m, x in population.items()}, np.zeros(paths), 0.0)
         found.append(error_bars(Tally.of(SHORT, batch), series, exact))

@@ -51,7 +51,7 @@ def test_every_scheme_follows_its_twin(scheme, dimension, boundary):
         {"cells": 40, "interaction": "exp(-r^2/0.01)"},  # padded by less than the box
         {"diffusion": 0.02, "dt": 0.002},  # a cell Péclet number of 50
         {"particles": 10**6},
-        {"particles": 10**12},
+        pytest.param({"particles": 10**12}, marks=pytest.mark.slow),  # compiles for float64
     ],
 )
 def test_awkward_cases_follow_the_twin(changes):
