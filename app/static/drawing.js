@@ -1,12 +1,11 @@
 // The pad of app/transfer/drawing.py. A curve is its heights, from 0 to 1, at evenly spaced x:
 // from the lower end on if x is periodic, and otherwise at the centres of equal cells.
 
-import "./files.js" // for the panel's other sections, which have no script of their own
+import {clamp, figure, watch_strokes} from "./strokes.js"
 
 const KEY_STRIDE = 4 // points
 const KEY_LIFT = 0.05
 const KEY_REACH = 8 // points on either side of the pen
-const KEY_PAUSE = 400 // ms without a key that end a stroke
 const MARKUP = `
 <div class="pad" tabindex="0" role="slider" aria-label="Drawing pad" aria-describedby="keys"
     aria-orientation="vertical" title="Draw the graph of the function">
@@ -16,22 +15,18 @@ const MARKUP = `
 <div class="ticks" aria-hidden="true"><i></i><i></i><i></i><i></i><i></i></div>
 <p id="keys">Drag across the pad, or use keys: ←→ move the pen, ↑↓ push the curve, Shift+←→ draws level.</p>`
 
-const clamp = (value, high = 1) => Math.max(0, Math.min(high, value))
-const figure = (value) => String(Number(value.toPrecision(3))).replace("-", "−")
-
 class Curve {
-  constructor({values, bottom, top, symbol, ends, periodic: [periodic]}, pen = values.length / 2) {
+  constructor(el, {values, bottom, top, symbol, ends, ticks, periodic: [periodic]}, pen = values.length / 2) {
     const heights = values.map((value) => (value - bottom) / (top - bottom))
     Object.assign(this, {heights, bottom, top, symbol, ends, periodic, shift: periodic ? 0 : 0.5})
-    this.pen = clamp(pen, this.last)
+    Object.assign(this, {pad: el.querySelector(".pad"), pen: clamp(pen, this.last)})
+    el.querySelectorAll(".ticks i").forEach((tick, n) => { tick.textContent = ticks[n] ?? "" })
   }
 
   get count() { return this.heights.length }
   get last() { return this.periodic ? this.count : this.count - 1 }
   get height() { return this.heights[this.wrap(this.pen)] }
-  get values() { return this.heights.map((height) => this.value(height)) }
 
-  value(height) { return this.bottom + height * (this.top - this.bottom) }
   wrap(index) { return (index + this.count) % this.count }
 
   // A straight line from the pen, so that a fast stroke leaves no gaps.
@@ -54,9 +49,9 @@ class Curve {
     }
   }
 
-  paint(pad) {
-    const {count, heights, bottom, top, height, shift, ends: [lower, upper]} = this
-    const [share, value] = [(this.pen + shift) / count, figure(this.value(height))]
+  paint() {
+    const {pad, count, heights, bottom, top, height, shift, ends: [lower, upper]} = this
+    const [share, value] = [(this.pen + shift) / count, figure(bottom + height * (top - bottom))]
     const points = (this.periodic ? [...heights, heights[0]] : heights).map((y, i) => `${i + shift},${1 - y}`).join(" ")
     const reading = `x = ${figure(lower + share * (upper - lower))}, ${this.symbol} = ${value}`
     pad.querySelector("svg").setAttribute("viewBox", `0 0 ${count} 1`)
@@ -68,76 +63,35 @@ class Curve {
     Object.assign(pad.querySelector(".pen").style, {left: `${100 * share}%`, bottom: `${100 * height}%`})
     Object.assign(pad, {ariaValueMin: bottom, ariaValueMax: top, ariaValueNow: value.replace("−", "-"), ariaValueText: reading})
   }
-}
 
-// Whether the key changed the curve, or undefined if it is not one of the pad's.
-function press(curve, {key, shiftKey}) {
-  const lift = {ArrowUp: KEY_LIFT, ArrowDown: -KEY_LIFT, PageUp: 4 * KEY_LIFT, PageDown: -4 * KEY_LIFT}[key]
-  if (lift) {
-    curve.push(lift)
-    return true
-  }
-  const goal = {ArrowLeft: curve.pen - KEY_STRIDE, ArrowRight: curve.pen + KEY_STRIDE, Home: 0, End: curve.count}[key]
-  if (goal === undefined) return undefined
-  if (shiftKey) curve.line_to(clamp(goal, curve.last), curve.height)
-  else curve.pen = clamp(goal, curve.last)
-  return shiftKey
-}
+  begin(event) { this.draw(event, true) }
 
-export function render({model, el}) {
-  el.innerHTML = MARKUP
-  const pad = el.querySelector(".pad")
-  let curve = null
-  let pointer = null // the one that is drawing
-  let timer = null // while keys have made a stroke that is not yet sent
+  drag(event) {
+    for (const point of [...event.getCoalescedEvents?.() ?? [], event]) this.draw(point)
+  }
 
-  const take = () => {
-    if (pointer !== null || timer !== null) return // the stroke under way is newer
-    el.querySelectorAll(".ticks i").forEach((tick, n) => { tick.textContent = model.curve.ticks?.[n] ?? "" })
-    curve = model.curve.values ? new Curve(model.curve, curve?.pen) : null
-    curve?.paint(pad)
+  draw({clientX, clientY}, begins = false) {
+    const {left, bottom, width, height} = this.pad.querySelector("svg").getBoundingClientRect()
+    const index = clamp(Math.round((clientX - left) / width * this.count - this.shift), this.last)
+    if (begins) this.pen = index
+    this.line_to(index, clamp((bottom - clientY) / height))
   }
-  const send = () => {
-    clearTimeout(timer)
-    pointer = timer = null
-    model.send_msg({values: curve.values})
-  }
-  const flush = () => timer !== null && send()
-  const draw = ({clientX, clientY}, begins = false) => {
-    const {left, bottom, width, height} = pad.querySelector("svg").getBoundingClientRect()
-    const index = clamp(Math.round((clientX - left) / width * curve.count - curve.shift), curve.last)
-    if (begins) curve.pen = index
-    curve.line_to(index, clamp((bottom - clientY) / height))
-  }
-  const on_pad = (name, listener) => pad.addEventListener(name, (event) => {
-    if (curve) listener(event)
-    curve?.paint(pad)
-  })
 
-  on_pad("pointerdown", (event) => {
-    if (event.button !== 0 || pointer !== null) return
-    flush()
-    pointer = event.pointerId
-    pad.setPointerCapture(pointer)
-    draw(event, true)
-  })
-  on_pad("pointermove", (event) => {
-    if (event.pointerId !== pointer) return
-    for (const point of [...event.getCoalescedEvents?.() ?? [], event]) draw(point)
-  })
-  on_pad("lostpointercapture", (event) => event.pointerId === pointer && send())
-  on_pad("blur", flush)
-  on_pad("keydown", (event) => {
-    if (event.key === "z" && (event.ctrlKey || event.metaKey)) {
-      flush()
-      model.send_msg({undo: true})
+  press({key, shiftKey}) {
+    const lift = {ArrowUp: KEY_LIFT, ArrowDown: -KEY_LIFT, PageUp: 4 * KEY_LIFT, PageDown: -4 * KEY_LIFT}[key]
+    if (lift) {
+      this.push(lift)
+      return true
     }
-    const changed = event.ctrlKey || event.metaKey || event.altKey ? undefined : press(curve, event)
-    if (changed !== undefined) event.preventDefault()
-    if (!changed) return
-    clearTimeout(timer)
-    timer = setTimeout(send, KEY_PAUSE)
-  })
-  model.on("curve", take)
-  take()
+    const goal = {ArrowLeft: this.pen - KEY_STRIDE, ArrowRight: this.pen + KEY_STRIDE, Home: 0, End: this.count}[key]
+    if (goal === undefined) return undefined
+    if (shiftKey) this.line_to(clamp(goal, this.last), this.height)
+    else this.pen = clamp(goal, this.last)
+    return shiftKey
+  }
+}
+
+export function render(context) {
+  context.el.innerHTML = MARKUP
+  watch_strokes(context, Curve)
 }
