@@ -18,9 +18,8 @@ def slice_node(state: PageState) -> int:
     """The node nearest to `depth` along the cut axis, or the middle one if that is outside."""
     axis = min(AXES.index(state.cut), state.experiment.dimension - 1)
     grid = state.experiment.grid
-    node = nearest_node(grid.axes[axis], state.depth)
-    inside = abs(grid.axes[axis][node] - state.depth) < 1.5 * grid.spacings[axis]
-    return node if inside else grid.shape[axis] // 2
+    inside = grid.reaches(axis, state.depth)
+    return nearest_node(grid.axes[axis], state.depth) if inside else grid.shape[axis] // 2
 
 
 class SliceControls:

@@ -238,16 +238,9 @@ def read(query: Mapping[str, Any]) -> Link:
         if given.pop(key, None) is not None:
             problems.append(InputError(key, "is past the count in observations; raise that"))
     parameters = _experiment(preset, given, problems)
-    if "depth" in values and (problem := _outside(parameters["experiment"], values)):
-        problems.append(problem)
+    grid, axis = parameters["experiment"].grid, AXES.index(values.get("cut", "z"))
+    if "depth" in values and len(grid.axes) == 3 and not grid.reaches(axis, values["depth"]):
+        low, high = grid.axes[axis][[0, -1]]
+        problems.append(InputError("depth", f"is outside the box; give {low:.4g} to {high:.4g}"))
         del values["depth"]
     return Link(parameters | values, problems)
-
-
-def _outside(experiment: Experiment, view: Mapping[str, Any]) -> InputError | None:
-    """The problem with a slice at a depth that the box does not reach."""
-    axis = min(AXES.index(view.get("cut", "z")), experiment.dimension - 1)
-    nodes, h = experiment.grid.axes[axis], experiment.grid.spacings[axis]
-    if experiment.dimension < 3 or nodes[0] - h / 2 <= view["depth"] <= nodes[-1] + 1.01 * h:
-        return None
-    return InputError("depth", f"is outside the box; give {nodes[0]:.4g} to {nodes[-1]:.4g}")

@@ -78,6 +78,11 @@ class Grid:
             for axis, count in enumerate(self.shape)
         )
 
+    def reaches(self, axis: int, position: float) -> bool:
+        """Whether a position along an axis lies in the box, or in the cell of its first node."""
+        nodes, h = self.axes[axis], self.spacings[axis]
+        return bool(nodes[0] - h / 2 <= position <= nodes[-1] + 1.01 * h)
+
     def in_each_cell(self, position: Sequence[float], extra: int = 0) -> list[Array]:
         """The axes of the point that lies `position` cells from each cell's first node.
 
