@@ -16,7 +16,7 @@ from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..settings.page_state import PageState
 from ..ui.browser_module import module
-from ..ui.inputs import button, widget
+from ..ui.inputs import button, set_attributes, widget
 from ..ui.safe_html import note
 from .pad_values import curve_of, table_of
 from .section import STYLESHEETS, Section, column, text
@@ -66,12 +66,12 @@ class Drawing(Section):
             options=DRAWN,
             aria_label="Function to draw",
         )
-        buttons = column(
+        self._back = [
             button("Undo", self._undo, "Take back the last stroke (Ctrl+Z)"),
             button("Reset", self._reset, "Return to the function before the first stroke"),
-            button("Flatten", self._flatten, "Start again from a constant"),
-            classes="even",
-        )
+        ]
+        flatten = button("Flatten", self._flatten, "Start again from a constant")
+        buttons = column(*self._back, flatten, classes="even")
         self._tools = column(menu, self.pad, buttons, self.status)
         self._elsewhere = column(
             text(note("Drawings need d = 1 or 2, and uploaded tables need d = 1.")),
@@ -105,6 +105,11 @@ class Drawing(Section):
         if self._tools[1] is not self.pad:
             self._tools[1] = self.pad
         self._show()
+
+    def _say(self, message: str = "", kind: str = "") -> None:
+        super()._say(message, kind)
+        for back in self._back:  # a button that is really disabled would lose the focus
+            set_attributes(back, aria_disabled=not (message or self._history[1:]))
 
     def _follow_function(self, *_: Any) -> None:
         if self._function() != self._history[-1] or self._shown() != self._subject:

@@ -5,6 +5,7 @@ from app.settings import links
 from app.transfer import pad_values
 from dkengine.domain import Domain
 from dkengine.tables import Table
+from tests.app.visitor import attribute
 from tests.transfer.desk import SMALL, Desk, alerts
 
 POINTS = pad_values.POINTS[1]
@@ -35,6 +36,17 @@ def test_a_stroke_is_not_echoed_over_the_next_one(desk):
     before = desk.drawing.pad.curve
     desk.draw(HILL)
     assert desk.drawing.pad.curve is before
+
+
+def test_undo_and_reset_are_greyed_while_they_can_do_nothing(desk):
+    def greyed():
+        return {attribute(desk.visitor.control(b), "aria-disabled") for b in ("Undo", "Reset")}
+
+    assert greyed() == {"true"}
+    desk.draw(HILL)
+    assert greyed() == {"false"}
+    desk.visitor.use("Undo")
+    assert greyed() == {"true"}
 
 
 def test_undo_takes_back_one_stroke_at_a_time(desk):
