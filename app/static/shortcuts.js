@@ -1,6 +1,8 @@
 // What Panel's widgets lack: keyboard shortcuts, ARIA attributes, and clicks that act in the browser.
 // app/ui/inputs.py writes the data-* attributes that are read here.
 
+import {watch_legend} from "./figures.js"
+
 const ARIA_INTERVAL = 300 // ms
 
 // Each component has a shadow root, which querySelectorAll does not enter.
@@ -14,6 +16,7 @@ const control_in = (host) => host.shadowRoot.querySelector("button, input, selec
 // Bokeh replaces a control whenever it renders it again, and sends no event, so this is repeated.
 function copy_aria() {
   for (const host of components()) {
+    if (host.matches(".bk-Legend")) watch_legend(host)
     for (const name of host.getAttributeNames().filter((name) => name.startsWith("data-aria-"))) {
       const [control, aria, value] = [control_in(host), name.slice(5), host.getAttribute(name)]
       if (control?.getAttribute(aria) !== value) control?.setAttribute(aria, value)
@@ -30,7 +33,7 @@ function press_shortcut(event) {
   const [focus] = event.composedPath()
   const key = event.key === " " ? "Space" : event.key.toUpperCase()
   const typing = focus.matches?.("input:not([type=range], [type=checkbox]), textarea, select")
-  const pressing = key === "Space" && focus.matches?.("button, [type=checkbox]")
+  const pressing = key === "Space" && (event.defaultPrevented || focus.matches?.("button, [type=checkbox]"))
   if (typing || pressing || event.ctrlKey || event.metaKey || event.altKey) return
   if (event.repeat && key !== "S") return
   const host = components().find(({dataset}) => dataset.ariaKeyshortcuts === key)

@@ -30,14 +30,14 @@ export function fit_images(bokeh_document, {renderers: ids, aspect}, {clientWidt
   const images = grid.children.map(([figure]) => figure)
   // HoloViews merges the figures' tools into a new toolbar, which no hook reaches.
   grid.toolbar.stylesheets = images[0].toolbar.stylesheets
-  for (const tool of grid.toolbar.tools) if (tool.type === "SaveTool") tool.filename = "paths"
   const style = getComputedStyle(document.documentElement)
   const rem = parseFloat(style.fontSize)
   const narrow = width < NARROW * rem
-  const [across, up] = narrow ? [5 * rem, 7.5 * rem] : [11.5 * rem + 36, 5 * rem + 8]
+  const [across, up] = narrow ? [5 * rem, 7.5 * rem] : [11.5 * rem + 36, 6.5 * rem + 8]
   const side = Math.max(40 * Math.min(1, 1 / aspect), Math.min((width - across) / images.length / aspect, height - up))
   for (const figure of images) {
     const bar = [...figure.right, ...figure.below].find(({type}) => type === "ColorBar")
+    bar?.setv(narrow ? BAR_BELOW : BAR_BESIDE)
     figure.setv({frame_width: Math.floor(side * aspect), frame_height: Math.floor(side)})
     figure.below[0].visible = !narrow
     figure.left[0].visible = !narrow && figure === images[0]
@@ -46,7 +46,6 @@ export function fit_images(bokeh_document, {renderers: ids, aspect}, {clientWidt
       bar[`${part}_text_color`] = style.getPropertyValue("--faint").trim()
       bar[`${part}_text_font_size`] = `${0.9 * rem}px`
     }
-    bar?.setv(narrow ? BAR_BELOW : BAR_BESIDE)
     if (!bar || narrow === figure.below.includes(bar)) continue
     figure.setv({right: narrow ? [] : [bar], below: narrow ? [figure.below[0], bar] : [figure.below[0]]})
   }

@@ -33,7 +33,7 @@ function copy_by_selection(text) {
   return copied
 }
 
-export async function copy_link(more = "") {
+async function copy_link(more = "") {
   const text = address(more ? link.replace(/&embed=[^&]*/, "") + more : link)
   const copied = await navigator.clipboard?.writeText(text).then(() => true, () => false)
   if (copied || copy_by_selection(text)) toast("Link copied")
@@ -99,7 +99,7 @@ export function render({model}) {
   model.on("look", show_look)
   model.on("query", show_link)
   model.on("ping", () => requestAnimationFrame(() => model.send_msg({pong: model.ping})))
-  addEventListener("dk:link", () => copy_link())
+  addEventListener("dk:link", ({detail}) => copy_link(detail.dataset.linkSuffix))
   addEventListener("hashchange", () => open_link(location.hash.slice(1)))
   link = model.query
   show_look()

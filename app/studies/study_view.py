@@ -105,7 +105,6 @@ class StudyView(View):
         notes = [] if self.data is None else self.data.attrs["notes"]
         items = "".join(f"<li>{with_superscripts(note)}</li>" for note in notes)
         self.notes.object = items and f'<ul aria-label="Notes" tabindex="0">{items}</ul>'
-        # Last: Panel links a pane to its CDN if it is added and then changed in one frozen redraw.
         if not self.state.embed:
             arrange(self._row, *cards, *self.tables, template=self._columns)
         self._progress.show(self.stream, self.data)

@@ -49,7 +49,7 @@ def _attributes(values: dict[str, Any]) -> dict[str, str]:
 
 
 def set_attributes(control: Any, **values: Any) -> None:
-    """Changes the `aria_*` attributes of a widget that was made here."""
+    """Changes the `data-*` attributes of a widget that was made here."""
     control.html_attributes = control.html_attributes | _attributes(values)
 
 

@@ -13,7 +13,7 @@ from panel.viewable import Viewable
 from dkengine.plots.csv_export import to_csv
 
 from .figure_hook import fit_to_card
-from .inputs import button, svg_icon, widget
+from .inputs import button, set_attributes, svg_icon, widget
 from .safe_html import html_pane
 
 STATIC = Path(__file__).parents[1] / "static"
@@ -23,7 +23,6 @@ DOWNLOAD_STYLE = """
 :host .bk-btn a { color: var(--faint); }
 :host .bk-btn a { display: flex; align-items: center; height: 2rem; padding: 0; font-size: 0; }
 """
-COPY_LINK = 'import(new URL("app/static/tab.js", location)).then((tab) => tab.copy_link(more))'
 
 
 def text(source: str, classes: str, styled: bool = False) -> pn.pane.HTML:
@@ -74,7 +73,7 @@ class PlotCard(pn.Column):
         )
         tip = "Copy a link that shows this plot alone, for slides"
         embed = button("Copy embed link", None, tip, "embed", classes="icon plain embed")
-        embed.js_on_click(args={"more": f"&embed={key}"}, code=COPY_LINK)
+        set_attributes(embed, local="link", link_suffix=f"&embed={key}")
         self.header = card_row(self.heading, *controls, download, embed, kind="card-header")
         self._area = card_row(self.pane, kind="figure")
         super().__init__(
@@ -110,7 +109,8 @@ class PlotCard(pn.Column):
         scales = [any(own.get(name) for own in options) for name in ("logx", "logy")]
         figure_kind = (kind, type(plot), *scales)
         if figure_kind == self._figure_kind:
-            self._pipe.send(plot)
+            with pn.io.hold(freeze=True):  # or Bokeh lists the page's models for each figure
+                self._pipe.send(plot)
         else:
             self._figure_kind, self._pipe = figure_kind, hv.streams.Pipe(data=plot)
             self.pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)

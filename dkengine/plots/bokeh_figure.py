@@ -11,7 +11,7 @@ from bokeh.models import (
     HoverTool,
     NoOverlap,
     ResetTool,
-    SaveTool,
+    Tool,
 )
 from holoviews.plotting.bokeh import ElementPlot
 
@@ -30,8 +30,8 @@ return (plain ? String(value) : value.toExponential()).replace("+", "").replaceA
 """
 
 
-def set_up_figure(figure: Any, name: str) -> None:
-    """Gives a new figure its name, light axes, and tools to hover, zoom, reset and save.
+def set_up_figure(figure: Any, name: str, more_tools: list[Tool]) -> None:
+    """Gives a new figure its name, light axes, and tools to hover, zoom and reset.
 
     The server is not told what a visitor zooms into or hides (`syncable`). So an update undoes
     neither, and a zoom lasts until the plot's own limits change.
@@ -45,7 +45,7 @@ def set_up_figure(figure: Any, name: str) -> None:
         _shorten_ticks(axis)
         if isinstance(axis.ticker, BasicTicker):
             axis.ticker.desired_num_ticks = 5
-    _set_up_tools(figure)
+    _set_up_tools(figure, more_tools)
 
 
 def _shorten_ticks(axis: Any) -> None:
@@ -56,12 +56,13 @@ def _shorten_ticks(axis: Any) -> None:
             axis.major_label_policy = NoOverlap(min_distance=4)
 
 
-def _set_up_tools(figure: Any) -> None:
-    zoom = BoxZoomTool(syncable=False)
+def _set_up_tools(figure: Any, more: list[Tool]) -> None:
+    zoom = next(tool for tool in figure.tools if isinstance(tool, BoxZoomTool))
+    zoom.syncable = False
     hovers = [tool for tool in figure.tools if isinstance(tool, HoverTool)]
     for hover in hovers:
         hover.visible = False  # its button; the tool stays on
-    tools = [zoom, ResetTool(), SaveTool(filename=figure.name), *hovers]
+    tools = [zoom, ResetTool(), *more, *hovers]
     figure.toolbar.update(tools=tools, active_drag=zoom, active_scroll=None, logo=None)
     figure.js_on_change("inner_width", CustomJS(args={"zoom": zoom}, code=SCROLL_ON_TOUCH))
     figure.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))

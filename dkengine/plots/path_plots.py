@@ -1,6 +1,7 @@
 """A sample path at one time: curves in one dimension, and images in two or three."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import holoviews as hv
@@ -18,10 +19,14 @@ from dkengine.plots.style import LABELS, Limits
 DENSITY = hv.Dimension("density", label="density ρ")
 FLUCTUATION = hv.Dimension("fluctuation", label="√N (ρ − ρ̄)")
 MEAN_LABEL, DATUM_LABEL, NEGATIVE_LABEL = "Mean ± 2σ", "Datum", "ρ < 0"
+BAND_NAME = f"Band: {MEAN_LABEL}"
 ROUNDING = 1e-9  # of the greatest density: a value nearer to zero is not marked as negative
 
 _POSITION = hv.Dimension("x", label="position x")
+_UPPER = hv.Dimension("upper", label="upper edge")
 _DIVERGING = list(interp_palette(BrBG11, 255))
+
+Values = dict[str, tuple[Array, ...]]  # an array for each dimension, by the layer's series name
 
 
 def path_curves(
@@ -50,38 +55,33 @@ def path_curves(
     quantity = FLUCTUATION if fluctuation_scale else DENSITY
     dynamics = dynamics or Dynamics(Domain.torus(1))
     domain = dynamics.domain
-    x, nodes = curve_points(axis, domain)
+    values = curve_values(axis, fields, domain, mean_field, deviation, fluctuation_scale)
 
-    def shown(density: Array) -> Array:
-        return _shown(density, mean_field, fluctuation_scale)
-
-    def curve(density: Array, label: str) -> hv.Curve:
-        columns = {"x": x, quantity.name: shown(density)[nodes]}
-        return hv.Curve(columns, _POSITION, quantity, label=label)
+    def layer(kind: type[hv.Element], name: str, *more: hv.Dimension, **labels: str) -> Any:
+        columns = zip(("x", quantity.name, *(d.name for d in more)), values[name], strict=True)
+        return kind(dict(columns), _POSITION, [quantity, *more], **{"label": name} | labels)
 
     layers = []
     if mean_field is not None:
-        reach = None if deviation is None else 2 * (fluctuation_scale or 1.0) * deviation[nodes]
-        layers.append(_band(x, shown(mean_field)[nodes], reach, quantity))
+        area = layer(hv.Area, BAND_NAME, _UPPER, group="Band", label=MEAN_LABEL)
+        layers.append(style.band(area, alpha=0.22, show_legend=True))
     if datum is not None and not fluctuation_scale:
-        layers.append(style.line(curve(datum, DATUM_LABEL), dash="dotdash", width=1.5))
+        x, nodes = curve_points(axis, domain)
+        values[DATUM_LABEL] = (x, datum[nodes])
+        layers.append(style.line(layer(hv.Curve, DATUM_LABEL), dash="dotdash", width=1.5))
     if mean_field is not None:
-        layers.append(style.line(curve(mean_field, MEAN_LABEL), width=2))
+        layers.append(style.line(layer(hv.Curve, MEAN_LABEL), width=2))
     looks: dict[str, dict[str, Any]] = {
         PARTICLES: {"width": 2, "interpolation": "steps-mid"},
         DEAN_KAWASAKI: {},
         LINEARISED: {"width": 2},
     }
     for model in (model for model in looks if model in fields):
-        layers.append(style.model_line(curve(fields[model], LABELS[model]), model, **looks[model]))
-    if equations := [fields[model] for model in EQUATIONS if model in fields]:
-        densities = np.array(equations)
-        negative = _is_negative(densities)
-        points = {"x": axis[negative.nonzero()[1]], quantity.name: shown(densities)[negative]}
-        marks = hv.Scatter(points, _POSITION, quantity, label=NEGATIVE_LABEL)
-        layers.append(style.markers(marks, style.NEGATIVE))
+        layers.append(style.model_line(layer(hv.Curve, LABELS[model]), model, **looks[model]))
+    if NEGATIVE_LABEL in values:
+        layers.append(style.markers(layer(hv.Scatter, NEGATIVE_LABEL), style.NEGATIVE))
     if not dynamics.is_free:
-        limits = limits or style.padded_limits(layer[d] for layer in layers for d in layer.vdims)
+        limits = limits or style.padded_limits(part[d] for part in layers for d in part.vdims)
         layers[:0] = backdrop.potential_area(
             dynamics, [_POSITION, quantity], limits, name_potential
         )
@@ -89,6 +89,34 @@ def path_curves(
     horizontal = axis_options("x", _POSITION.label, domain, 0)
     horizontal["xlim"] = (domain.lower[0], domain.upper[0])
     return style.overlay([*layers, *backdrop.walls(domain, 0)], **horizontal, **vertical)
+
+
+def curve_values(
+    axis: Array,
+    fields: Mapping[str, Array],
+    domain: Domain,
+    mean_field: Array | None = None,
+    deviation: Array | None = None,
+    fluctuation_scale: float | None = None,
+) -> Values:
+    """Those of the layers of `path_curves` that change with time.
+
+    The band is empty without `deviation`, so that a live plot keeps its layers when that arrives.
+    """
+    x, nodes = curve_points(axis, domain)
+    shown = partial(_shown, mean_field=mean_field, fluctuation_scale=fluctuation_scale)
+    values: Values = {LABELS[model]: (x, shown(field)[nodes]) for model, field in fields.items()}
+    if mean_field is not None:
+        centre = shown(mean_field)[nodes]
+        values |= {MEAN_LABEL: (x, centre), BAND_NAME: (np.empty(0),) * 3}
+        if deviation is not None:
+            reach = 2 * (fluctuation_scale or 1.0) * deviation[nodes]
+            values[BAND_NAME] = (x, centre - reach, centre + reach)
+    if equations := [fields[model] for model in EQUATIONS if model in fields]:
+        densities = np.array(equations)
+        negative = _is_negative(densities)
+        values[NEGATIVE_LABEL] = (axis[negative.nonzero()[1]], shown(densities)[negative])
+    return values
 
 
 def curve_points(axis: Array, domain: Domain) -> tuple[Array, Array]:
@@ -134,10 +162,8 @@ def path_images(
     dynamics = dynamics or Dynamics(Domain.torus(dimension))
     domain, drawn = dynamics.domain, plane_axes(dimension, cut)
     across, up = (names[a] for a in drawn)
-    densities = {model: _plane(axes, domain, fields[model], cut, depth) for model in models}
-    mean = None if mean_field is None else _plane(axes, domain, mean_field, cut, depth)
-    values = {model: _shown(densities[model], mean, fluctuation_scale) for model in models}
-    reach = max(float(np.abs(plane).max()) for plane in values.values()) or 1.0
+    values = image_values(axes, fields, domain, mean_field, fluctuation_scale, cut, depth)
+    reach = max(float(np.abs(values[LABELS[model]][2]).max()) for model in models) or 1.0
     colours: dict[str, Any] = {
         "clim": limits or (-reach if fluctuation_scale else 0.0, reach),
         "cmap": _DIVERGING if fluctuation_scale else list(Viridis256),
@@ -150,27 +176,50 @@ def path_images(
             end = colours[f"{side}lim"][1]
             colours[f"{side}ticks"] = [tick for tick in colours[f"{side}ticks"] if tick[0] <= end]
 
-    def image(plane: Array, quantity: hv.Dimension, **labels: str) -> hv.Image:
-        data = {across: axes[drawn[0]], up: axes[drawn[1]], quantity.name: plane.T}
+    def image(name: str, quantity: hv.Dimension, **labels: str) -> hv.Image:
+        data = dict(zip((across, up, quantity.name), values[name], strict=True))
         return hv.Image(data, [across, up], quantity, datatype=["grid"], **labels)
 
     panels = []
     for model in models:
         first, last, label = model == models[0], model == models[-1], LABELS[model]
-        layers = [image(values[model], quantity, label=label)]
+        layers = [image(label, quantity, label=label)]
         own: dict[str, Any] = {"colorbar": last, "yaxis": "left" if first else None}
-        style.styled(layers[0], bokeh={"tools": ["hover"]}, **colours, **own)
+        style.styled(layers[0], bokeh={"tools": ["hover"]}, show_legend=False, **colours, **own)
         if model in EQUATIONS:
-            marked = np.where(_is_negative(densities[model]), densities[model], np.nan)
             negative = hv.Dimension("negative", label="negative density ρ", range=(-1, 0))
-            layers.append(image(marked, negative, group="Negative", label=label))
-            style.styled(layers[1], cmap=[style.NEGATIVE] * 2)
+            layers.append(image(f"Negative: {label}", negative, group="Negative", label=label))
+            style.styled(layers[1], cmap=[style.NEGATIVE] * 2, show_legend=False)
         if dimension == 2:
             colour = "black" if fluctuation_scale else "white"
             layers += backdrop.potential_lines(dynamics, [across, up], colour)
         layers += backdrop.walls(domain, *drawn)
-        panels.append(style.styled(hv.Overlay(layers, label=label), title=label, show_legend=False))
+        if has_key := first and model in EQUATIONS:  # a legend cannot show an image's colour
+            key = hv.Points([(np.nan, np.nan)], [across, up], label=NEGATIVE_LABEL)
+            layers.append(style.markers(key, style.NEGATIVE, "square", 12))
+        panel = style.styled(hv.Overlay(layers, label=label), legend_position="bottom")
+        panels.append(style.styled(panel, title=label, show_legend=has_key))
     return style.styled(hv.Layout(panels), matplotlib={"sublabel_format": ""})
+
+
+def image_values(
+    axes: Sequence[Array],
+    fields: Mapping[str, Array],
+    domain: Domain,
+    mean_field: Array | None = None,
+    fluctuation_scale: float | None = None,
+    cut: str = "z",
+    depth: float | None = 0.0,
+) -> Values:
+    """Those of the layers of `path_images` that change with time."""
+    x, y = (axes[a] for a in plane_axes(len(axes), cut))
+    mean = None if mean_field is None else _plane(axes, domain, mean_field, cut, depth)
+    values: Values = {}
+    for model, field in fields.items():
+        density, label = _plane(axes, domain, field, cut, depth), LABELS[model]
+        values[label] = (x, y, _shown(density, mean, fluctuation_scale).T)
+        values[f"Negative: {label}"] = (x, y, np.where(_is_negative(density), density, np.nan).T)
+    return values
 
 
 def nearest_node(axis: Array, position: float) -> int:
@@ -222,13 +271,3 @@ def _shown(density: Array, mean_field: Array | None, fluctuation_scale: float | 
 
 def _is_negative(density: Array) -> Array:
     return density < -ROUNDING * density.max()
-
-
-def _band(x: Array, centre: Array, reach: Array | None, quantity: hv.Dimension) -> hv.Area:
-    """It is empty without `reach`, so that a live plot keeps its layers when that arrives."""
-    upper = hv.Dimension("upper", label="upper edge")
-    data: Any = []
-    if reach is not None:
-        data = {"x": x, quantity.name: centre - reach, upper.name: centre + reach}
-    area = hv.Area(data, _POSITION, [quantity, upper], group="Band", label=MEAN_LABEL)
-    return style.band(area, alpha=0.22, show_legend=True)

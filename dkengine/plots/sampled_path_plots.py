@@ -17,7 +17,7 @@ from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.plots import path_plots, style
 from dkengine.plots.box_axes import axis_options, box_aspect
 from dkengine.plots.path_dataset import box_of, dynamics_of, particle_count, path_dataset
-from dkengine.plots.path_plots import DENSITY, FLUCTUATION, MEAN_LABEL, ROUNDING
+from dkengine.plots.path_plots import DENSITY, FLUCTUATION, MEAN_LABEL, NEGATIVE_LABEL, ROUNDING
 from dkengine.plots.sizes import sized
 from dkengine.plots.style import LABELS, Limits
 from dkengine.validation.values import real_number, shown, suggestion
@@ -170,8 +170,10 @@ def _curves(frame: xr.Dataset, scale: float | None, span: Limits, dynamics: Dyna
 
 
 def has_values(layer: hv.Element) -> bool:
-    """False for the marks of a negative density, if there are none."""
-    return not layer.vdims or bool(np.isfinite(layer.dimension_values(layer.vdims[0])).any())
+    """False for the marks of a negative density if there are none, and for their key."""
+    if not layer.vdims:
+        return layer.label != NEGATIVE_LABEL
+    return bool(np.isfinite(layer.dimension_values(layer.vdims[0])).any())
 
 
 def _images(

@@ -55,7 +55,7 @@ def test_a_logarithmic_axis_takes_a_new_figure(shown):
 def test_the_figure_has_the_usual_tools_and_a_legend_outside_its_frame(shown):
     figure = shown[1]()
     tools = {type(tool).__name__ for tool in figure.tools}
-    assert tools == {"BoxZoomTool", "ResetTool", "SaveTool", "HoverTool"}
+    assert tools == {"BoxZoomTool", "ResetTool", "CustomAction", "HoverTool"}
     assert figure.select_one({"type": HoverTool}).renderers == figure.renderers
     assert figure.legend[0] in figure.above
     assert figure.legend[0].click_policy == "hide"

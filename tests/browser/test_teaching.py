@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from app.settings import links
 from app.settings.page_state import PageState
 from dkengine.tables import Table
-from tests.browser.pages import drawn, enter, open_live, plot, wait_until
+from tests.browser.pages import drawn, enter, is_shown, open_live, plot, wait_until
 
 
 def copied(page, button):
@@ -45,6 +45,16 @@ def test_a_long_table_travels_after_the_hash(page):
     page.wait_for_url("**#*cells=32*")
 
 
+def test_the_legend_of_the_images_takes_keys_and_keeps_the_focus(page):
+    open_live(page, "dimension=2&cells=8&playing=0")
+    entry = plot(page, "paths").get_by_role("button", name="ρ < 0")
+    entry.focus()
+    for key, shown in (("Enter", False), ("Space", True)):
+        page.keyboard.press(key)
+        expect(entry).to_have_attribute("aria-pressed", str(shown).lower())
+        assert is_shown(page, "paths", "Negative: Linearised") == shown
+
+
 def test_a_plot_saves_as_an_image_and_as_data(page):
     open_live(page, "playing=0&frame=20")
     saved = {}
@@ -54,6 +64,8 @@ def test_a_plot_saves_as_an_image_and_as_data(page):
             control.click()
         saved[download.value.suggested_filename] = download.value.path()
     with Image.open(saved["paths.png"]) as image:
+        title = image.convert("L").crop((0, 0, 120, 24))
+        assert title.getextrema()[0] < 80
         assert (0, 0x72, 0xB2) in {colour for _, colour in image.convert("RGB").getcolors(10**6)}
     rows = list(csv.DictReader(saved["paths.csv"].read_text("utf-8-sig").splitlines()))
     values = [float(row["density ρ"]) for row in rows if row["series"] == "Linearised"]
