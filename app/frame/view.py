@@ -78,34 +78,43 @@ class Throttle:
     LONGEST_PAUSE = 1  # seconds for each throttle in use, so that a slow machine shows progress
     SHARE = 0.25
     LONGEST_REDRAW = 0.25  # seconds; one that takes longer has built a figure
+    JOINING_PAUSE = 2  # seconds
+    PER_TAB = 3
 
-    # By throttle: when its last redraw ended, and how long it held the loop.
+    # By throttle: when it was last called, and how long its last redraw held the loop.
     _costs: ClassVar[dict[int, tuple[float, float]]] = {}
     _next_turn = -math.inf  # when the latest redraw of any tab has used up only its share
 
     def __init__(self, draw: Callable[[], None]) -> None:
-        self._draw, self._drawn, self._took = draw, -math.inf, 0.0
+        self._draw, self._drawn, self._took, self._cost = draw, -math.inf, 0.0, 0.0
         self._costs[id(self)] = (time.monotonic(), 0.0)
 
-    @property
-    def crowded(self) -> bool:
-        """Whether several tabs are streaming. Each has two throttles."""
-        return sum(time.monotonic() - then < 5 for then, _ in self._costs.copy().values()) > 2
+    @classmethod
+    def crowded(cls) -> bool:
+        """Whether more than two tabs are streaming."""
+        recent = sum(time.monotonic() - then < 5 for then, _ in cls._costs.copy().values())
+        return recent > 2 * cls.PER_TAB
+
+    @classmethod
+    def give_way(cls) -> None:
+        """Call this for each step of a tab's opening. In a crowd, those go before all redraws."""
+        if cls.crowded():
+            cls._next_turn = max(cls._next_turn, time.monotonic() + cls.JOINING_PAUSE)
 
     def __call__(self, final: bool = False) -> None:
         """Draws if it is time to. The last result of a stream must be `final`."""
-        now, costs = time.monotonic(), self._costs.copy()
+        now = time.monotonic()
+        self._costs[id(self)] = (now, self._cost)
+        costs = self._costs.copy()
         fair = sum(cost for _, cost in costs.values()) / self.SHARE
         pause = max(self.SHORTEST_PAUSE, min(fair, self.LONGEST_PAUSE * len(costs)))
         if not final and (now - self._drawn < pause or now < Throttle._next_turn):
             return
         for key in (key for key, (then, _) in costs.items() if now - then > max(5, 2 * pause)):
             self._costs.pop(key, None)
-        # Each HoloViews update makes Bokeh list all the page's models. Freezing does that once.
-        with pn.io.hold(freeze=True):
-            self._draw()
+        self._draw()
         self._drawn = time.monotonic()
         before, self._took = self._took, self._drawn - now
-        Throttle._next_turn = now + min(self._took, self.LONGEST_REDRAW) / self.SHARE
-        # A redraw that builds a figure is slow, but only once.
-        self._costs[id(self)] = (self._drawn, min(before, self._took))
+        self._cost = min(before, self._took)  # a redraw that builds a figure is slow, but only once
+        turn = now + min(self._took, self.LONGEST_REDRAW) / self.SHARE
+        Throttle._next_turn = max(Throttle._next_turn, turn)

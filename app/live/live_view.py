@@ -42,7 +42,7 @@ class LiveView(View):
         self.table = text("", "card table", styled=True)
         self.layout = grid(self.paths, self.moments, self.histogram, self.table)
         self._sampling = work.subgroup()
-        self._throttle = Throttle(self._draw)
+        self._redraws = [Throttle(partial(self._draw, c)) for c in (self.moments, self.histogram)]
         self._drawn_as: tuple[object, ...] = ()
         self._numbers_due = 0.0
 
@@ -70,10 +70,10 @@ class LiveView(View):
         self._sample(results)
         # The first paths bring a redraw of their own, so one before them is only for empty cards.
         coming = self.state.playing and results.progress[EQUATIONS].paths == 0
-        if coming and results.budgets[EQUATIONS] and (self._drawn_as or self._throttle.crowded):
+        if coming and results.budgets[EQUATIONS] and (self._drawn_as or Throttle.crowded()):
             self._show_numbers(results)
         else:
-            self._throttle(final=True)
+            self._redraw(results, final=True)
 
     def _sample(self, results: Results) -> None:
         """Samples up to the budget. Each group is its own job, so neither waits for the other."""
@@ -92,16 +92,14 @@ class LiveView(View):
     def _advance(self, results: Results, models: Models, progress: Progress) -> None:
         results.progress[models] = progress
         last = all(p.paths >= results.budgets[m] for m, p in results.progress.items())
-        self._throttle(final=last or not self.state.playing)
-        if time.monotonic() > self._numbers_due:
-            self._show_numbers(results)
+        self._redraw(results, final=last or not self.state.playing)
 
     def adjust(self) -> None:
         self._arrange()
         self.paths.adjust()
         if self.results and self._settings != self._drawn_as:
             self._sample(self.results)
-            self._throttle(final=True)
+            self._redraw(self.results, final=True)
 
     @property
     def _settings(self) -> tuple[object, ...]:
@@ -122,14 +120,17 @@ class LiveView(View):
             wide = self.paths.aspect >= WIDE
             arrange(self.layout, *cards, template=WIDE_IMAGES if wide else IMAGES)
 
-    def _draw(self) -> None:
-        if self.results is None:
-            return
+    def _redraw(self, results: Results, final: bool) -> None:
+        """Each card takes its own turn, so that a changed control waits for one at most."""
+        for redraw in self._redraws:
+            redraw(final)
+        if final or time.monotonic() > self._numbers_due:
+            self._show_numbers(results)
+
+    def _draw(self, card: MomentCard | HistogramCard) -> None:
         self._drawn_as, embed = self._settings, self.state.embed
-        for card in (self.moments, self.histogram):
-            if card.key == embed or (not embed and card in self.layout):
-                card.refresh(self.results)
-        self._show_numbers(self.results)
+        if self.results and (card.key == embed or (not embed and card in self.layout)):
+            card.refresh(self.results)
 
     def _show_numbers(self, results: Results) -> None:
         self._numbers_due = time.monotonic() + NUMBERS_PAUSE

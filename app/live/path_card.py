@@ -49,7 +49,7 @@ IMAGES = (
 NO_PARTICLES = "The two equations share their noise. The particles are not drawn: {reason}."
 # The layers that the player fills, by their renderers' names.
 MOVING_LAYERS = {
-    f"Band: {path_plots.MEAN_LABEL}": "band",
+    path_plots.BAND_NAME: "band",
     path_plots.MEAN_LABEL: "mean",
     path_plots.NEGATIVE_LABEL: "negative",
     **{label: model for model, label in LABELS.items()},
@@ -99,7 +99,7 @@ class PathCard(PlotCard):
         self._deviations: Array | None = None
         self._drawn_as: tuple[Any, ...] = ()
         self._is_outdated = False  # whether the datum and the limits are those of an earlier run
-        self._renderers: dict[str, str] = {}  # their ids, by layer
+        self._renderers: dict[str, Any] = {}  # by layer
 
     @property
     def aspect(self) -> float:
@@ -143,6 +143,8 @@ class PathCard(PlotCard):
         if self._slice:
             self._slice.refresh()
         # A new run on the same grid plays in the old figure at once, and that is redrawn after it.
+        if not self._drawn_as:
+            Throttle.give_way()
         if self._look != self._drawn_as or (self._is_outdated and not state.playing):
             self._redraw(final=True)
         self._describe()
@@ -163,7 +165,7 @@ class PathCard(PlotCard):
 
     def _catch_up(self) -> None:
         if self._is_outdated:
-            self._redraw(final=not self._redraw.crowded)
+            self._redraw(final=not Throttle.crowded())
 
     def _draw_first_frame(self) -> None:
         if self._first is not None:
@@ -195,9 +197,11 @@ class PathCard(PlotCard):
     def adapt(self, rendered: Any, plot: Any) -> None:
         super().adapt(rendered, plot)
         moving = (r for r in rendered.state.renderers if r.name in MOVING_LAYERS)
-        found = {MOVING_LAYERS[renderer.name]: renderer.id for renderer in moving}
+        found = {MOVING_LAYERS[renderer.name]: renderer for renderer in moving}
         if not found.items() <= self._renderers.items():
             self._renderers |= found
+            for marks in (found[name] for name in found if name.startswith("negative ")):
+                self._renderers["negative"].js_link("visible", marks, "visible")  # the legend's
             self._describe()
 
     def _describe(self) -> None:
@@ -215,7 +219,7 @@ class PathCard(PlotCard):
             weights = np.eye(1, len(weights), slice_node(state))[0]
         self.player.animation = {
             "run": self.player.run,
-            "renderers": dict(self._renderers),
+            "renderers": {layer: renderer.id for layer, renderer in self._renderers.items()},
             "start": self.player.position[1],
             "times": np.array(steps) * experiment.dt,
             "observed": [steps.index(step) for step in experiment.observation_steps],

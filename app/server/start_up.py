@@ -6,6 +6,8 @@ import queue
 import sys
 
 from bokeh.document import Document
+from bokeh.settings import settings
+from holoviews.plotting.bokeh import ElementPlot
 
 from dkengine import sampling
 
@@ -16,11 +18,13 @@ from .pool import POOL, Callback
 # Computing a frame releases the GIL many times. While the event loop is busy, getting it back
 # takes this long each time, and Python's usual 5 ms would stop the moving paths.
 SWITCH_SECONDS = 0.001
-# Fewer small collections than Python's usual, and more full ones: those free the closed tabs.
-GC_THRESHOLDS = (10_000, 2, 1)
+# With a class of thirty, a full collection stops the event loop for most of a second.
+GC_THRESHOLDS = (10_000, 2, 30)
 
 
 def prepare() -> None:
+    settings.perform_document_validation.set_value(False)  # a walk over each new tab's models
+    ElementPlot.default_tools = ["box_zoom"]  # the cards would drop the others
     for dimension in (1, 2):
         preset = first_preset(dimension)
         if sampling.compiled(load_preset(preset)):  # if not, the page says that it compiles

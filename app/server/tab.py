@@ -1,5 +1,7 @@
 """The connection to one browser tab: delivers results, and pauses work while nobody watches."""
 
+import gc
+import itertools
 import logging
 from collections import deque
 from collections.abc import Callable
@@ -19,6 +21,8 @@ from .pool import Callback, Priority
 from .tab_budget import LIMITS
 
 PING_SECONDS = 3
+TABS_PER_COLLECTION = 5  # Panel frees closed tabs only after a while without any closing
+_destroyed = itertools.count(1)
 
 
 class Outbox:
@@ -87,7 +91,7 @@ class Tab(JSComponent):
     def __init__(self, state: PageState, work: JobGroup, open_link: Callable[[str], None]) -> None:
         super().__init__(margin=0)
         self._state, self._work, self._open_link = state, work, open_link
-        self._awake: bool | None = None  # None until the browser has connected
+        self._awake: bool | None = None  # None for a page without a browser
         self._answered, self._late = 0, False
         self._checking = False
         self._post_later: Callable[[Callback], None] | None = None
@@ -96,9 +100,15 @@ class Tab(JSComponent):
 
     def connect(self, document: Document, outbox: Outbox) -> None:
         """Ends the work when the tab closes. Bokeh would go on for half a minute."""
-        self._post_later = outbox.post_later
+        self._post_later, self._awake = outbox.post_later, False
+        self._limit_work()  # so that a page first draws its path alone
         document.on_event("connection_lost", lambda _: self.close())
-        document.on_session_destroyed(lambda _: self.close())
+        document.on_session_destroyed(lambda _: self._destroy())
+
+    def _destroy(self) -> None:
+        self.close()
+        if next(_destroyed) % TABS_PER_COLLECTION == 0:
+            gc.collect()
 
     def close(self) -> None:
         self._awake = False

@@ -10,6 +10,7 @@ def visit(monkeypatch):
     """visit("preset=cusp&view=live", sampling=True) opens a page without a browser."""
     monkeypatch.setattr(history, "USUAL_PATHS", 1000)
     monkeypatch.setattr(Throttle, "_costs", {})  # or earlier tests' tabs would crowd this one
+    monkeypatch.setattr(Throttle, "_next_turn", 0.0)
     visitors = []
 
     def open_page(query="", sampling=False):

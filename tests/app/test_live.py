@@ -172,6 +172,19 @@ def test_redraws_thin_out_as_more_tabs_stream(monkeypatch):
     assert 0.1 * sum(at > 100 for at in draws) / 200 == pytest.approx(Throttle.SHARE, rel=0.15)
 
 
+@pytest.mark.parametrize(("tabs", "waits"), [(1, False), (3, True)])
+def test_in_a_crowd_redraws_wait_for_a_tab_that_is_opening(monkeypatch, tabs, waits):
+    clock, draws = [0.0], []
+    monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(Throttle, "_costs", {})
+    monkeypatch.setattr(Throttle, "_next_turn", 0.0)
+    throttles = [Throttle(lambda: draws.append(clock[0])) for _ in range(tabs * Throttle.PER_TAB)]
+    Throttle.give_way()
+    for clock[0] in (1, 3):
+        throttles[0]()
+    assert draws == ([3] if waits else [1, 3])
+
+
 def test_a_lone_tab_on_a_slow_machine_is_still_redrawn_often(monkeypatch):
     clock, draws = [0.0], []
 
