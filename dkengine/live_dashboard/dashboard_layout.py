@@ -17,9 +17,9 @@ from dkengine.live_dashboard.frame_clock import FrameClock
 from dkengine.live_dashboard.live_plots import (
     CHART,
     LivePlot,
+    PathPlot,
     moment_plot,
     path_options,
-    path_plot,
     slice_depth,
 )
 from dkengine.live_dashboard.prefetcher import Prefetcher
@@ -32,7 +32,7 @@ from dkengine.presets import DEFAULT
 from dkengine.runs import display
 from dkengine.state import State
 
-TICKS_PER_MOMENT_UPDATE = 16
+TICKS_PER_MOMENT_UPDATE = 24
 COMPILING = "Compiling the kernels. This can take a minute, and happens once."
 CLOSED = "This dashboard is closed. Call dk.dashboard again for a new one."
 TABLE_STYLE = """
@@ -108,7 +108,7 @@ class Dashboard(pn.Column):
         self._widgets = StateWidgets(state, lambda reason: self._report(widget=reason))
         self._messages, self._time = _text(), _caption()
         self._table = _text(stylesheets=[TABLE_STYLE])
-        self._paths = LivePlot(self._draw_path)
+        self._paths = LivePlot(lambda: self._path_plot(self._frame))
         self._moments = LivePlot(lambda: moment_plot(self._latest, self.moment.value))
         self._start()
 
@@ -123,6 +123,10 @@ class Dashboard(pn.Column):
         plots = pn.Column(*parts, sizing_mode="stretch_width")
         body = pn.Row(self._widgets.layout, plots, sizing_mode="stretch_width")
         super().__init__(body, self._clock.widget, sizing_mode="stretch_width")
+
+    def clone(self, *objects: Any, **params: Any) -> Any:
+        """A plain column that shows this same run. `+` gives one too."""
+        return pn.Column(**self.param.values()).clone(*objects, **params)
 
     def close(self) -> None:
         """Stops for good. The plots and the streams keep their last data."""
@@ -208,6 +212,8 @@ class Dashboard(pn.Column):
 
     def _update_path(self, rescale: bool = True) -> None:
         experiment = self._latest.result.experiment
+        if rescale:
+            self._path_plot = PathPlot(experiment, self.model.value)
         kind = (experiment.geometry, experiment.potential, experiment.force)
         self._paths.update(path_options(experiment), rescale, kind)
 
@@ -232,9 +238,6 @@ class Dashboard(pn.Column):
         log.error("The dashboard has paused", exc_info=error)
         self._report(pause=f"Paused after {type(error).__name__}: {error}")
         self.playing.value = False
-
-    def _draw_path(self) -> hv.Overlay:
-        return path_plot(self._latest.result.experiment, self._frame, self.model.value)
 
     def _report(self, **problems: str) -> None:
         """Shows the refusals and the warnings, as text."""

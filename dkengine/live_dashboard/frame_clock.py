@@ -12,7 +12,7 @@ from tornado.websocket import WebSocketClosedError
 from dkengine.plots.notebook_setup import in_notebook
 
 PERIOD = 0.06  # seconds between ticks
-LOOP_SHARE = 0.8  # the most that all clocks together take of the event loop's time
+LOOP_SHARE = 0.9  # the most that all clocks together take of the event loop's time
 TICKS_PER_REPLY = 12
 TICKS_LEFT_AT_REQUEST = 7  # they fill the time that the reply takes
 RETRY_SECONDS = (1, 2, 4, 8)  # Panel can hold a message back until the next, and Jupyter drop one

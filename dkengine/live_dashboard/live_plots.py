@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import holoviews as hv
+import numpy as np
 import panel as pn
 import xarray as xr
 
@@ -13,6 +14,7 @@ from dkengine.live_dashboard.live_run import Moments
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.plots import moment_plots, path_plots
 from dkengine.plots.box_axes import box_aspect
+from dkengine.plots.csv_export import series_name
 from dkengine.plots.sampled_path_plots import has_values
 from dkengine.sampling.animation import path_scale
 from dkengine.sampling.tally import PAIRED
@@ -36,26 +38,52 @@ def slice_depth(experiment: Experiment) -> float:
     return float(nodes[path_plots.nearest_node(nodes, (box.lower[-1] + box.upper[-1]) / 2)])
 
 
-def path_plot(experiment: Experiment, frame: xr.Dataset, model: str) -> hv.Overlay:
-    """All models as curves, or `model` as an image."""
-    scale, arrays = path_scale(experiment), frame.variables
-    fields = dict(zip(frame.indexes["model"], arrays["density"].values, strict=True))
-    axes = experiment.grid.axes
-    shared: dict[str, Any] = {"limits": scale.limits(), "dynamics": experiment.dynamics}
-    if experiment.dimension > 1:
-        # Under one name, every model has the same layers, and so goes into the same figure.
-        shown = {DEAN_KAWASAKI: fields[model]}
-        (plot,) = path_plots.path_images(axes, shown, depth=slice_depth(experiment), **shared)
-    else:
-        plot = path_plots.path_curves(
-            axes[0],
-            fields,
-            mean_field=arrays["mean_field"].values,
-            deviation=arrays["deviation"].values if "deviation" in arrays else None,
-            **shared,
-        )
-    first, *rest = plot  # an empty layer takes as long to update as any other
-    return plot.clone([first, *filter(has_values, rest)])
+class PathPlot:
+    """All models as curves, or `model` as an image, for the frames of one experiment.
+
+    Only the first frame is styled. Later ones are its layers with other values, which takes a
+    quarter of the time, and HoloViews does not send the walls and forces again.
+    """
+
+    def __init__(self, experiment: Experiment, model: str) -> None:
+        self._experiment, self._model = experiment, model
+        self._first: hv.Overlay | None = None
+
+    def __call__(self, frame: xr.Dataset) -> hv.Overlay:
+        experiment, arrays = self._experiment, frame.variables
+        fields = dict(zip(frame.indexes["model"], arrays["density"].values, strict=True))
+        if experiment.dimension > 1:
+            # Under one name, every model has the same layers, and so goes into the same figure.
+            given: tuple[Any, Any] = (experiment.grid.axes, {DEAN_KAWASAKI: fields[self._model]})
+            options: dict[str, Any] = {"depth": slice_depth(experiment)}
+            values = path_plots.image_values(*given, experiment.geometry, **options)
+        else:
+            given = (experiment.grid.axes[0], fields)
+            options = {n: arrays[n].values for n in ("mean_field", "deviation") if n in arrays}
+            values = path_plots.curve_values(*given, experiment.geometry, **options)
+        if self._first is None:
+            options |= {"limits": path_scale(experiment).limits(), "dynamics": experiment.dynamics}
+            if experiment.dimension > 1:
+                (self._first,) = path_plots.path_images(*given, **options)
+                self._first.opts(backend="bokeh", show_legend=False)
+            else:
+                self._first = path_plots.path_curves(*given, **options)
+        return _with_values(self._first, values)
+
+
+def _with_values(plot: hv.Overlay, values: path_plots.Values) -> hv.Overlay:
+    """Empty layers are left out, as they take as long to update as any other.
+
+    The first stays, because it has the options of the axes.
+    """
+    layers: list[hv.Element] = []
+    for layer in plot:
+        if (columns := values.get(series_name(layer))) is None:
+            layers += [layer] * (not layers or has_values(layer))
+        elif not layers or np.isfinite(columns[-1]).any():
+            names = layer.dimensions(label="name")
+            layers.append(layer.clone(dict(zip(names, columns, strict=True))))
+    return plot.clone(layers)
 
 
 def moment_plot(moments: Moments, powers: tuple[int, ...]) -> hv.Overlay:
@@ -125,11 +153,11 @@ def _tune(rendered: Any, _: object) -> None:
     rendered.xticks = rendered.yticks = None
     for renderer in figure.renderers:
         if renderer.selection_glyph is not None:
-            renderer.update(selection_glyph=None, nonselection_glyph=None)
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
     # HoloViews would take a legend outside the axes away and put it back at every update.
     for legend in figure.legend:
         if legend not in figure.above:
             figure.center.remove(legend)
             figure.add_layout(legend, "above")
             legend.update(orientation="horizontal", border_line_color=None, margin=0, padding=3)
-            legend.spacing = 12
+            legend.update(spacing=12, click_policy="hide")

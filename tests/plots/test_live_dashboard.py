@@ -280,3 +280,12 @@ def test_wrong_arguments():
     for source in ("narow-well", 3, SMALL.replace(cells=8192)):
         with pytest.raises(dk.InputError):
             dk.dashboard(source)
+
+
+def test_a_clone_and_a_sum_are_plain_columns_on_the_same_run():
+    board, note = dk.dashboard(SMALL), pn.pane.Str("note")
+    assert type(board.clone()) is pn.Column
+    assert board.clone(margin=7).margin == 7
+    assert (board + [note]).objects == [*board.objects, note]  # noqa: RUF005
+    assert ([note] + board).objects == [note, *board.objects]  # noqa: RUF005
+    board.close()
