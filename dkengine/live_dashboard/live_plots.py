@@ -152,7 +152,7 @@ def _tune(rendered: Any, _: object) -> None:
     # The axes keep their ticks. HoloViews would make a new ticker of them at every update.
     rendered.xticks = rendered.yticks = None
     for renderer in figure.renderers:
-        if renderer.selection_glyph is not None:
+        if getattr(renderer, "selection_glyph", None):  # a wall is a Span, which has none
             renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
     # HoloViews would take a legend outside the axes away and put it back at every update.
     for legend in figure.legend:

@@ -20,6 +20,8 @@ from tornado.websocket import WebSocketClosedError
 import dkengine as dk
 from dkengine import sampling
 from dkengine.live_dashboard import frame_clock, live_run
+from dkengine.live_dashboard.live_plots import PathPlot
+from dkengine.plots.csv_export import to_csv
 
 SMALL = dk.Experiment("2 + sin(x)", 500, 8, [("cos(x)", 0.1)], dt=0.05, moments=[(2,), (3,)])
 
@@ -288,4 +290,21 @@ def test_a_clone_and_a_sum_are_plain_columns_on_the_same_run():
     assert board.clone(margin=7).margin == 7
     assert (board + [note]).objects == [*board.objects, note]  # noqa: RUF005
     assert ([note] + board).objects == [note, *board.objects]  # noqa: RUF005
+    board.close()
+
+
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_later_frames_between_walls_are_drawn_as_a_first_frame_would_be(dimension):
+    experiment = dk.Experiment(
+        "1", 20, 8, [("x", 0.1)], dt=0.05, dimension=dimension, boundary="reflecting", potential="x"
+    )
+    first = live_run.first_frame(experiment, 0)
+    later = first.assign(density=first.density - 1, mean_field=first.mean_field + 1)
+    reused = PathPlot(experiment, "linearised")
+    reused(first)
+    assert to_csv(reused(later)) == to_csv(PathPlot(experiment, "linearised")(later))
+    assert to_csv(reused(later)) != to_csv(reused(first))
+    board = dk.dashboard(experiment)
+    for figure in board.get_root(Document()).select({"type": Plot}):
+        assert all(legend in figure.above for legend in figure.legend)
     board.close()
