@@ -77,7 +77,7 @@ class Throttle:
     SHORTEST_PAUSE = 0.4  # seconds
     LONGEST_PAUSE = 1  # seconds for each throttle in use, so that a slow machine shows progress
     SHARE = 0.25
-    LONGEST_REDRAW = 0.25  # seconds; one that takes longer has built a figure
+    LONGEST_REDRAW = 0.25  # seconds charged to a lone tab; a longer one has built a figure
     JOINING_PAUSE = 2  # seconds
     PER_TAB = 3
 
@@ -116,5 +116,5 @@ class Throttle:
         self._drawn = time.monotonic()
         before, self._took = self._took, self._drawn - now
         self._cost = min(before, self._took)  # a redraw that builds a figure is slow, but only once
-        turn = now + min(self._took, self.LONGEST_REDRAW) / self.SHARE
-        Throttle._next_turn = max(Throttle._next_turn, turn)
+        charged = self._took if self.crowded() else min(self._took, self.LONGEST_REDRAW)
+        Throttle._next_turn = max(Throttle._next_turn, now + charged / self.SHARE)
