@@ -86,7 +86,7 @@ class Throttle:
     _next_turn = -math.inf  # when the latest redraw of any tab has used up only its share
 
     def __init__(self, draw: Callable[[], None]) -> None:
-        self._draw, self._drawn, self._took, self._cost = draw, -math.inf, 0.0, 0.0
+        self._draw, self.drawn, self._took, self._cost = draw, -math.inf, 0.0, 0.0
         self._costs[id(self)] = (time.monotonic(), 0.0)
 
     @classmethod
@@ -108,13 +108,13 @@ class Throttle:
         costs = self._costs.copy()
         fair = sum(cost for _, cost in costs.values()) / self.SHARE
         pause = max(self.SHORTEST_PAUSE, min(fair, self.LONGEST_PAUSE * len(costs)))
-        if not final and (now - self._drawn < pause or now < Throttle._next_turn):
+        if not final and (now - self.drawn < pause or now < Throttle._next_turn):
             return
         for key in (key for key, (then, _) in costs.items() if now - then > max(5, 2 * pause)):
             self._costs.pop(key, None)
         self._draw()
-        self._drawn = time.monotonic()
-        before, self._took = self._took, self._drawn - now
+        self.drawn = time.monotonic()
+        before, self._took = self._took, self.drawn - now
         self._cost = min(before, self._took)  # a redraw that builds a figure is slow, but only once
         charged = self._took if self.crowded() else min(self._took, self.LONGEST_REDRAW)
         Throttle._next_turn = max(Throttle._next_turn, now + charged / self.SHARE)

@@ -122,7 +122,7 @@ class LiveView(View):
 
     def _redraw(self, results: Results, final: bool) -> None:
         """Each card takes its own turn, so that a changed control waits for one at most."""
-        for redraw in self._redraws:
+        for redraw in sorted(self._redraws, key=lambda throttle: throttle.drawn):
             redraw(final)
         if final or time.monotonic() > self._numbers_due:
             self._show_numbers(results)

@@ -1,5 +1,6 @@
 import asyncio
 import csv
+import time
 from types import SimpleNamespace
 
 import holoviews as hv
@@ -183,6 +184,22 @@ def test_in_a_crowd_redraws_wait_for_a_tab_that_is_opening(monkeypatch, tabs, wa
     for clock[0] in (1, 3):
         throttles[0]()
     assert draws == ([3] if waits else [1, 3])
+
+
+def test_when_results_are_rare_the_two_cards_take_turns(visit, monkeypatch):
+    view, clock, drawn = visit("cells=8&particles=500").view, [time.monotonic()], []
+
+    def refresh(card, _):
+        clock[0] += 0.1
+        drawn.append(card.key)
+
+    monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    for card in (view.moments, view.histogram):
+        monkeypatch.setattr(type(card), "refresh", refresh)
+    for _ in range(4):
+        clock[0] += 10
+        view._redraw(view.results, final=False)
+    assert drawn == ["moments", "histogram"] * 2
 
 
 def test_a_lone_tab_on_a_slow_machine_is_still_redrawn_often(monkeypatch):
