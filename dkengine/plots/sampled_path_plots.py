@@ -15,7 +15,7 @@ from dkengine.grid import AXES, Array
 from dkengine.plots import path_plots, ranges, style
 from dkengine.plots.box_axes import axis_options, box_aspect
 from dkengine.plots.path_dataset import box_of, dynamics_of, particle_count, path_dataset
-from dkengine.plots.path_plots import FLUCTUATION, MEAN_LABEL
+from dkengine.plots.path_plots import FLUCTUATION, MEAN_LABEL, NEGATIVE_LABEL
 from dkengine.plots.sizes import sized
 from dkengine.plots.space_time_plots import TIME, space_time_images
 from dkengine.plots.style import MEAN_FIELD_LABEL, Limits
@@ -167,8 +167,10 @@ def _curves(frame: xr.Dataset, scale: float | None, span: Limits, dynamics: Dyna
 
 
 def has_values(layer: hv.Element) -> bool:
-    """False for the marks of a negative density, if there are none."""
-    return not layer.vdims or bool(np.isfinite(layer.dimension_values(layer.vdims[0])).any())
+    """False for the marks of a negative density if there are none, and for their key."""
+    if not layer.vdims:
+        return layer.label != NEGATIVE_LABEL
+    return bool(np.isfinite(layer.dimension_values(layer.vdims[0])).any())
 
 
 def _images(
