@@ -4,9 +4,11 @@ They are the start, and minima of the free energy D ∫ρ log ρ + ∫Vρ + ½ �
 one on the lattice of the critical mode. They serve only to advise on dt and on N.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import product
 from typing import SupportsIndex
 
 import numpy as np
@@ -124,16 +126,31 @@ def _box_mesh(experiment: Experiment, uniform: UniformState) -> Mesh:
     return Mesh(spectrum, shape, grid.domain.periodic, (1,) * len(shape))
 
 
+def _free_energy(state: State, diffusion: float) -> float:
+    entropy = rel_entr(np.maximum(state.density, 0.0), 1.0)
+    return float(
+        np.mean(diffusion * entropy + state.density * state.mesh.energy(state.density) / 2)
+    )
+
+
 def _lattice_state(uniform: UniformState, external: Sequence[Array]) -> State:
+    """The lattice is stretched or squeezed to fit the box, whichever has the least free energy.
+
+    In a small box, the nearest fit may be so strained that it melts.
+    """
     pattern, domain = uniform.pattern(uniform.critical), uniform.domain
-    shape, repeats = [1] * domain.dimension, [1] * domain.dimension
+    shape, fits = [1] * domain.dimension, [[1]] * domain.dimension
     for a, side in zip(pattern.axes, pattern.sides, strict=True):
-        shape[a] = CELL_POINTS[len(pattern.axes)]
-        repeats[a] = max(1, round(domain.periods[a] / side))
-    mesh = Mesh(uniform.spectrum, tuple(shape), (True,) * len(shape), tuple(repeats))
+        shape[a], count = CELL_POINTS[len(pattern.axes)], max(1, domain.periods[a] / side)
+        fits[a] = sorted({math.floor(count + 1e-9), math.ceil(count - 1e-9)})
     centre = [n // 2 * (len(pattern.axes) > 1) for n in shape]
-    density = _settled(mesh, _points(mesh.shape, [0] * len(shape), centre), 0.0, uniform.diffusion)
-    return State(mesh, density, [np.abs(u).max() for u in external])
+    start, speeds = (
+        _points(tuple(shape), [0] * len(shape), centre),
+        [np.abs(u).max() for u in external],
+    )
+    meshes = (Mesh(uniform.spectrum, start.shape, (True,) * len(shape), n) for n in product(*fits))
+    states = (State(mesh, _settled(mesh, start, 0.0, uniform.diffusion), speeds) for mesh in meshes)
+    return min(states, key=lambda state: _free_energy(state, uniform.diffusion))
 
 
 @lru_cache(maxsize=2)

@@ -142,6 +142,12 @@ def test_empty_cells_between_clusters_are_told():
     assert "less than one particle a cell" in warning
 
 
+def test_empty_cells_are_told_in_a_box_that_the_lattice_fits_badly():
+    """It is 2.5 of the lattice's periods high, and a fifth of a path's cells end below zero."""
+    (warning,) = interaction_warnings(dk.Experiment.load("crystal"))
+    assert "less than one particle a cell" in warning
+
+
 def blows_up(given, dt, steps):
     given, random = given.replace(dt=dt), np.random.default_rng(1)
     rows = discretise(given).operators.gradient.shape[0]
