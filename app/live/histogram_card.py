@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dkengine.models import MODELS
+from dkengine.models import LINEARISED, MODELS
 from dkengine.plots.moment_plots import observation_histogram
 from dkengine.sampling.history import bin_edges
 
@@ -12,6 +12,8 @@ from ..ui.plot_card import PlotCard
 from .ensemble import Results
 
 CAPTION = "With many particles and a fine grid, the models give nearly the same bell."
+INTERACTING = "Measured from the mean field's value, which need not be the mean."
+OUTSIDE = " Most linearised paths are off the scale."
 CONSTANT = "This observation does not fluctuate: it is made at time 0, or its φ is constant."
 
 
@@ -27,5 +29,9 @@ class HistogramCard(PlotCard):
         for progress in results.progress.values():
             shares |= progress.histograms(number - 1)
         edges = bin_edges(results.experiment, number - 1)
-        self.caption.object = CAPTION if edges.any() else CONSTANT
-        self.draw(observation_histogram(edges, shares, number))
+        caption, interacts = CAPTION, results.experiment.dynamics.interacts
+        if interacts:
+            linearised = shares.get(LINEARISED, np.empty(0))
+            caption = INTERACTING + OUTSIDE * bool(linearised.size and linearised.sum() < 0.5)
+        self.caption.object = caption if edges.any() else CONSTANT
+        self.draw(observation_histogram(edges, shares, number, interacts))

@@ -1,11 +1,14 @@
 """The card with the running estimate of one moment, and the progress of sampling."""
 
-import math
-
 import panel as pn
 
-from dkengine.models import EQUATIONS, PARTICLES
-from dkengine.plots.moment_plots import UNRELIABLE_LABEL, boltzmann_text, running_moment
+from dkengine.models import EQUATIONS, LINEARISED, PARTICLES
+from dkengine.plots.moment_plots import (
+    UNRELIABLE_LABEL,
+    boltzmann_text,
+    linearised_text,
+    running_moment,
+)
 from dkengine.plots.style import LABELS
 from dkengine.sampling.tally import PAIRED, SERIES
 
@@ -18,6 +21,8 @@ from .ensemble import Results
 
 ODD_ORDERS = (3, 5, 7)  # of the moments that linearising loses
 ESTIMATES = {"Paired": PAIRED, **{label: model for model, label in LABELS.items()}, "All": "all"}
+# With an interaction the first choice is Dean–Kawasaki's best estimate, beside the particles'.
+COMPARED = {"Compared" if name == PAIRED else label: name for label, name in ESTIMATES.items()}
 PAIRED_CLAUSE = "the paired estimate, in its 95 % band, closes in on Dean–Kawasaki's"
 PLAIN_CLAUSE = "a model's estimate, in its 95 % band, closes in on its own line"
 UNRELIABLE = " At a cross, the paths are too few to trust the band."
@@ -25,7 +30,10 @@ UNRELIABLE = " At a cross, the paths are too few to trust the band."
 
 def chosen_moment(state: PageState) -> int:
     """The index of the moment that the state names. By default it is the first odd one in one
-    dimension, where there are enough paths to tell the models apart by it, and else the first."""
+    dimension, where there are enough paths to tell the models apart by it, and else the first.
+    With an interaction the models differ in their variances already."""
+    if state.experiment.dynamics.interacts:
+        return state.shown_moment(first_variance(state.experiment.moments))
     odd = (n for n, powers in enumerate(state.experiment.moments) if sum(powers) in ODD_ORDERS)
     return state.shown_moment(next(odd, 0) if state.experiment.dimension == 1 else 0)
 

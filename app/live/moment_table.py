@@ -18,11 +18,18 @@ PAIRED_TIP = (
     "Dean–Kawasaki again, with far less noise: its difference from the linearised equation on "
     "the same noise, plus that equation's exact moment"
 )
+ERRORS = (
+    '<span class="wide">± one standard error</span>'
+    '<span class="narrow">(and the standard error of their last digits)</span>'
+)
 CAPTION = (
-    'Exact values in bold, over estimates <span class="wide">± one standard error</span>'
-    '<span class="narrow">(and the standard error of their last digits)</span>. '
+    f"Exact values in bold, over estimates {ERRORS}. "
     "The equations' exact values leave out the negative part of ρ."
 )
+INTERACTING = f"Estimates {ERRORS}. Only the linearised equation has exact values, in bold."
+# With an interaction, in place of an estimate that there is not.
+NO_GAIN = '<span title="Pairing does not lower the error here">no gain</span>'
+LOST = '<span title="Rounding or overflow has spoilt this estimate">lost</span>'
 MEAN_DECIMALS = 8  # at most
 # The choice is kept on the card, since the table is replaced whenever its numbers change.
 SWITCH = (
@@ -45,8 +52,12 @@ def moment_table(results: Results) -> str:
         f'<table class="of-moments"><thead><tr><th scope="col">Moment</th>{heads}</tr></thead>'
         f"<tbody>{rows}</tbody></table>{_means(results)}"
         f'<p class="remarks">{escape(" ".join(filter(None, remarks)))}</p></div>'
-        f'<p class="caption">{CAPTION} {SWITCH}</p>'
+        f'<p class="caption">{INTERACTING if _interacts(results) else CAPTION} {SWITCH}</p>'
     )
+
+
+def _interacts(results: Results) -> bool:
+    return results.experiment.dynamics.interacts
 
 
 def _means(results: Results) -> str:
@@ -63,18 +74,26 @@ def _mean_row(results: Results, index: int) -> str:
     unit, cells = 10.0**exponent, []
     decimals = min(max(3 - numbers.exponent_of(deviation / unit), 3), MEAN_DECIMALS)
     for model in MODELS:
+        # With an interaction, every model's samples are centred on the mean field.
+        centre = results.means[LINEARISED if _interacts(results) else model][index] / unit
         exact, progress = results.means[model][index] / unit, results.of(model)
         estimate = "…" if progress else "not sampled"
         if progress and model in progress.estimates:
             offset, error = (column[index] / unit for column in progress.tally.mean_offsets(model))
-            estimate = _estimate(exact + offset, error, MEAN_DECIMALS)
-        cells.append(f"<td><b>{_exact(exact, decimals)}</b>{estimate}</td>")
+            estimate = _estimate(centre + offset, error, MEAN_DECIMALS)
+            if _interacts(results) and progress.paths > 1 and not math.isfinite(error):
+                estimate = LOST
+        cells.append(f"<td>{_exact(results, model, exact, decimals)}{estimate}</td>")
     name = f"<b>E X{numbers.subscript(index + 1)}</b>× {numbers.power_of_ten(exponent)}"
     return f'<tr><th scope="row">{name}</th>{"".join(cells)}</tr>'
 
 
-def _exact(value: float, decimals: int) -> str:
-    return numbers.figure(value, decimals) if math.isfinite(value) else "unknown"
+def _exact(results: Results, series: str, value: float, decimals: int) -> str:
+    if math.isfinite(value):
+        return f"<b>{numbers.figure(value, decimals)}</b>"
+    if not _interacts(results):
+        return "<b>unknown</b>"
+    return "<b>overflow</b>" * (series == LINEARISED)
 
 
 def _estimate(value: float, error: float, most_decimals: int = 4) -> str:
@@ -93,8 +112,11 @@ def _head(series: str) -> str:
 
 def _row(results: Results, index: int) -> str:
     powers = results.experiment.moments[index]
-    exact = [values[index] for values in results.exact.values()]
-    exponent = numbers.moment_exponent(exact, powers, results.deviations)
+    sizes = [values[index] for values in results.exact.values()]
+    if _interacts(results):  # the linearised value may be far from the others
+        estimates = results.progress[EQUATIONS].estimates.get(DEAN_KAWASAKI)
+        sizes = [max(abs(estimates.value[index]), estimates.standard_error[index])] if estimates else []
+    exponent = numbers.moment_exponent(sizes, powers, results.deviations)
     cells = "".join(_cell(results, series, index, 10.0**exponent) for series in COLUMNS)
     return (
         f'<tr><th scope="row" title="{numbers.moment_name(powers)}, where δX = X − E X">'
@@ -109,7 +131,9 @@ def _cell(results: Results, series: str, index: int, unit: float) -> str:
     if progress and series in progress.estimates:
         value, error, reliable = (column[index] for column in progress.estimates[series])
         estimate = _estimate(value / unit, error / unit) + "†" * (not reliable)
-    return f"<td><b>{_exact(exact / unit, 3)}</b>{estimate}</td>"
+        if _interacts(results) and progress.paths > 1 and math.isnan(value):
+            estimate = NO_GAIN if series == PAIRED else LOST
+    return f"<td>{_exact(results, series, float(exact) / unit, 3)}{estimate}</td>"
 
 
 def _particles(results: Results) -> str:

@@ -13,6 +13,7 @@ from dkengine.plots.number_text import (
     exponent_of,
     moment_name,
     power_of_ten,
+    significant,
     subscript,
     with_error,
 )
@@ -22,6 +23,8 @@ from dkengine.sampling.tally import PAIRED
 
 BAND = 1.96  # standard errors, for 95 %
 PAIRED_LABEL, UNRELIABLE_LABEL = "Paired estimate", "Unreliable"
+OFF_SCALE = "off the scale"
+MOST_RATIO = 20  # of a linearised moment to the other models', for both to be read on one axis
 
 _PATHS = hv.Dimension("paths", label="number of paths")
 _UPPER = hv.Dimension("upper", label="upper edge")
@@ -37,14 +40,24 @@ def running_moment(
     """Estimates of one moment in their 95 % bands, and its exact values as level lines.
 
     histories  those to draw, by model or "paired"; one band reads best. They may be empty
-    exact      the moment's exact value, by model
+    exact      the moment's exact value, by model; NaN where there is none
     powers     the moment, such as (2, 1)
     paths      how many there will be in the end. The axes hold still until then
 
     Crosses mark the points whose band is not reliable. Values are in the power of ten that the
-    axis names.
+    axis names. With an interaction the linearised equation may be off the scale, as the legend says.
     """
-    low, high = _limits(histories, list(exact.values()), paths)
+    exact = {model: value for model, value in exact.items() if math.isfinite(value)}
+    labels = dict(LABELS)
+    if DEAN_KAWASAKI in exact:
+        low, high = _limits(histories, list(exact.values()), paths)
+    else:
+        if not _linearised_fits(histories, exact.get(LINEARISED, 0.0)):
+            histories = {series: h for series, h in histories.items() if series != LINEARISED}
+            exact[LINEARISED] = math.nan
+            if any(history.paths.size for history in histories.values()):
+                labels[LINEARISED] += f": {OFF_SCALE}"
+        low, high = _limits_of_estimates(histories, list(exact.values()), paths)
     exponent = exponent_of(max(abs(low), abs(high)))
     unit, span = 10.0**exponent, (min(max(paths / 2000, 16), 100, paths / 2), 1.15 * paths)
     name = moment_name(powers) + (f" / {power_of_ten(exponent)}" if exponent else "")
@@ -53,7 +66,7 @@ def running_moment(
     levels = []
     for model in (model for model in _BACK_TO_FRONT if model in exact):
         ends = {"paths": np.array(span), "moment": np.full(2, exact[model] / unit)}
-        level = hv.Curve(ends, _PATHS, moment, group="Exact", label=LABELS[model])
+        level = hv.Curve(ends, _PATHS, moment, group="Exact", label=labels[model])
         levels.append(style.model_line(level, model, width=2))
     scaled = {
         series: History(h.paths, h.value / unit, h.standard_error / unit, h.reliable)
@@ -65,7 +78,7 @@ def running_moment(
         (at, value)
         for history in scaled.values()
         for at, value, _, reliable in zip(*history, strict=True)
-        if at >= span[0] and not reliable
+        if at >= span[0] and not reliable and math.isfinite(value)
     ]
     layers = [*levels, *estimates]
     if doubtful:
@@ -74,13 +87,43 @@ def running_moment(
     return style.overlay(layers, logx=True, xlim=span, ylim=(low / unit, high / unit))
 
 
+def is_off_scale(linearised: float, values: Array, errors: Array) -> bool:
+    """Whether a linearised moment dwarfs these estimates of the other models."""
+    sizes = np.abs(values) + 3 * np.nan_to_num(errors)
+    return bool(0 < MOST_RATIO * np.nanmax(sizes, initial=0.0) < abs(linearised))
+
+
+def _linearised_fits(histories: Mapping[str, History], level: float) -> bool:
+    """Whether it can share an axis with the other models. Until they have paths, nobody knows."""
+    others = [history for series, history in histories.items() if series != LINEARISED]
+    started = [(h.value[-1], h.standard_error[-1]) for h in others if h.paths.size]
+    if not started:
+        return not others
+    own = histories[LINEARISED].standard_error[-1:] if LINEARISED in histories else []
+    return not is_off_scale(np.nanmax([abs(level), *own]), *np.transpose(started))
+
+
+def linearised_text(histories: Mapping[str, History], level: float, powers: tuple[int, ...]) -> str:
+    """With an interaction: the one exact value, and how Dean–Kawasaki's estimate compares."""
+    lead = "With an interaction only the linearised equation has an exact value"
+    if not math.isfinite(level):
+        return f"{lead}, and that has overflowed."
+    text = f"{lead}, {significant(level)}"
+    started = {series: history for series, history in histories.items() if history.paths.size}
+    if not _linearised_fits(started, level):
+        return f"{text}, which is {OFF_SCALE}."
+    history = started.get(PAIRED) or started.get(DEAN_KAWASAKI)
+    if history is None or not level or sum(powers) % 2 or math.isnan(history.standard_error[-1]):
+        return f"{text}."
+    ratio = with_error(history.value[-1] / level, history.standard_error[-1] / abs(level), 3)
+    return f"{text}. Dean–Kawasaki's estimate is {ratio} times that."
+
+
 def boltzmann_text(variance: float, histories: Mapping[str, History]) -> str:
     """The variance at rest, and the latest estimate over it if there is one. Empty for NaN."""
     if not math.isfinite(variance):
         return ""
-    exponent = exponent_of(variance)
-    value = f"{variance / 10.0**exponent:.2f}·{power_of_ten(exponent)}"
-    text = f"Level lines are exact. At rest, Boltzmann's law gives {value}"
+    text = f"Level lines are exact. At rest, Boltzmann's law gives {significant(variance)}"
     history, *others = histories.values() or [None]
     if others or history is None or not np.isfinite(history.standard_error[-1:]).any():
         return f"{text}."
@@ -113,13 +156,9 @@ def _estimate(
 
 def _limits(histories: Mapping[str, History], exact: list[float], paths: int) -> Limits:
     """The exact values, with room for the late bands, whose width the first paths predict."""
-    latest = [h.value[-1] for h in histories.values() if h.paths.size]
-    known = [value for value in exact if math.isfinite(value)] or latest or [0.0]
-    low, high = min(known), max(known)
+    low, high = min(exact), max(exact)
     started = [history for history in histories.values() if history.paths.size]
-    spreads = [np.nan_to_num(h.standard_error[0]) * math.sqrt(h.paths[0]) for h in started]
-    margin = max([1.2 * (high - low), *(12 * spread / math.sqrt(paths) for spread in spreads)])
-    margin = float(margin) or abs(low) or 1.0
+    margin = max(1.2 * (high - low), 12 * _final_error(started, paths)) or abs(low) or 1.0
     # Where ρ is often negative an estimate settles elsewhere. Doubling keeps such changes rare.
     for history in started:
         away = np.maximum(history.value - high, low - history.value) - 3 * history.standard_error
@@ -129,15 +168,37 @@ def _limits(histories: Mapping[str, History], exact: list[float], paths: int) ->
     return low - margin, high + margin
 
 
-def observation_histogram(edges: Array, shares: Mapping[str, Array], number: int) -> hv.Overlay:
+def _limits_of_estimates(
+    histories: Mapping[str, History], exact: list[float], paths: int
+) -> Limits:
+    """The exact values and the estimates, but for the first few, which would dwarf the rest."""
+    started = [history for history in histories.values() if history.paths.size]
+    values = [h.value[h.paths >= min(h.paths[-1], paths / 100)] for h in started]
+    known = [x for x in np.concatenate([exact, *values]).tolist() if math.isfinite(x)] or [0.0]
+    low, high = min(known), max(known)
+    margin = max(0.15 * (high - low), 5 * _final_error(started, paths)) or abs(low) or 1.0
+    return low - margin, high + margin
+
+
+def _final_error(started: list[History], paths: int) -> float:
+    """The greatest standard error that the first paths predict for the end."""
+    errors = (np.nan_to_num(h.standard_error[0]) * math.sqrt(h.paths[0] / paths) for h in started)
+    return float(max(errors, default=0.0))
+
+
+def observation_histogram(
+    edges: Array, shares: Mapping[str, Array], number: int, interacting: bool = False
+) -> hv.Overlay:
     """The density of √N (X − E X) under each model, for one observation X.
 
-    edges   of bins that span about nine standard deviations; all zero if X does not fluctuate
-    shares  by model, the share of its paths in each bin, or an empty array
-    number  the observation's, counted from 1
+    edges        of bins that span about nine standard deviations; all zero if X does not fluctuate
+    shares       by model, the share of its paths in each bin, or an empty array
+    number       the observation's, counted from 1
+    interacting  whether the particles interact. Then X is measured from the mean field's value
     """
     name = f"X{subscript(number)}"
-    x = hv.Dimension("fluctuation", label=f"√N ({name} − E {name})")
+    centre = "mean field" if interacting else f"E {name}"
+    x = hv.Dimension("fluctuation", label=f"√N ({name} − {centre})")
     fluctuates = edges[-1] > edges[0]
     low, high = (float(edges[0]), float(edges[-1])) if fluctuates else (-1.0, 1.0)
     layers = []
@@ -148,4 +209,7 @@ def observation_histogram(edges: Array, shares: Mapping[str, Array], number: int
             data = {"fluctuation": centres, "density": shares[model] / np.diff(edges)}
         steps = hv.Curve(data, x, "density", label=LABELS[model])
         layers.append(style.model_line(steps, model, width=2, interpolation="steps-mid"))
-    return style.overlay(layers, xlim=(low, high), ylim=(0, 4.5 / (high - low)))
+    top = 4.5 / (high - low)  # holds a bell, and moves only in large steps for anything narrower
+    while interacting and any(layer["density"].max(initial=0.0) > top for layer in layers):
+        top *= 1.5
+    return style.overlay(layers, xlim=(low, high), ylim=(0, top))

@@ -75,6 +75,12 @@ def scientific(value: float, error: float | None = None) -> str:
     return f"({with_error(value / unit, error / unit)})·{power_of_ten(exponent)}"
 
 
+def significant(value: float) -> str:
+    """To three digits, such as 3.84·10⁻⁴."""
+    exponent = exponent_of(abs(value))
+    return f"{figure(value / 10.0**exponent, 2)}·{power_of_ten(exponent)}" if value else "0"
+
+
 def diagnostics_text(tally: Tally) -> str:
     """How often and how far ρ went negative, and the mass error, in one or two sentences."""
     found = tally.diagnostics()

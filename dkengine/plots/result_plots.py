@@ -15,7 +15,7 @@ from dkengine.exact.moments import label
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, model_name
 from dkengine.plots import moment_plots, style
-from dkengine.plots.moment_plots import BAND, PAIRED_LABEL, UNRELIABLE_LABEL
+from dkengine.plots.moment_plots import BAND, OFF_SCALE, PAIRED_LABEL, UNRELIABLE_LABEL
 from dkengine.plots.number_text import moment_name
 from dkengine.plots.plot_options import check_part, moment_index
 from dkengine.plots.sampled_path_plots import sampled_paths
@@ -125,6 +125,9 @@ def _side_by_side(data: xr.Dataset) -> hv.Overlay:
     for at, (series, column) in enumerate(columns.items()):
         model = DEAN_KAWASAKI if series == PAIRED else series
         name, exact = PAIRED_LABEL if series == PAIRED else LABELS[model], column.exact.item()
+        if series == LINEARISED and _dwarfs_the_others(columns):
+            ticks.append((at, f"{name}\n{OFF_SCALE}"))
+            continue
         level = hv.Curve(([at - 0.45, at + 0.45], [exact, exact]), x, y, group="Exact", label=name)
         layers.append(style.model_line(level, model, width=2))
         notes = ["no exact value"] * math.isnan(exact)
@@ -143,6 +146,16 @@ def _side_by_side(data: xr.Dataset) -> hv.Overlay:
     xlim, ylim = (-0.5, len(columns) - 0.5), style.padded_limits([heights])
     plot = style.overlay(layers, xticks=ticks, xlim=xlim, ylim=ylim)
     return style.styled(plot, title=f"Moment {label(powers)}", show_legend=False)
+
+
+def _dwarfs_the_others(columns: dict[str, xr.Dataset]) -> bool:
+    """Whether the linearised moment does, which it can only where they have no exact values."""
+    own, others = columns[LINEARISED], [x for name, x in columns.items() if name != LINEARISED]
+    if not others or "estimate" not in own or not all(np.isnan(x.exact) for x in others):
+        return False
+    size = np.nanmax([0.0, abs(own.exact.item()), own.standard_error.item()])
+    estimates = np.array([(x.estimate.item(), x.standard_error.item()) for x in others])
+    return moment_plots.is_off_scale(size, *estimates.T)
 
 
 def _column_order(series: str) -> int:
@@ -208,11 +221,12 @@ def _histogram(result: Result, number: int) -> hv.Overlay:
     scale = math.sqrt(result.experiment.particles)
     samples = {model: scale * x[:, number - 1] for model, x in result.observations.items()}
     widths = {model: math.sqrt(np.mean(x**2)) for model, x in samples.items()}
-    if result.experiment.interaction is not None and len(widths) > 1:
+    interacting = result.experiment.interaction is not None
+    if interacting and len(widths) > 1:
         widths.pop(LINEARISED, None)  # it may grow without bound
     edges = BIN_EDGES * np.nan_to_num(max(widths.values()))
     shares = {model: np.histogram(x, edges)[0] / len(x) for model, x in samples.items()}
-    plot = moment_plots.observation_histogram(edges, shares, number)
+    plot = moment_plots.observation_histogram(edges, shares, number, interacting)
     if not (width := edges[1] - edges[0]):
         return plot
     layers, tops = plot.values(), []

@@ -1,11 +1,7 @@
-"""What an animated path needs beside its frames: their times, the band, and fixed axis limits."""
-
-import math
-from dataclasses import dataclass
+"""What an animated path needs beside its frames: their times, the band, and what is left out."""
 
 import numpy as np
 
-from dkengine.discretisation import discretise
 from dkengine.exact import pointwise_deviation
 from dkengine.exact.pointwise import pointwise_seconds
 from dkengine.experiment import Experiment
@@ -21,7 +17,10 @@ FRAMES = 100
 MOST_BAND_SECONDS = 3
 MOST_PARTICLE_SECONDS = 1.5  # for a path, or for a batch, which cannot be interrupted
 MOST_INTERACTING_SECONDS = 15  # for a shown path, which arrives frame by frame
-NO_BAND = "The band is left out: with walls or a drift it is too slow for so many cells and steps."
+SLOW_BAND = (
+    "The band is left out: with walls or a drift it is too slow for so many cells and steps."
+)
+NO_EXACT_BAND = "With an interaction no exact band is known."
 SLOW_PARTICLES = "with this drift they need too many steps, so use fewer or an earlier time"
 
 
@@ -43,10 +42,13 @@ def frame_steps(experiment: Experiment) -> list[int]:
     return sorted({*even_steps(experiment.steps, FRAMES + 1), *experiment.observation_steps})
 
 
-def band_is_too_slow(experiment: Experiment) -> bool:
+def why_no_band(experiment: Experiment) -> str:
+    """A sentence, or nothing if the band can be drawn."""
+    if experiment.dynamics.interacts:
+        return NO_EXACT_BAND
     if experiment.dynamics.is_free_on_torus:
-        return False
-    return pointwise_seconds(experiment, experiment.steps) > MOST_BAND_SECONDS
+        return ""
+    return SLOW_BAND * (pointwise_seconds(experiment, experiment.steps) > MOST_BAND_SECONDS)
 
 
 def particles_are_too_slow(experiment: Experiment, *, batch: bool = False) -> bool:
@@ -65,47 +67,3 @@ def particles_are_too_slow(experiment: Experiment, *, batch: bool = False) -> bo
 def frame_deviations(experiment: Experiment) -> Array:
     """The exact standard deviation of ρ, as [frame, node]."""
     return pointwise_deviation(experiment, frame_steps(experiment)).astype(np.float32)
-
-
-@dataclass(frozen=True, eq=False)
-class PathScale:
-    """The sizes that fix the axes for a whole run."""
-
-    datum: Array  # the initial density, in the shape of the grid
-    extremes: tuple[float, float]  # of the mean field over all frames
-    particles: int
-    noise: float  # the usual size of √N (ρ − ρ̄) at a node where ρ̄ = 1
-
-    def limits(self, fluctuation: bool = False, projection: bool = False) -> tuple[float, float]:
-        """Limits for ρ, or for √N (ρ − ρ̄), that hold nearly all of every path.
-
-        Those of images are tighter, for contrast. `projection` is for means along an axis in d = 3.
-        """
-        lowest, highest = self.extremes
-        curves = self.datum.ndim == 1
-        deviations = 3.8 if curves else 2.5 if fluctuation else 1.0
-        if projection and self.datum.ndim == 3:
-            deviations /= math.sqrt(min(self.datum.shape))
-        reach = deviations * self.noise * math.sqrt(highest)
-        if fluctuation:
-            return -reach, reach
-        reach /= math.sqrt(self.particles)
-        below = reach * math.sqrt(max(lowest / highest, 0.3))
-        return min(lowest - below, 0.0) if curves else 0.0, 1.02 * highest + reach
-
-
-@cached_by_size(lambda scale: scale.datum.nbytes)
-def path_scale(experiment: Experiment) -> PathScale:
-    discretisation = discretise(experiment)
-    operators = discretisation.operators
-    nodes = [operators.nodes // 2]
-    if experiment.dimension == 1 and experiment.geometry.has_walls:
-        nodes.append(0)  # a node on a wall has less volume, and so more noise
-    variance = max(operators.solver(0.0)(np.eye(1, operators.nodes, n)[0]).max() for n in nodes)
-    datum = discretisation.initial.reshape(operators.shape)
-    lowest, highest = float(datum.min()), float(datum.max())
-    # Without a drift the mean field stays within the datum's range.
-    for step in () if experiment.dynamics.is_free else frame_steps(experiment):
-        mean = discretisation.mean_field(step, step + 1)
-        lowest, highest = min(lowest, float(mean.min())), max(highest, float(mean.max()))
-    return PathScale(datum, (lowest, highest), experiment.particles, math.sqrt(variance))

@@ -20,9 +20,10 @@ from dkengine.resources.cache import cached_by_size
 from dkengine.sampling.batches import batch_size, sample_batch
 from dkengine.sampling.equations import lanes_for
 from dkengine.sampling.error_bars import ErrorBars, error_bars
-from dkengine.sampling.tally import SERIES, Tally
+from dkengine.sampling.tally import PAIRED, SERIES, Tally
 
 USUAL_PATHS, FEWEST_PATHS = 200_000, 1000
+FEWEST_INTERACTING_PATHS = 100
 USUAL_SECONDS = 60  # of one core, by the engine's cost model
 FIRST_RECORD = 64  # paths, or fewer where they are costly
 BIN_EDGES = np.linspace(-4.5, 4.5, 37)  # in standard deviations
@@ -70,6 +71,10 @@ class Progress:
         paths, value, error, reliable = np.array(rows, float).reshape(-1, 4).T
         return History(paths, value, error, reliable > 0)
 
+    def sharpest(self, moment: int) -> str:
+        """The series with Dean–Kawasaki's best estimate: "paired", if that has helped so far."""
+        return PAIRED if np.isfinite(self.history(PAIRED, moment).value).all() else DEAN_KAWASAKI
+
     def histograms(self, observation: int) -> dict[str, Array]:
         """By model, the share of paths in each bin, for the observation with this index."""
         return {model: counts[observation] / self.counted for model, counts in self.counts.items()}
@@ -82,32 +87,36 @@ def observation_deviations(experiment: Experiment) -> Array:
     It is the equations', or the particles' where φ is constant on the grid alone. With an
     interaction it is roughly Dean–Kawasaki's distance from the mean field, by one group of paths.
     """
+    axes = experiment.geometry.axes(16)
+    sizes = np.array([np.abs(on_axes(f, axes)).max() for f in experiment.test_functions])
+    sizes = sizes / math.sqrt(experiment.particles)
     if experiment.dynamics.interacts:
         pilot = sample_batch(experiment, 0, [DEAN_KAWASAKI], 0, lanes_for(experiment))
-        return np.sqrt(np.mean(pilot.observations[DEAN_KAWASAKI] ** 2, axis=0))
+        found = np.sqrt(np.mean(pilot.observations[DEAN_KAWASAKI] ** 2, axis=0))
+        return np.where(found > 1e-9 * sizes, found, 0.0)
     squares = experiment.replace(moments=2 * np.eye(len(experiment.observe), dtype=int))
-    sizes = [
-        np.abs(on_axes(f, experiment.geometry.axes(16))).max() for f in experiment.test_functions
-    ]
     deviations = np.zeros(len(sizes))
     for model, rounding in ((LINEARISED, 1e-9), (PARTICLES, 1e-6)):
         if not deviations.all():
             found = np.sqrt(np.abs(exact_moments(squares, (model,)).values[model]))
-            resolved = found * math.sqrt(experiment.particles) > rounding * np.array(sizes)
-            deviations = np.where(resolved & (deviations == 0), found, deviations)
+            deviations = np.where((found > rounding * sizes) & (deviations == 0), found, deviations)
     return deviations
 
 
 def bin_edges(experiment: Experiment, observation: int) -> Array:
-    """The edges of the histograms' bins, in √N (X − E X). All are zero if X does not fluctuate."""
+    """The edges of the histograms' bins, in √N times `Batch.observations`.
+
+    All are zero if X does not fluctuate.
+    """
     deviation = observation_deviations(experiment)[observation]
     return BIN_EDGES * deviation * math.sqrt(experiment.particles)
 
 
 def usual_paths(experiment: Experiment, models: tuple[str, ...]) -> int:
-    """A round number of paths that takes about a minute of one core, from 1,000 to 200,000."""
+    """A round number of paths that takes about a minute of one core, within fixed bounds."""
     affordable = 10 * batch_size(experiment, models, USUAL_SECONDS / 10)
-    return max(FEWEST_PATHS, min(USUAL_PATHS, int(float(f"{affordable:.1g}"))))
+    fewest = FEWEST_INTERACTING_PATHS if experiment.dynamics.interacts else FEWEST_PATHS
+    return max(fewest, min(USUAL_PATHS, int(float(f"{affordable:.1g}"))))
 
 
 def sample_history(
