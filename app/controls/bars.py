@@ -1,10 +1,10 @@
 """The bars above the stage: the equation and the page's switches, the views, and notices."""
 
-from functools import partial
+from functools import cache, partial
 
 import panel as pn
 
-from ..frame.registry import PANELS, VIEWS
+from ..frame.registry import INTERACTION_VIEWS, PANELS, VIEWS
 from ..settings.page_state import PageState
 from ..ui.inputs import button, follow, row, set_attributes
 from ..ui.safe_html import escaped, html_pane, tex
@@ -47,16 +47,22 @@ def header(state: PageState) -> pn.Row:
 
 
 def navigation(state: PageState) -> pn.Row:
-    def show() -> None:
-        for name, tab in tabs.items():
-            set_attributes(tab, aria_current="page" if name == state.view else False)
+    @cache
+    def tab(name: str) -> pn.widgets.Button:
+        title, tip, _ = VIEWS[name]
+        return button(title, partial(setattr, state, "view", name), tip, classes="tab")
 
-    tabs = {
-        name: button(title, partial(setattr, state, "view", name), tip, classes="tab")
-        for name, (title, tip, _) in VIEWS.items()
-    }
-    follow(state, ["view"], show)
-    return row(*tabs.values(), classes="tabs")
+    def show() -> None:
+        all_apply = state.experiment.dynamics.interacts or state.view in INTERACTION_VIEWS
+        names = [name for name in VIEWS if all_apply or name not in INTERACTION_VIEWS]
+        for name in names:
+            set_attributes(tab(name), aria_current="page" if name == state.view else False)
+        if len(names) != len(layout):
+            layout.objects = [tab(name) for name in names]
+
+    layout = row(classes="tabs")
+    follow(state, ["view", "experiment"], show)
+    return layout
 
 
 def notices(state: PageState) -> pn.Row:

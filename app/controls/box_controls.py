@@ -1,4 +1,4 @@
-"""The sidebar's controls for the box, its walls, D, V and f."""
+"""The sidebar's controls for the box, its walls, D, V, f and W."""
 
 from typing import Any
 
@@ -16,14 +16,14 @@ from ..ui.inputs import link, widget
 from .text_field import TextField
 
 BOX_PARAMETERS = (
-    *("diffusion", "potential"),
+    *("diffusion", "potential", "interaction"),
     *(name for key in ("domain", "boundary", "force") for name in AXIS_NAMES[key]),
 )
 BOUNDARY_NAMES = {"periodic": box_keys.PERIODIC, "walls": box_keys.REFLECTING}
 
 
 def has_box_or_forces(experiment: Experiment) -> bool:
-    forces = experiment.potential is not None or experiment.force is not None
+    forces = not experiment.dynamics.is_free
     return forces or experiment.diffusion != DEFAULT_DIFFUSION or not experiment.geometry.is_default
 
 

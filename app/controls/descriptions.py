@@ -1,14 +1,17 @@
 """What the sidebar says of an experiment: its functions as they were read, and its regime."""
 
+import xarray as xr
+
 from dkengine.discretisation import FEW_PARTICLES, discretise
 from dkengine.discretisation.occupancy import fewest_per_cell, safe_per_cell
 from dkengine.experiment import Experiment
 from dkengine.formulas.line_breaks import breakable_pieces
 from dkengine.plots.thumbnails import thumbnail
 from dkengine.resources.cache import cached_by_size
+from dkengine.runs.uniform_stability import stability
 from dkengine.state.experiment_state import parameter_name
 
-from ..ui.safe_html import escaped, tex
+from ..ui.safe_html import escaped, note, tex
 
 TIP = "The paper's theory needs many particles in every cell: h ≫ L N^(−1/d) in a box of side L"
 
@@ -16,7 +19,7 @@ TIP = "The paper's theory needs many particles in every cell: h ≫ L N^(−1/d)
 @cached_by_size()
 def descriptions(experiment: Experiment) -> dict[str, str]:
     """HTML, by the parameter under whose box it stands."""
-    found = {"cells": _regime_note(experiment)}
+    found = {} if experiment.dynamics.interacts else regime_description(experiment)
     for field, function in experiment.functions():
         box = experiment.geometry
         picture = thumbnail(function, box.displacements if field == "interaction" else box)
@@ -25,10 +28,29 @@ def descriptions(experiment: Experiment) -> dict[str, str]:
     return found
 
 
+@cached_by_size(lambda data: data.nbytes)
+def stability_of(experiment: Experiment) -> xr.Dataset:
+    return stability(experiment)
+
+
+def stability_description(experiment: Experiment) -> dict[str, str]:
+    preview = descriptions(experiment)["interaction"]
+    return {"interaction": preview + note(stability_of(experiment).summary)}
+
+
+def regime_description(experiment: Experiment) -> dict[str, str]:
+    """With an interaction it takes too long to be among the `descriptions`."""
+    return {"cells": _regime_note(experiment)}
+
+
 def _regime_note(experiment: Experiment) -> str:
     count = fewest_per_cell(experiment)
     regime = "h ≫ N^(−1/d)" if experiment.geometry.is_default else "h/L ≫ N^(−1/d)"
-    if count >= max(FEW_PARTICLES, safe_per_cell(experiment)):
+    if experiment.dynamics.interacts and count < FEW_PARTICLES:
+        kind, words = "warning", "expect ρ < 0 there, and check the equation against the particles."
+    elif experiment.dynamics.interacts:
+        kind, words = "good", "enough for the equation."
+    elif count >= max(FEW_PARTICLES, safe_per_cell(experiment)):
         kind, words = "good", "enough for the paper's theory."
     elif count >= FEW_PARTICLES:
         kind, words = "good", "enough, though some paths may have ρ < 0."

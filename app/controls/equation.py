@@ -2,13 +2,7 @@
 
 from dkengine.dynamics import DEFAULT_DIFFUSION, Dynamics
 
-# By whether there is a potential, and whether there is a force.
-DRIFTS = {
-    (False, False): "",
-    (True, False): r"+\nabla\!\cdot\!(\rho\nabla V)",
-    (False, True): r"-\nabla\!\cdot\!(\rho f)",
-    (True, True): r"+\nabla\!\cdot\!\big(\rho(\nabla V-f)\big)",
-}
+DIVERGENCE = r"\nabla\!\cdot\!"
 NOISE = r"\,\nabla\!\cdot\!\big(\sqrt{\rho^{+}}\,\xi\big)"
 
 
@@ -19,10 +13,20 @@ def _number(value: float) -> str:
     return r"\cdot".join(factors)
 
 
+def _drift(dynamics: Dynamics) -> str:
+    terms = [r"\nabla V"] * (dynamics.potential is not None)
+    terms += [r"\nabla W\!*\rho"] * dynamics.interacts
+    gradients, force = "+".join(terms), "-f" * (dynamics.force is not None)
+    if len(terms) + bool(force) > 1:
+        return rf"+{DIVERGENCE}\big(\rho({gradients}{force})\big)"
+    if force:
+        return rf"-{DIVERGENCE}(\rho f)"
+    return gradients and rf"+{DIVERGENCE}(\rho{gradients})"
+
+
 def equation_tex(dynamics: Dynamics) -> str:
     diffusion, strength = r"\tfrac12", "N^{-1/2}"
     if dynamics.diffusion != DEFAULT_DIFFUSION:
         diffusion = _number(dynamics.diffusion) + r"\,"
         strength = rf"\sqrt{{{_number(2 * dynamics.diffusion) or 1}/N}}"
-    drift = DRIFTS[dynamics.potential is not None, dynamics.force is not None]
-    return rf"\partial_t\rho={diffusion}\Delta\rho{drift}+{strength}{NOISE}"
+    return rf"\partial_t\rho={diffusion}\Delta\rho{_drift(dynamics)}+{strength}{NOISE}"

@@ -16,7 +16,7 @@ from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..settings.page_state import PageState
 from ..ui.inputs import button, row, set_attributes, widget
-from ..ui.safe_html import html_pane, note
+from ..ui.safe_html import html_pane, note, sentence
 from . import selectors
 from .box_controls import (
     BOX_PARAMETERS,
@@ -26,7 +26,12 @@ from .box_controls import (
     has_box_or_forces,
     spacing_heading,
 )
-from .descriptions import descriptions, mean_field_warning
+from .descriptions import (
+    descriptions,
+    mean_field_warning,
+    regime_description,
+    stability_description,
+)
 from .text_field import TextField
 from .transport import transport
 
@@ -44,14 +49,6 @@ def _span(columns: int, part: Any) -> Any:
     return part
 
 
-def _sentence(text: str) -> str:
-    """A message that follows a field's name, made to stand alone. Names keep their case."""
-    first = text.split(" ", 1)[0]
-    plain = first in ("a", "the", "must", "cannot", "unknown", "needs", "has", "there", "this")
-    plain |= first in ("both", "it", "unexpected")
-    return (text[0].upper() + text[1:] if plain else text) + ("" if text[-1] in ".?" else ".")
-
-
 class Sidebar:
     """One grid holds every control, since each nested layout would add to a tab's start."""
 
@@ -60,6 +57,7 @@ class Sidebar:
         self._fields: dict[str, TextField] = {}
         self._notes: dict[tuple[str, ...], pn.pane.HTML] = {}  # by the parameters they speak of
         self._descriptions: dict[str, str] = {}  # HTML, shown under that parameter's box
+        self._later: dict[str, str] = {}  # the slower ones, which replace those
         self._observations: list[list[Any]] = []
         self._folded: list[Any] = []
         self._unfolded = False
@@ -67,6 +65,7 @@ class Sidebar:
         self._shortcuts: list[pn.widgets.Button] = []
         self._axes: list[tuple[list[Any], list[Any]]] = []  # of the box, and of the force
         self._motion: list[Any] = []
+        self._interaction: list[Any] = []
         self._box_unfolded = self._had_box = False
         tip = "Observe one more test function"
         self._add = button("+ Add", state.add_observation, tip, classes="quiet")
@@ -177,8 +176,21 @@ class Sidebar:
             ),
             self._note("potential"),
         ]
+        self._interaction = self._interaction or self._interaction_controls()
+        self._interaction[1].visible = self.state.experiment.dynamics.interacts
         sides, forces = zip(*self._axes[:dimension], strict=True)
-        return [*chain(*sides), *self._motion, *chain(*forces)]
+        return [*self._interaction, *chain(*sides), *self._motion, *chain(*forces)]
+
+    def _interaction_controls(self) -> list[Any]:
+        show = partial(setattr, self.state, "view", "stability")
+        tip = "Plot W, and the rate at which each wave grows"
+        options = {"label": "W", "classes": "inline", "placeholder": "none; try -2*cos(r)"}
+        return [
+            _span(14, html_pane("Pair potential W", "heading")),
+            _span(10, button("Growth rates", show, tip, classes="quiet")),
+            self._box("interaction", "Interaction", COLUMNS, **options),
+            self._note("interaction"),
+        ]
 
     def _observation(self, n: int) -> list[Any]:
         function, time, index = f"function{n}", f"time{n}", subscript(n)
@@ -208,11 +220,19 @@ class Sidebar:
         """Works out the previews and the regime in the pool."""
         experiment, warn = self.state.experiment, partial(self.state.notify, "mean field")
         self._work.cancel()
+        self._later = {}
         self._work.run(partial(descriptions, experiment), self._described, Priority.LIVE)
+        if experiment.dynamics.interacts:
+            for later in (stability_description, regime_description):
+                self._work.run(partial(later, experiment), self._add_descriptions)
         self._work.run(partial(mean_field_warning, experiment), warn)
 
     def _described(self, found: dict[str, str]) -> None:
         self._descriptions = found
+        self._refresh()
+
+    def _add_descriptions(self, found: dict[str, str]) -> None:
+        self._later |= found
         self._refresh()
 
     def _refresh(self, *_: Any) -> None:
@@ -265,8 +285,8 @@ class Sidebar:
         for name, text, kind in messages:
             if name in BOX_PARAMETERS and name not in places:
                 text = f"{name}: {text}"
-            notes[places.get(name, ("cells",))] += note(_sentence(text), kind)
+            notes[places.get(name, ("cells",))] += note(sentence(text), kind)
         for names, pane in self._notes.items():
-            description = self._descriptions.get(names[0], "")
+            description = (self._descriptions | self._later).get(names[0], "")
             source = notes[names] + description
             pane.param.update(object=source, visible=bool(source))

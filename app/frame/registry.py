@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from ..interaction.history_view import HistoryView
+from ..interaction.stability_view import StabilityView
 from ..lessons.lesson_panel import Lessons
 from ..live.live_view import LiveView
 from ..server.jobs import JobGroup
@@ -29,8 +31,15 @@ STUDY_TABS = {
     "error-budget": ("Budget", "Where the error comes from, and what a path costs"),
 }
 
+# Their tabs are shown only with an interaction, or when a link asks for one.
+INTERACTION_VIEWS = {
+    "history": Entry("History", "One path against time, with its order or clusters", HistoryView),
+    "stability": Entry("Stability", "The pair potential, and which waves grow", StabilityView),
+}
+
 VIEWS: dict[str, Entry] = {
     "live": Entry("Live", "Sample paths, and running moments beside their exact values", LiveView),
+    **INTERACTION_VIEWS,
     **{name: Entry(*labels, partial(StudyView, name)) for name, labels in STUDY_TABS.items()},
 }
 

@@ -9,6 +9,7 @@ from typing import ClassVar
 import panel as pn
 
 from dkengine import sampling
+from dkengine.experiment import Experiment
 from dkengine.sampling.steppers import precision_for
 
 from ..server.jobs import JobGroup
@@ -42,14 +43,15 @@ class View:
     def adjust(self) -> None:
         """Shows the results so far in the way that the state now asks for."""
 
-    def when_compiled(self, then: Callable[[], None]) -> None:
+    def when_compiled(self, then: Callable[[], None], experiment: Experiment | None = None) -> None:
         """Calls `then` once all the experiment's kernels are ready. Until then the page says so."""
-        experiment = self.state.experiment
+        experiment = experiment or self.state.experiment
         grid = (
             experiment.scheme,
             experiment.grid.shape,
             experiment.geometry.periodic,
             experiment.dynamics.is_free,
+            experiment.dynamics.interacts,
             precision_for(experiment),
         )
 

@@ -61,7 +61,12 @@ class LiveView(View):
             self.paths.start()
         if state.embed != "paths":
             self.moments.status.object = self.table.object = COMPUTING
-            self.work.run(partial(exact_results, state.experiment, state.seed), self._begin)
+            compute = partial(exact_results, state.experiment, state.seed)
+            self.work.run(compute, self._begin, failed=self._fail)
+
+    def _fail(self, error: Exception) -> None:
+        self.moments.status.object = self.table.object = "Stopped: see the notice above."
+        self.work.share.report(error)
 
     def _begin(self, results: Results) -> None:
         results.progress |= Stored.of(self.state).progress

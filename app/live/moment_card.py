@@ -31,9 +31,9 @@ UNRELIABLE = " At a cross, the paths are too few to trust the band."
 def chosen_moment(state: PageState) -> int:
     """The index of the moment that the state names. By default it is the first odd one in one
     dimension, where there are enough paths to tell the models apart by it, and else the first.
-    With an interaction the models differ in their variances already."""
+    With an interaction it is the first too, since the variances differ already."""
     if state.experiment.dynamics.interacts:
-        return state.shown_moment(first_variance(state.experiment.moments))
+        return state.shown_moment()
     odd = (n for n, powers in enumerate(state.experiment.moments) if sum(powers) in ODD_ORDERS)
     return state.shown_moment(next(odd, 0) if state.experiment.dimension == 1 else 0)
 
@@ -42,7 +42,7 @@ class MomentCard(PlotCard):
     def __init__(self, state: PageState) -> None:
         self._state = state
         menu = moment_menu(state, lambda: chosen_moment(state), aria_label="Moment")
-        estimate = widget(
+        self._estimate = widget(
             pn.widgets.Select,
             state.param.estimate,
             label="",
@@ -54,15 +54,18 @@ class MomentCard(PlotCard):
         tip = f"Sample four times as many paths, up to {LIMITS.max_paths:,}"
         self._more = button("More paths", state.extend_budget, tip, classes="quiet")
         footer = card_row(self.status, self._more, kind="timeline")
-        super().__init__("moments", "Running moment", "", [menu, estimate], [footer])
+        super().__init__("moments", "Running moment", "", [menu, self._estimate], [footer])
 
     def refresh(self, results: Results) -> None:
         index, moments = chosen_moment(self._state), results.experiment.moments
         histories = {s: p.history(s, index) for s in SERIES if (p := results.of(s))}
-        if (chosen := self._state.estimate) in histories:
-            histories = {chosen: histories[chosen]}
+        chosen, interacts = [self._state.estimate], results.experiment.dynamics.interacts
+        self._estimate.options = COMPARED if interacts else ESTIMATES
+        if interacts and chosen in ([PAIRED], ["all"]):
+            others = [PARTICLES] + [LINEARISED] * (chosen == ["all"])
+            chosen = [results.progress[EQUATIONS].sharpest(index), *others]
+        histories = {s: histories[s] for s in chosen if s in histories} or histories
         exact = {model: float(values[index]) for model, values in results.exact.items()}
-        exact = {model: value for model, value in exact.items() if math.isfinite(value)}
         stop = results.budgets[(PARTICLES,) if list(histories) == [PARTICLES] else EQUATIONS]
         self.draw(running_moment(histories, exact, moments[index], stop))
 
@@ -70,7 +73,10 @@ class MomentCard(PlotCard):
         zero = ", and the linearised one is zero" * (sum(moments[index]) in ODD_ORDERS)
         doubt = UNRELIABLE * any(layer.label == UNRELIABLE_LABEL for layer in self.plot)
         at_rest = results.at_rest and boltzmann_text(results.at_rest[index], histories)
-        self.caption.object = (at_rest or f"Level lines are exact{zero}; {clause}.") + doubt
+        caption = at_rest or f"Level lines are exact{zero}; {clause}."
+        if interacts:
+            caption = linearised_text(histories, exact[LINEARISED], moments[index])
+        self.caption.object = caption + doubt
 
     def show_progress(self, results: Results) -> None:
         paths, stop = results.progress[EQUATIONS].paths, results.budgets[EQUATIONS]

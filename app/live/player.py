@@ -13,6 +13,7 @@ from ..settings.page_state import PageState
 from ..ui.browser_module import module
 from ..ui.plot_card import CARD_STYLE
 from .frame_buffer import Block, blocks
+from .movie_saver import MovieSaver
 
 
 class Player(JSComponent):
@@ -20,7 +21,7 @@ class Player(JSComponent):
 
     It is custom because a HoloViews update for each frame would take the server's whole event loop
     for one visitor. The browser asks for a block when it runs short, so a paused, hidden or slow
-    browser is sent nothing more.
+    browser is sent nothing more. Its button saves the path on screen as a movie.
     """
 
     animation = param.Dict(doc="How to turn the frames into the figure's columns.")
@@ -40,12 +41,14 @@ class Player(JSComponent):
         super().__init__(margin=0, css_classes=["player"], stylesheets=[CARD_STYLE])
         self._state, self._work, self._restart = state, work, restart
         self._asked = asked  # called when the browser, having shown a frame, asks for more
+        self._movie = MovieSaver(state, work.subgroup(), self._send_msg)
         self.run = 0  # counts the starts, so that blocks of different runs never mix
         self.position = (0, 0)  # the path and the frame that the browser last reported
         self._blocks: Iterator[Block] | None = None  # None while the pool has them
 
     def stop(self) -> None:
         self._work.cancel()
+        self._movie.cancel()
         self.run += 1
         self._blocks, self.block = None, {}
 
@@ -63,13 +66,15 @@ class Player(JSComponent):
 
     def _handle_msg(self, data: Any) -> None:
         state = self._state
-        if data["run"] != self.run:
+        if data.get("run") != self.run:
             return
         if "at" in data:
             path, frame = self.position = tuple(data["at"])
             if "pause" in data:
                 playing = state.playing and not data["pause"]
                 state.param.update(playing=playing, path=path, frame=frame)
+        elif "movie" in data:
+            self._movie.toggle(data["movie"])
         elif "rewind" in data:
             self._restart()
         elif self._blocks is not None:

@@ -30,6 +30,7 @@ class Priority(Enum):
     LIVE = "checks of the controls, and moving paths"
     EXACT = "exact values"
     ENSEMBLE = "sampling, which also waits while the tab is paused"
+    MOVIE = "movies, each of which keeps its thread to the end"
 
 
 @dataclass(eq=False)
@@ -183,6 +184,7 @@ class Pool:
             Priority.LIVE: JobQueue(Priority.LIVE, threads=3, per_tab=1),
             Priority.EXACT: JobQueue(Priority.EXACT, threads=3, per_tab=1),
             Priority.ENSEMBLE: JobQueue(Priority.ENSEMBLE, threads=workers + 1, per_tab=workers),
+            Priority.MOVIE: JobQueue(Priority.MOVIE, threads=LIMITS.max_movies, per_tab=1),
         }
 
     def review(self) -> None:

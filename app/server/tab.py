@@ -111,7 +111,7 @@ class Tab(JSComponent):
         self._limit_work()
 
     def _limit_work(self) -> None:
-        allowed = {Priority.LIVE}
+        allowed = {Priority.LIVE, Priority.MOVIE}
         if self._awake is not False and not self._late:
             allowed.add(Priority.EXACT)
             if self._awake and self._state.playing:

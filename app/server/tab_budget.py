@@ -36,6 +36,9 @@ class Limits:
     max_exact_seconds: int = 10  # for the exact moments, by the engine's cost model
     max_study_exact_seconds: int = 3  # likewise for a study's curves; a longer sweep is cut short
     max_study_seconds: int = 1280  # likewise for its Monte Carlo points
+    max_history_steps: int = 160_000  # of the one path in the history view
+    max_history_seconds: int = 240  # likewise, by the engine's cost model
+    max_movies: int = 2  # made at once, for all tabs together; further ones wait
     max_sampled_particles: int = 10**6
     max_paths: int = 10**7
     max_moments: int = 24
@@ -61,7 +64,9 @@ class Limits:
             return f"this server moves at most {most:,} of them"
         if particles_are_too_slow(experiment, batch=not drawn):
             return SLOW_PARTICLES
-        if not drawn and PARTICLES not in check_models(experiment, None, quick=True)[0]:
+        if drawn or experiment.dynamics.interacts:
+            return ""
+        if PARTICLES not in check_models(experiment, None, quick=True)[0]:
             return "their samples are centred on their exact means, which would take too long"
         return ""
 
@@ -118,6 +123,13 @@ class Limits:
     def _check_exact_seconds(self, experiment: Experiment) -> None:
         if (seconds := exact_seconds(experiment)) <= self.max_exact_seconds:
             return
+        if experiment.dynamics.interacts:
+            raise InputError(
+                "interaction",
+                "with it, the mean field and the exact values would take longer than this server "
+                "allows; use fewer cells, a larger dt, or fewer or earlier observations, "
+                f"{ELSEWHERE}",
+            )
         if drift_seconds(experiment, len(expansion_of(experiment.moments))) > seconds / 2:
             raise InputError(
                 "potential" if experiment.dynamics.potential else "force",

@@ -31,6 +31,7 @@ UNLINKED = -1
 LARGEST_COORDINATE = FARTHEST * LONGEST
 RESTARTS = ("experiment", "seed", "restarts")
 MOST_BUDGET = 4**10
+SPANS = (1, 4, 16, 64)
 
 
 class PageState(dk.State):
@@ -79,6 +80,14 @@ class PageState(dk.State):
         "linearised equation as a control variate",
     )
     observation = param.Integer(default=1, bounds=(1, limits.OBSERVATIONS))
+
+    # The history.
+    quantity: param.Selector[str] = param.Selector(
+        objects=["auto", "order", "clusters", "largest_cluster", "clustered_mass"]
+    )
+    span: param.Selector[int] = param.Selector(
+        objects=list(SPANS), doc="How many times the last observed time it runs for."
+    )
 
     # The studies. They also follow `moment` and `observation`.
     overlay = param.ListSelector(default=[], objects=list(SCHEMES), doc="More schemes, against h.")
@@ -156,7 +165,7 @@ class PageState(dk.State):
         anew = "experiment" in changes or any(
             changes.get(name, getattr(self, name)) != getattr(self, name) for name in RESTARTS
         )
-        beginning = {"path": 0, "frame": 0, "budget": 1, "opened": None}
+        beginning = {"path": 0, "frame": 0, "budget": 1, "span": 1, "opened": None}
         self.param.update(**(beginning if anew else {}) | changes)
 
     def load(self, source: Source, **settings: Any) -> None:

@@ -10,6 +10,12 @@ function split(frame, {models, shape}) {
 
 const shown = (values, mean, scale) => scale ? values.map((value, i) => scale * (value - mean[i])) : values
 
+// A browser would take minutes to dash a line to 1e30. So it ends far outside the axes instead.
+function within_reach(values, [low, high]) {
+  const far = 5 * (high - low)
+  return values.map((value) => Math.min(Math.max(value, low - far), high + far))
+}
+
 // As HoloViews draws "steps-mid".
 function steps({x, y}) {
   const edges = x.slice(1).flatMap((right, i) => Array(2).fill((x[i] + right) / 2))
@@ -17,7 +23,7 @@ function steps({x, y}) {
 }
 
 export function curves(frame, index, animation) {
-  const {axis, points: {x, nodes}, scale, deviations, rounding} = animation
+  const {axis, points: {x, nodes}, scale, deviations, rounding, limits} = animation
   const [mean, fields] = split(frame, animation)
   const curve = (values) => ({x: [...x], y: nodes.map((node) => values[node])})
   const centre = shown(mean, mean, scale)
@@ -28,7 +34,8 @@ export function curves(frame, index, animation) {
     layers.band = {x: [...x, ...[...x].reverse()], y: [...edge(-1), ...edge(1).reverse()]}
   }
   for (const [model, density] of fields) {
-    const values = shown(density, mean, scale)
+    const whole = shown(density, mean, scale)
+    const values = model === "linearised" && limits ? within_reach(whole, limits) : whole
     layers[model] = model === "particles" ? steps(curve(values)) : curve(values)
     if (model === "particles") continue
     // NaN hides a mark. A changing number of points would make Bokeh build the legend again.

@@ -9,12 +9,23 @@ const SECONDS_AHEAD = 1.5
 const SECONDS_AT_END = 0.6
 const MARKUP = `<output class="clock" aria-live="off"></output>
   <div class="track"><div class="marks"></div>
-  <input type="range" value="0" aria-label="Time" title="Scrub through this path"></div>`
+  <input type="range" value="0" aria-label="Time" title="Scrub through this path"></div>
+  <button class="movie" title="Save this path as a GIF">Save movie</button>`
 
 function time_text(times, index) {
   const end = times.at(-1)
   if (end > 0 && (end < 1e-3 || end >= 1e6)) return times[index].toExponential(2)
   return times[index].toFixed(Math.max(end < 100 ? 3 : 0, -Math.floor(Math.log10(times[1] ?? 1))))
+}
+
+// `report` is one of app/live/movie_saver.py.
+function show_movie(button, {percent, name, gif}) {
+  button.textContent = percent === undefined ? "Save movie" : `Cancel (${percent} %)`
+  if (!gif) return
+  const bytes = Uint8Array.from(atob(gif), (character) => character.charCodeAt(0))
+  const href = URL.createObjectURL(new Blob([bytes], {type: "image/gif"}))
+  Object.assign(document.createElement("a"), {href, download: name}).click()
+  setTimeout(() => URL.revokeObjectURL(href), 60_000)
 }
 
 class Player {
@@ -27,7 +38,7 @@ class Player {
 
   constructor({model, el, view}) {
     el.innerHTML = MARKUP
-    const [clock, marks, scrubber] = el.querySelectorAll(".clock, .marks, input")
+    const [clock, marks, scrubber, movie] = el.querySelectorAll(".clock, .marks, input, .movie")
     const card = view.parent.parent.el
     Object.assign(this, {model, clock, marks, scrubber, playing: model.playing})
     this.area = card.shadowRoot.querySelector(".figure")
@@ -37,6 +48,8 @@ class Player {
     this.removed = removal.signal
     listen(scrubber, "input", () => this.pause_at(Number(scrubber.value), this.playing))
     listen(scrubber, "change", () => this.report({pause: true}))
+    listen(movie, "click", () => model.send_msg({run: model.animation?.run, movie: this.path}))
+    model.on("msg:custom", (report) => show_movie(movie, report))
     listen(window, "dk:play", () => this.set_playing(!this.playing))
     listen(window, "dk:step", () => this.step())
     // The server saves the frame on screen, so it must hear of it before the click on "Save data".

@@ -23,10 +23,11 @@ export function write(bokeh_document, ids, layers) {
 }
 
 // Bokeh cannot keep the frames of a row of figures equal and in proportion while the row stretches.
+// Without an `aspect` they fill the area. Returns whether the figures have arrived.
 export function fit_images(bokeh_document, {renderers: ids, aspect}, {clientWidth: width, clientHeight: height}) {
   const is_current = ([figure]) => figure.renderers?.some(({id}) => id === ids.linearised)
   const grid = [...bokeh_document.all_models].find(({type, children}) => type === "GridPlot" && children.some(is_current))
-  if (!grid) return
+  if (!grid) return false
   const images = grid.children.map(([figure]) => figure)
   // HoloViews merges the figures' tools into a new toolbar, which no hook reaches.
   grid.toolbar.stylesheets = images[0].toolbar.stylesheets
@@ -35,7 +36,9 @@ export function fit_images(bokeh_document, {renderers: ids, aspect}, {clientWidt
   const rem = parseFloat(style.fontSize)
   const narrow = width < NARROW * rem
   const [across, up] = narrow ? [5 * rem, 7.5 * rem] : [11.5 * rem + 36, 5 * rem + 8]
-  const side = Math.max(40 * Math.min(1, 1 / aspect), Math.min((width - across) / images.length / aspect, height - up))
+  const room = (width - across) / images.length
+  aspect ??= Math.max(room, 30) / Math.max(height - up, 40)
+  const side = Math.max(40 * Math.min(1, 1 / aspect), Math.min(room / aspect, height - up))
   for (const figure of images) {
     const bar = [...figure.right, ...figure.below].find(({type}) => type === "ColorBar")
     figure.setv({frame_width: Math.floor(side * aspect), frame_height: Math.floor(side)})
@@ -50,4 +53,5 @@ export function fit_images(bokeh_document, {renderers: ids, aspect}, {clientWidt
     if (!bar || narrow === figure.below.includes(bar)) continue
     figure.setv({right: narrow ? [] : [bar], below: narrow ? [figure.below[0], bar] : [figure.below[0]]})
   }
+  return true
 }

@@ -18,6 +18,7 @@ from ..server.tab_budget import LIMITS
 from ..settings.page_state import RESTARTS, PageState
 from ..ui.inputs import row
 from ..ui.layout import arrange, grid
+from ..ui.safe_html import escaped, sentence
 from .sample_stream import SampleProgress, SampleStream
 from .study_card import STYLE, StudyCard, orders_html, text_pane, with_superscripts
 from .study_controls import controls, plot_options, study_options
@@ -53,7 +54,8 @@ class StudyView(View):
         parts = (part for name in self.settings for part in controls(state, name))
         bar = row(*parts, self._progress.text, self._progress.more, classes="study-bar")
         bar.stylesheets = [STYLE]
-        self.layout = grid(bar, self._row, self.notes, template=ROWS)
+        self._parts = (bar, self._row, self.notes)
+        self.layout = grid(*self._parts, template=ROWS)
 
     def shown(self) -> list[StudyCard]:
         if self.state.embed in self.cards:
@@ -65,6 +67,11 @@ class StudyView(View):
         self.data = self.stream = None
         experiment, seed = self.state.experiment, self.state.seed
         options = study_options(self.state, self.settings)
+        if reason := self.study.why_not(experiment):
+            self._say_why_not(reason)
+            return
+        if not self.state.embed:
+            arrange(self.layout, *self._parts, template=ROWS)
 
         def compute() -> tuple[xr.Dataset, Iterator[xr.Dataset]]:
             exact = exact_curves(self.study, experiment, *options.items())
@@ -73,6 +80,14 @@ class StudyView(View):
 
         self.work.run(compute, lambda both: self._receive_exact(*both))
         self._draw()
+
+    def _say_why_not(self, reason: str) -> None:
+        """In place of the plots, or above an embedded one."""
+        if self.state.embed:
+            self.state.notify("failure", sentence(reason))
+            return
+        text = f"{sentence(reason)} The Live, History and Stability views work with it."
+        arrange(self.layout, text_pane("absent", f"<p>{escaped(text)}</p>"))
 
     def adjust(self) -> None:
         if self.stream and not self.stream.extend(self.state.budget):

@@ -33,6 +33,7 @@ MENUS = {  # by the keywords of `read_table`, which messages name
 }
 Target = int | str  # the number of a test function, 0 for the datum, or the key
 ROLES: dict[Target, str] = {0: "initial datum ρ₀", "potential": "potential V", "force": "force f"}
+ROLES["interaction"] = "pair potential W"
 
 
 def open_table(data: bytes, **chosen: Any) -> tuple[Choices, Table | InputError]:
@@ -58,6 +59,7 @@ def _functions(experiment: Experiment) -> dict[Target, Any]:
         **dict(enumerate((experiment.initial_function, *experiment.test_functions))),
         "potential": experiment.potential_function,
         "force": next(iter(experiment.force_functions), None),
+        "interaction": experiment.interaction_function,
     }
 
 

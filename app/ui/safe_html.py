@@ -29,6 +29,14 @@ def note(text: str, kind: str = "") -> str:
     return f'<p class="note {kind}"{role}>{escaped(text)}</p>'
 
 
+def sentence(text: str) -> str:
+    """A message that follows a field's name, made to stand alone. Names keep their case."""
+    first = text.split(" ", 1)[0]
+    plain = first in ("a", "the", "must", "cannot", "unknown", "needs", "has", "there", "this")
+    plain |= first in ("both", "it", "unexpected")
+    return (text[0].upper() + text[1:] if plain else text) + ("" if text[-1] in ".?" else ".")
+
+
 def html_pane(source: str = "", classes: str = "", **options: Any) -> pn.pane.HTML:
     """Shows trusted HTML: pass all other text through `escaped`."""
     options = {"margin": 0, "css_classes": classes.split(), "disable_math": False} | options

@@ -29,11 +29,11 @@ def _variance(experiment: Experiment, m: int, points: int) -> float:
 def boltzmann_variance(experiment: Experiment, powers: Powers) -> float:
     """Var(φ)/N under exp(−V/D), if the powers are those of the variance of one observation.
 
-    It is NaN for other powers, without a potential, with a force, for a constant φ, and where two
-    quadratures disagree.
+    It is NaN for other powers, without a potential, with a force or an interaction, for a constant
+    φ, and where two quadratures disagree.
     """
     dynamics = experiment.dynamics
-    if dynamics.potential is None or dynamics.force is not None:
+    if dynamics.potential is None or dynamics.force is not None or dynamics.interacts:
         return math.nan
     if not sum(powers) == max(powers) == 2:
         return math.nan

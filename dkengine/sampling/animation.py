@@ -1,22 +1,26 @@
 """What an animated path needs beside its frames: their times, the band, and what is left out."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dkengine.exact import pointwise_deviation
 from dkengine.exact.pointwise import pointwise_seconds
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.models import PARTICLES
+from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.resources.cache import cached_by_size
 from dkengine.sampling.batches import path_seconds
 from dkengine.sampling.interacting import path_nanoseconds
 from dkengine.sampling.particles import paths_together
+from dkengine.sampling.paths import lanes_for_one_path
 
 FRAMES = 100
 # Seconds of one core, by the engine's cost models. What would take longer is left out.
 MOST_BAND_SECONDS = 3
 MOST_PARTICLE_SECONDS = 1.5  # for a path, or for a batch, which cannot be interrupted
 MOST_INTERACTING_SECONDS = 15  # for a shown path, which arrives frame by frame
+STEP_SECONDS, NODE_STEP_SECONDS = 1.5e-4, 1.5e-7  # of a mean field that is stepped
 SLOW_BAND = (
     "The band is left out: with walls or a drift it is too slow for so many cells and steps."
 )
@@ -61,6 +65,15 @@ def particles_are_too_slow(experiment: Experiment, *, batch: bool = False) -> bo
     if experiment.dynamics.interacts:
         return path_nanoseconds(experiment, alone=True) > 1e9 * MOST_INTERACTING_SECONDS
     return seconds > MOST_PARTICLE_SECONDS
+
+
+def shown_path_seconds(experiment: Experiment, models: Sequence[str]) -> float:
+    """Roughly what one path costs on one core, with its mean field and the lanes beside it."""
+    seconds = lanes_for_one_path(experiment) * path_seconds(experiment, EQUATIONS)
+    seconds += experiment.steps * (STEP_SECONDS + experiment.nodes * NODE_STEP_SECONDS)
+    if PARTICLES in models and experiment.dynamics.interacts:
+        return seconds + path_nanoseconds(experiment, alone=True) / 1e9
+    return seconds + (path_seconds(experiment, (PARTICLES,)) if PARTICLES in models else 0.0)
 
 
 @cached_by_size(lambda values: values.nbytes)

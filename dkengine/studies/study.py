@@ -23,7 +23,7 @@ SECONDS = 120.0  # of estimated work on the exact part
 LONGEST_SLICE = 0.5  # seconds
 NO_EXACT_MOMENTS = (
     "this study compares exact moments, and interacting particles have none; leave the "
-    "interaction out, or compare estimates over cells or particles with dk.sweep"
+    "interaction out, or compare estimates over cells or particles with dkengine sweep or dk.sweep"
 )
 
 

@@ -1,0 +1,46 @@
+"""The pair potential, and the growth rates of the uniform state's modes."""
+
+from functools import partial
+
+import xarray as xr
+
+from dkengine.plots.stability_plots import growth_rates, pair_potential
+
+from ..controls.descriptions import stability_of
+from ..frame.view import View
+from ..server.jobs import JobGroup
+from ..settings.page_state import PageState
+from ..studies.study_card import text_pane
+from ..ui.layout import grid
+from ..ui.plot_card import PlotCard
+from ..ui.safe_html import escaped
+
+AREAS = '"a b" minmax(0, 1fr) "c c" auto / 1fr 1fr'
+POTENTIAL = "Particles attract where W rises with the distance, and repel where it falls."
+RATES = "A small wave on the uniform density grows at the rate −k²(D + ρŴ(k)), if that is positive."
+
+
+class StabilityView(View):
+    restarts_on = ("experiment",)
+
+    def __init__(self, state: PageState, work: JobGroup) -> None:
+        super().__init__(state, work)
+        self.potential = PlotCard("pair-potential", "Pair potential", POTENTIAL)
+        self.rates = PlotCard("growth-rates", "Growth rates", RATES)
+        self.notes = text_pane("notes")
+        self.layout = grid(self.potential, self.rates, self.notes, template=AREAS)
+
+    def start(self) -> None:
+        self.potential.dim()
+        self.rates.dim()
+        self.work.run(partial(stability_of, self.state.experiment), self._show)
+
+    def _show(self, data: xr.Dataset) -> None:
+        experiment = self.state.experiment
+        self.potential.draw(pair_potential(experiment), kind=experiment.dimension)
+        self.rates.draw(growth_rates(data))
+        notes = [data.summary]
+        if experiment.dynamics.interacts:
+            notes.append(f"A time step of {float(data['dt']):.12g} should hold, in clusters too.")
+        items = "".join(f"<li>{escaped(note)}</li>" for note in notes)
+        self.notes.object = f'<ul aria-label="Notes" tabindex="0">{items}</ul>'
