@@ -42,7 +42,8 @@ def blocks(experiment: Experiment, seed: int, first_path: int) -> Iterator[Block
         held, started = [], time.thread_time()
         for index, frame in enumerate(path_frames(experiment, seed, path)):
             fields = [frame.mean_field, *(frame.fields[model] for model in models)]
-            held.append(np.array([np.ravel(field) for field in fields], np.float32))
+            with np.errstate(over="ignore"):  # of a linearised equation that grows without bound
+                held.append(np.array([np.ravel(field) for field in fields], np.float32))
             slow = time.thread_time() - started > BLOCK_SECONDS
             if slow or len(held) == most or frame.step == experiment.steps:
                 yield {"path": path, "first": index + 1 - len(held), "values": np.array(held)}

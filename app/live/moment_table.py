@@ -115,7 +115,9 @@ def _row(results: Results, index: int) -> str:
     sizes = [values[index] for values in results.exact.values()]
     if _interacts(results):  # the linearised value may be far from the others
         estimates = results.progress[EQUATIONS].estimates.get(DEAN_KAWASAKI)
-        sizes = [max(abs(estimates.value[index]), estimates.standard_error[index])] if estimates else []
+        sizes = (
+            [max(abs(estimates.value[index]), estimates.standard_error[index])] if estimates else []
+        )
     exponent = numbers.moment_exponent(sizes, powers, results.deviations)
     cells = "".join(_cell(results, series, index, 10.0**exponent) for series in COLUMNS)
     return (

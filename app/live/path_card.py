@@ -10,20 +10,20 @@ import numpy as np
 
 from dkengine.experiment import Experiment
 from dkengine.grid import AXES, Array
+from dkengine.models import EQUATIONS
 from dkengine.plots import path_plots
 from dkengine.plots.backdrop import potential_label
 from dkengine.plots.box_axes import box_aspect
 from dkengine.plots.csv_export import to_csv
-from dkengine.plots.style import LABELS
+from dkengine.plots.style import LABELS, MEAN_FIELD_LABEL
 from dkengine.sampling import Frame
 from dkengine.sampling.animation import (
-    NO_BAND,
-    PathScale,
-    band_is_too_slow,
     frame_deviations,
     frame_steps,
-    path_scale,
+    shown_path_seconds,
+    why_no_band,
 )
+from dkengine.sampling.path_scales import PathScale, path_scale, start_scale
 
 from ..controls.transport import play_pause_button
 from ..frame.view import Throttle
@@ -47,10 +47,14 @@ IMAGES = (
     "The two equations share their noise, the particles are independent, and magenta is ρ &lt; 0."
 )
 NO_PARTICLES = "The two equations share their noise. The particles are not drawn: {reason}."
+INTERACTING = "The two equations share their noise, and the particles are an independent draw."
+RUNAWAY = "The linearised path grows without bound: it leaves the scale near t = {time:.2g}."
+QUICK_SECONDS = 0.5  # for which the first frame may wait for its axis limits
 # The layers that the player fills, by their renderers' names.
 MOVING_LAYERS = {
     f"Band: {path_plots.MEAN_LABEL}": "band",
     path_plots.MEAN_LABEL: "mean",
+    MEAN_FIELD_LABEL: "mean",
     path_plots.NEGATIVE_LABEL: "negative",
     **{label: model for model, label in LABELS.items()},
     **{f"Negative: {label}": f"negative {model}" for model, label in LABELS.items()},
@@ -58,20 +62,29 @@ MOVING_LAYERS = {
 
 
 def _first_frame(experiment: Experiment, seed: int, path: int) -> tuple[PathScale, Frame]:
-    return path_scale(experiment), next(path_frames(experiment, seed, path))
+    scale = start_scale(experiment) if _scale_is_slow(experiment) else path_scale(experiment)
+    return scale, next(path_frames(experiment, seed, path))
+
+
+def _scale_is_slow(experiment: Experiment) -> bool:
+    """If it is, the path starts on the datum's scale."""
+    interacts = experiment.dynamics.interacts
+    return interacts and shown_path_seconds(experiment, EQUATIONS) > QUICK_SECONDS
 
 
 def _has_band(experiment: Experiment) -> bool:
-    return experiment.dimension == 1 and not band_is_too_slow(experiment)
+    return experiment.dimension == 1 and not why_no_band(experiment)
 
 
-def _caption(experiment: Experiment) -> str:
+def _caption(experiment: Experiment, scale: PathScale) -> str:
     dynamics, dimension = experiment.dynamics, experiment.dimension
-    sentences = [CURVES if dimension == 1 else IMAGES]
+    sentences = [IMAGES if dimension > 1 else INTERACTING if dynamics.interacts else CURVES]
     if reason := LIMITS.why_no_particles(experiment, drawn=True):
         sentences = [NO_PARTICLES.format(reason=reason)]
-    if dimension == 1 and not _has_band(experiment):
-        sentences.append(NO_BAND)
+    if dimension == 1 and (no_band := why_no_band(experiment)):
+        sentences.append(no_band)
+    if scale.runaway is not None:
+        sentences.append(RUNAWAY.format(time=scale.runaway))
     if dimension == 1 and (label := potential_label(dynamics)):
         sentences.append(f"The shaded curve is {label}.")
     if dimension == 2 and dynamics.potential is not None:
@@ -97,6 +110,7 @@ class PathCard(PlotCard):
         self._slice: SliceControls | None = None
         self._first: tuple[PathScale, Frame] | None = None
         self._deviations: Array | None = None
+        self._late_scale: PathScale | None = None
         self._drawn_as: tuple[Any, ...] = ()
         self._is_outdated = False  # whether the datum and the limits are those of an earlier run
         self._renderers: dict[str, str] = {}  # their ids, by layer
@@ -112,18 +126,31 @@ class PathCard(PlotCard):
     def stop(self) -> None:
         self._work.cancel()
         self.player.stop()
-        self._first = self._deviations = None
+        self._first = self._deviations = self._late_scale = None
 
     def start(self) -> None:
         self.stop()
         state = self._state
         first = partial(_first_frame, state.experiment, state.seed, state.path)
-        self._work.run(first, self._begin, Priority.LIVE)
+        self._work.run(first, self._begin, Priority.LIVE, self._fail)
+        if _scale_is_slow(state.experiment):  # asked for now, it goes before the exact values
+            self._work.run(partial(path_scale, state.experiment), self._rescale)
         self.player.start()
 
+    def _fail(self, error: Exception) -> None:
+        self.dim()
+        self._work.share.report(error)
+
+    def _rescale(self, scale: PathScale) -> None:
+        self._late_scale = scale
+        if self._first:
+            self._begin(self._first)
+            self._redraw(final=True)
+
     def _begin(self, first: tuple[PathScale, Frame]) -> None:
+        first = self._late_scale or first[0], first[1]
         self._first, self._is_outdated, experiment = first, True, self._state.experiment
-        self.caption.object = _caption(experiment)
+        self.caption.object = _caption(experiment, first[0])
         if experiment.dimension == 3 and not self._slice:
             self._slice = SliceControls(self._state)
             self.header[1:1] = self._slice.parts
@@ -159,7 +186,7 @@ class PathCard(PlotCard):
         experiment = self._state.experiment
         cut = None if experiment.geometry.is_default else self._state.cut
         backdrop = (experiment.geometry, experiment.potential, experiment.force)
-        return shown_models(experiment), backdrop, cut
+        return shown_models(experiment), backdrop, cut, experiment.dynamics.interacts
 
     def _catch_up(self) -> None:
         if self._is_outdated:
@@ -228,6 +255,7 @@ class PathCard(PlotCard):
             "points": {"x": x.tolist(), "nodes": nodes.tolist()},
             "scale": self._fluctuation_scale(scale),
             "rounding": path_plots.ROUNDING * scale.extremes[1],
+            "limits": scale.limits(state.fluctuation) if experiment.dynamics.interacts else None,
             "deviations": self._deviations,
             "cut": AXES.index(state.cut),
             "weights": weights.tolist(),  # of the slices along that axis

@@ -14,7 +14,7 @@ from dkengine.models import DEAN_KAWASAKI
 from dkengine.plots import moment_plots, path_plots
 from dkengine.plots.box_axes import box_aspect
 from dkengine.plots.sampled_path_plots import has_values
-from dkengine.sampling.animation import path_scale
+from dkengine.sampling.path_scales import path_scale
 from dkengine.sampling.tally import PAIRED
 
 CHART = {"responsive": True, "height": 290, "legend_position": "top_left"}

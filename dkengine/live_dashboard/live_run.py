@@ -22,16 +22,15 @@ from dkengine.runs.exact_values import exact_or_unknown, unknown_moments
 from dkengine.runs.raw_data import field_coordinates, with_box
 from dkengine.sampling import Tally
 from dkengine.sampling.animation import (
-    NO_BAND,
     SLOW_PARTICLES,
-    band_is_too_slow,
     frame_deviations,
     frame_steps,
     particles_are_too_slow,
-    path_scale,
+    why_no_band,
 )
 from dkengine.sampling.history import Progress, sample_history, usual_paths
 from dkengine.sampling.pair_forces import pair_force_warnings
+from dkengine.sampling.path_scales import path_scale, start_scale
 
 MOST_NODES = {1: 2**12, 2: 2**16, 3: 2**18}  # by dimension; every frame goes to the browser
 MOST_PARTICLES = 10**6  # that are moved one by one
@@ -67,7 +66,7 @@ def check_size(experiment: Experiment) -> None:
 
 def first_frame(experiment: Experiment, seed: int) -> xr.Dataset:
     """The start of path 0, which needs no kernel."""
-    datum, start = path_scale(experiment).datum, discretise(experiment)
+    datum, start = start_scale(experiment).datum, discretise(experiment)
     volumes = np.array(experiment.geometry.volume)
     for axis, nodes in enumerate(experiment.grid.axes):
         volumes = np.multiply.outer(volumes, mean_weights(nodes, experiment.geometry, axis))
@@ -82,12 +81,11 @@ def first_frame(experiment: Experiment, seed: int) -> xr.Dataset:
 def path_frames(experiment: Experiment, seed: int) -> Iterator[xr.Dataset]:
     """The frames of the paths 0, 1, 2, … without end. In d = 1 they have the exact `deviation`."""
     sampling.warm_up(experiment)
+    path_scale(experiment)  # so that it is known when the first frame is drawn
     steps, attributes = frame_steps(experiment), _attributes(experiment, seed)
     models = _models(experiment)
     banded = experiment.dimension == 1 and exact_seconds(experiment) <= MOST_EXACT_SECONDS
-    deviations = (
-        frame_deviations(experiment) if banded and not band_is_too_slow(experiment) else None
-    )
+    deviations = frame_deviations(experiment) if banded and not why_no_band(experiment) else None
     for path in itertools.count():
         for n, frame in enumerate(sampling.frames(experiment, seed, path, steps, models)):
             data = _frame(experiment, attributes, path, frame.step, frame.mean_field, frame.fields)
@@ -105,8 +103,8 @@ def no_moments(experiment: Experiment, seed: int) -> Moments:
         notes += (f"The particles are not drawn: {SLOW_PARTICLES}.",)
     else:
         notes += pair_force_warnings(experiment)
-    if experiment.dimension == 1 and band_is_too_slow(experiment):
-        notes += (NO_BAND,)
+    if experiment.dimension == 1 and (no_band := why_no_band(experiment)):
+        notes += (no_band,)
     paths = usual_paths(experiment, EQUATIONS)
     return Moments(result, Progress(tally), paths, (*experiment.warnings, *notes))
 

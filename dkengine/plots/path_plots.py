@@ -11,9 +11,9 @@ from dkengine.domain import Domain
 from dkengine.dynamics import Dynamics
 from dkengine.grid import AXES, Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
-from dkengine.plots import backdrop, style
+from dkengine.plots import backdrop, ranges, style
 from dkengine.plots.box_axes import axis_options, box_aspect
-from dkengine.plots.style import LABELS, Limits
+from dkengine.plots.style import LABELS, MEAN_FIELD_LABEL, Limits
 
 DENSITY = hv.Dimension("density", label="density ρ")
 FLUCTUATION = hv.Dimension("fluctuation", label="√N (ρ − ρ̄)")
@@ -60,13 +60,14 @@ def path_curves(
         return hv.Curve(columns, _POSITION, quantity, label=label)
 
     layers = []
-    if mean_field is not None:
+    if mean_field is not None and not dynamics.interacts:
         reach = None if deviation is None else 2 * (fluctuation_scale or 1.0) * deviation[nodes]
         layers.append(_band(x, shown(mean_field)[nodes], reach, quantity))
     if datum is not None and not fluctuation_scale:
         layers.append(style.line(curve(datum, DATUM_LABEL), dash="dotdash", width=1.5))
     if mean_field is not None:
-        layers.append(style.line(curve(mean_field, MEAN_LABEL), width=2))
+        label = MEAN_FIELD_LABEL if dynamics.interacts else MEAN_LABEL
+        layers.append(style.line(curve(mean_field, label), width=2))
     looks: dict[str, dict[str, Any]] = {
         PARTICLES: {"width": 2, "interpolation": "steps-mid"},
         DEAN_KAWASAKI: {},
@@ -76,7 +77,7 @@ def path_curves(
         layers.append(style.model_line(curve(fields[model], LABELS[model]), model, **looks[model]))
     if equations := [fields[model] for model in EQUATIONS if model in fields]:
         densities = np.array(equations)
-        negative = _is_negative(densities)
+        negative = np.array([_is_negative(density) for density in equations])
         points = {"x": axis[negative.nonzero()[1]], quantity.name: shown(densities)[negative]}
         marks = hv.Scatter(points, _POSITION, quantity, label=NEGATIVE_LABEL)
         layers.append(style.markers(marks, style.NEGATIVE))
@@ -137,7 +138,7 @@ def path_images(
     densities = {model: _plane(axes, domain, fields[model], cut, depth) for model in models}
     mean = None if mean_field is None else _plane(axes, domain, mean_field, cut, depth)
     values = {model: _shown(densities[model], mean, fluctuation_scale) for model in models}
-    reach = max(float(np.abs(plane).max()) for plane in values.values()) or 1.0
+    reach = ranges.reach(values)
     colours: dict[str, Any] = {
         "clim": limits or (-reach if fluctuation_scale else 0.0, reach),
         "cmap": _DIVERGING if fluctuation_scale else list(Viridis256),

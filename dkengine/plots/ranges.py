@@ -7,8 +7,8 @@ import xarray as xr
 
 from dkengine.grid import Array
 from dkengine.models import LINEARISED
+from dkengine.sampling.path_scales import RUNAWAY
 
-RUNAWAY = 3  # times the greatest value of all the others
 MEAN_FIELD = "mean field"
 
 

@@ -1,6 +1,7 @@
 """The history of one path, for a run of any length, in bounded memory."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import count
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -38,7 +39,7 @@ class PathHistory:
     rows   the most times that are kept. When there are more, every other one is dropped, so they
            are always evenly spaced
 
-    One thread at a time may advance it. Any thread may call `dataset`.
+    `latest` is the `Frame` at `step`. One thread at a time may advance it. Any thread may call `dataset`.
     """
 
     def __init__(
@@ -66,7 +67,8 @@ class PathHistory:
         """Takes `every` more steps. Returns whether they changed the dataset."""
         frame, cloud = next(self._frames), self._cloud
         histogram = cloud.density_at(frame.step)[None] if cloud else None
-        self.step = frame.step
+        shown = {} if histogram is None else {PARTICLES: histogram.reshape(frame.mean_field.shape)}
+        self.step, self.latest = frame.step, replace(frame, fields=shown | frame.fields)
         if frame.step % self._spacing:
             return False
         fields = np.array([x.ravel() for x in (*frame.fields.values(), frame.mean_field)])

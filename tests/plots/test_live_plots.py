@@ -9,8 +9,9 @@ from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTIC
 from dkengine.plots.moment_plots import observation_histogram, running_moment
 from dkengine.plots.path_plots import path_curves, path_images
 from dkengine.plots.style import load_backends
-from dkengine.sampling.animation import frame_steps, path_scale
+from dkengine.sampling.animation import frame_steps
 from dkengine.sampling.history import History, Progress, bin_edges, sample_history
+from dkengine.sampling.path_scales import path_scale
 from tests.plots.layers import element
 
 AXIS = np.pi * np.array([-1, -0.5, 0, 0.5])

@@ -12,7 +12,7 @@ from dkengine.live_dashboard import live_run
 from dkengine.plots.box_axes import box_ticks
 from dkengine.plots.csv_export import to_csv
 from dkengine.plots.studies.axis import h_axis
-from dkengine.sampling.animation import path_scale
+from dkengine.sampling.path_scales import path_scale
 from tests.plots.layers import texts
 
 # In metres. The particles settle within a tenth of the box.
