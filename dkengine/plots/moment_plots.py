@@ -45,7 +45,7 @@ def running_moment(
     paths      how many there will be in the end. The axes hold still until then
 
     Crosses mark the points whose band is not reliable. Values are in the power of ten that the
-    axis names. With an interaction the linearised equation may be off the scale, as the legend says.
+    axis names. If the linearised equation is off the scale, the legend says so.
     """
     exact = {model: value for model, value in exact.items() if math.isfinite(value)}
     labels = dict(LABELS)

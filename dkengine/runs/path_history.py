@@ -39,7 +39,8 @@ class PathHistory:
     rows   the most times that are kept. When there are more, every other one is dropped, so they
            are always evenly spaced
 
-    `latest` is the `Frame` at `step`. One thread at a time may advance it. Any thread may call `dataset`.
+    `latest` is the `Frame` at `step`. One thread at a time may advance it. Any thread may call
+    `dataset`.
     """
 
     def __init__(
