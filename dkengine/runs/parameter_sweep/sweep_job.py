@@ -1,0 +1,217 @@
+"""One sweep, from its checks to its last checkpoint. All its points share one pool."""
+
+import dataclasses
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, nullcontext, suppress
+from typing import Any
+
+from dkengine.discretisation import discretise
+from dkengine.errors import InputError
+from dkengine.kernels.compiler import require_jit
+from dkengine.models import MODELS, PARTICLES
+from dkengine.runs import fingerprint
+from dkengine.runs.background import in_background
+from dkengine.runs.checkpoints import Checkpoints
+from dkengine.runs.dispatch import batch_ranges, bundled, results_in_order
+from dkengine.runs.parameter_sweep.sweep_file import read_sweep
+from dkengine.runs.parameter_sweep.sweep_plan import at_point
+from dkengine.runs.parameter_sweep.sweep_point import Point, exact_task, moments_task, order_task
+from dkengine.runs.parameter_sweep.sweep_result import SweepResult
+from dkengine.runs.pool_interface import TASKS_PER_WORKER, Pool
+from dkengine.runs.pools import most_threads_for, open_pool
+from dkengine.runs.progress import Progress
+from dkengine.runs.raw_data import MOST_PATHS
+from dkengine.runs.signals import SaveOnSignal
+from dkengine.sampling import check_models, compiling, warm_up
+from dkengine.sampling.observer import observer_for
+from dkengine.validation.values import whole_number
+
+MIXED_MODES = (
+    "The order parameter is that of each point's fastest mode, and these differ (see order_mode). "
+    "Give `mode` to observe the same one at every point."
+)
+
+
+def check_paths(paths: Any) -> int:
+    if paths is None:
+        raise InputError("paths", "is missing; ask for a number at each point, as in --paths 2000")
+    return whole_number(paths, "paths", 1, MOST_PATHS)
+
+
+class SweepJob:
+    """`result` always holds whole batches of each point, in path order.
+
+    `started` is False until `result` has anything that a resumed file does not.
+    """
+
+    def __init__(self, start: SweepResult, checkpoints: Checkpoints | None) -> None:
+        require_jit()
+        most = max(point.tally.paths(model) for point in start.points for model in MODELS)
+        if start.goal < most:
+            raise InputError(
+                "paths",
+                f"the file holds {most:,} paths at a point already, and {start.goal:,} is the "
+                f"number in all; ask for {most:,} or more",
+            )
+        self.result, self.checkpoints, self.started = start, checkpoints, False
+        self._signals = SaveOnSignal(self._write, self._unlock)
+
+    @classmethod
+    def resumed(cls, checkpoints: Checkpoints, paths: Any, tolerance: Any) -> "SweepJob":
+        if tolerance is not None:
+            raise InputError("tolerance", "does not apply to a sweep; give the number of paths")
+        stored = read_sweep(checkpoints.output.name)
+        goal = stored.goal if paths is None else check_paths(paths)
+        return cls(dataclasses.replace(stored, goal=goal), checkpoints)
+
+    @property
+    def done(self) -> int:
+        return self.result.paths
+
+    def run(
+        self,
+        executor: Any,
+        workers: Any,
+        show_progress: bool,
+        on_tick: Callable[[], None] = lambda: None,
+    ) -> SweepResult:
+        """Does all the work. However it ends, what is done is saved."""
+        with (
+            self._signals.installed() if self.checkpoints else nullcontext(),
+            closing(Progress(show_progress)) as progress,
+        ):
+
+            def wait_for(stage: str, function: Callable[[], None]) -> None:
+                for _ in in_background(function):
+                    progress.update("Compiling, this once" if compiling() else stage)
+                    on_tick()
+
+            wait_for("Checking the points", self._check)
+            most_threads = min(most_threads_for(p.experiment, p.models) for p in self.result.points)
+            with open_pool(executor, workers, most_threads) as pool:
+                try:
+                    if not pool.remote:
+                        wait_for("Preparing", self._warm_up)
+                    self._sample(pool, progress, on_tick)
+                finally:  # before the pool closes, which may take long on a lost cluster
+                    self._save()
+        return self.result
+
+    def _update(self, **changes: Any) -> None:
+        self.result = dataclasses.replace(self.result, **changes)
+
+    def _check(self) -> None:
+        """Whatever `dk.run` would refuse at any point is refused here, before anything runs."""
+        start, points, prints = self.result, [], []
+        for n, (place, point) in enumerate(zip(start.plan.places, start.points, strict=True)):
+            experiment = point.experiment
+            with at_point(place):
+                if start.fingerprints:
+                    _check_reading(point, start.fingerprints[n])
+                prints.append(fingerprint.fingerprint(experiment))
+                models, notes = _models(point, start)
+                if models != (PARTICLES,):
+                    _ = discretise(experiment).drift  # refuses a step that is sure to blow up
+                observer = observer_for(experiment, **start.order) if start.order else None
+            points.append(dataclasses.replace(point, models=models, notes=notes, observer=observer))
+        notes = self.checkpoints.output.warnings if self.checkpoints else ()
+        if len({point.observer.mode for point in points if point.observer}) > 1:
+            notes += (MIXED_MODES,)
+        self._update(points=tuple(points), fingerprints=tuple(prints), notes=notes)
+
+    def _warm_up(self) -> None:
+        for experiment in self.result.plan.experiments:
+            warm_up(experiment)
+
+    def _calls(self, pool: Pool) -> Iterator[tuple[Any, ...]]:
+        """Every task. Results come back in this order, so a slow task holds up those after it.
+
+        Exact moments often cost much more than a batch. So those of several points go together.
+        """
+        start, goal = self.result, self.result.goal
+        waiting = [n for n, point in enumerate(start.points) if point.progress(goal) < goal]
+        while waiting:
+            size = TASKS_PER_WORKER * pool.width()
+            group, waiting = waiting[:size], waiting[size:]
+            yield from ((exact_task, n, start.points[n].experiment) for n in group)
+            for position, n in enumerate(group):
+                points_left = len(waiting) + len(group) - position
+                for call in _sampling(pool, start, n, points_left * goal):
+                    if self.result.points[n].failure:
+                        break
+                    yield call
+
+    def _sample(self, pool: Pool, progress: Progress, on_tick: Callable[[], None]) -> None:
+        start, began = self.result, time.perf_counter()
+        done, total = start.paths, start.goal * len(start.points)
+        with closing(results_in_order(pool, self._calls(pool), self._stalled)) as results:
+            for arrived in results:
+                if arrived:
+                    with self._signals.deferred():
+                        done += self._merge(start.seconds + time.perf_counter() - began, *arrived)
+                if self.checkpoints and self.checkpoints.due():
+                    self._save()
+                progress.update("Sampling", done, total)
+                on_tick()
+
+    def _merge(self, seconds: float, index: int, outcomes: list[Any]) -> int:
+        """Returns the paths that this adds."""
+        points, goal = list(self.result.points), self.result.goal
+        point = points[index]
+        before = point.progress(goal)
+        for outcome in outcomes:
+            point = point.joined(outcome)
+        after = point.progress(goal)
+        points[index] = point.summarised(self.result.seed) if after == goal else point
+        self._update(points=tuple(points), seconds=seconds)
+        self.started = True
+        return after - before
+
+    def _write(self) -> None:
+        if any(point.changed for point in self.result.points):
+            self._update(points=tuple(p.summarised(self.result.seed) for p in self.result.points))
+        if self.checkpoints and self.started:
+            self.checkpoints.save(self.result)
+
+    def _save(self) -> None:
+        with self._signals.deferred():
+            self._write()
+
+    def _unlock(self) -> None:
+        if self.checkpoints:
+            self.checkpoints.output.close()
+
+    def _stalled(self, sentence: str) -> None:
+        self._save()
+        with suppress(OSError, ValueError):
+            print(sentence, file=sys.stderr, flush=True)
+
+
+def _sampling(pool: Pool, start: SweepResult, n: int, paths_left: int) -> Iterator[tuple[Any, ...]]:
+    """The tasks of point n, in the batches of `dk.run`. `paths_left` is of the whole sweep."""
+    point = start.points[n]
+    done = {model: point.tally.paths(model) for model in point.models}
+    for task in bundled(pool, batch_ranges(point.experiment, done, start.goal), paths_left):
+        yield moments_task, n, point.experiment, start.seed, task
+    for task in bundled(pool, point.order_ranges(start.goal), paths_left):
+        yield order_task, n, point.observer, start.seed, task
+
+
+def _models(point: Point, start: SweepResult) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The default depends on the cost of the whole sweep, but a begun point keeps its models."""
+    found = check_models(point.experiment, start.models, paths=start.goal * len(start.points))
+    begun = tuple(model for model in MODELS if point.tally.paths(model))
+    return check_models(point.experiment, begun) if begun and begun != found[0] else found
+
+
+def _check_reading(point: Point, stored: Any) -> None:
+    size = fingerprint.fingerprint(point.experiment).size
+    values = stored[:size].reshape(-1, fingerprint.SIZE)
+    if names := fingerprint.changed_functions(point.experiment, values):
+        raise InputError(
+            "file",
+            f"this release reads {', '.join(names)} differently. Continue the sweep with the "
+            "release that wrote it, or start a new one. The file is unchanged",
+        )
