@@ -3,6 +3,7 @@
 import xarray as xr
 
 from dkengine.discretisation import FEW_PARTICLES, discretise
+from dkengine.discretisation.interaction_warnings import sparse_warnings
 from dkengine.discretisation.occupancy import fewest_per_cell, safe_per_cell
 from dkengine.experiment import Experiment
 from dkengine.formulas.line_breaks import breakable_pieces
@@ -34,8 +35,7 @@ def stability_of(experiment: Experiment) -> xr.Dataset:
 
 
 def stability_description(experiment: Experiment) -> dict[str, str]:
-    preview = descriptions(experiment)["interaction"]
-    return {"interaction": preview + note(stability_of(experiment).summary)}
+    return {"interaction": note(stability_of(experiment).summary)}
 
 
 def regime_description(experiment: Experiment) -> dict[str, str]:
@@ -47,7 +47,7 @@ def _regime_note(experiment: Experiment) -> str:
     count = fewest_per_cell(experiment)
     regime = "h ≫ N^(−1/d)" if experiment.geometry.is_default else "h/L ≫ N^(−1/d)"
     if experiment.dynamics.interacts and count < FEW_PARTICLES:
-        kind, words = "warning", "expect ρ < 0 there, and check the equation against the particles."
+        kind, words = "warning", "expect ρ < 0, and compare with the particles."
     elif experiment.dynamics.interacts:
         kind, words = "good", "enough for the equation."
     elif count >= max(FEW_PARTICLES, safe_per_cell(experiment)):
@@ -65,6 +65,7 @@ def _regime_note(experiment: Experiment) -> str:
 
 @cached_by_size()
 def mean_field_warning(experiment: Experiment) -> str:
-    """The discretisation's warnings, less the one that `_regime_note` already gives."""
-    discretisation = discretise(experiment)
-    return " ".join(discretisation.warnings[discretisation.particles_per_cell < FEW_PARTICLES :])
+    """The discretisation's warnings, less those that `_regime_note` already gives."""
+    discretisation, sparse = discretise(experiment), sparse_warnings(experiment)
+    warnings = discretisation.warnings[discretisation.particles_per_cell < FEW_PARTICLES :]
+    return " ".join(warning for warning in warnings if warning not in sparse)

@@ -36,6 +36,7 @@ from .text_field import TextField
 from .transport import transport
 
 COLUMNS = 24  # of the grid in static/controls.css
+OUTDATED = '<span class="outdated"></span>'  # dims the note after it
 FOLDED = ("dt", "seed", "moments")
 SHORTCUT_TIPS = {
     "Draw": "Draw the {} with the mouse, a finger or the arrow keys",
@@ -57,7 +58,7 @@ class Sidebar:
         self._fields: dict[str, TextField] = {}
         self._notes: dict[tuple[str, ...], pn.pane.HTML] = {}  # by the parameters they speak of
         self._descriptions: dict[str, str] = {}  # HTML, shown under that parameter's box
-        self._later: dict[str, str] = {}  # the slower ones, which replace those
+        self._later: dict[str, str] = {}  # the slower ones, which follow those
         self._observations: list[list[Any]] = []
         self._folded: list[Any] = []
         self._unfolded = False
@@ -220,7 +221,9 @@ class Sidebar:
         """Works out the previews and the regime in the pool."""
         experiment, warn = self.state.experiment, partial(self.state.notify, "mean field")
         self._work.cancel()
-        self._later = {}
+        # Until they are replaced they stay, dimmed, so that the controls below do not move.
+        kept = self._later.items() if experiment.dynamics.interacts else ()
+        self._later = {name: OUTDATED + html.removeprefix(OUTDATED) for name, html in kept}
         self._work.run(partial(descriptions, experiment), self._described, Priority.LIVE)
         if experiment.dynamics.interacts:
             for later in (stability_description, regime_description):
@@ -287,6 +290,6 @@ class Sidebar:
                 text = f"{name}: {text}"
             notes[places.get(name, ("cells",))] += note(sentence(text), kind)
         for names, pane in self._notes.items():
-            description = (self._descriptions | self._later).get(names[0], "")
+            description = self._descriptions.get(names[0], "") + self._later.get(names[0], "")
             source = notes[names] + description
             pane.param.update(object=source, visible=bool(source))

@@ -47,6 +47,10 @@ def _definition(data: xr.Dataset, quantity: str) -> str:
     )
 
 
+def _room_for_legend(rendered: Any, _: Any) -> None:
+    rendered.state.min_border_left = 58  # it starts left of the frame, over the ticks
+
+
 class HistoryView(View):
     restarts_on = (*RESTARTS, "span")
     adjusts_on = ("playing", "quantity")
@@ -153,5 +157,6 @@ class HistoryView(View):
             return
         experiment, quantity = self.plan.experiment, self._quantity.value
         curves = series_curves(self.shown.data, quantity, experiment.steps * experiment.dt)
+        curves.opts(backend="bokeh", hooks=[_room_for_legend])
         self.series.draw(curves, kind=quantity)
         self.series.caption.object = _definition(self.shown.data, quantity)

@@ -4,6 +4,7 @@ from functools import partial
 
 import xarray as xr
 
+from dkengine.discretisation.interaction_warnings import sparse_warnings
 from dkengine.plots.stability_plots import growth_rates, pair_potential
 
 from ..controls.descriptions import stability_of
@@ -42,5 +43,6 @@ class StabilityView(View):
         notes = [data.summary]
         if experiment.dynamics.interacts:
             notes.append(f"A time step of {float(data['dt']):.12g} should hold, in clusters too.")
+        notes += sparse_warnings(experiment)
         items = "".join(f"<li>{escaped(note)}</li>" for note in notes)
         self.notes.object = f'<ul aria-label="Notes" tabindex="0">{items}</ul>'

@@ -1,5 +1,7 @@
 """The card with the running estimate of one moment, and the progress of sampling."""
 
+import re
+
 import panel as pn
 
 from dkengine.models import EQUATIONS, LINEARISED, PARTICLES
@@ -76,6 +78,7 @@ class MomentCard(PlotCard):
         caption = at_rest or f"Level lines are exact{zero}; {clause}."
         if interacts:
             caption = linearised_text(histories, exact[LINEARISED], moments[index])
+            caption = re.sub(r"(?<=\. ).*", r"<b>\g<0></b>", caption)  # the comparison
         self.caption.object = caption + doubt
 
     def show_progress(self, results: Results) -> None:

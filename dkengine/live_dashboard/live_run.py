@@ -29,7 +29,7 @@ from dkengine.sampling.animation import (
     why_no_band,
 )
 from dkengine.sampling.history import Progress, sample_history, usual_paths
-from dkengine.sampling.pair_forces import pair_force_warnings
+from dkengine.sampling.pair_method import pair_force_warnings
 from dkengine.sampling.path_scales import path_scale, start_scale
 
 MOST_NODES = {1: 2**12, 2: 2**16, 3: 2**18}  # by dimension; every frame goes to the browser

@@ -158,7 +158,9 @@ def _limits(histories: Mapping[str, History], exact: list[float], paths: int) ->
     """The exact values, with room for the late bands, whose width the first paths predict."""
     low, high = min(exact), max(exact)
     started = [history for history in histories.values() if history.paths.size]
-    margin = max(1.2 * (high - low), 12 * _final_error(started, paths)) or abs(low) or 1.0
+    spreads = [np.nan_to_num(h.standard_error[0]) * math.sqrt(h.paths[0]) for h in started]
+    margin = max([1.2 * (high - low), *(12 * spread / math.sqrt(paths) for spread in spreads)])
+    margin = float(margin) or abs(low) or 1.0
     # Where ρ is often negative an estimate settles elsewhere. Doubling keeps such changes rare.
     for history in started:
         away = np.maximum(history.value - high, low - history.value) - 3 * history.standard_error
@@ -171,19 +173,16 @@ def _limits(histories: Mapping[str, History], exact: list[float], paths: int) ->
 def _limits_of_estimates(
     histories: Mapping[str, History], exact: list[float], paths: int
 ) -> Limits:
-    """The exact values and the estimates, but for the first few, which would dwarf the rest."""
+    """The exact values and the bands, but for the first few, which would dwarf the rest."""
     started = [history for history in histories.values() if history.paths.size]
-    values = [h.value[h.paths >= min(h.paths[-1], paths / 100)] for h in started]
-    known = [x for x in np.concatenate([exact, *values]).tolist() if math.isfinite(x)] or [0.0]
-    low, high = min(known), max(known)
-    margin = max(0.15 * (high - low), 5 * _final_error(started, paths)) or abs(low) or 1.0
-    return low - margin, high + margin
-
-
-def _final_error(started: list[History], paths: int) -> float:
-    """The greatest standard error that the first paths predict for the end."""
-    errors = (np.nan_to_num(h.standard_error[0]) * math.sqrt(h.paths[0] / paths) for h in started)
-    return float(max(errors, default=0.0))
+    edges = [
+        (h.value + reach * np.nan_to_num(h.standard_error))[
+            h.paths >= min(h.paths[-1], paths / 100)
+        ]
+        for h in started
+        for reach in (-BAND, BAND)
+    ]
+    return style.padded_limits([exact, *edges])
 
 
 def observation_histogram(

@@ -14,7 +14,7 @@ from app.server.pool import Priority
 from app.server.tab_budget import LIMITS
 from app.settings import links
 from app.transfer.uploaded_file import open_file
-from dkengine.models import DEAN_KAWASAKI, LINEARISED, MODELS, PARTICLES
+from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
 from dkengine.runs import Result
 from tests.app.visitor import html_of, text_of
 
