@@ -52,7 +52,7 @@ RUNAWAY = "The linearised path grows without bound: it leaves the scale near t =
 QUICK_SECONDS = 0.5  # for which the first frame may wait for its axis limits
 # The layers that the player fills, by their renderers' names.
 MOVING_LAYERS = {
-    f"Band: {path_plots.MEAN_LABEL}": "band",
+    path_plots.BAND_NAME: "band",
     path_plots.MEAN_LABEL: "mean",
     MEAN_FIELD_LABEL: "mean",
     path_plots.NEGATIVE_LABEL: "negative",
@@ -113,7 +113,7 @@ class PathCard(PlotCard):
         self._late_scale: PathScale | None = None
         self._drawn_as: tuple[Any, ...] = ()
         self._is_outdated = False  # whether the datum and the limits are those of an earlier run
-        self._renderers: dict[str, str] = {}  # their ids, by layer
+        self._renderers: dict[str, Any] = {}  # by layer
 
     @property
     def aspect(self) -> float:
@@ -170,6 +170,8 @@ class PathCard(PlotCard):
         if self._slice:
             self._slice.refresh()
         # A new run on the same grid plays in the old figure at once, and that is redrawn after it.
+        if not self._drawn_as:
+            Throttle.give_way()
         if self._look != self._drawn_as or (self._is_outdated and not state.playing):
             self._redraw(final=True)
         self._describe()
@@ -190,7 +192,7 @@ class PathCard(PlotCard):
 
     def _catch_up(self) -> None:
         if self._is_outdated:
-            self._redraw(final=not self._redraw.crowded)
+            self._redraw(final=not Throttle.crowded())
 
     def _draw_first_frame(self) -> None:
         if self._first is not None:
@@ -222,9 +224,11 @@ class PathCard(PlotCard):
     def adapt(self, rendered: Any, plot: Any) -> None:
         super().adapt(rendered, plot)
         moving = (r for r in rendered.state.renderers if r.name in MOVING_LAYERS)
-        found = {MOVING_LAYERS[renderer.name]: renderer.id for renderer in moving}
+        found = {MOVING_LAYERS[renderer.name]: renderer for renderer in moving}
         if not found.items() <= self._renderers.items():
             self._renderers |= found
+            for marks in (found[name] for name in found if name.startswith("negative ")):
+                self._renderers["negative"].js_link("visible", marks, "visible")  # the legend's
             self._describe()
 
     def _describe(self) -> None:
@@ -242,7 +246,7 @@ class PathCard(PlotCard):
             weights = np.eye(1, len(weights), slice_node(state))[0]
         self.player.animation = {
             "run": self.player.run,
-            "renderers": dict(self._renderers),
+            "renderers": {layer: renderer.id for layer, renderer in self._renderers.items()},
             "start": self.player.position[1],
             "times": np.array(steps) * experiment.dt,
             "observed": [steps.index(step) for step in experiment.observation_steps],

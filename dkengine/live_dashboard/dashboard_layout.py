@@ -17,9 +17,9 @@ from dkengine.live_dashboard.frame_clock import FrameClock
 from dkengine.live_dashboard.live_plots import (
     CHART,
     LivePlot,
+    PathPlot,
     moment_plot,
     path_options,
-    path_plot,
     slice_depth,
 )
 from dkengine.live_dashboard.prefetcher import Prefetcher
@@ -30,9 +30,10 @@ from dkengine.plots.number_text import moment_name
 from dkengine.plots.style import LABELS
 from dkengine.presets import DEFAULT
 from dkengine.runs import display
+from dkengine.sampling.path_scales import path_scale, start_scale
 from dkengine.state import State
 
-TICKS_PER_MOMENT_UPDATE = 16
+TICKS_PER_MOMENT_UPDATE = 24
 COMPILING = "Compiling the kernels. This can take a minute, and happens once."
 CLOSED = "This dashboard is closed. Call dk.dashboard again for a new one."
 TABLE_STYLE = """
@@ -108,7 +109,7 @@ class Dashboard(pn.Column):
         self._widgets = StateWidgets(state, lambda reason: self._report(widget=reason))
         self._messages, self._time = _text(), _caption()
         self._table = _text(stylesheets=[TABLE_STYLE])
-        self._paths = LivePlot(self._draw_path)
+        self._paths = LivePlot(lambda: self._path_plot(self._frame))
         self._moments = LivePlot(lambda: moment_plot(self._latest, self.moment.value))
         self._start()
 
@@ -123,6 +124,10 @@ class Dashboard(pn.Column):
         plots = pn.Column(*parts, sizing_mode="stretch_width")
         body = pn.Row(self._widgets.layout, plots, sizing_mode="stretch_width")
         super().__init__(body, self._clock.widget, sizing_mode="stretch_width")
+
+    def clone(self, *objects: Any, **params: Any) -> Any:
+        """A plain column that shows this same run. `+` gives one too."""
+        return pn.Column(**self.param.values()).clone(*objects, **params)
 
     def close(self) -> None:
         """Stops for good. The plots and the streams keep their last data."""
@@ -148,7 +153,7 @@ class Dashboard(pn.Column):
         models = {LABELS[model]: model for model in frame.indexes["model"]}
         moments = {moment_name(powers): powers for powers in experiment.moments}
         _offer(self.model, models, DEAN_KAWASAKI)
-        _offer(self.moment, moments, _first_odd(experiment.moments))
+        _offer(self.moment, moments, _first_odd(experiment))
         self._show_frame(frame, rescale=True)
         self._show_moments()
 
@@ -185,8 +190,9 @@ class Dashboard(pn.Column):
     def _advance(self) -> None:
         self._ticks += 1
         if (frame := self._path_source.poll()) is not None:
+            rescale = not self._started and self._latest.result.experiment.dynamics.interacts
             self._started = True
-            self._show_frame(frame)
+            self._show_frame(frame, rescale)
         elif not self._started:
             self._time.value = COMPILING if sampling.compiling() else "Starting…"
         self._latest = self._moment_source.poll() or self._latest
@@ -208,7 +214,17 @@ class Dashboard(pn.Column):
 
     def _update_path(self, rescale: bool = True) -> None:
         experiment = self._latest.result.experiment
-        kind = (experiment.geometry, experiment.potential, experiment.force)
+        if rescale:
+            # With an interaction the scale comes from trial paths, which are run with the frames.
+            known = self._started or not experiment.dynamics.interacts
+            scale = path_scale(experiment) if known else start_scale(experiment)
+            self._path_plot = PathPlot(experiment, self.model.value, scale)
+        kind = (
+            experiment.geometry,
+            experiment.potential,
+            experiment.force,
+            experiment.dynamics.interacts,
+        )
         self._paths.update(path_options(experiment), rescale, kind)
 
     def _show_moments(self, *_: object) -> None:
@@ -233,9 +249,6 @@ class Dashboard(pn.Column):
         self._report(pause=f"Paused after {type(error).__name__}: {error}")
         self.playing.value = False
 
-    def _draw_path(self) -> hv.Overlay:
-        return path_plot(self._latest.result.experiment, self._frame, self.model.value)
-
     def _report(self, **problems: str) -> None:
         """Shows the refusals and the warnings, as text."""
         self._problems.update(problems)
@@ -257,6 +270,10 @@ def _offer(widget: Any, options: dict[str, Any], default: object) -> None:
     widget.param.update(options=options, value=widget.value if kept else default)
 
 
-def _first_odd(moments: tuple[tuple[int, ...], ...]) -> tuple[int, ...]:
-    """The first moment of odd order, on which the two equations differ most, or else the first."""
+def _first_odd(experiment: Experiment) -> tuple[int, ...]:
+    """The first moment of odd order, on which the two equations differ most, or else the first.
+
+    With an interaction it is the first, since their variances differ already.
+    """
+    moments = experiment.moments[: 1 if experiment.dynamics.interacts else None]
     return next((powers for powers in moments if sum(powers) % 2 and sum(powers) > 1), moments[0])

@@ -62,6 +62,8 @@ def check_size(experiment: Experiment) -> None:
             f"at most {most:,} on this grid; use a larger dt, or dk.run and dk.sample_paths",
         )
     _ = discretise(experiment).drift  # refuses a step that is too long for it
+    if experiment.dynamics.interacts:
+        _ = discretise(experiment).means  # refuses a mean field that blows up
 
 
 def first_frame(experiment: Experiment, seed: int) -> xr.Dataset:

@@ -175,13 +175,11 @@ def _limits_of_estimates(
 ) -> Limits:
     """The exact values and the bands, but for the first few, which would dwarf the rest."""
     started = [history for history in histories.values() if history.paths.size]
-    edges = [
-        (h.value + reach * np.nan_to_num(h.standard_error))[
-            h.paths >= min(h.paths[-1], paths / 100)
-        ]
-        for h in started
-        for reach in (-BAND, BAND)
-    ]
+    edges = []
+    for history in started:
+        late = history.paths >= min(history.paths[-1], paths / 100)
+        values, reach = history.value[late], BAND * np.nan_to_num(history.standard_error[late])
+        edges += [values - reach, values + reach]
     return style.padded_limits([exact, *edges])
 
 

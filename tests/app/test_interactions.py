@@ -112,8 +112,9 @@ def test_the_history_waits_for_play_and_runs_longer_in_the_same_memory(visit):
 
 
 def test_the_limits_and_a_blow_up_are_explained(visit, monkeypatch):
-    costly = visit("dimension=2&cells=64&scheme=sg&dt=0.001&time1=3&interaction=cos(x)&playing=0")
-    assert "interaction: with it, the mean field" in costly.state.notices["link"]
+    monkeypatch.setitem(vars(LIMITS), "max_exact_seconds", 2)
+    costly = links.read(links.parse(f"{RUNAWAY}&time1=100"))
+    assert "interaction: with it, the mean field" in costly.notice("The link")
     monkeypatch.setitem(vars(LIMITS), "max_history_steps", 400)
     history = visit(f"{RUNAWAY}&time1=2&view=history&span=64&playing=0").view
     assert history.plan.span == 4 and "no further" in text_of(history.layout)
