@@ -11,7 +11,7 @@ import xarray as xr
 from dkengine import sampling
 from dkengine.errors import InputError
 from dkengine.exact.moments import label
-from dkengine.experiment import Source
+from dkengine.experiment import Experiment, Source
 from dkengine.live_dashboard import live_run
 from dkengine.live_dashboard.frame_clock import FrameClock
 from dkengine.live_dashboard.live_plots import (

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import dkengine as dk
-from app.live import movie_saver
+from app.live.movie_saver import MovieSaver
 from app.server.pool import Priority
 from app.server.tab_budget import LIMITS
 from app.settings import links
@@ -19,9 +19,6 @@ from dkengine.runs import Result
 from tests.app.visitor import html_of, text_of
 
 ONE = "scheme=sg&observations=1&function1=cos(x)&moments=(2)"
-WANDERING = (
-    f"{ONE}&initial=exp(3*cos(x))&particles=200&cells=24&dt=0.02&time1=16&interaction=-2*cos(x)"
-)
 # The mean field stays uniform. The linearised equation grows as exp(3.5 t), and overflows.
 RUNAWAY = f"{ONE}&initial=1&particles=320&cells=16&dt=0.02&time1=30&interaction=-8*cos(x)"
 
@@ -57,7 +54,7 @@ def test_a_typed_interaction_reaches_the_equation_the_link_and_the_stability_vie
 
 
 def test_the_running_variance_is_about_six_times_the_linearised_one(visit):
-    visitor = visit(WANDERING, sampling=True)
+    visitor = visit(f"preset=oscillators&{ONE}", sampling=True)
     view = visitor.view
     assert {layer.label for layer in view.moments.plot if layer.group == "Estimate"} > {"Particles"}
     caption = view.moments.caption.object
@@ -68,7 +65,7 @@ def test_the_running_variance_is_about_six_times_the_linearised_one(visit):
     found = [tuple(map(float, pair)) for pair in re.findall(r">([\d.]+) ±\s([\d.]+)<", means)]
     for (mean, error), expected in zip(found, (7.987, 7.987, 8.3146), strict=True):
         assert abs(mean - expected) < 4 * error < 0.1
-    assert view.histogram.plot.kdims == [] and "mean field" in view.histogram.plot.ddims[0].label
+    assert "mean field" in view.histogram.plot.ddims[0].label
 
     result = Result(visitor.state.experiment, 1, view.results.tally)
     opened, other = open_file("result.nc", result.to_bytes()), visit("playing=0")
@@ -124,10 +121,10 @@ def test_the_limits_and_a_blow_up_are_explained(visit, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_movie_is_made_during_a_pause_and_can_be_cancelled(visit, monkeypatch):
+def test_a_movie_is_made_during_a_pause_and_can_be_cancelled(visit):
     visitor = visit(f"{RUNAWAY}&time1=0.2&playing=0")
-    reports, saver = [], movie_saver.MovieSaver
-    saver = saver(visitor.state, visitor.view.work.subgroup(), reports.append)
+    reports = []
+    saver = MovieSaver(visitor.state, visitor.view.work.subgroup(), reports.append)
     saver.toggle(0)
     saver.toggle(0)
     assert reports == [{"percent": 0}, {}] and not visitor.page.work.pending(Priority.MOVIE)

@@ -289,3 +289,20 @@ def test_a_clone_and_a_sum_are_plain_columns_on_the_same_run():
     assert (board + [note]).objects == [*board.objects, note]  # noqa: RUF005
     assert ([note] + board).objects == [note, *board.objects]  # noqa: RUF005
     board.close()
+
+
+def test_a_typed_interaction_gives_clusters_that_fit_the_axis_beside_an_overflow():
+    board = dk.dashboard(dk.Experiment("1", 320, 16, [("cos(x)", 30)], scheme="sg", dt=0.02))
+    (field,) = (w for w in board.select(pn.widgets.TextInput) if w.label == "Interaction W")
+    field.value = "-8*cos(x)"
+    board.get_root(Document())
+    play_until(board, lambda: board.frames.data.time == 30)
+    density, path = board.frames.data.density, board._paths.pane.object[()]
+    assert density.sel(model="linearised").isnull().all()
+    top = path.get(0).opts.get("plot", "bokeh").kwargs["ylim"][1]
+    assert 5 / (2 * np.pi) < density.sel(model="dean-kawasaki").max() < top
+    play_until(board, lambda: board.results.data.paths == 256)
+    labels = {layer.label for layer in board._moments.pane.object[()]}
+    assert {"Dean–Kawasaki", "Linearised: off the scale"} <= labels
+    assert "nan" not in board._table.value
+    board.close()
