@@ -47,7 +47,7 @@ def _regime_note(experiment: Experiment) -> str:
     count = fewest_per_cell(experiment)
     regime = "h ≫ N^(−1/d)" if experiment.geometry.is_default else "h/L ≫ N^(−1/d)"
     if experiment.dynamics.interacts and count < FEW_PARTICLES:
-        kind, words = "warning", "expect ρ < 0, and compare with the particles."
+        kind, words = "warning", "expect ρ\xa0<\xa00, and compare with the particles."
     elif experiment.dynamics.interacts:
         kind, words = "good", "enough for the equation."
     elif count >= max(FEW_PARTICLES, safe_per_cell(experiment)):

@@ -30,7 +30,7 @@ QUANTITIES = {
     "Mass in clusters": "clustered_mass",
 }
 SHARED = "The two equations share their noise, and the particles are an independent draw."
-COLOURS = "Magenta is ρ &lt; 0, and an image goes blank or grey where it has overflowed."
+COLOURS = "Magenta is ρ &lt; 0, brighter with its depth. After an overflow there is no colour."
 
 
 def _definition(data: xr.Dataset, quantity: str) -> str:

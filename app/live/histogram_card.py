@@ -21,7 +21,8 @@ class HistogramCard(PlotCard):
     def __init__(self, state: PageState) -> None:
         self._state = state
         menu = observation_menu(state, aria_label="Observation")
-        super().__init__("histogram", "Histogram", CAPTION, [menu])
+        caption = INTERACTING if state.experiment.dynamics.interacts else CAPTION
+        super().__init__("histogram", "Histogram", caption, [menu])
 
     def refresh(self, results: Results) -> None:
         number = self._state.shown_observation

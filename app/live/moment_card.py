@@ -17,7 +17,7 @@ from dkengine.sampling.tally import PAIRED, SERIES
 from ..controls.result_menus import moment_menu
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import PageState
-from ..ui.inputs import button, widget
+from ..ui.inputs import button, follow, widget
 from ..ui.plot_card import PlotCard, card_row, text
 from .ensemble import Results
 
@@ -44,7 +44,7 @@ class MomentCard(PlotCard):
     def __init__(self, state: PageState) -> None:
         self._state = state
         menu = moment_menu(state, lambda: chosen_moment(state), aria_label="Moment")
-        self._estimate = widget(
+        estimate = widget(
             pn.widgets.Select,
             state.param.estimate,
             label="",
@@ -56,13 +56,17 @@ class MomentCard(PlotCard):
         tip = f"Sample four times as many paths, up to {LIMITS.max_paths:,}"
         self._more = button("More paths", state.extend_budget, tip, classes="quiet")
         footer = card_row(self.status, self._more, kind="timeline")
-        super().__init__("moments", "Running moment", "", [menu, self._estimate], [footer])
+        super().__init__("moments", "Running moment", "", [menu, estimate], [footer])
+
+        def name_estimates() -> None:
+            estimate.options = COMPARED if state.experiment.dynamics.interacts else ESTIMATES
+
+        follow(state, ["experiment"], name_estimates)
 
     def refresh(self, results: Results) -> None:
         index, moments = chosen_moment(self._state), results.experiment.moments
         histories = {s: p.history(s, index) for s in SERIES if (p := results.of(s))}
         chosen, interacts = [self._state.estimate], results.experiment.dynamics.interacts
-        self._estimate.options = COMPARED if interacts else ESTIMATES
         if interacts and chosen in ([PAIRED], ["all"]):
             others = [PARTICLES] + [LINEARISED] * (chosen == ["all"])
             chosen = [results.progress[EQUATIONS].sharpest(index), *others]

@@ -30,7 +30,6 @@ from dkengine.plots.number_text import moment_name
 from dkengine.plots.style import LABELS
 from dkengine.presets import DEFAULT
 from dkengine.runs import display
-from dkengine.sampling.path_scales import path_scale, start_scale
 from dkengine.state import State
 
 TICKS_PER_MOMENT_UPDATE = 24
@@ -215,10 +214,7 @@ class Dashboard(pn.Column):
     def _update_path(self, rescale: bool = True) -> None:
         experiment = self._latest.result.experiment
         if rescale:
-            # With an interaction the scale comes from trial paths, which are run with the frames.
-            known = self._started or not experiment.dynamics.interacts
-            scale = path_scale(experiment) if known else start_scale(experiment)
-            self._path_plot = PathPlot(experiment, self.model.value, scale)
+            self._path_plot = PathPlot(experiment, self.model.value, self._started)
         kind = (
             experiment.geometry,
             experiment.potential,

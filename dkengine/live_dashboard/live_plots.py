@@ -16,7 +16,7 @@ from dkengine.plots import moment_plots, path_plots
 from dkengine.plots.box_axes import box_aspect
 from dkengine.plots.csv_export import series_name
 from dkengine.plots.sampled_path_plots import has_values
-from dkengine.sampling.path_scales import PathScale
+from dkengine.sampling.path_scales import path_scale, start_scale
 from dkengine.sampling.tally import PAIRED
 
 CHART = {"responsive": True, "height": 290, "legend_position": "top_left"}
@@ -46,8 +46,11 @@ class PathPlot:
     quarter of the time, and HoloViews does not send the walls and forces again.
     """
 
-    def __init__(self, experiment: Experiment, model: str, scale: PathScale) -> None:
-        self._experiment, self._model, self._limits = experiment, model, scale.limits()
+    def __init__(self, experiment: Experiment, model: str, started: bool = True) -> None:
+        """With an interaction the limits come from trial paths, once the run has `started`."""
+        known = started or not experiment.dynamics.interacts
+        self._limits = (path_scale if known else start_scale)(experiment).limits()
+        self._experiment, self._model = experiment, model
         self._first: hv.Overlay | None = None
 
     def __call__(self, frame: xr.Dataset) -> hv.Overlay:
@@ -158,7 +161,7 @@ def _tune(rendered: Any, _: object) -> None:
     # The axes keep their ticks. HoloViews would make a new ticker of them at every update.
     rendered.xticks = rendered.yticks = None
     for renderer in figure.renderers:
-        if renderer.selection_glyph is not None:
+        if getattr(renderer, "selection_glyph", None):  # a wall is a Span, which has none
             renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
     # HoloViews would take a legend outside the axes away and put it back at every update.
     for legend in figure.legend:

@@ -21,6 +21,8 @@ FLUCTUATION = hv.Dimension("fluctuation", label="√N (ρ − ρ̄)")
 MEAN_LABEL, DATUM_LABEL, NEGATIVE_LABEL = "Mean ± 2σ", "Datum", "ρ < 0"
 BAND_NAME = f"Band: {MEAN_LABEL}"
 ROUNDING = 1e-9  # of the greatest density: a value nearer to zero is not marked as negative
+# They go on below zero from the 256 colours of a density, at the same spacing.
+NEGATIVE_COLOURS = list(interp_palette([style.NEGATIVE, style.JUST_NEGATIVE], 24))
 
 _POSITION = hv.Dimension("x", label="position x")
 _UPPER = hv.Dimension("upper", label="upper edge")
@@ -182,6 +184,11 @@ def path_images(
         data = dict(zip((across, up, quantity.name), values[name], strict=True))
         return hv.Image(data, [across, up], quantity, datatype=["grid"], **labels)
 
+    marks: dict[str, Any] = {"cmap": [style.NEGATIVE] * 2}
+    if dynamics.interacts and not fluctuation_scale:
+        # Between clusters many cells are just below zero, and would outshine the clusters.
+        deepest = colours["clim"][1] * len(NEGATIVE_COLOURS) / len(Viridis256)
+        marks = {"cmap": NEGATIVE_COLOURS, "clim": (-deepest, 0.0)}
     panels = []
     for model in models:
         first, last, label = model == models[0], model == models[-1], LABELS[model]
@@ -191,7 +198,7 @@ def path_images(
         if model in EQUATIONS:
             negative = hv.Dimension("negative", label="negative density ρ", range=(-1, 0))
             layers.append(image(f"Negative: {label}", negative, group="Negative", label=label))
-            style.styled(layers[1], cmap=[style.NEGATIVE] * 2, show_legend=False)
+            style.styled(layers[1], show_legend=False, **marks)
         if dimension == 2:
             colour = "black" if fluctuation_scale else "white"
             layers += backdrop.potential_lines(dynamics, [across, up], colour)

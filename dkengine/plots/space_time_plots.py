@@ -13,13 +13,12 @@ from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.plots import ranges, style
 from dkengine.plots.box_axes import axis_options
 from dkengine.plots.path_dataset import box_of
-from dkengine.plots.path_plots import DENSITY, FLUCTUATION, ROUNDING
+from dkengine.plots.path_plots import DENSITY, FLUCTUATION, NEGATIVE_COLOURS, ROUNDING
 from dkengine.plots.style import LABELS, MEAN_FIELD_LABEL, Limits
 
 TIME = hv.Dimension("time", label="time t")
 UNBOUNDED = "grew without bound"
 PEAKED = 5  # times the mean density
-JUST_NEGATIVE, NEGATIVE_COLOURS = "#6e0a50", 24
 
 
 def _density_colours(values: Mapping[str, Array], high: float) -> dict[str, Any]:
@@ -29,7 +28,7 @@ def _density_colours(values: Mapping[str, Array], high: float) -> dict[str, Any]
         colours = colours[np.rint(255 * np.sqrt(np.linspace(0, 1, 256))).astype(int)]
     if not any((x < -ROUNDING * high).any() for x in values.values()):
         return {"clim": (0.0, high), "cmap": colours.tolist()}
-    below = interp_palette([style.NEGATIVE, JUST_NEGATIVE], NEGATIVE_COLOURS)
+    below = NEGATIVE_COLOURS
     return {"clim": (-high * len(below) / len(colours), high), "cmap": [*below, *colours.tolist()]}
 
 

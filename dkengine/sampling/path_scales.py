@@ -44,9 +44,9 @@ class PathScale:
         least, most = self.reached.get((fluctuation, projection), (low, high))
         if fluctuation:
             return -(reach := max(high, most, -least)), reach
-        if self.datum.ndim > 1:
+        if self.datum.ndim > 1 or not self.reached:
             return low, most
-        return min(low, least), max(high, most)
+        return min(low, least - 0.03 * most), max(high, most)
 
     def _around_mean_field(self, fluctuation: bool, projection: bool) -> Limits:
         lowest, highest = self.extremes

@@ -20,6 +20,8 @@ from tornado.websocket import WebSocketClosedError
 import dkengine as dk
 from dkengine import sampling
 from dkengine.live_dashboard import frame_clock, live_run
+from dkengine.live_dashboard.live_plots import PathPlot
+from dkengine.plots.csv_export import to_csv
 
 SMALL = dk.Experiment("2 + sin(x)", 500, 8, [("cos(x)", 0.1)], dt=0.05, moments=[(2,), (3,)])
 
@@ -292,7 +294,9 @@ def test_a_clone_and_a_sum_are_plain_columns_on_the_same_run():
 
 
 def test_a_typed_interaction_gives_clusters_that_fit_the_axis_beside_an_overflow():
-    board = dk.dashboard(dk.Experiment("1", 320, 16, [("cos(x)", 30)], scheme="sg", dt=0.02))
+    board = dk.dashboard(
+        dk.Experiment("1", 320, 16, [("cos(x)", 30)], scheme="sg", dt=0.02, moments=[(2,)])
+    )
     (field,) = (w for w in board.select(pn.widgets.TextInput) if w.label == "Interaction W")
     field.value = "-8*cos(x)"
     board.get_root(Document())
@@ -305,4 +309,21 @@ def test_a_typed_interaction_gives_clusters_that_fit_the_axis_beside_an_overflow
     labels = {layer.label for layer in board._moments.pane.object[()]}
     assert {"Dean–Kawasaki", "Linearised: off the scale"} <= labels
     assert "nan" not in board._table.value
+    board.close()
+
+
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_later_frames_between_walls_are_drawn_as_a_first_frame_would_be(dimension):
+    experiment = dk.Experiment(
+        "1", 20, 8, [("x", 0.1)], dt=0.05, dimension=dimension, boundary="reflecting", potential="x"
+    )
+    first = live_run.first_frame(experiment, 0)
+    later = first.assign(density=first.density - 1, mean_field=first.mean_field + 1)
+    reused = PathPlot(experiment, "linearised")
+    reused(first)
+    assert to_csv(reused(later)) == to_csv(PathPlot(experiment, "linearised")(later))
+    assert to_csv(reused(later)) != to_csv(reused(first))
+    board = dk.dashboard(experiment)
+    for figure in board.get_root(Document()).select({"type": Plot}):
+        assert all(legend in figure.above for legend in figure.legend)
     board.close()
