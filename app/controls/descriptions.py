@@ -48,6 +48,8 @@ def _regime_note(experiment: Experiment) -> str:
     regime = "h ≫ N^(−1/d)" if experiment.geometry.is_default else "h/L ≫ N^(−1/d)"
     if experiment.dynamics.interacts and count < FEW_PARTICLES:
         kind, words = "warning", "expect ρ\xa0<\xa00, and compare with the particles."
+    elif experiment.dynamics.interacts and stability_of(experiment).unstable:
+        kind, words = "", "between clusters there may be far fewer, and then ρ\xa0<\xa00."
     elif experiment.dynamics.interacts:
         kind, words = "good", "enough for the equation."
     elif count >= max(FEW_PARTICLES, safe_per_cell(experiment)):
@@ -58,7 +60,8 @@ def _regime_note(experiment: Experiment) -> str:
         kind, words = "warning", f"leaving the paper's regime, {regime}. Expect ρ < 0 at times."
     else:
         kind, words = "bad", f"outside the paper's regime, {regime}. Raise N or h."
-    lead = f"{count:,} particle{'' if count == 1 else 's'} in the emptiest cell:"
+    whose = "the mean field's" if experiment.dynamics.interacts else "the"
+    lead = f"{count:,} particle{'' if count == 1 else 's'} in {whose} emptiest cell:"
     text = f"<b>{lead}</b> {escaped(words)}"
     return f'<p class="note regime {kind}" title="{TIP}" role="status">{text}</p>'
 

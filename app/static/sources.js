@@ -4,12 +4,23 @@ const BAR_BESIDE = {orientation: "vertical", width: 14, height: "auto"}
 const BAR_BELOW = {orientation: "horizontal", width: "auto", height: 10}
 const NARROW = 34 // rems; below this, images lose their axes, and the colour bar goes under them
 
+const unmasked = new WeakSet()
+
+// Bokeh notes which markers are in sight, and builds the legend again whenever that changes.
+function keep_legend(renderer) {
+  const view = renderer.glyph.type === "Scatter" && !unmasked.has(renderer) && Bokeh.index.find_one(renderer)
+  if (!view) return
+  view.glyph._mask_data = null
+  unmasked.add(renderer)
+}
+
 // Writes nothing and returns null if the figure for these layers has not arrived yet. Otherwise it
 // returns a function that says whether they still stand, for HoloViews sends first frames too.
 export function write(bokeh_document, ids, layers) {
   const pairs = Object.entries(layers).map(([name, columns]) => [bokeh_document.get_model_by_id(ids[name]), columns])
   const fits = ([renderer, {image}]) => renderer && renderer.data_source.data.image?.[0].length === image?.length
   if (!pairs.every(fits)) return null
+  for (const [renderer] of pairs) keep_legend(renderer)
   const written = pairs.map(([{glyph, data_source}, {x, y, image}]) => {
     const {data} = data_source
     if (image) data.image[0].set(image)

@@ -3,8 +3,6 @@
 import math
 
 from dkengine.discretisation.discretisation import discretise
-from dkengine.discretisation.settled_states import likely_states
-from dkengine.discretisation.uniform_state import UniformState
 from dkengine.experiment import Experiment
 
 
@@ -13,12 +11,7 @@ def fewest_per_cell(experiment: Experiment) -> int:
     shared = discretise(experiment)
     if experiment.dynamics.is_free:
         return shared.particles_per_cell
-    lowest = shared.lowest_mean_field
-    if experiment.dynamics.interacts and UniformState(experiment).is_unstable:
-        # Noise forms clusters even where the mean field stays uniform.
-        settled = min(float(state.density.min()) for state in likely_states(experiment))
-        lowest = min(lowest, settled / experiment.geometry.volume)
-    later = lowest * experiment.particles * math.prod(experiment.grid.spacings)
+    later = shared.lowest_mean_field * experiment.particles * math.prod(experiment.grid.spacings)
     return min(shared.particles_per_cell, max(round(later), 0))
 
 

@@ -294,9 +294,8 @@ def test_a_clone_and_a_sum_are_plain_columns_on_the_same_run():
 
 
 def test_a_typed_interaction_gives_clusters_that_fit_the_axis_beside_an_overflow():
-    board = dk.dashboard(
-        dk.Experiment("1", 320, 16, [("cos(x)", 30)], scheme="sg", dt=0.02, moments=[(2,)])
-    )
+    keys = {"scheme": "sg", "dt": 0.02, "moments": [(2,)]}
+    board = dk.dashboard(dk.Experiment("1", 320, 16, [("cos(x)", 30)], **keys))
     (field,) = (w for w in board.select(pn.widgets.TextInput) if w.label == "Interaction W")
     field.value = "-8*cos(x)"
     board.get_root(Document())
