@@ -185,7 +185,11 @@ class Sidebar:
     def _interaction_controls(self) -> list[Any]:
         show = partial(setattr, self.state, "view", "stability")
         tip = "Plot W, and the rate at which each wave grows"
-        options = {"label": "W", "classes": "inline", "placeholder": "none; try -2*cos(r)"}
+        options: dict[str, Any] = {
+            "label": "W",
+            "classes": "inline",
+            "placeholder": "none; try -2*cos(r)",
+        }
         return [
             _span(14, html_pane("Pair potential W", "heading")),
             _span(10, button("Growth rates", show, tip, classes="quiet")),

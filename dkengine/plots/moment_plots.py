@@ -99,7 +99,7 @@ def _linearised_fits(histories: Mapping[str, History], level: float) -> bool:
     started = [(h.value[-1], h.standard_error[-1]) for h in others if h.paths.size]
     if not started:
         return not others
-    own = histories[LINEARISED].standard_error[-1:] if LINEARISED in histories else []
+    own = histories[LINEARISED].standard_error[-1:] if LINEARISED in histories else ()
     return not is_off_scale(np.nanmax([abs(level), *own]), *np.transpose(started))
 
 

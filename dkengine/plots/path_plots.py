@@ -22,7 +22,7 @@ MEAN_LABEL, DATUM_LABEL, NEGATIVE_LABEL = "Mean ± 2σ", "Datum", "ρ < 0"
 BAND_NAME = f"Band: {MEAN_LABEL}"
 ROUNDING = 1e-9  # of the greatest density: a value nearer to zero is not marked as negative
 # They go on below zero from the 256 colours of a density, at the same spacing.
-NEGATIVE_COLOURS = list(interp_palette([style.NEGATIVE, style.JUST_NEGATIVE], 24))
+NEGATIVE_COLOURS = list(interp_palette((style.NEGATIVE, style.JUST_NEGATIVE), 24))
 
 _POSITION = hv.Dimension("x", label="position x")
 _UPPER = hv.Dimension("upper", label="upper edge")
