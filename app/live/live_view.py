@@ -21,7 +21,7 @@ from .path_card import PathCard
 
 # The areas are: a the path, b the running moment, c the histogram and d the table.
 CURVES = '"a b" 30fr "c d" 20fr / 1fr 1fr'
-IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 23fr 27fr'
+IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 20fr 30fr'
 WIDE_IMAGES = '"a a a" 19fr "b c d" 22fr / 35fr 27fr 38fr'
 WIDE = 1.5  # the aspect from which images take the whole width
 NUMBERS_PAUSE = 1  # seconds; the table is cheap, so it goes on when the plots are throttled more

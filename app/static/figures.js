@@ -1,6 +1,6 @@
 // What Bokeh's figures lack: a legend that takes keys, and the card's title in a saved image.
 
-const watched = new WeakSet()
+const observer = new MutationObserver((changes) => new Set(changes.map(({target}) => target.getRootNode())).forEach(make_buttons))
 let focused = null // the legend entry that last had the focus
 addEventListener("pointerdown", ({isTrusted}) => { if (isTrusted) focused = null }, {capture: true})
 
@@ -17,10 +17,8 @@ function make_buttons(legend) {
 }
 
 export function watch_legend({shadowRoot: legend}) {
-  if (watched.has(legend)) return
-  watched.add(legend)
-  new MutationObserver(() => make_buttons(legend)).observe(legend, {subtree: true, childList: true, attributeFilter: ["class"]})
-  make_buttons(legend)
+  observer.observe(legend, {subtree: true, childList: true, attributeFilter: ["class"]})
+  if (legend.querySelector(".bk-item:not([role=button])")) make_buttons(legend)
 }
 
 export function save_image(figure) {

@@ -19,7 +19,9 @@ function copy_aria() {
     if (host.matches(".bk-Legend")) watch_legend(host)
     for (const name of host.getAttributeNames().filter((name) => name.startsWith("data-aria-"))) {
       const [control, aria, value] = [control_in(host), name.slice(5), host.getAttribute(name)]
-      if (control?.getAttribute(aria) !== value) control?.setAttribute(aria, value)
+      if (!control || control.getAttribute(aria) === value) continue
+      control.setAttribute(aria, value)
+      if (aria === "aria-invalid" && value === "true") host.scrollIntoView({block: "nearest"})
     }
   }
 }

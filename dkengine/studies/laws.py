@@ -91,9 +91,10 @@ def exact(
     data["slope_in_n"] = fitted_slope(data.particles, data.distance_against_n)
     data["slope_in_h"] = fitted_slope(data.h, data.distance_against_h)
     if data.slope_in_n.sel(equation=LINEARISED, order=1) > -0.4:
+        scheme = "fd6" if all(experiment.geometry.periodic) else "fe2"
         budget.note(
             "The grid's error hides the linearised model's N^(−1/2) at large N. "
-            "A scheme of higher order, such as fd6, shows it."
+            f"More cells, or a scheme of high order such as {scheme}, may show it."
         )
     if known and discretise(experiment).particles_per_cell < FEW_PARTICLES:
         budget.note("The emptiest cell has few particles, and the exact laws leave out ρ⁻.")

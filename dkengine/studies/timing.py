@@ -16,6 +16,8 @@ from dkengine.studies.sampling_plan import SamplingPlan
 
 TIMED = (PARTICLES, DEAN_KAWASAKI)
 PROBE = 2**15  # particles that are timed; their cost is in proportion to N
+STEPPED_PROBE = 2**11  # with a drift, where each takes many steps
+UNSAMPLED = "The crossing cannot be measured, since the particles or the equation are not sampled."
 REPEATS = 4  # after one untimed slice, which may compile or build tables
 
 
@@ -57,10 +59,12 @@ def _work(experiment: Experiment) -> int:
 
 def path_costs(experiment: Experiment, plan: SamplingPlan) -> Iterator[xr.Dataset]:
     """Processor time for one path of each, first unknown and then measured slice by slice."""
-    probes = {PARTICLES: experiment.replace(particles=PROBE), DEAN_KAWASAKI: experiment}
+    count = PROBE if experiment.dynamics.is_free else STEPPED_PROBE
+    probes = {PARTICLES: experiment.replace(particles=count), DEAN_KAWASAKI: experiment}
     seconds: dict[str, list[float]] = {model: [] for model in TIMED}
     sizes = {model: plan.slice_size(probe, [model]) for model, probe in probes.items()}
-    yield _costs(experiment, seconds)
+    advice = {} if all(sizes.values()) else {"cost_advice": UNSAMPLED}
+    yield _costs(experiment, seconds).assign(advice)
     for repeat in range(REPEATS + 1):
         for model in filter(sizes.__getitem__, TIMED):
             start = time.thread_time()
@@ -68,4 +72,4 @@ def path_costs(experiment: Experiment, plan: SamplingPlan) -> Iterator[xr.Datase
             each = (time.thread_time() - start) / sizes[model]
             if repeat:
                 seconds[model].append(each * _work(experiment) / _work(probes[model]))
-            yield _costs(experiment, seconds)
+            yield _costs(experiment, seconds).assign(advice)

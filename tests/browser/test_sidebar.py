@@ -40,3 +40,8 @@ def test_a_long_formula_is_typeset_whole_and_at_full_size(page):
     assert preview.evaluate(FITS)
     assert not preview.locator("[data-mjx-error]").count()
     assert min(svg.evaluate(size) for svg in preview.locator(".tex svg").all()) > 0.98 * usual
+
+
+def test_a_message_under_the_last_box_is_brought_into_sight(page):
+    enter(open_live(page, "preset=sedimentation&playing=0"), "Force in x", "foo(x)")
+    expect(page.locator("#sidebar").get_by_text("'foo'")).to_be_in_viewport(ratio=1)

@@ -12,6 +12,7 @@ from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
 from dkengine.studies import error_budget, negativity, structure_factor, timing, whole_laws
+from dkengine.studies.sampling_plan import SamplingPlan
 
 NARROW = Experiment.load("narrow-well")
 QUICK = NARROW.replace(cells=16, dt=0.01)
@@ -116,6 +117,11 @@ def test_the_costs_cross_where_a_known_clock_says(monkeypatch):
     data = error_budget(QUICK, 16)
     assert data.crossing == pytest.approx(5000)
     assert_allclose(data.seconds_per_path, [2.011e-5, 5e-5])
+
+
+def test_a_cost_that_will_not_be_measured_is_not_promised():
+    (costs,) = timing.path_costs(NARROW, SamplingPlan(seed=1, paths=16, longest=0))
+    assert "cannot be measured" in costs.cost_advice.item()
 
 
 def test_the_advice_names_the_largest_part():
