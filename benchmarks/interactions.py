@@ -75,10 +75,9 @@ def order() -> Rows:
     for coupling, paths in ((1, 32_000), (1.5, 8000)):
         coarse = oscillators(coupling)
         exact = coarse.particles * exact_order(coupling, coarse.particles)
-        cases = [
-            (coarse, PARTICLES, paths // 4),
-            *((coarse.replace(scheme=name), DEAN_KAWASAKI, paths) for name in ("sg", "fv", "fd2")),
-        ]
+        cases = [(coarse, PARTICLES, paths // 4)]
+        for scheme, cells in (("sg", 16), ("fv", 16), ("fv", 32), ("fd2", 16)):
+            cases.append((coarse.replace(scheme=scheme, cells=cells), DEAN_KAWASAKI, paths))
         for experiment, model, count in cases:
             value, error = coarse.particles * at_the_end(experiment, model, count, "order_squared")
             grid = [f"`{experiment.scheme}`", str(experiment.cells), f"{experiment.dt:g}"]
