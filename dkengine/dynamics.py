@@ -37,6 +37,11 @@ class Dynamics:
         return not (self.has_external_drift or self.interacts)
 
     @property
+    def keeps_uniform(self) -> bool:
+        """Whether the uniform density is sure to be a steady state of the mean field."""
+        return not (self.has_external_drift or (self.interacts and self.domain.has_walls))
+
+    @property
     def is_free_on_torus(self) -> bool:
         """Whether Fourier modes evolve independently, which gives many closed forms."""
         return self.is_free and not self.domain.has_walls

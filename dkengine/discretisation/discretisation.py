@@ -30,6 +30,7 @@ from dkengine.schemes import SCHEMES
 # Below this many particles in a cell, paths of the presets start to go negative.
 FEW_PARTICLES = 10
 CHUNK_VALUES = 2**19
+ROUNDING = 1e-14  # of the start's greatest density
 BLOWN_UP = 100  # times the whole mass: no stable run has that on one node
 SURVEYED_STEPS = 64  # at which an interacting mean field is looked at for warnings
 
@@ -108,11 +109,18 @@ class Discretisation:
         functions = self.experiment.test_functions
         return np.array([self.operators.observation_weights(phi) for phi in functions])
 
+    @property
+    def _stays_uniform(self) -> bool:
+        flat = np.ptp(self.initial) <= ROUNDING * self.initial.max()
+        return bool(flat) and self.dynamics.keeps_uniform
+
     @cached_property
     def _mean_field(self) -> ModalMeanField | SteppedMeanField:
         experiment = self.experiment
         if not self.dynamics.is_free_on_torus:
-            return SteppedMeanField(self.time_step, self.initial, experiment.steps, self.pair_drift)
+            # W exerts no force on a uniform state, but would magnify its rounding into clusters.
+            pair = None if self._stays_uniform else self.pair_drift
+            return SteppedMeanField(self.time_step, self.initial, experiment.steps, pair)
         masses = self.counts / experiment.particles
         return ModalMeanField(self.operators.modes, masses, self.dynamics.variance(experiment.dt))
 

@@ -73,7 +73,7 @@ def stable_dt(experiment: Experiment) -> float:
 def check_interaction_step(experiment: Experiment) -> None:
     """Refuses a step at which the uniform state, if it is steady, blows up by itself."""
     dynamics = experiment.dynamics
-    if not dynamics.interacts or dynamics.has_external_drift or dynamics.domain.has_walls:
+    if not (dynamics.interacts and dynamics.keeps_uniform):
         return
     if experiment.dt > (longest := scheme_waves(experiment).longest_step(dynamics.diffusion)):
         raise InputError(

@@ -111,7 +111,7 @@ class SteppedMeanField:
 
     def backwards(self, stop: int) -> Iterator[State]:
         """The states before step `stop`, the last first, in bounded memory."""
-        self(stop - 1, stop)  # makes the checkpoints
+        self(stop, stop + 1)  # makes the checkpoints
         while stop > 0:
             start = self._kept_before(stop - 1)
             yield from self._reversed(start, stop)

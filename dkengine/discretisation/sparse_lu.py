@@ -5,21 +5,23 @@ each factorisation has a thread of its own, which makes the factors, waits, and 
 """
 
 import atexit
+import os
 import threading
 import weakref
 from concurrent.futures import Future
 
 from scipy.sparse import csc_array, csr_array
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from dkengine.grid import Array
 
 
 class _Owner(threading.Thread):
-    def __init__(self, matrix: csr_array) -> None:
+    def __init__(self, matrix: csc_array) -> None:
         super().__init__(name="dkengine-factors", daemon=True)
         self.made: Future[None] = Future()
-        self.released, self._matrix = threading.Event(), csc_array(matrix)
+        self.lu: SuperLU | None = None
+        self.released, self._matrix = threading.Event(), matrix
 
     def run(self) -> None:
         try:
@@ -29,35 +31,50 @@ class _Owner(threading.Thread):
             return
         self.made.set_result(None)
         self.released.wait()
-        del self.lu
+        self.lu = None
 
 
 @atexit.register
 def _release_all() -> None:
-    """SciPy prints an error at exit if a thread still has factors."""
+    """If a thread still has factors, SciPy raises an error at exit, and in a forked process."""
     for thread in threading.enumerate():
         if isinstance(thread, _Owner) and thread.made.done():
             thread.released.set()
             thread.join(1)
 
 
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_release_all)
+
+
 class SparseLU:
     """L U of a positive definite matrix, with rows and columns in one fill-reducing order."""
 
     def __init__(self, matrix: csr_array) -> None:
-        self._owner = _Owner(matrix)
-        weakref.finalize(self, self._owner.released.set)
-        self._owner.start()
-        self._owner.made.result()
+        self._matrix = csc_array(matrix)
+        self._owner = self._factorise()
+
+    def _factorise(self) -> _Owner:
+        owner = _Owner(self._matrix)
+        weakref.finalize(self, owner.released.set)
+        owner.start()
+        owner.made.result()
+        return owner
+
+    @property
+    def _lu(self) -> SuperLU:
+        while (lu := self._owner.lu) is None:  # released before a fork
+            self._owner = self._factorise()
+        return lu
 
     @property
     def places(self) -> Array:
         """The place of each unknown in the factors' order."""
-        return self._owner.lu.perm_c.copy()
+        return self._lu.perm_c.copy()
 
     def triangles(self) -> tuple[csc_array, csc_array]:
-        return self._owner.lu.L, self._owner.lu.U
+        return self._lu.L, self._lu.U
 
     def solve(self, load: Array) -> Array:
         """For loads as [..., unknown]."""
-        return self._owner.lu.solve(load.reshape(-1, load.shape[-1]).T).T.reshape(load.shape)
+        return self._lu.solve(load.reshape(-1, load.shape[-1]).T).T.reshape(load.shape)

@@ -137,9 +137,7 @@ class UniformState:
         dynamics = experiment.dynamics
         self.domain, self.diffusion = dynamics.domain, dynamics.diffusion
         self.spectrum = _spectrum(dynamics.interaction, self.domain, _quadrature_points(experiment))
-        self.is_steady = not (
-            dynamics.has_external_drift or (dynamics.interacts and self.domain.has_walls)
-        )
+        self.is_steady = dynamics.keeps_uniform
         self.critical_diffusion = max(0.0, -float(self.spectrum.coupling.min()))
         self.is_marginal = math.isclose(self.diffusion, self.critical_diffusion, rel_tol=TIE)
         self.is_unstable = self.diffusion < self.critical_diffusion and not self.is_marginal
