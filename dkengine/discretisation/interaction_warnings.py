@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
+from dkengine.discretisation.drift import fitting_factor
 from dkengine.discretisation.interaction_step import stable_dt, step_limit
 from dkengine.discretisation.scheme_waves import scheme_waves
 from dkengine.discretisation.settled_states import likely_states
 from dkengine.discretisation.uniform_state import UniformState
+from dkengine.domain import on_axes
 from dkengine.experiment import Experiment, resolution
 from dkengine.resources.cache import cached_by_size
+from dkengine.schemes import SCHEMES
 from dkengine.schemes.node_grid import Grid
 
 NOTICEABLE = 0.01  # of the critical D: a smaller shift of the threshold is not mentioned
@@ -17,6 +20,7 @@ RATE_ERROR = 0.25  # of the fastest rate: a scheme that is further off misses th
 RISKY_STEP = 2.5  # times the estimated limit, which is cautious
 FINER = (1.5, 2, 3, 4, 6, 8)  # the multiples of the cells that are tried
 MOST_TRIAL_NODES = 2**18
+FLOW_PECLET = 0.5  # at which Scharfetter and Gummel's flux adds 8 % to D
 
 
 def threshold_is_shifted(uniform: UniformState, found: float) -> bool:
@@ -68,6 +72,26 @@ def _grid_warnings(experiment: Experiment, uniform: UniformState) -> list[str]:
     return [f"{problem} {fix}{other}."]
 
 
+def _flow_warnings(experiment: Experiment) -> list[str]:
+    """The fitted flux is exact at rest, but along a flow it has the diffusion D p coth p."""
+    grid, force = experiment.grid, experiment.dynamics.force
+    if force is None or not SCHEMES[experiment.scheme].fitted:
+        return []
+    peclets = (
+        np.abs(on_axes(f, grid.axes)).max() * h / (2 * experiment.diffusion)
+        for f, h, periodic in zip(force, grid.spacings, grid.domain.periodic, strict=True)
+        if periodic
+    )
+    if (peclet := max(peclets, default=0.0)) <= FLOW_PECLET:
+        return []
+    finer = grid.rescaled(math.ceil(1.05 * max(grid.cells) * peclet / FLOW_PECLET))
+    return [
+        f"Where the force carries the density along, {experiment.scheme} on these cells diffuses "
+        f"as if D were up to {float(fitting_factor(np.array(peclet))):.3g} times as large, and "
+        f"the equations may cluster less than the particles. Use cells = {finer.cells_key}."
+    ]
+
+
 def _sparse_warnings(experiment: Experiment, uniform: UniformState) -> list[str]:
     if not uniform.is_unstable:
         return []
@@ -90,7 +114,7 @@ def interaction_warnings(experiment: Experiment) -> tuple[str, ...]:
     if not experiment.dynamics.interacts:
         return ()
     uniform = UniformState(experiment)
-    found = _grid_warnings(experiment, uniform)
+    found = _grid_warnings(experiment, uniform) + _flow_warnings(experiment)
     if experiment.dt > RISKY_STEP * step_limit(experiment):
         found.append(
             f"dt = {experiment.dt:g} may be too long for this interaction, and the scheme may blow "

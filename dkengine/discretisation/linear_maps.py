@@ -20,7 +20,7 @@ def quickest(function: LinearMap, columns: int) -> LinearMap:
         return function
     matrix = np.ascontiguousarray(function(np.eye(columns)))
     of_ones = function(np.ones(columns))
-    # The constant goes apart, so that rounding does not disturb an unstable uniform state.
+    # The constant part is mapped separately, so that a uniform field stays exactly uniform.
     return lambda fields: (fields - fields[..., :1]) @ matrix + fields[..., :1] * of_ones
 
 

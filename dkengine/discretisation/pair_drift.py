@@ -1,7 +1,7 @@
 """The term of `drift` with a pair potential, where u = f − G(V + W∗ρ) depends on ρ.
 
 With q = Qρ and g = Gρ, the flux at each row of G is J = u q − D (c − 1) g, and F = Gᵀ(w J).
-But for Scharfetter and Gummel's scheme, c is one. To first order about a given ρ,
+c is one except in Scharfetter and Gummel's scheme. To first order about a given ρ,
 
     δJ = u δq − D (c − 1) δg + (q − c′(p) h g/2) δu,        δu = −G(W∗δρ).
 """

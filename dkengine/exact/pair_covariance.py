@@ -18,8 +18,8 @@ from dkengine.resources.cache import cached_by_size
 
 class PairCovariance(NamedTuple):
     matrix: Array  # [observation, observation]; not finite where it overflows
-    # For each observation, the standard deviation that it would have if its weights were shuffled
-    # over the nodes and given random signs. Every mode adds to that, and rounding scales with it.
+    # For each observation, the standard deviation that it would have with random weights of the
+    # same size. Every mode adds to that, and rounding scales with it.
     rough_deviations: Array
 
 
@@ -49,8 +49,8 @@ def _covariance(experiment: Experiment, weights: Array, steps: Array) -> Array:
 def pair_covariance(experiment: Experiment, limit: bool = False) -> PairCovariance:
     """For the experiment's time step or, if `limit`, as dt → 0."""
     weights, units = scaled_weights(experiment)
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], weights.shape)
-    rough = signs * np.sqrt(np.mean(weights**2, axis=1, keepdims=True))
+    normals = np.random.default_rng(0).standard_normal(weights.shape)
+    rough = normals * np.sqrt(np.mean(weights**2, axis=1, keepdims=True))
     steps, count = np.array(experiment.observation_steps), len(units)
     found = np.zeros((2 * count,) * 2)
     for divisor, share in divisors_of_dt(steps, limit):

@@ -58,7 +58,7 @@ def _noise_differs(experiment: Experiment) -> bool:
 
 @np.errstate(all="ignore")
 def _solve_interacting(experiment: Experiment, models: tuple[str, ...], limit: bool) -> Solution:
-    """NaN but for the linearised equation, and for that where it is lost in rounding."""
+    """Only the linearised equation has values. They too are NaN where rounding spoils them."""
     values, variances, spreads = (
         dict.fromkeys(models, np.full(len(counted), np.nan))
         for counted in (experiment.moments, experiment.observe, experiment.moments)

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from dkengine.exact.moments import ONLY_LINEARISED
+from dkengine.models import PARTICLES
 from dkengine.runs import display
 from dkengine.runs.dataset import describe, to_netcdf
 from dkengine.runs.output import Output
@@ -45,7 +48,9 @@ class Result(RunData):
 
     def summary(self) -> str:
         text = f"Paths: {self.paths:,}, with seed {self.seed}, in {self.seconds:,.2f} s of sampling"
-        return text if self.experiment.interaction is None else f"{text}. {ONLY_LINEARISED}"
+        if self.experiment.interaction is None or np.isfinite(self.exact.means[PARTICLES]).any():
+            return text  # a constant W counts as none
+        return f"{text}. {ONLY_LINEARISED}"
 
     def _tables(self) -> list[display.Cells]:
         return [display.cells(self.rows()), display.mean_cells(self.mean_rows())]

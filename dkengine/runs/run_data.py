@@ -11,13 +11,15 @@ import numpy as np
 from dkengine.exact import ExactMoments
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, model_name
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES, model_name
 from dkengine.runs import display
 from dkengine.runs.exact_values import exact_or_unknown
 from dkengine.runs.outdated import why_outdated
 from dkengine.runs.stored_values import StoredValues
 from dkengine.sampling import Estimate, Tally
+from dkengine.sampling.checks import negativity_warnings
 from dkengine.sampling.error_bars import ErrorBars, error_bars
+from dkengine.sampling.pair_method import pair_force_warnings
 from dkengine.sampling.tally import PAIRED
 
 # A moment's row: "model", "powers", "exact" and, once sampled, the estimates.
@@ -112,6 +114,9 @@ class RunData:
             found = (self.outdated, *self.stored.warnings)
         else:
             found = (*self.experiment.warnings, *self.exact.warnings, *self.notes)
+            if PARTICLES in self.models:  # a file does not keep `notes` apart
+                found += pair_force_warnings(self.experiment)
+            found += negativity_warnings(self.experiment, self.tally.squared_negative_norm)
         return tuple(dict.fromkeys((*found, *display.unreliable_note(self.rows()))))
 
     @property

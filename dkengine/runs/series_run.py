@@ -24,8 +24,10 @@ from dkengine.runs.raw_data import MOST_PATHS
 from dkengine.runs.series_dataset import few_paths_note, series_dataset
 from dkengine.sampling import check_models, check_seed, compiling
 from dkengine.sampling.animation import FRAMES, even_steps, lasting
+from dkengine.sampling.checks import negativity_warnings
 from dkengine.sampling.observer import THRESHOLD, Observer, observer_for
 from dkengine.sampling.series import (
+    NEGATIVE_NORM,
     Means,
     mean_field_series,
     merged,
@@ -112,6 +114,8 @@ def time_series(
         for group in ([m for m in chosen if m in EQUATIONS], [m for m in chosen if m == PARTICLES]):
             if group:
                 means |= _sample(pool, observer, seed, tuple(group), steps, count, bar)
+        if NEGATIVE_NORM in means:
+            notes += negativity_warnings(longer, float(means[NEGATIVE_NORM].mean[0]))
         estimates = {model: series_estimates(means, model) for model in chosen}
         data = series_dataset(observer, steps, estimates, mean_field, (*warnings, *notes))
         data.attrs |= {"experiment": experiment.to_toml(), "seed": seed, "paths": count}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dkengine.errors import InputError
-from dkengine.models import DEAN_KAWASAKI
+from dkengine.models import DEAN_KAWASAKI, LINEARISED
 from dkengine.runs.result import Result
 from dkengine.sampling.error_bars import paths_to_trust
 from dkengine.sampling.tally import PAIRED
@@ -13,6 +13,7 @@ from dkengine.validation.values import real_number
 
 FEWEST_PATHS = 1000  # before a standard error is trusted
 ZERO = 1e-9  # an exact moment below this share of one path's spread is zero but for rounding
+ZERO_ERRORS = 3  # with an interaction, a moment within this many standard errors of zero is zero
 
 
 class Slowest(NamedTuple):
@@ -32,17 +33,29 @@ def check_tolerance(value: object) -> float:
     return tolerance
 
 
+def _is_zero(result: Result, model: str) -> np.ndarray:
+    """By the exact value or, where an interaction leaves none, by the best estimate."""
+    if model not in result.tally.joint:
+        return np.abs(result.exact.values[model]) <= ZERO * result.tally.spread(model)
+    value, error = result.estimate(model)
+    if model == DEAN_KAWASAKI and (paired := result.paired()):
+        value, error = np.where(np.isnan(paired.value), (value, error), paired)
+    return np.abs(value) <= ZERO_ERRORS * error
+
+
 def _relative_errors(result: Result, model: str, series: str) -> np.ndarray:
     """A moment that is zero has no relative error, so it is set against one path's spread.
 
-    An unreliable error bar counts as infinite.
+    An unreliable error bar counts as infinite. A linearised estimate that is left out does not
+    count, since more paths would not bring it back.
     """
     exact, spread = np.abs(result.exact.values[model]), result.tally.spread(model)
     value, error, reliable = result.error_bars(series)
-    size = np.where(exact <= ZERO * spread, spread, np.fmin(exact, np.abs(value)))
+    size = np.where(_is_zero(result, model), spread, np.fmin(exact, np.abs(value)))
     with np.errstate(all="ignore"):
         errors = np.where(error == 0, 0, error / size)
-    return np.where(np.isnan(errors) | ~reliable, np.inf, errors)
+    errors = np.where(np.isnan(errors) | ~reliable, np.inf, errors)
+    return np.where(np.isnan(value), 0, errors) if series == LINEARISED else errors
 
 
 def slowest(result: Result) -> Slowest:

@@ -1,5 +1,6 @@
 """Checks of what a run asks for beside its experiment."""
 
+import math
 from collections.abc import Iterable
 
 from dkengine.errors import InputError
@@ -15,10 +16,27 @@ from dkengine.validation import limits
 from dkengine.validation.values import whole_number
 
 MOST_DEFAULT_SECONDS = 30  # of one core, for interacting particles that nobody asked for
+MOST_NEGATIVE = 0.5  # of the mean density. Paths with one particle a cell reach about 0.35
 
 
 def check_seed(seed: object) -> int:
     return whole_number(seed, "seed", 0, limits.SEED)
+
+
+def negativity_warnings(experiment: Experiment, squared_norm: float) -> tuple[str, ...]:
+    """From the mean of sup ‖ρ⁻‖² over Dean–Kawasaki's paths.
+
+    With an interaction, too long a step can make a path oscillate wildly and yet stay bounded.
+    """
+    if experiment.interaction is None:
+        return ()
+    if (depth := math.sqrt(squared_norm * experiment.geometry.volume)) <= MOST_NEGATIVE:
+        return ()
+    return (
+        f"Dean–Kawasaki's paths go far below zero: the root mean square of ρ⁻ reaches {depth:.2g} "
+        "times the mean density. Do not trust their estimates. Halve dt, and if that does not "
+        "help, use more particles.",
+    )
 
 
 def _why_not_particles(experiment: Experiment, quick: bool) -> tuple[str, str]:

@@ -129,6 +129,8 @@ def error_bars(tally: Tally, series: str, exact: ExactMoments) -> ErrorBars:
         kept = ~np.isnan(value + exact.spreads.get(series, 0.0))
         value, error = np.where(kept, (value, error), np.nan)
         trusted &= kept
+    if series in tally.joint:  # as at time zero, or for a constant φ
+        trusted |= (error == 0) & (exact.spreads.get(LINEARISED, np.nan) == 0)
     if paths < FEWEST_PATHS or trusted.all():
         return ErrorBars(value, error, trusted)
     spreads = _exact_spreads(tally, series, exact)

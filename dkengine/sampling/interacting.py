@@ -8,7 +8,7 @@ from dkengine.discretisation import discretise
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.kernels import pair_langevin, particle_mesh
-from dkengine.kernels.convolution import LARGEST_RADIX, Axis, fft_passes, no_plan
+from dkengine.kernels.convolution import LARGEST_RADIX, no_plan, periodic_plan
 from dkengine.kernels.fft import Plan
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.langevin import BLOCK
@@ -91,12 +91,8 @@ class PairTables:
 
     def _plan(self, counts: tuple[int, ...]) -> Plan:
         """For W over its largest coefficient, so that any units fit float32."""
-        axes = [Axis(count, True, 0) for count in counts]
         symbol = influence(self._spectrum, counts)[0] / np.abs(self._spectrum.coefficients).max()
-        symbol = symbol[np.ix_(*(axis.frequencies for axis in axes))].reshape(-1, 1, 1)
-        none = no_plan(np.float32)
-        passes = fft_passes(axes, 1, np.complex64)
-        return Plan(*passes, symbol.astype(np.complex64), none.pairs, none.turns)
+        return periodic_plan(symbol * symbol.size, np.float32)
 
 
 @cached_by_size(lambda tables: 64 * tables.nodes + 2 * tables.node_coordinates.nbytes)

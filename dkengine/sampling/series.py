@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from dkengine.discretisation import discretise
-from dkengine.models import EQUATIONS, PARTICLES
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, PARTICLES
 from dkengine.sampling.batches import parts, path_seconds
 from dkengine.sampling.cloud import Cloud, cloud_for
 from dkengine.sampling.equations import Equations, lanes_for
 from dkengine.sampling.observer import QUANTITIES, Observed, Observer
-from dkengine.sampling.tally import Estimate, Mean
+from dkengine.sampling.tally import NEGATIVITY, Estimate, Mean
 
 VALUES_AT_ONCE = 2**17  # of densities, or of the particles' coordinates
 BATCH_SECONDS = 0.2
@@ -18,6 +18,7 @@ FIELD_SECONDS, NODE_SECONDS, PARTICLE_SECONDS = 1e-6, 5e-8, 2e-7  # to observe o
 CLOUD_SECONDS = 5e-5  # to move a cloud at all
 
 Means = dict[tuple[str, str], Mean]  # by model and quantity, as [time] or [time, bin]
+NEGATIVE_NORM = DEAN_KAWASAKI, NEGATIVITY  # one more key of `Means`: sup ‖ρ⁻‖² over the whole run
 
 
 def series_batch_size(observer: Observer, models: Sequence[str], times: int) -> int:
@@ -48,6 +49,8 @@ def series_batch(
             paths = Equations(experiment, seed, equations, first + part.start, len(part), width)
             blocks = _equation_blocks(observer, paths, steps, len(part))
             found = merged(found, _joined(blocks))
+            if DEAN_KAWASAKI in equations:
+                found = merged(found, {NEGATIVE_NORM: Mean.of(paths.negativity()[None])})
     if PARTICLES in models:
         size = max(1, VALUES_AT_ONCE // max(experiment.particles, experiment.nodes))
         for start in range(first, first + count, size):

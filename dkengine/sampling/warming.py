@@ -110,7 +110,7 @@ def compiled(experiment: Experiment) -> bool:
 def warm_up(experiment: Experiment | None = None) -> None:
     """Compile, or load from disk, the kernels that this experiment needs.
 
-    None means all, but for those of an interaction in double precision, which few runs need.
+    None means all except those of an interaction in double precision, which few runs need.
     """
     require_jit()
     for variant in sorted(_variants(experiment) - _ready):
