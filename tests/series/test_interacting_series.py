@@ -1,27 +1,18 @@
-import numpy as np
 import pytest
-from scipy.special import i0e
 
 import dkengine as dk
+from benchmarks.pair_particles import exact_order
 
 OSCILLATORS = dk.Experiment(
     "1", 400, 16, [("cos(x)", 30)], scheme="sg", dt=0.05, interaction="-1.5*cos(x)"
 )
 
 
-def exact_squared_order(coupling, particles):
-    """E r² of Kuramoto's oscillators in equilibrium, with D = ½."""
-    z = np.linspace(0, 3, 30_001)[1:]
-    logs = np.log(z) + particles * (np.log(i0e(2 * z)) + 2 * z - z**2 / coupling)
-    squares = np.average(z**2, weights=np.exp(logs - logs.max()))
-    return squares / coupling**2 - 1 / (coupling * particles)
-
-
 @pytest.mark.slow
 def test_oscillators_reach_their_exact_order_while_the_linearised_equation_overflows():
     data = dk.time_series(OSCILLATORS, 64, times=[40, 500], models="dean-kawasaki,linearised")
     own = data.sel(model="dean-kawasaki")
-    gaps = abs(own.order_squared - exact_squared_order(1.5, 400))
+    gaps = abs(own.order_squared - exact_order(1.5, 400))
     assert (gaps < 4 * own.order_squared_standard_error).all() and (own.clusters == 1).all()
     assert data.order.sel(model="linearised").isnull().values.tolist() == [False, True]
     assert "grew without bound" in data.warnings and (data.order_mean_field < 1e-3).all()
