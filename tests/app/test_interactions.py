@@ -53,6 +53,7 @@ def test_a_typed_interaction_reaches_the_equation_the_link_and_the_stability_vie
     assert "Fitted orders" in text_of(visitor.view.layout)
 
 
+@pytest.mark.slow
 def test_the_running_variance_is_about_six_times_the_linearised_one(visit):
     visitor = visit(f"preset=oscillators&{ONE}", sampling=True)
     view = visitor.view
@@ -90,6 +91,7 @@ def test_a_linearised_equation_that_overflows_spoils_nothing(visit, few_paths):
     assert 5 / (2 * np.pi) < peak < top < 2 * peak
 
 
+@pytest.mark.slow
 def test_the_history_waits_for_play_and_runs_longer_in_the_same_memory(visit):
     visitor = visit(f"{RUNAWAY}&time1=6&view=history&playing=0", sampling=True)
     view = visitor.view

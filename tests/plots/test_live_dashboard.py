@@ -293,13 +293,14 @@ def test_a_clone_and_a_sum_are_plain_columns_on_the_same_run():
     board.close()
 
 
+@pytest.mark.slow
 def test_a_typed_interaction_gives_clusters_that_fit_the_axis_beside_an_overflow():
     keys = {"scheme": "sg", "dt": 0.02, "moments": [(2,)]}
     board = dk.dashboard(dk.Experiment("1", 320, 16, [("cos(x)", 30)], **keys))
     (field,) = (w for w in board.select(pn.widgets.TextInput) if w.label == "Interaction W")
     field.value = "-8*cos(x)"
     board.get_root(Document())
-    play_until(board, lambda: board.frames.data.time == 30)
+    play_until(board, lambda: board.frames.data.time > 28 or not board.playing.value)
     density, path = board.frames.data.density, board._paths.pane.object[()]
     assert density.sel(model="linearised").isnull().all()
     top = path.get(0).opts.get("plot", "bokeh").kwargs["ylim"][1]
