@@ -21,7 +21,7 @@ from .path_card import PathCard
 
 # The areas are: a the path, b the running moment, c the histogram and d the table.
 CURVES = '"a b" 30fr "c d" 20fr / 1fr 1fr'
-IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 23fr 27fr'
+IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 20fr 30fr'
 WIDE_IMAGES = '"a a a" 19fr "b c d" 22fr / 35fr 27fr 38fr'
 WIDE = 1.5  # the aspect from which images take the whole width
 NUMBERS_PAUSE = 1  # seconds; the table is cheap, so it goes on when the plots are throttled more
@@ -61,7 +61,12 @@ class LiveView(View):
             self.paths.start()
         if state.embed != "paths":
             self.moments.status.object = self.table.object = COMPUTING
-            self.work.run(partial(exact_results, state.experiment, state.seed), self._begin)
+            compute = partial(exact_results, state.experiment, state.seed)
+            self.work.run(compute, self._begin, failed=self._fail)
+
+    def _fail(self, error: Exception) -> None:
+        self.moments.status.object = self.table.object = "Stopped: see the notice above."
+        self.work.share.report(error)
 
     def _begin(self, results: Results) -> None:
         results.progress |= Stored.of(self.state).progress

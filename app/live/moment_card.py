@@ -1,23 +1,30 @@
 """The card with the running estimate of one moment, and the progress of sampling."""
 
-import math
+import re
 
 import panel as pn
 
-from dkengine.models import EQUATIONS, PARTICLES
-from dkengine.plots.moment_plots import UNRELIABLE_LABEL, boltzmann_text, running_moment
+from dkengine.models import EQUATIONS, LINEARISED, PARTICLES
+from dkengine.plots.moment_plots import (
+    UNRELIABLE_LABEL,
+    boltzmann_text,
+    linearised_text,
+    running_moment,
+)
 from dkengine.plots.style import LABELS
 from dkengine.sampling.tally import PAIRED, SERIES
 
 from ..controls.result_menus import moment_menu
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import PageState
-from ..ui.inputs import button, widget
+from ..ui.inputs import button, follow, widget
 from ..ui.plot_card import PlotCard, card_row, text
 from .ensemble import Results
 
 ODD_ORDERS = (3, 5, 7)  # of the moments that linearising loses
 ESTIMATES = {"Paired": PAIRED, **{label: model for model, label in LABELS.items()}, "All": "all"}
+# With an interaction the first choice is Dean–Kawasaki's best estimate, beside the particles'.
+COMPARED = {"Compared" if name == PAIRED else label: name for label, name in ESTIMATES.items()}
 PAIRED_CLAUSE = "the paired estimate, in its 95 % band, closes in on Dean–Kawasaki's"
 PLAIN_CLAUSE = "a model's estimate, in its 95 % band, closes in on its own line"
 UNRELIABLE = " At a cross, the paths are too few to trust the band."
@@ -25,7 +32,10 @@ UNRELIABLE = " At a cross, the paths are too few to trust the band."
 
 def chosen_moment(state: PageState) -> int:
     """The index of the moment that the state names. By default it is the first odd one in one
-    dimension, where there are enough paths to tell the models apart by it, and else the first."""
+    dimension, where there are enough paths to tell the models apart by it, and else the first.
+    With an interaction it is the first too, since the variances differ already."""
+    if state.experiment.dynamics.interacts:
+        return state.shown_moment()
     odd = (n for n, powers in enumerate(state.experiment.moments) if sum(powers) in ODD_ORDERS)
     return state.shown_moment(next(odd, 0) if state.experiment.dimension == 1 else 0)
 
@@ -48,13 +58,20 @@ class MomentCard(PlotCard):
         footer = card_row(self.status, self._more, kind="timeline")
         super().__init__("moments", "Running moment", "", [menu, estimate], [footer])
 
+        def name_estimates() -> None:
+            estimate.options = COMPARED if state.experiment.dynamics.interacts else ESTIMATES
+
+        follow(state, ["experiment"], name_estimates)
+
     def refresh(self, results: Results) -> None:
         index, moments = chosen_moment(self._state), results.experiment.moments
         histories = {s: p.history(s, index) for s in SERIES if (p := results.of(s))}
-        if (chosen := self._state.estimate) in histories:
-            histories = {chosen: histories[chosen]}
+        chosen, interacts = [self._state.estimate], results.experiment.dynamics.interacts
+        if interacts and chosen in ([PAIRED], ["all"]):
+            others = [PARTICLES] + [LINEARISED] * (chosen == ["all"])
+            chosen = [results.progress[EQUATIONS].sharpest(index), *others]
+        histories = {s: histories[s] for s in chosen if s in histories} or histories
         exact = {model: float(values[index]) for model, values in results.exact.items()}
-        exact = {model: value for model, value in exact.items() if math.isfinite(value)}
         stop = results.budgets[(PARTICLES,) if list(histories) == [PARTICLES] else EQUATIONS]
         self.draw(running_moment(histories, exact, moments[index], stop))
 
@@ -62,7 +79,11 @@ class MomentCard(PlotCard):
         zero = ", and the linearised one is zero" * (sum(moments[index]) in ODD_ORDERS)
         doubt = UNRELIABLE * any(layer.label == UNRELIABLE_LABEL for layer in self.plot)
         at_rest = results.at_rest and boltzmann_text(results.at_rest[index], histories)
-        self.caption.object = (at_rest or f"Level lines are exact{zero}; {clause}.") + doubt
+        caption = at_rest or f"Level lines are exact{zero}; {clause}."
+        if interacts:
+            caption = linearised_text(histories, exact[LINEARISED], moments[index])
+            caption = re.sub(r"(?<=\. ).*", r"<b>\g<0></b>", caption)  # the comparison
+        self.caption.object = caption + doubt
 
     def show_progress(self, results: Results) -> None:
         paths, stop = results.progress[EQUATIONS].paths, results.budgets[EQUATIONS]

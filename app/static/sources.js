@@ -4,12 +4,23 @@ const BAR_BESIDE = {orientation: "vertical", width: 14, height: "auto"}
 const BAR_BELOW = {orientation: "horizontal", width: "auto", height: 10}
 const NARROW = 34 // rems; below this, images lose their axes, and the colour bar goes under them
 
+const unmasked = new WeakSet()
+
+// Bokeh notes which markers are in sight, and builds the legend again whenever that changes.
+function keep_legend(renderer) {
+  const view = renderer.glyph.type === "Scatter" && !unmasked.has(renderer) && Bokeh.index.find_one(renderer)
+  if (!view) return
+  view.glyph._mask_data = null
+  unmasked.add(renderer)
+}
+
 // Writes nothing and returns null if the figure for these layers has not arrived yet. Otherwise it
 // returns a function that says whether they still stand, for HoloViews sends first frames too.
 export function write(bokeh_document, ids, layers) {
   const pairs = Object.entries(layers).map(([name, columns]) => [bokeh_document.get_model_by_id(ids[name]), columns])
   const fits = ([renderer, {image}]) => renderer && renderer.data_source.data.image?.[0].length === image?.length
   if (!pairs.every(fits)) return null
+  for (const [renderer] of pairs) keep_legend(renderer)
   const written = pairs.map(([{glyph, data_source}, {x, y, image}]) => {
     const {data} = data_source
     if (image) data.image[0].set(image)
@@ -23,18 +34,21 @@ export function write(bokeh_document, ids, layers) {
 }
 
 // Bokeh cannot keep the frames of a row of figures equal and in proportion while the row stretches.
+// Without an `aspect` they fill the area. Returns whether the figures have arrived.
 export function fit_images(bokeh_document, {renderers: ids, aspect}, {clientWidth: width, clientHeight: height}) {
   const is_current = ([figure]) => figure.renderers?.some(({id}) => id === ids.linearised)
   const grid = [...bokeh_document.all_models].find(({type, children}) => type === "GridPlot" && children.some(is_current))
-  if (!grid) return
+  if (!grid) return false
   const images = grid.children.map(([figure]) => figure)
   // HoloViews merges the figures' tools into a new toolbar, which no hook reaches.
   grid.toolbar.stylesheets = images[0].toolbar.stylesheets
   const style = getComputedStyle(document.documentElement)
   const rem = parseFloat(style.fontSize)
   const narrow = width < NARROW * rem
-  const [across, up] = narrow ? [5 * rem, 7.5 * rem] : [11.5 * rem + 36, 6.5 * rem + 8]
-  const side = Math.max(40 * Math.min(1, 1 / aspect), Math.min((width - across) / images.length / aspect, height - up))
+  const [across, up] = narrow ? [5 * rem, 7.5 * rem] : [11.5 * rem + Math.max(36, 18 * (images.length - 1)), 6.5 * rem + 8]
+  const room = (width - across) / images.length
+  aspect ??= Math.max(room, 30) / Math.max(height - up, 40)
+  const side = Math.max(40 * Math.min(1, 1 / aspect), Math.min(room / aspect, height - up))
   for (const figure of images) {
     const bar = [...figure.right, ...figure.below].find(({type}) => type === "ColorBar")
     bar?.setv(narrow ? BAR_BELOW : BAR_BESIDE)
@@ -49,4 +63,5 @@ export function fit_images(bokeh_document, {renderers: ids, aspect}, {clientWidt
     if (!bar || narrow === figure.below.includes(bar)) continue
     figure.setv({right: narrow ? [] : [bar], below: narrow ? [figure.below[0], bar] : [figure.below[0]]})
   }
+  return true
 }

@@ -11,7 +11,7 @@ import xarray as xr
 from dkengine import sampling
 from dkengine.errors import InputError
 from dkengine.exact.moments import label
-from dkengine.experiment import Source
+from dkengine.experiment import Experiment, Source
 from dkengine.live_dashboard import live_run
 from dkengine.live_dashboard.frame_clock import FrameClock
 from dkengine.live_dashboard.live_plots import (
@@ -152,7 +152,7 @@ class Dashboard(pn.Column):
         models = {LABELS[model]: model for model in frame.indexes["model"]}
         moments = {moment_name(powers): powers for powers in experiment.moments}
         _offer(self.model, models, DEAN_KAWASAKI)
-        _offer(self.moment, moments, _first_odd(experiment.moments))
+        _offer(self.moment, moments, _first_odd(experiment))
         self._show_frame(frame, rescale=True)
         self._show_moments()
 
@@ -189,8 +189,9 @@ class Dashboard(pn.Column):
     def _advance(self) -> None:
         self._ticks += 1
         if (frame := self._path_source.poll()) is not None:
+            rescale = not self._started and self._latest.result.experiment.dynamics.interacts
             self._started = True
-            self._show_frame(frame)
+            self._show_frame(frame, rescale)
         elif not self._started:
             self._time.value = COMPILING if sampling.compiling() else "Starting…"
         self._latest = self._moment_source.poll() or self._latest
@@ -213,8 +214,13 @@ class Dashboard(pn.Column):
     def _update_path(self, rescale: bool = True) -> None:
         experiment = self._latest.result.experiment
         if rescale:
-            self._path_plot = PathPlot(experiment, self.model.value)
-        kind = (experiment.geometry, experiment.potential, experiment.force)
+            self._path_plot = PathPlot(experiment, self.model.value, self._started)
+        kind = (
+            experiment.geometry,
+            experiment.potential,
+            experiment.force,
+            experiment.dynamics.interacts,
+        )
         self._paths.update(path_options(experiment), rescale, kind)
 
     def _show_moments(self, *_: object) -> None:
@@ -260,6 +266,10 @@ def _offer(widget: Any, options: dict[str, Any], default: object) -> None:
     widget.param.update(options=options, value=widget.value if kept else default)
 
 
-def _first_odd(moments: tuple[tuple[int, ...], ...]) -> tuple[int, ...]:
-    """The first moment of odd order, on which the two equations differ most, or else the first."""
+def _first_odd(experiment: Experiment) -> tuple[int, ...]:
+    """The first moment of odd order, on which the two equations differ most, or else the first.
+
+    With an interaction it is the first, since their variances differ already.
+    """
+    moments = experiment.moments[: 1 if experiment.dynamics.interacts else None]
     return next((powers for powers in moments if sum(powers) % 2 and sum(powers) > 1), moments[0])

@@ -71,9 +71,9 @@ def box_of(data: xr.Dataset) -> Domain:
 
 
 def dynamics_of(data: xr.Dataset) -> Dynamics:
-    """The box, with the potential and the force if the data have their experiment and all axes."""
+    """The box, with V, f and W if the data have their experiment and all axes."""
     box, text = box_of(data), data.attrs.get("experiment", "")
-    if tomllib.loads(text).keys() & {"potential", "force"}:
+    if tomllib.loads(text).keys() & {"potential", "force", "interaction"}:
         dynamics = Experiment.from_toml(text).dynamics
         if dynamics.domain == box:
             return dynamics

@@ -12,15 +12,17 @@ from dkengine.domain import Domain
 from dkengine.dynamics import Dynamics
 from dkengine.grid import AXES, Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
-from dkengine.plots import backdrop, style
+from dkengine.plots import backdrop, ranges, style
 from dkengine.plots.box_axes import axis_options, box_aspect
-from dkengine.plots.style import LABELS, Limits
+from dkengine.plots.style import LABELS, MEAN_FIELD_LABEL, Limits
 
 DENSITY = hv.Dimension("density", label="density ρ")
 FLUCTUATION = hv.Dimension("fluctuation", label="√N (ρ − ρ̄)")
 MEAN_LABEL, DATUM_LABEL, NEGATIVE_LABEL = "Mean ± 2σ", "Datum", "ρ < 0"
 BAND_NAME = f"Band: {MEAN_LABEL}"
 ROUNDING = 1e-9  # of the greatest density: a value nearer to zero is not marked as negative
+# They go on below zero from the 256 colours of a density, at the same spacing.
+NEGATIVE_COLOURS = list(interp_palette((style.NEGATIVE, style.JUST_NEGATIVE), 24))
 
 _POSITION = hv.Dimension("x", label="position x")
 _UPPER = hv.Dimension("upper", label="upper edge")
@@ -62,7 +64,7 @@ def path_curves(
         return kind(dict(columns), _POSITION, [quantity, *more], **{"label": name} | labels)
 
     layers = []
-    if mean_field is not None:
+    if mean_field is not None and not dynamics.interacts:
         area = layer(hv.Area, BAND_NAME, _UPPER, group="Band", label=MEAN_LABEL)
         layers.append(style.band(area, alpha=0.22, show_legend=True))
     if datum is not None and not fluctuation_scale:
@@ -70,7 +72,8 @@ def path_curves(
         values[DATUM_LABEL] = (x, datum[nodes])
         layers.append(style.line(layer(hv.Curve, DATUM_LABEL), dash="dotdash", width=1.5))
     if mean_field is not None:
-        layers.append(style.line(layer(hv.Curve, MEAN_LABEL), width=2))
+        label = MEAN_FIELD_LABEL if dynamics.interacts else MEAN_LABEL
+        layers.append(style.line(layer(hv.Curve, label), width=2))
     looks: dict[str, dict[str, Any]] = {
         PARTICLES: {"width": 2, "interpolation": "steps-mid"},
         DEAN_KAWASAKI: {},
@@ -108,13 +111,14 @@ def curve_values(
     values: Values = {LABELS[model]: (x, shown(field)[nodes]) for model, field in fields.items()}
     if mean_field is not None:
         centre = shown(mean_field)[nodes]
-        values |= {MEAN_LABEL: (x, centre), BAND_NAME: (np.empty(0),) * 3}
+        values |= dict.fromkeys((MEAN_LABEL, MEAN_FIELD_LABEL), (x, centre))
+        values[BAND_NAME] = (np.empty(0),) * 3
         if deviation is not None:
             reach = 2 * (fluctuation_scale or 1.0) * deviation[nodes]
             values[BAND_NAME] = (x, centre - reach, centre + reach)
     if equations := [fields[model] for model in EQUATIONS if model in fields]:
         densities = np.array(equations)
-        negative = _is_negative(densities)
+        negative = np.array([_is_negative(density) for density in equations])
         values[NEGATIVE_LABEL] = (axis[negative.nonzero()[1]], shown(densities)[negative])
     return values
 
@@ -163,7 +167,7 @@ def path_images(
     domain, drawn = dynamics.domain, plane_axes(dimension, cut)
     across, up = (names[a] for a in drawn)
     values = image_values(axes, fields, domain, mean_field, fluctuation_scale, cut, depth)
-    reach = max(float(np.abs(values[LABELS[model]][2]).max()) for model in models) or 1.0
+    reach = ranges.reach({model: values[LABELS[model]][2] for model in models})
     colours: dict[str, Any] = {
         "clim": limits or (-reach if fluctuation_scale else 0.0, reach),
         "cmap": _DIVERGING if fluctuation_scale else list(Viridis256),
@@ -180,6 +184,11 @@ def path_images(
         data = dict(zip((across, up, quantity.name), values[name], strict=True))
         return hv.Image(data, [across, up], quantity, datatype=["grid"], **labels)
 
+    marks: dict[str, Any] = {"cmap": [style.NEGATIVE] * 2}
+    if dynamics.interacts and not fluctuation_scale:
+        # Between clusters many cells are just below zero, and would outshine the clusters.
+        deepest = colours["clim"][1] * len(NEGATIVE_COLOURS) / len(Viridis256)
+        marks = {"cmap": NEGATIVE_COLOURS, "clim": (-deepest, 0.0)}
     panels = []
     for model in models:
         first, last, label = model == models[0], model == models[-1], LABELS[model]
@@ -189,7 +198,7 @@ def path_images(
         if model in EQUATIONS:
             negative = hv.Dimension("negative", label="negative density ρ", range=(-1, 0))
             layers.append(image(f"Negative: {label}", negative, group="Negative", label=label))
-            style.styled(layers[1], cmap=[style.NEGATIVE] * 2, show_legend=False)
+            style.styled(layers[1], show_legend=False, **marks)
         if dimension == 2:
             colour = "black" if fluctuation_scale else "white"
             layers += backdrop.potential_lines(dynamics, [across, up], colour)

@@ -23,6 +23,7 @@ LABELS = {PARTICLES: "Particles", DEAN_KAWASAKI: "Dean–Kawasaki", LINEARISED: 
 MEAN_FIELD_LABEL = "Mean field"
 GREY = "#8a8f98"  # for what belongs to no model; legible on white and on black
 NEGATIVE = "#e6007e"  # for a density below zero
+JUST_NEGATIVE = "#6e0a50"  # where that fades with the depth below zero, in an image
 UNFRAMED = {"background_fill_alpha": 0, "border_line_alpha": 0}  # a Bokeh legend
 
 # Matplotlib's names for Bokeh's.
