@@ -6,7 +6,7 @@ python -m benchmarks.interactions [order] [peak] [crystal] [structure]
 import math
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -65,8 +65,9 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{digits}f} ± {error:.{digits}f}"
 
 
-def gap(value: float, error: float, expected: float, its_error: float = 0) -> str:
-    """In standard errors of the difference."""
+def gap(found: Sequence[float], expected: float, its_error: float = 0) -> str:
+    """Of a value with its standard error, in standard errors of the difference."""
+    value, error = found
     return f"{(value - expected) / math.hypot(error, its_error):+.1f}".replace("-", "−")
 
 
@@ -82,7 +83,7 @@ def order() -> Rows:
             value, error = coarse.particles * at_the_end(experiment, model, count, "order_squared")
             grid = [f"`{experiment.scheme}`", str(experiment.cells), f"{experiment.dt:g}"]
             method = grid if model == DEAN_KAWASAKI else [model, "", ""]
-            found = [with_error(value, error), f"{exact:.2f}", gap(value, error, exact)]
+            found = [with_error(value, error), f"{exact:.2f}", gap((value, error), exact)]
             yield [f"{coupling:g}", *method, f"{count:,}", *found]
 
 
@@ -96,7 +97,7 @@ def peak() -> Rows:
         sampled = np.array([result.mean(model), result.estimate(model)])[..., 0]
         for found, (value, error), unit in zip(sampled, references, (1, 1e3), strict=True):
             expected = f"{unit * value:g} ± {unit * error:g}" if error else f"{unit * value:.5f}"
-            row += [with_error(*unit * found), expected, gap(*found, value, error)]
+            row += [with_error(*unit * found), expected, gap(found, value, error)]
         yield row
 
 
@@ -129,7 +130,7 @@ def structure() -> Rows:
     for k in range(1, 7):
         half, _ = integrate.quad(lambda r: 12 * np.exp(-(r**3)), 0, np.pi, weight="cos", wvar=k)
         theory = 1 / (1 + half / np.pi / experiment.diffusion)
-        pairs = ((with_error(*x[:, k - 1]), gap(*x[:, k - 1], theory)) for x in found)
+        pairs = ((with_error(*x[:, k - 1]), gap(x[:, k - 1], theory)) for x in found)
         yield [str(k), f"{theory:.4f}", *(cell for pair in pairs for cell in pair)]
 
 

@@ -136,6 +136,10 @@ def drawn_frames(clip: Clip) -> Iterator["Figure"]:
     else:
         label, beyond = panels[0].get(0).vdims[0].label, "both" if clip.fluctuation else "max"
         figure.colorbar(axes[0].images[0], axes[-1], label=label, extend=beyond)
+        if key := axes[0].get_legend():  # below its image, it would cover the axis's name
+            key.remove()
+            labels = [text.get_text() for text in key.get_texts()]
+            figure.legend(key.legend_handles, labels, loc="upper right", frameon=False)
     title = figure.text(0.02, 1 - 8 / figure.bbox.height, "", va="top", size=12)
     for index in range(times):
         for update, panel in zip(plots, _panels(clip, limits, off_scale, index), strict=True):
