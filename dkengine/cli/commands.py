@@ -1,6 +1,5 @@
 """The commands."""
 
-import logging
 from contextlib import closing, nullcontext
 from typing import Annotated, Any
 
@@ -167,25 +166,24 @@ def series(
     loaded = dkengine.Experiment.load(experiment)
     if paths is None:
         raise InputError("paths", "is missing; ask for a number, as in --paths 200")
-    from dkengine.cli.series_report import print_series
+    from dkengine.cli.running import run_and_report
+    from dkengine.runs.series_run import asked_series, series_job
 
-    if scheduler is not None:  # Dask logs a traceback for each failure that is reported here
-        logging.disable(logging.CRITICAL)
-    texts: dict[str, Any] = {
-        "paths": paths,
-        "until": until,
-        "times": None if times is None else times.split(","),
-        "threshold": threshold,
-        "smoothing": smoothing,
-        "least_mass": least_mass,
-        "highest_mode": highest_mode,
-        "seed": seed,
-        "workers": workers,
-    }
-    data = dkengine.time_series(
-        loaded, mode=mode, models=models, executor=scheduler, out=out, overwrite=overwrite, **texts
+    asked = asked_series(
+        loaded,
+        paths,
+        None if times is None else times.split(","),
+        until,
+        seed,
+        models,
+        mode=mode,
+        threshold=threshold,
+        smoothing=smoothing,
+        least_mass=least_mass,
+        highest_mode=highest_mode,
     )
-    print_series(loaded, data, json, every_time=times is not None)
+    with series_job(asked, out, overwrite) as job:
+        run_and_report(job, scheduler, workers, json)
 
 
 @app.command()

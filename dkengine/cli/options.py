@@ -62,7 +62,7 @@ LeastMass = Annotated[
 HighestMode = Annotated[
     str | None, _option("--highest-mode", "M", "The structure factor goes up to this mode.")
 ]
-SeriesOut = Annotated[str | None, _option("--out", "FILE.nc", "Save to this netCDF file.")]
+SeriesOut = Annotated[str | None, _option("--out", "FILE.nc", "Save to this file as it goes.")]
 
 MovieFile = Annotated[str, typer.Argument(metavar="FILE.gif", help="Or FILE.mp4, with ffmpeg.")]
 PathNumber = Annotated[str, _option("--path", "P", "The number of the path, from 0.")]

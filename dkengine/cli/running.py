@@ -11,15 +11,19 @@ from types import FrameType
 import typer
 
 from dkengine.cli.report import print_result
+from dkengine.cli.series_report import print_series
 from dkengine.cli.streams import tolerating_closed
 from dkengine.cli.sweep_report import print_sweep
 from dkengine.errors import InputError
 from dkengine.runs.job import Job
 from dkengine.runs.parameter_sweep.sweep_job import SweepJob
 from dkengine.runs.parameter_sweep.sweep_result import SweepResult
+from dkengine.runs.series_job import SeriesJob
 from dkengine.runs.signals import handling
 
 REPORT_SECONDS = 5.0
+
+AnyJob = Job | SweepJob | SeriesJob
 
 
 class _Interruption:
@@ -45,10 +49,12 @@ class _Interruption:
             raise KeyboardInterrupt
 
 
-def _last_line(job: Job | SweepJob, interrupted: bool) -> str:
+def _last_line(job: AnyJob, interrupted: bool) -> str:
     if job.checkpoints and (saved := job.checkpoints.saved):
         name = shlex.quote(job.checkpoints.output.name)
         more = f" Continue with: dkengine resume {name}" if interrupted else ""
+        if interrupted and isinstance(job, SeriesJob):
+            more = " The series is unfinished, and cannot be resumed."
         held = f"{saved.paths:,} paths"
         if isinstance(saved, SweepResult):
             held = f"{saved.finished:,} of {len(saved.points):,} points"
@@ -56,21 +62,21 @@ def _last_line(job: Job | SweepJob, interrupted: bool) -> str:
     return f"Interrupted after {job.done:,} paths; nothing was written.\n" if interrupted else ""
 
 
-def _report(job: Job | SweepJob, as_json: bool, interrupted: bool) -> None:
+def _report(job: AnyJob, as_json: bool, interrupted: bool) -> None:
     if job.result.paths and (job.started or not interrupted):
         # Rich answers a closed pipe with SystemExit.
         with tolerating_closed(sys.stdout), suppress(SystemExit):
             if isinstance(job, SweepJob):
                 print_sweep(job.result, as_json, interrupted)
+            elif isinstance(job, SeriesJob):
+                print_series(job.result, as_json, interrupted)
             else:
                 print_result(job.result, as_json, interrupted)
     with tolerating_closed(sys.stderr):
         print(_last_line(job, interrupted), end="", file=sys.stderr)
 
 
-def run_and_report(
-    job: Job | SweepJob, scheduler: str | None, workers: str | None, as_json: bool
-) -> None:
+def run_and_report(job: AnyJob, scheduler: str | None, workers: str | None, as_json: bool) -> None:
     if scheduler is not None:  # Dask logs a traceback for each failure that is reported here
         logging.disable(logging.CRITICAL)
     interruption = _Interruption()

@@ -2,13 +2,15 @@
 
 import json
 import math
-
-import xarray as xr
+from typing import TYPE_CHECKING
 
 from dkengine.cli.report import print_table, without_nan
-from dkengine.experiment import Experiment
 from dkengine.runs.display import Cells, with_error
+from dkengine.runs.series_dataset import SeriesResult
 from dkengine.sampling.animation import even_steps
+
+if TYPE_CHECKING:  # every run imports this module, and xarray would delay its start
+    import xarray as xr
 
 ROWS = 11  # of times, for each model
 MOST_WAVENUMBERS = 16
@@ -20,11 +22,12 @@ COLUMNS = {
 }
 
 
-def print_series(experiment: Experiment, data: xr.Dataset, as_json: bool, every_time: bool) -> None:
+def print_series(result: SeriesResult, as_json: bool, interrupted: bool) -> None:
+    experiment, data = result.experiment, result.to_xarray()
     about, warnings = data.attrs, data.attrs["warnings"].splitlines()
     if as_json:
         arrays = {name: array.values.tolist() for name, array in data.variables.items()}
-        own = {"warnings": warnings, "experiment": experiment.to_dict()}
+        own = {"warnings": warnings, "interrupted": interrupted, "experiment": experiment.to_dict()}
         print(json.dumps(without_nan(arrays | about | own)))
         return
     lines = [
@@ -34,18 +37,18 @@ def print_series(experiment: Experiment, data: xr.Dataset, as_json: bool, every_
         f"{about['smoothing']:.3g}, and holds at least {about['least_mass']:.3g} of the mass.",
         f"S(k) is at t = {data.time.values[-1]:g}. --json and --out give every time and every k.",
     ]
-    shown = data if every_time else data.isel(time=even_steps(data.sizes["time"] - 1, ROWS))
-    print_table(experiment, [_by_time(shown), _by_wavenumber(data)], lines, warnings)
+    rows = slice(None) if result.times_were_given else even_steps(len(result.steps) - 1, ROWS)
+    print_table(experiment, [_by_time(data.isel(time=rows)), _by_wavenumber(data)], lines, warnings)
 
 
-def _estimate(point: xr.Dataset, name: str) -> str:
+def _estimate(point: "xr.Dataset", name: str) -> str:
     value, error = point[name].item(), point[f"{name}_standard_error"].item()
     if math.isnan(value):
         return "unbounded"
     return with_error(value, error if error > 1e-12 * abs(value) or math.isnan(error) else 0.0)
 
 
-def _by_time(data: xr.Dataset) -> Cells:
+def _by_time(data: "xr.Dataset") -> Cells:
     rows, times = [["model", "t", *COLUMNS.values()]], data.time.values
     for model in data.model.values.tolist():
         for time in times:
@@ -57,7 +60,7 @@ def _by_time(data: xr.Dataset) -> Cells:
     return rows
 
 
-def _by_wavenumber(data: xr.Dataset) -> Cells:
+def _by_wavenumber(data: "xr.Dataset") -> Cells:
     last, models = data.isel(time=-1), data.model.values.tolist()
     known = bool(data.structure_factor_theory.notnull().all())
     rows = [["k", *(f"S(k), {model}" for model in models), *["equilibrium"] * known]]

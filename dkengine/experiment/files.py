@@ -174,7 +174,7 @@ def _with_file_read(value: Any, folder: Path, field: str, dimension: int) -> Any
         check_keys(value, FILE_KEYS, FILE_HINTS, f"{field}.")
         path = _path(value.pop("file"), folder)
         if dimension == 1 or field == "interaction":
-            return read_table(path, **value)
+            return read_table(path, field, **value)
         if value or (array := _array_in(path)) is None:
             raise InputError(
                 field,

@@ -149,6 +149,14 @@ def resolving_cells(function: Formula | Table, grid: Grid) -> Grid:
     return grid.rescaled(int(np.ceil(max(grid.cells) * factor)))
 
 
+def _depends_on_difference(function: Formula | Table, box: Domain) -> bool:
+    """Whether W varies, but with x − y alone, as when these are taken for two positions."""
+    x, y = np.random.default_rng(0).uniform(-0.4, 0.4, (2, 32)) * min(box.upper)
+    zeros = [np.zeros(32)] * (box.dimension - 2)
+    values, moved = (function(x + s, y + s, *zeros) for s in (0.0, 0.5 * min(box.upper)))
+    return bool(np.abs(moved - values).max() < JUMP * np.ptp(values))
+
+
 @lru_cache(maxsize=32)
 @np.errstate(under="ignore")
 def survey_interaction(function: Formula | Table, grid: Grid, scheme: str) -> tuple[str, ...]:
@@ -163,6 +171,11 @@ def survey_interaction(function: Formula | Table, grid: Grid, scheme: str) -> tu
         found.append(
             f"{FIELD}: W depends on x alone, so particles interact however far apart they are "
             "in y. If the distance is meant, write r for x."
+        )
+    if box.dimension > 1 and _depends_on_difference(function, box):
+        found.append(
+            f"{FIELD}: W depends on x − y alone. Here x and y are the components of one "
+            "displacement, not the positions of two particles. If the distance is meant, write r."
         )
     spacings = enumerate(np.divide(grid.spacings, grid.refinement))
     if (step := max(_steepest_step(function, box, a, h) for a, h in spacings)) > TOO_STEEP:

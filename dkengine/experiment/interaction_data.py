@@ -15,6 +15,7 @@ from dkengine.experiment.survey import JUMP
 from dkengine.grid import AXES, Array
 from dkengine.schemes.node_grid import Grid
 from dkengine.tables import Table
+from dkengine.tables.columns import DISTANCE_NAME
 from dkengine.tables.coverage import closes_period, leaves_gap
 from dkengine.tables.radial_table import RadialTable
 from dkengine.tables.table import Origin
@@ -32,7 +33,7 @@ def without_places() -> InputError:
 
 def labelled_by_distance(data: Any) -> RadialTable | None:
     """The table of a DataArray over r, or None for any other object."""
-    names = [name for name in getattr(data, "coords", ()) if name in ("r", "R")]
+    names = [name for name in getattr(data, "coords", ()) if DISTANCE_NAME.fullmatch(str(name))]
     if not names or data.squeeze().ndim != 1 or data[names[0]].ndim != 1:
         return None
     data = data.squeeze().sortby(names[0])
@@ -64,7 +65,7 @@ def _one_side(table: Table) -> RadialTable:
 def _radial_origin(table: Table, box: Domain) -> Origin:
     """With a warning if the table could also be one period of a function of x that is not even."""
     x, origin = table.axes[0], table.origin
-    if box.dimension > 1 or box.has_walls or not _covers(x, box, 0) or "'r" in origin.x.lower():
+    if box.dimension > 1 or box.has_walls or not _covers(x, box, 0) or _names_distance(origin.x):
         return origin
     mirrored = np.interp(-x, x, table.array, period=box.lengths[0])
     if np.abs(mirrored - table.array).max() <= JUMP * np.ptp(table.array):
@@ -76,6 +77,11 @@ def _radial_origin(table: Table, box: Domain) -> Origin:
     return replace(origin, warnings=(*origin.warnings, warning))
 
 
+def _names_distance(column: str) -> bool:
+    """Of a column as messages give it, such as "column 2 ('r')"."""
+    return bool(DISTANCE_NAME.match(column.partition("('")[2]))
+
+
 def placed(table: Table, box: Domain) -> Table:
     """A table of distances, or in d ≥ 2 one that covers the box of displacements."""
     if isinstance(table, RadialTable):
@@ -83,6 +89,12 @@ def placed(table: Table, box: Domain) -> Table:
     sizes = table.array.shape
     if any(x is None and n > 1 for x, n in zip(table.coordinates, sizes, strict=True)):
         raise without_places()
+    if _names_distance(table.origin.values) and not _names_distance(table.origin.x):
+        raise InputError(
+            FIELD,
+            f"{table.origin.values} was read as the values of W; choose the columns, "
+            'as in read_table(…, x="r", values="W")',
+        )
     if table.dimension == 1 and table.x is not None:
         if table.x[0] >= 0:
             return RadialTable(
@@ -135,8 +147,22 @@ def _takes_distance(function: Callable[..., Any], dimension: int) -> bool:
 
 def sample(function: Callable[..., Any], grid: Grid, most_numbers: int) -> Table:
     """The table of a function of the distance, or of each coordinate of the displacement."""
+    radial = _takes_distance(function, grid.domain.dimension)
+    try:
+        return _sampled(function, radial, grid, most_numbers)
+    except InputError as error:
+        if radial or grid.domain.dimension > 1:
+            raise
+        raise InputError(
+            FIELD,
+            f"{error.problem}. The function was given the displacement x, which may be negative. "
+            "For the distance, name its one parameter r, as in lambda r: f(r)",
+        ) from error.__cause__
+
+
+def _sampled(function: Callable[..., Any], radial: bool, grid: Grid, most_numbers: int) -> Table:
     box, names = grid.domain.displacements, AXES
-    if _takes_distance(function, box.dimension):
+    if radial:
         names, farthest = "r", float(np.hypot.reduce(box.upper))
         on = Grid(Domain((0.0,), (farthest,), (False,)), (RADIAL_CELLS,))
     else:

@@ -91,11 +91,11 @@ def _at_wall_nodes(table: Table, grid: Grid) -> Table:
 def _interaction(value: Any, grid: Grid) -> Any:
     if isinstance(value, np.ndarray):
         raise interaction_data.without_places()
-    if is_labelled(value):
-        is_columns = hasattr(value, "iloc") and value.index.nlevels == 1
-        value = interaction_data.labelled_by_distance(value) or _labelled(
-            value, 1 if is_columns else grid.domain.dimension
-        )
+    if hasattr(value, "iloc") and value.index.nlevels == 1:
+        value = read_table(value, "interaction")
+    elif is_labelled(value):
+        dimension = grid.domain.dimension
+        value = interaction_data.labelled_by_distance(value) or _labelled(value, dimension)
     if isinstance(value, Table):
         return interaction_data.placed(value.in_domain(None), grid.domain.displacements)
     return value

@@ -42,7 +42,7 @@ class Formula:
         self.text, self.dimension, self._rho0 = text, dimension, rho0
         with comparing_in(dynamics.domain), knowing_radius(radial):
             self._typed, self.notation, self.warnings = read(text, dimension)
-        _check_coordinates(self._typed, dimension)
+        _check_coordinates(self._typed, dimension, radial)
         self.tree: Node = expand(self._typed, _tree_of(rho0), dynamics.domain.has_walls)
         if self.tree.operation == "number" and not math.isfinite(self.tree.value):
             raise FormulaError("the value is not finite and real; check powers, roots and divisors")
@@ -96,12 +96,14 @@ def _tree_of(rho0: Formula | Table | None) -> Node | None:
     return rho0.tree if rho0 else None
 
 
-def _check_coordinates(root: Node, dimension: int) -> None:
+def _check_coordinates(root: Node, dimension: int, radial: bool) -> None:
     used = [part.value for part in in_order(root) if part.operation in ("coordinate", "diff")]
     if (last := max(used, default=0)) >= dimension:
+        fix = f"raise it, or use only {' and '.join(AXES[:dimension])}"
+        if radial and last == 1:
+            fix = "x is already the displacement between two particles, so write x for x − y"
         raise FormulaError(
-            f"{AXES[last]} needs dimension {last + 1}, but the dimension is {dimension}; "
-            f"raise it, or use only {' and '.join(AXES[:dimension])}"
+            f"{AXES[last]} needs dimension {last + 1}, but the dimension is {dimension}; {fix}"
         )
 
 

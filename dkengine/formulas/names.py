@@ -89,6 +89,13 @@ HINTS = {
     "pm": "choose + or -",
     "pmod": "write mod(a, b)",
 }
+# In a pair potential, these take the place of HINTS.
+RADIAL_HINTS = {
+    **dict.fromkeys(("d", "s", "dist", "distance", "rho", "ρ", "rij", "r_ij"), "the distance is r"),
+    **dict.fromkeys(
+        ("dx", "theta", "θ", "phi", "φ"), "the displacement, or phase difference, is x"
+    ),
+}
 
 
 @contextmanager
@@ -114,10 +121,11 @@ def canonical(name: str) -> str:
 def unknown_name(typed: str, position: int | None) -> FormulaError:
     word = typed.lower().lstrip("\\")
     close = difflib.get_close_matches(word, [*VALUES, *CALLABLE, *ALIASES], n=1, cutoff=0.7)
-    advice = HINTS.get(word) or (
+    hints = HINTS | RADIAL_HINTS if is_value("r") else HINTS
+    advice = hints.get(word) or (
         f"did you mean {close[0]}?"
         if close
-        else "use numbers, r, x, y, z, pi, e and functions such as cos, exp or abs"
+        else "write a parameter's value in its place, and use r, x, y, z, pi, e and functions"
         if is_value("r")
         else "use numbers, x, y, z, pi, e, rho0 and functions such as sin, exp or abs"
     )

@@ -59,7 +59,8 @@ def plot(data: object, **options: Any) -> hv.core.Dimensioned:
         raise InputError(
             "plot",
             f"cannot draw {described(data)}; give what run, open_result, exact_moments, "
-            "sample_paths, time_series or read_table returns, or a study's whole dataset",
+            "sample_paths, time_series, stability or read_table returns, or the whole dataset of "
+            "a study or a sweep",
         )
     _, *known = inspect.signature(function).parameters
     for name in options.keys() - known:

@@ -3,7 +3,7 @@
 from collections.abc import Generator, Iterable
 from contextlib import closing, nullcontext
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from dkengine.experiment import Source
 from dkengine.runs.checkpoints import INTERVAL, Checkpoints
@@ -12,9 +12,6 @@ from dkengine.runs.parameter_sweep.sweep_job import SweepJob
 from dkengine.runs.progress import Progress
 from dkengine.runs.reader import SweepFileError, check_readable
 from dkengine.runs.result import Result
-
-if TYPE_CHECKING:
-    import xarray
 
 
 def run(
@@ -63,7 +60,7 @@ def resume(
     executor: Any = None,
     checkpoint: float = INTERVAL,
     progress: bool = True,
-) -> "Result | xarray.Dataset":
+) -> Result | Any:  # not `Result | Dataset`, which programs typed for a Result would fail
     """Continues a result file in place, to `paths` in all: by default, to the file's own goal.
 
     The other arguments, and signals, are as for `run`. A file that another run is writing, or

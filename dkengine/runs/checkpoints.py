@@ -16,7 +16,7 @@ BYTES_PER_SECOND = 2e6
 
 
 class Saveable(Protocol):
-    """A result or a sweep, as far as it has come."""
+    """A result, a sweep or a time series, as far as it has come."""
 
     @property
     def paths(self) -> int: ...
@@ -31,12 +31,17 @@ class Checkpoints:
     """
 
     def __init__(
-        self, path: str | PathLike[str], overwrite: bool, interval: object, field: str = "out"
+        self,
+        path: str | PathLike[str],
+        overwrite: bool,
+        interval: object,
+        field: str = "out",
+        resumable: bool = True,
     ) -> None:
         self._interval = real_number(interval, "checkpoint")
         if self._interval <= 0:
             raise InputError("checkpoint", "is the time between saves; give it in seconds, above 0")
-        self.output = Output(path, overwrite, field)
+        self.output = Output(path, overwrite, field, resumable)
         self.saved: Saveable | None = None
         self.seconds = 0.0
         self._due: float | None = None

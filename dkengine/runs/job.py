@@ -1,10 +1,9 @@
 """One run, from its first batch to its last checkpoint."""
 
 import dataclasses
-import sys
 import time
 from collections.abc import Callable, Generator, Iterable
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,7 @@ from dkengine.runs.progress import Progress
 from dkengine.runs.raw_data import MOST_PATHS, check_memory, observed_steps
 from dkengine.runs.reader import open_result
 from dkengine.runs.result import Goal, Result
-from dkengine.runs.signals import SaveOnSignal
+from dkengine.runs.saving_job import SavingJob
 from dkengine.runs.stored_values import RefusedExperiment
 from dkengine.sampling import (
     Tally,
@@ -62,11 +61,8 @@ def _likely_paths(goal: Goal) -> float:
     return min(goal.paths, 2 / goal.tolerance / goal.tolerance) if goal.tolerance else goal.paths
 
 
-class Job:
-    """A run whose input has been checked. `result` always holds whole batches, in path order.
-
-    `started` is False until `result` has anything that a resumed file does not.
-    """
+class Job(SavingJob[Result]):
+    """A run whose input has been checked."""
 
     def __init__(
         self,
@@ -78,10 +74,9 @@ class Job:
     ) -> None:
         require_jit()
         experiment = start.experiment
-        self.result, self.models, self.goal, self.checkpoints = start, models, goal, checkpoints
-        self.stage, self.started = "Starting", False
+        super().__init__(start, checkpoints)
+        self.models, self.goal, self.stage = models, goal, "Starting"
         self._needs_exact = True
-        self._signals = SaveOnSignal(self._write, self._unlock)
         if not start.snapshots:
             size = len(models) * len(observed_steps(experiment)) * experiment.nodes
             check_memory(goal.snapshots, size, "snapshots")
@@ -148,7 +143,7 @@ class Job:
     ) -> Result:
         """Does all the work. If there is a file, a signal saves it before taking effect."""
         with (
-            self._signals.installed() if self.checkpoints else nullcontext(),
+            self._saving_on_signals(),
             closing(Progress(show_progress)) as progress,
             closing(self.ticks(executor, workers)) as ticks,
         ):
@@ -175,21 +170,6 @@ class Job:
                 yield from self._stages(pool)
             finally:  # before the pool closes, which may take long on a lost cluster
                 self._save()
-
-    def _update(self, **changes: Any) -> None:
-        self.result = dataclasses.replace(self.result, **changes)
-
-    def _write(self) -> None:
-        if self.checkpoints and self.started:
-            self.checkpoints.save(self.result)
-
-    def _save(self) -> None:
-        with self._signals.deferred():
-            self._write()
-
-    def _unlock(self) -> None:
-        if self.checkpoints:
-            self.checkpoints.output.close()
 
     def _take_over_stored_values(self) -> Ticks:
         """Refuses a file whose functions read differently, and reuses its exact values."""
@@ -232,7 +212,7 @@ class Job:
             fingerprint(experiment)
             self.result.tally.diagnostics()
         if sample_here:
-            warm_up(experiment)
+            warm_up(experiment, self.models)
             sample_batch(experiment, self.result.seed, self.models, 0, 0)  # fills shared caches
 
     def _complete(self) -> Ticks:
@@ -273,17 +253,10 @@ class Job:
             for delivery in source:
                 if delivery:
                     self._merge(delivery, start.seconds + time.perf_counter() - began)
-                if self.checkpoints and self.checkpoints.due():
-                    self._save()
+                self._save_if_due()
                 yield
                 if delivery and self._precise():
                     return
-
-    def _stalled(self, sentence: str) -> None:
-        """The cluster has no workers, or does not answer."""
-        self._save()
-        with suppress(OSError, ValueError):
-            print(sentence, file=sys.stderr, flush=True)
 
     @np.errstate(all="ignore")
     def _merge(self, delivery: Delivery, seconds: float) -> None:

@@ -1,19 +1,63 @@
 """A time series as a labelled dataset, with its warnings."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import LINEARISED
 from dkengine.runs.raw_data import field_coordinates
 from dkengine.sampling.error_bars import FEWEST_PATHS
 from dkengine.sampling.observer import MASS_EDGES, QUANTITIES, Observed, Observer
+from dkengine.sampling.series import Means, series_estimates
 from dkengine.sampling.tally import Estimate
 
 if TYPE_CHECKING:
     import xarray
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesResult:
+    """A time series as far as it has come, towards `goal` paths of each of `models`."""
+
+    experiment: Experiment
+    observer: Observer
+    steps: list[int]
+    seed: int
+    goal: int
+    models: tuple[str, ...]
+    notes: tuple[str, ...]
+    times_were_given: bool
+    mean_field: Observed = field(default_factory=dict)
+    means: Means = field(default_factory=dict)
+
+    def paths_of(self, model: str) -> int:
+        return self.means[model, "order"].paths if (model, "order") in self.means else 0
+
+    @property
+    def paths(self) -> int:
+        """The fewest of any model that has some."""
+        return min(filter(None, map(self.paths_of, self.models)), default=0)
+
+    def _unfinished_note(self) -> tuple[str, ...]:
+        if all(self.paths_of(model) == self.goal for model in self.models):
+            return ()
+        counts = ", ".join(f"{self.paths_of(model):,} of {model}" for model in self.models)
+        return (f"This series is unfinished. Of {self.goal:,} paths each, it has {counts}.",)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        begun = filter(self.paths_of, self.models)
+        estimates = {model: series_estimates(self.means, model) for model in begun}
+        warnings = (*self._unfinished_note(), *self.notes, *_few_paths_note(self.paths))
+        data = series_dataset(self.observer, self.steps, estimates, self.mean_field, warnings)
+        data.attrs |= {"experiment": self.experiment.to_toml(), "seed": self.seed}
+        return data.assign_attrs(paths=self.paths, requested_paths=self.goal)
+
+    def to_bytes(self) -> bytes:
+        return bytes(self.to_xarray().to_netcdf(engine="h5netcdf"))
 
 
 def series_dataset(
@@ -59,7 +103,7 @@ def _growth(times: Sequence[float], order: Array) -> Iterator[str]:
         )
 
 
-def few_paths_note(paths: int) -> tuple[str, ...]:
+def _few_paths_note(paths: int) -> tuple[str, ...]:
     if paths >= FEWEST_PATHS:
         return ()
     if paths == 1:

@@ -1,38 +1,21 @@
 """`dk.time_series`: order, clusters and the structure factor against time, over many paths."""
 
-import sys
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack, closing
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from dkengine.errors import InputError
 from dkengine.experiment import Source, as_experiment
 from dkengine.kernels.compiler import require_jit
-from dkengine.models import EQUATIONS, PARTICLES
-from dkengine.runs.background import finished, in_background
-from dkengine.runs.density_paths import last_step, path_warnings, steps_at
-from dkengine.runs.dispatch import BatchRange, bundled, results_in_order
-from dkengine.runs.output import Output
-from dkengine.runs.pool_interface import Pool
-from dkengine.runs.pools import most_threads_for, open_pool
-from dkengine.runs.progress import Progress
+from dkengine.runs.checkpoints import INTERVAL, Checkpoints
+from dkengine.runs.density_paths import last_step, steps_at
 from dkengine.runs.raw_data import MOST_PATHS
-from dkengine.runs.series_dataset import few_paths_note, series_dataset
-from dkengine.sampling import check_models, check_seed, compiling
+from dkengine.runs.series_dataset import SeriesResult
+from dkengine.runs.series_job import SeriesJob
+from dkengine.sampling import check_models, check_seed
 from dkengine.sampling.animation import FRAMES, even_steps, lasting
-from dkengine.sampling.observer import THRESHOLD, Observer, observer_for
-from dkengine.sampling.series import (
-    Means,
-    mean_field_series,
-    merged,
-    series_batch,
-    series_batch_size,
-    series_estimates,
-)
+from dkengine.sampling.observer import THRESHOLD, observer_for
 from dkengine.validation.values import whole_number
 
 if TYPE_CHECKING:
@@ -72,7 +55,7 @@ def time_series(
     least_mass    and which holds at least this share of the mass. By default these two keep the
                   noise of single cells from counting
     highest_mode  of the structure factor S(k) = N E |⟨ρ, exp(−ik·x)⟩|², along each axis
-    out           a netCDF file, written at the end, which `xarray.open_dataset` reads
+    out           a netCDF file for `xarray.open_dataset`, saved as the series goes
 
     The other arguments are as for `run`. The dataset has `order`, `order_squared`, `clusters`,
     `largest_cluster` and `clustered_mass` [model, time], `cluster_sizes` [model, time, mass] and
@@ -80,9 +63,36 @@ def time_series(
     its error, or the mean field's value. `structure_factor_theory` [k] is that of a stable uniform
     state. The attributes hold the mode, the rule for clusters, and `warnings`, one a line.
     """
+    asked = asked_series(
+        experiment,
+        paths,
+        times,
+        until,
+        seed,
+        models,
+        mode=mode,
+        threshold=threshold,
+        smoothing=smoothing,
+        least_mass=least_mass,
+        highest_mode=highest_mode,
+    )
+    with series_job(asked, out, overwrite) as job:
+        return job.run(executor, workers, progress).to_xarray()
+
+
+def asked_series(
+    experiment: Source,
+    paths: Any,
+    times: Any,
+    until: Any,
+    seed: Any,
+    models: str | Iterable[str] | None,
+    **observed: Any,
+) -> SeriesResult:
+    """The series of these arguments, with no paths yet. `observed` is for `observer_for`."""
     require_jit()
     experiment, seed = as_experiment(experiment), check_seed(seed)
-    count = whole_number(paths, "paths", 1, MOST_PATHS)
+    goal = whole_number(paths, "paths", 1, MOST_PATHS)
     if times is None:
         steps = even_steps(last_step(experiment, until), FRAMES + 1)
     elif until is not None:
@@ -90,69 +100,18 @@ def time_series(
     elif len(steps := sorted(set(steps_at(experiment, times)))) > MOST_TIMES:
         raise InputError("times", f"has {len(steps):,} times; give {MOST_TIMES:,} or fewer")
     longer = lasting(experiment, steps[-1])
-    observer = observer_for(
-        longer,
-        mode=mode,
-        threshold=threshold,
-        smoothing=smoothing,
-        least_mass=least_mass,
-        highest_mode=highest_mode,
-    )
-    chosen, notes = check_models(longer, models, quick=True, paths=count)
-    notes += few_paths_note(count)
-    with ExitStack() as stack:
-        output = None
-        if out is not None:
-            output = stack.enter_context(closing(Output(out, overwrite, resumable=False)))
-        pool = stack.enter_context(open_pool(executor, workers, most_threads_for(longer, chosen)))
-        bar = stack.enter_context(closing(Progress(progress)))
-        preparing = in_background(_prepare, observer, steps)
-        mean_field, warnings = finished(preparing, lambda: bar.update("Preparing"))
-        means: Means = {}
-        for group in ([m for m in chosen if m in EQUATIONS], [m for m in chosen if m == PARTICLES]):
-            if group:
-                means |= _sample(pool, observer, seed, tuple(group), steps, count, bar)
-        estimates = {model: series_estimates(means, model) for model in chosen}
-        data = series_dataset(observer, steps, estimates, mean_field, (*warnings, *notes))
-        data.attrs |= {"experiment": experiment.to_toml(), "seed": seed, "paths": count}
-        if output:
-            output.write(bytes(data.to_netcdf(engine="h5netcdf")))
-    return data
+    observer = observer_for(longer, **observed)
+    chosen, notes = check_models(longer, models, quick=True, paths=goal)
+    return SeriesResult(experiment, observer, steps, seed, goal, chosen, notes, times is not None)
 
 
-@np.errstate(under="ignore")
-def _prepare(observer: Observer, steps: list[int]) -> tuple[Any, tuple[str, ...]]:
-    return mean_field_series(observer, steps), path_warnings(observer.experiment)
-
-
-def series_task(
-    observer: Observer, seed: int, steps: list[int], task: list[BatchRange]
-) -> list[Means]:
-    """What a worker does."""
-    return [series_batch(observer, seed, models, steps, first, n) for models, first, n in task]
-
-
-def _sample(
-    pool: Pool,
-    observer: Observer,
-    seed: int,
-    models: tuple[str, ...],
-    steps: list[int],
-    paths: int,
-    bar: Progress,
-) -> Means:
-    """Batches are merged one by one and in order, so no number depends on the workers."""
-    size = series_batch_size(observer, models, len(steps))
-    batches = (BatchRange(models, n, min(size, paths - n)) for n in range(0, paths, size))
-    calls = ((series_task, observer, seed, steps, task) for task in bundled(pool, batches, paths))
-    stage = "Sampling the particles" if PARTICLES in models else "Sampling the equations"
-    means: Means = {}
-    with closing(results_in_order(pool, calls, partial(print, file=sys.stderr))) as results:
-        for arrived in results:
-            for batch in arrived or ():
-                means = merged(means, batch)
-            if compiling():
-                bar.update("Compiling, this once")
-            else:
-                bar.update(stage, means[models[0], "order"].paths if means else 0, paths)
-    return means
+@contextmanager
+def series_job(
+    asked: SeriesResult, out: str | PathLike[str] | None, overwrite: bool
+) -> Iterator[SeriesJob]:
+    """The job, which holds the lock of `out` within the block."""
+    if out is None:
+        yield SeriesJob(asked, None)
+        return
+    with Checkpoints(out, overwrite, INTERVAL, resumable=False) as checkpoints:
+        yield SeriesJob(asked, checkpoints)

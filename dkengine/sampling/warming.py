@@ -4,6 +4,7 @@ Both run a tiny experiment through the code that real ones use, so no list of ke
 """
 
 import threading
+from collections.abc import Sequence
 from itertools import product, starmap
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from dkengine.discretisation.precision import (
 from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.kernels.compiler import NotCompiledError, compiling, require_jit, without_compiling
-from dkengine.models import EQUATIONS, PARTICLES
+from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling.batches import sample_batch
 from dkengine.sampling.cloud import cloud_for
 from dkengine.sampling.equations import NARROW, WIDE, Equations, lanes_for
@@ -34,6 +35,7 @@ class _Variant(NamedTuple):
     double: bool  # whether the state is float64
     drift: bool = False  # whether the particles feel one
     pairs: bool = False  # whether they interact
+    particles: bool = True  # whether they are sampled
 
 
 _ready: set[_Variant] = set()
@@ -41,7 +43,7 @@ _errors: dict[_Variant, Exception] = {}  # of the variants whose last warm-up fa
 _lock = threading.Lock()
 
 
-def _variants(experiment: Experiment | None) -> set[_Variant]:
+def _variants(experiment: Experiment | None, particles: bool = True) -> set[_Variant]:
     if experiment is None:
         kinds = product(("fd2", "fv"), (WIDE, NARROW), (False, True))
         pairs = (_Variant("fv", width, False, drift=True, pairs=True) for width in (WIDE, NARROW))
@@ -49,24 +51,26 @@ def _variants(experiment: Experiment | None) -> set[_Variant]:
     scheme = "fd2" if solves_by_recursion(experiment) else "fv"
     widths = (lanes_for(experiment), lanes_for_one_path(experiment))
     double, drift = precision_for(experiment) is np.float64, not experiment.dynamics.is_free
-    return {
-        _Variant(scheme, width, double, drift, experiment.dynamics.interacts) for width in widths
-    }
+    interacts = experiment.dynamics.interacts
+    return {_Variant(scheme, width, double, drift, interacts, particles) for width in widths}
 
 
-def _call_kernels(variant: _Variant) -> None:
-    # A smooth and a rough test function: the particles have a kernel for each.
-    smooth, rough = (
-        Experiment("1", 100, 4, [(function, 0.3)], dt=0.1) for function in ("cos(x)", "abs(x)")
-    )
-    exact_moments(smooth)
-    for tiny in (smooth, rough):
+def _call_particle_kernels(smooth: Experiment, variant: _Variant) -> None:
+    # The particles have one kernel for smooth test functions, and one for rough ones.
+    for tiny in (smooth, smooth.replace(observe=[("abs(x)", 0.3)])):
         sample_batch(tiny, 0, [PARTICLES], 0, 1)
     next(frames(smooth, 0, 0, [1], [PARTICLES]))
     if variant.drift:
         next(frames(smooth.replace(force="0.1"), 0, 0, [1], [PARTICLES]))
     if variant.pairs:
         cloud_for(smooth.replace(interaction="cos(x)"), 0, 0).density_at(1)
+
+
+def _call_kernels(variant: _Variant) -> None:
+    smooth = Experiment("1", 100, 4, [("cos(x)", 0.3)], dt=0.1)
+    exact_moments(smooth)
+    if variant.particles:
+        _call_particle_kernels(smooth, variant)
     dt = SHORTEST_SINGLE_STEP / 2 if variant.double else smooth.dt
     tiny = smooth.replace(scheme=variant.scheme, dt=dt, observe=[("cos(x)", dt)])
     tiny = tiny.replace(interaction="cos(x)") if variant.pairs else tiny
@@ -107,13 +111,13 @@ def compiled(experiment: Experiment) -> bool:
     return True
 
 
-def warm_up(experiment: Experiment | None = None) -> None:
-    """Compile, or load from disk, the kernels that this experiment needs.
+def warm_up(experiment: Experiment | None = None, models: Sequence[str] = MODELS) -> None:
+    """Compile, or load from disk, the kernels that this experiment needs for these models.
 
     None means all, but for those of an interaction in double precision, which few runs need.
     """
     require_jit()
-    for variant in sorted(_variants(experiment) - _ready):
+    for variant in sorted(_variants(experiment, PARTICLES in models) - _ready):
         with _lock:
             _make_ready(variant)
 

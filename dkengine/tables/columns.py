@@ -1,6 +1,7 @@
 """Chooses x and the values among the columns of a sheet, and makes the table of them."""
 
 import numbers
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,7 @@ from dkengine.validation.values import described, shown
 # A column, a sheet or a block: its name, or its number counted from 1.
 Choice = str | int | None
 MOST_LISTED = 8
+DISTANCE_NAME = re.compile(r"(r|dist(ance)?|radius|separation)\b.*", re.IGNORECASE)
 
 
 def listed(items: Sequence[object]) -> str:
@@ -96,13 +98,15 @@ def _too_many(sheet: Sheet, key: str, advice: str) -> InputError:
     )
 
 
-def _find_values(sheet: Sheet, columns: list[Column], x_is_known: bool) -> Column:
+def _find_values(sheet: Sheet, columns: list[Column], x_is_known: bool, radial: bool) -> Column:
     if x_is_known and len(columns) > 1:
         columns = [column for column in columns if not _is_x(column)] or columns
     if len(columns) > (1 if x_is_known else 2):
         last = columns[-1]
         sheet.check(columns[:2] if len(sheet.columns[0].cells) > 1 and not last.name else [])
-        example = shown(last.name).replace("'", '"') if last.name else last.number
+        # A simulator's table of a pair potential has r, W and then the force.
+        likely = columns[0 if x_is_known else 1] if radial else last
+        example = shown(likely.name).replace("'", '"') if likely.name else likely.number
         raise _too_many(sheet, "the values", f"as in values = {example}")
     if not columns:
         raise only_x()
@@ -161,8 +165,17 @@ def _with_x(sheet: Sheet, x: Column, values: Array, chosen: bool) -> tuple[Table
     return table, []
 
 
-def table_of(sheet: Sheet, x: Choice, values: Choice, origin: Origin) -> Table:
-    """The table in the chosen columns. None leaves a choice to the names and the layout."""
+def table_of(
+    sheet: Sheet, x: Choice, values: Choice, origin: Origin, radial: bool = False
+) -> Table:
+    """The table in the chosen columns. None leaves a choice to the names and the layout.
+
+    If `radial`, it is a pair potential's, and a column that is named as a distance is x.
+    """
+    distances = [column for column in sheet.columns if DISTANCE_NAME.fullmatch(column.name)]
+    has_x = x is not None or any(map(_is_x, sheet.columns))
+    if radial and not has_x and len(distances) == 1 and len(sheet.columns) > 1:
+        x = distances[0].number
     x_column = None if x is None or x is False else _chosen(sheet, x, "x")
     value_column = None if values is None else _chosen(sheet, values, "values")
     if x_column is not None and x_column is value_column:
@@ -172,7 +185,7 @@ def table_of(sheet: Sheet, x: Choice, values: Choice, origin: Origin) -> Table:
     if value_column is None:
         if x is False and len(others) == 2 and not any(map(_is_x, others)):
             others = others[1:] if _is_monotone(sheet, others[0]) else others
-        value_column = _find_values(sheet, others, x is not None)
+        value_column = _find_values(sheet, others, x is not None, radial)
     if x is None:
         x_column = _find_x(sheet, [c for c in others if c is not value_column])
     sheet.check([value_column] if x_column is None else [x_column, value_column])

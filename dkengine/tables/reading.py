@@ -143,10 +143,15 @@ class TableFile:
 
     @np.errstate(all="ignore")  # huge numbers overflow in the tests of spacing
     def table(
-        self, x: Choice = None, values: Choice = None, sheet: Choice = None, block: Choice = None
+        self,
+        x: Choice = None,
+        values: Choice = None,
+        sheet: Choice = None,
+        block: Choice = None,
+        radial: bool = False,
     ) -> Table:
         found, part = _choose_part(self._parts, sheet, block)
-        return table_of(found, x, values, Origin(self._name and shown(self._name), part))
+        return table_of(found, x, values, Origin(self._name and shown(self._name), part), radial)
 
     def positions(
         self, dimension: int, sheet: Choice = None, block: Choice = None
@@ -180,7 +185,7 @@ def read_table(
 
     data    a `Path`, an open file, or a file's contents as bytes or text. Or an array of shape
             (n,), (n, columns) or (2, n), a Series or a DataFrame
-    field   what an `InputError` names as its place
+    field   what an `InputError` names as its place. For "interaction", a column named r is x
     x       the column of x, in the domain's coordinates. False spaces the values evenly
     values  the column of values. Needed only if the file has more columns than x and values
     sheet   the sheet of a workbook, if several hold numbers
@@ -193,7 +198,8 @@ def read_table(
     >>> read_table(Path("profile.xvg"), values="Water")
     """
     has_columns = (x is not None and x is not False) or (isinstance(values, int) and values > 1)
+    radial = field == "interaction"
     try:
-        return TableFile(data, skip, has_columns).table(x, values, sheet, block)
+        return TableFile(data, skip, has_columns).table(x, values, sheet, block, radial)
     except InputError as error:
         raise InputError(field, error.problem) from None

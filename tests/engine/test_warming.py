@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from dkengine import Experiment, sampling
+from dkengine import Experiment, run, sampling
 from dkengine.kernels import compiler
 from dkengine.sampling import warming
 
@@ -70,3 +70,12 @@ def test_a_failure_is_remembered_until_a_warm_up_succeeds(cold, monkeypatch):
     assert isinstance(warming.kernel_error(), ZeroDivisionError)
     sampling.warm_up(LINE)
     assert warming.kernel_error() is None
+
+
+def test_the_particles_are_warmed_up_only_for_a_run_that_samples_them(cold, monkeypatch):
+    calls = []
+    monkeypatch.setattr(warming, "_call_particle_kernels", lambda *both: calls.append(both))
+    run(LINE, 1, models="linearised")
+    assert not calls
+    run(LINE, 1)
+    assert calls

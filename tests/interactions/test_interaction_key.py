@@ -65,7 +65,9 @@ def test_the_distance_is_to_the_nearest_image_but_not_through_walls():
         ({"x": X, "values": np.exp(-(X**2))}, 1),
         (dk.Table(BELL, R), 2),
         (pd.DataFrame({"r": R, "W": BELL}), 2),
+        (pd.DataFrame({"W": BELL, "r": R}), 1),
         (xr.DataArray(BELL, {"r": R}), 2),
+        (xr.DataArray(BELL, {"distance": R}), 2),
         (xr.DataArray(BELLS, {"x": X, "y": X}), 2),
         (lambda r: math.exp(-r * r), 3),
         (lambda x: np.exp(-x * x), 1),
@@ -95,6 +97,13 @@ def test_a_simulators_table_file_is_read_in_two_dimensions(tmp_path):
     assert dk.Experiment.from_toml(given.to_toml()) == given
 
 
+def test_a_files_column_named_r_is_the_distance_wherever_it_stands(tmp_path):
+    """Both columns rise from 0, so either could be the distance."""
+    (tmp_path / "pair.csv").write_text("W,r\n" + "".join(f"{r * r / 2},{r}\n" for r in R))
+    (tmp_path / "a.toml").write_text('interaction = "pair.csv"\n' + experiment(None).to_toml())
+    assert dk.Experiment.load(tmp_path / "a.toml").interaction_function(0.5) == pytest.approx(0.125)
+
+
 @pytest.mark.parametrize("source", ["", 0, "3", lambda r: 2.0, {"r": [0, 1], "values": [2, 2]}])
 def test_a_constant_counts_as_none(source):
     assert experiment(source).dynamics.is_free
@@ -118,6 +127,11 @@ def test_a_constant_counts_as_none(source):
         (lambda r: r < 1, 1, "jumps by 1 at r = 1"),
         ("exp(-(x + y)^2)", 2, "nearest image"),
         ("exp(-r/R)", 1, "value of R"),
+        ("-cos(x - y)", 1, "write x for x − y"),
+        ("exp(-d)", 1, "the distance is r"),
+        (lambda d: np.interp(d, R, BELL, left=0), 1, "name its one parameter r"),
+        (dk.read_table(pd.DataFrame({"W": R**2, "r": R})), 1, "'r'.* was read as the values"),
+        (pd.DataFrame({"r": R, "U": BELL, "F": 2 * R * BELL}), 1, 'as in values = "U"'),
         (lambda x: x * x, 2, "takes x alone"),
         (BELL, 1, "values alone"),
         (BELLS, 2, "values alone"),
@@ -143,6 +157,8 @@ def test_kinks_and_softened_forms_pass_quietly(text):
     ("source", "dimension", "words"),
     [
         ("exp(-x^2)", 2, "write r for x"),
+        ("-cos(x - y)", 2, "not the positions of two particles"),
+        (lambda x, y: -np.cos(x - y), 2, "not the positions of two particles"),
         ("exp(-(r/1e-7)^2)", 1, "No grid"),
         ({"r": R[:150], "values": BELL[:150]}, 1, "no force beyond"),
         ({"x": X + np.pi, "values": np.sin(X)}, 1, "read as one of the distance"),

@@ -1,4 +1,5 @@
 import json
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -8,6 +9,7 @@ import xarray as xr
 import dkengine as dk
 from dkengine.cli import main
 from dkengine.exact.structure import scheme_structure
+from dkengine.runs import series_job
 from dkengine.sampling import series
 from dkengine.sampling.observer import observer_for
 from dkengine.sampling.waves import Waves
@@ -167,3 +169,30 @@ def test_the_command_prints_and_saves_the_same_series(tmp_path, capsys):
     status, printed = command("--out", str(out))
     assert status == 2 and "--overwrite" in printed.err and "resume" not in printed.err
     assert command()[1].out.count("mean field") == 2
+
+
+@pytest.mark.parametrize(("merges", "counts"), [(3, [16]), (5, [8, 24])])
+def test_an_interrupted_command_keeps_its_paths(merges, counts, tmp_path, monkeypatch, capsys):
+    """The signal comes during the equations' three batches, or during the particles'."""
+    file, out, done = tmp_path / "a.toml", tmp_path / "a.nc", []
+    file.write_text(UNIFORM.to_toml())
+    options = {"times": 0.1, "models": "particles,linearised"}
+    monkeypatch.setattr(series_job, "series_batch_size", lambda *_: 8)
+    expected = [dk.time_series(UNIFORM, count, **options) for count in counts]
+
+    def signalling(*means):
+        done.append(means)
+        if len(done) == merges:
+            signal.raise_signal(signal.SIGTERM)
+        return series.merged(*means)
+
+    monkeypatch.setattr(series_job, "merged", signalling)
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    with pytest.raises(SystemExit) as stop:
+        main(["series", str(file), "--paths", "24", "--out", str(out), "--json", *flags])
+    (printed, log), saved = capsys.readouterr(), xr.load_dataset(out)
+    assert stop.value.code == 128 + signal.SIGTERM and "cannot be resumed" in log
+    assert json.loads(printed)["interrupted"] and "unfinished" in saved.warnings
+    assert (saved.paths, saved.requested_paths) == (counts[0], 24)
+    for model, whole in zip(saved.model.values, expected, strict=True):
+        xr.testing.assert_equal(saved.sel(model=model), whole.sel(model=model))

@@ -87,6 +87,7 @@ def test_values_that_are_no_numbers_get_labels():
         ({"particles": "1,000,2,000"}, {}, "commas and spaces separate"),
         ({"cells": "8,16,...,64"}, {}, "unclear"),
         ({"diffusion": "0:0.5:3"}, {}, "START:STOP:STEP"),
+        ({"K": "-1:0.5:1"}, {"formulas": {"force": "K"}}, "write -1:1:0.5"),
         ({"diffusion": "1:2:1e-9"}, {}, "over 4,096 values"),
         ({"diffusion": "1:100", "particles": "1:100"}, {}, "10,000 points"),
         ({"diffusion": [1, -1]}, {}, "diffusion: at diffusion = -1: must be positive"),

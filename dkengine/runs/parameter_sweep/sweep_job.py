@@ -1,10 +1,9 @@
 """One sweep, from its checks to its last checkpoint. All its points share one pool."""
 
 import dataclasses
-import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing, nullcontext, suppress
+from contextlib import closing
 from typing import Any
 
 from dkengine.discretisation import discretise
@@ -23,7 +22,7 @@ from dkengine.runs.pool_interface import TASKS_PER_WORKER, Pool
 from dkengine.runs.pools import most_threads_for, open_pool
 from dkengine.runs.progress import Progress
 from dkengine.runs.raw_data import MOST_PATHS
-from dkengine.runs.signals import SaveOnSignal
+from dkengine.runs.saving_job import SavingJob
 from dkengine.sampling import check_models, compiling, warm_up
 from dkengine.sampling.observer import observer_for
 from dkengine.validation.values import whole_number
@@ -40,11 +39,8 @@ def check_paths(paths: Any) -> int:
     return whole_number(paths, "paths", 1, MOST_PATHS)
 
 
-class SweepJob:
-    """`result` always holds whole batches of each point, in path order.
-
-    `started` is False until `result` has anything that a resumed file does not.
-    """
+class SweepJob(SavingJob[SweepResult]):
+    """A sweep whose arguments have been checked. Its points are checked when it runs."""
 
     def __init__(self, start: SweepResult, checkpoints: Checkpoints | None) -> None:
         require_jit()
@@ -55,8 +51,7 @@ class SweepJob:
                 f"the file holds {most:,} paths at a point already, and {start.goal:,} is the "
                 f"number in all; ask for {most:,} or more",
             )
-        self.result, self.checkpoints, self.started = start, checkpoints, False
-        self._signals = SaveOnSignal(self._write, self._unlock)
+        super().__init__(start, checkpoints)
 
     @classmethod
     def resumed(cls, checkpoints: Checkpoints, paths: Any, tolerance: Any) -> "SweepJob":
@@ -79,7 +74,7 @@ class SweepJob:
     ) -> SweepResult:
         """Does all the work. However it ends, what is done is saved."""
         with (
-            self._signals.installed() if self.checkpoints else nullcontext(),
+            self._saving_on_signals(),
             closing(Progress(show_progress)) as progress,
         ):
 
@@ -98,9 +93,6 @@ class SweepJob:
                 finally:  # before the pool closes, which may take long on a lost cluster
                     self._save()
         return self.result
-
-    def _update(self, **changes: Any) -> None:
-        self.result = dataclasses.replace(self.result, **changes)
 
     def _check(self) -> None:
         """Whatever `dk.run` would refuse at any point is refused here, before anything runs."""
@@ -122,8 +114,8 @@ class SweepJob:
         self._update(points=tuple(points), fingerprints=tuple(prints), notes=notes)
 
     def _warm_up(self) -> None:
-        for experiment in self.result.plan.experiments:
-            warm_up(experiment)
+        for point in self.result.points:
+            warm_up(point.experiment, point.models)
 
     def _calls(self, pool: Pool) -> Iterator[tuple[Any, ...]]:
         """Every task. Results come back in this order, so a slow task holds up those after it.
@@ -151,8 +143,7 @@ class SweepJob:
                 if arrived:
                     with self._signals.deferred():
                         done += self._merge(start.seconds + time.perf_counter() - began, *arrived)
-                if self.checkpoints and self.checkpoints.due():
-                    self._save()
+                self._save_if_due()
                 progress.update("Sampling", done, total)
                 on_tick()
 
@@ -172,21 +163,7 @@ class SweepJob:
     def _write(self) -> None:
         if any(point.changed for point in self.result.points):
             self._update(points=tuple(p.summarised(self.result.seed) for p in self.result.points))
-        if self.checkpoints and self.started:
-            self.checkpoints.save(self.result)
-
-    def _save(self) -> None:
-        with self._signals.deferred():
-            self._write()
-
-    def _unlock(self) -> None:
-        if self.checkpoints:
-            self.checkpoints.output.close()
-
-    def _stalled(self, sentence: str) -> None:
-        self._save()
-        with suppress(OSError, ValueError):
-            print(sentence, file=sys.stderr, flush=True)
+        super()._write()
 
 
 def _sampling(pool: Pool, start: SweepResult, n: int, paths_left: int) -> Iterator[tuple[Any, ...]]:

@@ -72,6 +72,17 @@ def _stepped(start: Decimal, stop: Decimal, step: Decimal, text: str, key: str) 
     return [float(start + n * step) for n in range(int(steps) + 1)]
 
 
+def _check_order(start: Decimal, stop: Decimal, step: Decimal, text: str, key: str) -> None:
+    """Refuses a range that reaches its end only if it is read as in MATLAB or Julia."""
+    count = (step - start) / stop if stop else Decimal(0)
+    if (stop - start) % step and count > 1 and count == int(count):
+        raise InputError(
+            key,
+            f"{shown(text)} is read as START:STOP:STEP, and then misses its stop; for steps of "
+            f"{float(stop):g} write {float(start):g}:{float(step):g}:{float(stop):g}",
+        )
+
+
 def _spaced(kind: str, arguments: list[str], key: str) -> list[float]:
     """As NumPy's function of that name, to 12 digits, or whole where the key must be."""
     if len(arguments) != 3:
@@ -96,7 +107,9 @@ def _numbers(item: str, key: str) -> list[Any]:
         return _spaced(spaced[1], _items(spaced[2]), key)
     if ends := RANGE.fullmatch(item):
         start, stop, step = (_decimal(part, key) for part in ends.groups("1"))
-        return _stepped(start, stop, step, item, key)
+        values = _stepped(start, stop, step, item, key)
+        _check_order(start, stop, step, item, key)
+        return values
     words = item.split()
     if not all(re.fullmatch(DECIMAL, word) for word in words):
         return [typed_value(item)]
