@@ -1,5 +1,7 @@
 """The commands."""
 
+import sys
+import warnings
 from contextlib import closing, nullcontext
 from typing import Annotated, Any
 
@@ -167,12 +169,13 @@ def series(
     if paths is None:
         raise InputError("paths", "is missing; ask for a number, as in --paths 200")
     from dkengine.cli.running import run_and_report
+    from dkengine.runs.parameter_sweep.typed_values import typed_values
     from dkengine.runs.series_run import asked_series, series_job
 
     asked = asked_series(
         loaded,
         paths,
-        None if times is None else times.split(","),
+        None if times is None else typed_values(times, "times", numeric=True),
         until,
         seed,
         models,
@@ -210,16 +213,18 @@ def movie(
         "frames": frames,
         "fps": fps,
     }
-    saved = dkengine.save_movie(
-        loaded,
-        file,
-        models=models,
-        fluctuation=fluctuation,
-        cut=cut,
-        depth=depth,
-        overwrite=overwrite,
-        **texts,
-    )
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda text, *_, **__: print(f"Warning: {text}", file=sys.stderr)
+        saved = dkengine.save_movie(
+            loaded,
+            file,
+            models=models,
+            fluctuation=fluctuation,
+            cut=cut,
+            depth=depth,
+            overwrite=overwrite,
+            **texts,
+        )
     print(f"Saved {file}, of {saved.stat().st_size / 1e6:.2f} MB")
 
 

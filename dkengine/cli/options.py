@@ -45,7 +45,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instea
 Until = Annotated[
     str | None, _option("--until", "T", "The last time. By default the last observation's.")
 ]
-Times = Annotated[str | None, _option("--times", "a,b", "These times, in place of 101 even ones.")]
+Times = Annotated[
+    str | None, _option("--times", "a,b", "As in 1,2,4 or 0:3:0.5; else 101 even ones.")
+]
 Mode = Annotated[
     str | None,
     _option("--mode", "m,n", "Of the order parameter. By default the fastest to grow, or longest."),

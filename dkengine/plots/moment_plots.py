@@ -70,7 +70,7 @@ def running_moment(
     layers = [*levels, *estimates]
     if doubtful:
         crosses = hv.Scatter(doubtful, _PATHS, moment, label=UNRELIABLE_LABEL)
-        layers.append(style.styled(style.markers(crosses, marker="x"), matplotlib={"marker": "X"}))
+        layers.append(style.markers(crosses, marker="x"))
     return style.overlay(layers, logx=True, xlim=span, ylim=(low / unit, high / unit))
 
 

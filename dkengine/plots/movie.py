@@ -170,7 +170,7 @@ def save_movie(
         cut=cut,
         depth=depth,
     )
-    for note in movie.notes:
+    for note in (*movie.experiment.warnings, *movie.notes):
         warnings.warn(note, stacklevel=2)
     with (
         closing(Output(file, overwrite, "file", resumable=False)) as output,

@@ -136,6 +136,7 @@ def drawn_frames(clip: Clip) -> Iterator["Figure"]:
     else:
         label, beyond = panels[0].get(0).vdims[0].label, "both" if clip.fluctuation else "max"
         figure.colorbar(axes[0].images[0], axes[-1], label=label, extend=beyond)
+        _move_key(figure, axes[0])
     title = figure.text(0.02, 1 - 8 / figure.bbox.height, "", va="top", size=12)
     for index in range(times):
         for update, panel in zip(plots, _panels(clip, limits, off_scale, index), strict=True):
@@ -191,6 +192,14 @@ def _legend(axes: Any, with_marks: bool) -> None:
     labels = [name.replace(path_plots.MEAN_LABEL, style.MEAN_FIELD_LABEL) for name in entries]
     place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0)}
     axes.legend(entries.values(), labels, ncols=3, frameon=False, fontsize=9, **place)
+
+
+def _move_key(figure: "Figure", axes: Any) -> None:
+    """Puts the images' key for a negative density in the upper right corner, where it has room."""
+    if own := axes.get_legend():
+        labels = [text.get_text() for text in own.get_texts()]
+        figure.legend(own.legend_handles, labels, loc="upper right", frameon=False, fontsize=9)
+        own.remove()
 
 
 def _palette(figure: "Figure") -> Image.Image:

@@ -9,6 +9,7 @@ from dkengine.grid import Array
 from dkengine.models import LINEARISED
 
 RUNAWAY = 3  # times the greatest value of all the others
+FAR = 1000  # times the top of the axis. A browser would take minutes to dash a longer line
 MEAN_FIELD = "mean field"
 
 

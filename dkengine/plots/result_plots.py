@@ -127,7 +127,7 @@ def _side_by_side(data: xr.Dataset) -> hv.Overlay:
         name, exact = PAIRED_LABEL if series == PAIRED else LABELS[model], column.exact.item()
         level = hv.Curve(([at - 0.45, at + 0.45], [exact, exact]), x, y, group="Exact", label=name)
         layers.append(style.model_line(level, model, width=2))
-        notes = ["no exact value"] * math.isnan(exact)
+        notes = ["no exact\nvalue"] * math.isnan(exact)
         heights.append(exact)
         if sampled and math.isfinite(value := column.estimate.item()):
             error, reliable = column.standard_error.item(), bool(column.reliable)

@@ -15,6 +15,7 @@ from dkengine.errors import InputError
 from dkengine.grid import Array
 from dkengine.plots import ranges, style
 from dkengine.plots.plot_options import check_part
+from dkengine.plots.ranges import FAR
 from dkengine.plots.sizes import sized
 from dkengine.plots.space_time_plots import TIME, UNBOUNDED
 from dkengine.plots.style import COLOURS, LABELS, MEAN_FIELD_LABEL, Limits
@@ -24,7 +25,6 @@ WAVENUMBER = hv.Dimension("k", label="wavenumber |k|")
 MASS = hv.Dimension("mass", label="mass of a cluster")
 THEORY_LABEL = "Theory at equilibrium"
 ERRORS = 1.96  # to each side of a band
-FAR = 1000  # times the top of the axis. A browser would take minutes to dash a longer line
 MOST_LINEAR = 30  # of the structure factor; higher peaks get a logarithmic axis
 
 

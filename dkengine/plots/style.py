@@ -27,7 +27,8 @@ UNFRAMED = {"background_fill_alpha": 0, "border_line_alpha": 0}  # a Bokeh legen
 
 # Matplotlib's names for Bokeh's.
 _LINE_STYLES = {"solid": "-", "dashed": "--", "dotted": ":", "dotdash": "-."}
-_MARKERS = {"circle": "o", "square": "s", "diamond": "D", "inverted_triangle": "v", "x": "x"}
+# Matplotlib warns of an edge on its thin cross, so it gets the filled one.
+_MARKERS = {"circle": "o", "square": "s", "diamond": "D", "inverted_triangle": "v", "x": "X"}
 _POINTS_PER_PIXEL = 0.72
 
 Plot = TypeVar("Plot", bound=hv.core.Dimensioned)

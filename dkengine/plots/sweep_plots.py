@@ -15,16 +15,17 @@ from dkengine.plots import style
 from dkengine.plots.moment_plots import BAND
 from dkengine.plots.number_text import moment_name, subscript
 from dkengine.plots.plot_options import check_part, moment_index
+from dkengine.plots.ranges import FAR, RUNAWAY
 from dkengine.plots.sizes import sized
 from dkengine.plots.style import COLOURS, LABELS
 from dkengine.plots.swept_axis import SweptAxis
 from dkengine.runs.file_format import SWEEP_FORMAT
+from dkengine.runs.parameter_sweep.sweep_point import ORDER_QUANTITIES, RESULT_VARIABLES
 from dkengine.sampling.observer import QUANTITIES
 from dkengine.validation.values import whole_number
 
 PARTS = ("order", "order_squared", "clusters", "moments", "means")
 MARKERS = dict(zip(MODELS, (("square", 9), ("circle", 8), ("diamond", 5)), strict=True))
-FAR = 3  # the linearised model may stretch the others' vertical range this many times
 _ERROR = hv.Dimension("standard_error", label="standard error")
 
 
@@ -56,9 +57,7 @@ def sweep_plot(
     keys = [name for name in keys if data.sizes[name] > 1] or keys[:1]
     data = data.squeeze([n for n in data.attrs["over"].split() if n in data.dims and n not in keys])
     data = data.sortby([name for name in keys if data[name].dtype.kind in "iuf"] or [])
-    data = data.expand_dims(
-        [n for n in ("model", "moment", "observation") if n in data.coords and n not in data.dims]
-    )
+    data = _with_dimensions(data)
     quantities = _quantities(data, part, moment, observation)
     models = data.model.values.tolist()
     if model is not None and (model := model_name(model)) not in models:
@@ -74,6 +73,16 @@ def sweep_plot(
     for plot in plots:
         style.styled(plot, bokeh={"shared_axes": False})
     return sized(plots[0] if len(plots) == 1 else hv.Layout(plots))
+
+
+def _with_dimensions(data: xr.Dataset) -> xr.Dataset:
+    """Gives back to its variables a model, a moment or an observation that was selected."""
+    of_models = (name + end for name in ORDER_QUANTITIES for end in ("", "_standard_error"))
+    dimensions = RESULT_VARIABLES | dict.fromkeys(of_models, ("model",))
+    for lost in {"model", "moment", "observation"} & (data.coords.keys() - data.dims):
+        own = [name for name in data.data_vars if lost in dimensions.get(str(name), ())]
+        data = data.drop_vars(lost).assign(data[own].expand_dims(lost))
+    return data
 
 
 def _quantities(
@@ -128,9 +137,16 @@ def _vertical_range(data: xr.Dataset, models: list[str]) -> tuple[style.Limits, 
     if data.value.sel(model=others).notnull().any():
         (low, high), log = limits(others)
         rest = data.sel(model=models)
-        if max(abs(rest.value).max(), abs(rest.exact).max()) > FAR * max(-low, high):
+        if max(abs(rest.value).max(), abs(rest.exact).max()) > RUNAWAY * max(-low, high):
             return (low, high), log, True
     return *whole, False
+
+
+def _near(data: xr.Dataset, limits: style.Limits) -> xr.Dataset:
+    """Without error bars that would cover the others', nor lines too long to draw."""
+    reach = max(map(abs, limits))
+    lines = {name: data[name].where(abs(data[name]) < FAR * reach) for name in ("value", "exact")}
+    return data.assign(**lines, error=data.error.where(BAND * data.error < reach))
 
 
 def _curves(data: xr.Dataset, name: str, axis: SweptAxis, models: list[str]) -> hv.Overlay:
@@ -140,7 +156,9 @@ def _curves(data: xr.Dataset, name: str, axis: SweptAxis, models: list[str]) -> 
     layers: list[hv.Element] = []
     for n, model in enumerate(models):
         one, colour = data.sel(model=model), COLOURS[model]
-        label = LABELS[model] + " (leaves the plot)" * (leaves and model == LINEARISED)
+        label = LABELS[model]
+        if leaves and model == LINEARISED:
+            label, one = f"{label}: off the scale", _near(one, ylim)
         value, error, exact = one.value.values, one.error.values, one.exact.values
         is_text = one[axis.dimension.name].dtype.kind not in "iuf"
         at = x + 0.2 * (n - (len(models) - 1) / 2) * is_text
@@ -148,7 +166,7 @@ def _curves(data: xr.Dataset, name: str, axis: SweptAxis, models: list[str]) -> 
             line = (at, exact)
             if is_text or len(x) == 1:  # nothing lies between two schemes or formulas
                 line = (np.ravel(at[:, None] + [-0.09, 0.09, np.nan]), np.repeat(exact, 3))
-            curve = hv.Curve(line, *dimensions, group="Exact", label=f"{label}, exact")
+            curve = hv.Curve(line, *dimensions, group="Exact", label=f"{LABELS[model]}, exact")
             layers.append(style.model_line(curve, model, width=2))
         elif not is_text:
             curve = hv.Curve((at, value), *dimensions, group="Guide", label=label)
@@ -164,7 +182,7 @@ def _curves(data: xr.Dataset, name: str, axis: SweptAxis, models: list[str]) -> 
                     label=label,
                 )
                 layers.append(style.line(bars, colour, dash, 1.5, hover=False, show_legend=False))
-        if known.any():
+        if known.any() or label != LABELS[model]:
             columns = (at[known], value[known], error[known])
             marks = hv.Scatter(
                 columns, dimensions[0], [dimensions[1], _ERROR], group="Estimate", label=label
@@ -234,5 +252,4 @@ def _heat_map(data: xr.Dataset, name: str, keys: list[str]) -> hv.Overlay:
 
 
 def _crosses(marks: hv.Element) -> hv.Element:
-    """Matplotlib warns of an edge on its thin cross, so it gets the filled one."""
-    return style.styled(style.markers(marks, style.NEGATIVE, "x", 11), matplotlib={"marker": "X"})
+    return style.markers(marks, style.NEGATIVE, "x", 11)

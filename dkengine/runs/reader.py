@@ -53,6 +53,8 @@ def _check_format(contents: Contents) -> None:
             "holds a sweep, not one run; open it with xarray.load_dataset, draw that with dk.plot, "
             "and continue it with resume",
         )
+    if "structure_factor_theory" in contents and "@least_mass" in contents:
+        raise Unusable("holds a time series, which cannot be resumed; use xarray.load_dataset")
     if attribute(contents, "format") != file_format.FORMAT:
         raise Unusable(FOREIGN)
     check_version(contents, file_format.FORMAT_VERSION)

@@ -50,9 +50,9 @@ def test_what_is_missing_or_unreliable_is_named():
     few = dataclasses.replace(few, known_exact=unknown_moments(SMALL))
     figure = hv.render(dk.plot(few, moment="2,1"), "bokeh")
     assert list(figure.xaxis[0].major_label_overrides.values()) == [
-        "Particles\nno exact value\nnot sampled",
-        "Dean–Kawasaki\nno exact value\nnot sampled",
-        "Linearised\nno exact value\nunreliable",
+        "Particles\nno exact\nvalue\nnot sampled",
+        "Dean–Kawasaki\nno exact\nvalue\nnot sampled",
+        "Linearised\nno exact\nvalue\nunreliable",
     ]
     figure = hv.render(dk.plot(few, part="running", moment=(2, 0)), "bokeh")
     assert 0 < figure.y_range.end < math.inf

@@ -46,6 +46,8 @@ def test_a_slice_is_drawn_the_right_way_up():
         column, row = figure.axes[0].transData.transform(np.pi / 2 * np.array([x, z])).astype(int)
         return pixels[row, column, 1]
 
+    key = figure.legends[0].get_window_extent()
+    assert figure.bbox.contains(*key.min) and figure.bbox.contains(*key.max)
     assert green(-1, -1) < green(1, -1) < green(-1, 1) < green(1, 1)
 
 
@@ -64,12 +66,14 @@ def test_an_overflow_is_named_and_moves_no_axis():
 
 def test_the_command_saves_a_gif_and_replaces_no_file_unasked(tmp_path, capsys):
     experiment, gif = tmp_path / "a.toml", tmp_path / "a.gif"
-    experiment.write_text(LINE.to_toml())
+    experiment.write_text(LINE.replace(observe=[("x", 0.2)]).to_toml())
     gif.write_text("mine")
     arguments, figures = ["movie", str(experiment), str(gif), "--frames", "3"], plt.get_fignums()
     with pytest.raises(SystemExit, match="2"):
         main(arguments)
-    assert gif.read_text() == "mine" and "--overwrite" in capsys.readouterr().err
+    log = capsys.readouterr().err
+    assert gif.read_text() == "mine" and "--overwrite" in log
+    assert log.startswith("Warning: observe[1].function: the function jumps")
     with pytest.raises(SystemExit, match="0"):
         main([*arguments, "--overwrite", "--fps", "5"])
     with Image.open(gif) as movie:

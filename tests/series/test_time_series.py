@@ -159,7 +159,19 @@ def test_the_command_prints_and_saves_the_same_series(tmp_path, capsys):
 
     def command(*more):
         with pytest.raises(SystemExit) as stop:
-            main(["series", str(file), "--paths", "4", "--times", "0.1,0.7", "--mode", "2", *more])
+            main(
+                [
+                    "series",
+                    str(file),
+                    "--paths",
+                    "4",
+                    "--times",
+                    "0.1:0.7:0.6",
+                    "--mode",
+                    "2",
+                    *more,
+                ]
+            )
         return stop.value.code, capsys.readouterr()
 
     expected = dk.time_series(UNIFORM, 4, times=[0.1, 0.7], mode=2)
@@ -193,6 +205,8 @@ def test_an_interrupted_command_keeps_its_paths(merges, counts, tmp_path, monkey
     (printed, log), saved = capsys.readouterr(), xr.load_dataset(out)
     assert stop.value.code == 128 + signal.SIGTERM and "cannot be resumed" in log
     assert json.loads(printed)["interrupted"] and "unfinished" in saved.warnings
+    with pytest.raises(dk.InputError, match="holds a time series"):
+        dk.resume(out)
     assert (saved.paths, saved.requested_paths) == (counts[0], 24)
     for model, whole in zip(saved.model.values, expected, strict=True):
         xr.testing.assert_equal(saved.sel(model=model), whole.sel(model=model))

@@ -34,11 +34,19 @@ def test_curves_hold_estimates_bars_and_exact_values(data):
     hv.render(plot, "bokeh"), hv.render(plot, "matplotlib")
 
 
+@pytest.mark.parametrize("more", [{}, {"moment": "(2)"}, {"observation": 1}])
+def test_one_model_can_be_selected_first(data, more):
+    one = data.sel(scheme="fd2", model="particles", **more).sortby("particles")
+    assert (layer(dk.plot(one), "Estimate", "Particles")[1] == one.order).all()
+    means = layer(dk.plot(one, part="means"), "Estimate", "Particles")[1]
+    assert (means == one.mean_estimate.squeeze()).all()
+
+
 def test_a_linearised_model_that_grows_does_not_flatten_the_others(data):
     one = data.sel(scheme="fd2").copy(deep=True)
     one.order.loc[{"model": "linearised"}] *= 1e30
     plot = dk.plot(one)
-    assert element(plot, "Estimate", "Linearised (leaves the plot)")
+    assert len(element(plot, "Estimate", "Linearised: off the scale")) == 0
     assert hv.render(plot, "bokeh").y_range.end < 1
 
 
