@@ -183,7 +183,8 @@ def _curves(data: xr.Dataset, name: str, axis: SweptAxis, models: list[str]) -> 
                 )
                 layers.append(style.line(bars, colour, dash, 1.5, hover=False, show_legend=False))
         if known.any() or label != LABELS[model]:
-            columns = (at[known], value[known], error[known])
+            rows = known if known.any() else ~known  # with no rows, it would leave the legend
+            columns = (at[rows], value[rows], error[rows])
             marks = hv.Scatter(
                 columns, dimensions[0], [dimensions[1], _ERROR], group="Estimate", label=label
             )

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dkengine as dk
-from tests.plots.layers import element, layer
+from tests.plots.layers import layer
 
 BASE = dk.Experiment("2 + cos(x)", 200, 8, [("cos(x)", 0.1)], dt=0.05)
 
@@ -46,7 +46,8 @@ def test_a_linearised_model_that_grows_does_not_flatten_the_others(data):
     one = data.sel(scheme="fd2").copy(deep=True)
     one.order.loc[{"model": "linearised"}] *= 1e30
     plot = dk.plot(one)
-    assert len(element(plot, "Estimate", "Linearised: off the scale")) == 0
+    legend = hv.render(plot, "matplotlib").axes[0].get_legend()
+    assert "Linearised: off the scale" in [text.get_text() for text in legend.get_texts()]
     assert hv.render(plot, "bokeh").y_range.end < 1
 
 
