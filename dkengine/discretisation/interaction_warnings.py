@@ -68,8 +68,8 @@ def _grid_warnings(experiment: Experiment, uniform: UniformState) -> list[str]:
     return [f"{problem} {fix}{other}."]
 
 
-def _sparse_warnings(experiment: Experiment, uniform: UniformState) -> list[str]:
-    if not uniform.is_unstable:
+def sparse_warnings(experiment: Experiment) -> list[str]:
+    if not (experiment.dynamics.interacts and UniformState(experiment).is_unstable):
         return []
     lowest = min(float(state.density.min()) for state in likely_states(experiment)[1:])
     per_cell = experiment.particles / experiment.grid.cell_count
@@ -96,4 +96,4 @@ def interaction_warnings(experiment: Experiment) -> tuple[str, ...]:
             f"dt = {experiment.dt:g} may be too long for this interaction, and the scheme may blow "
             f"up where the density is high. dt = {stable_dt(experiment):.12g} should hold."
         )
-    return (*found, *_sparse_warnings(experiment, uniform))
+    return (*found, *sparse_warnings(experiment))

@@ -11,15 +11,16 @@ import xarray as xr
 
 from dkengine.experiment import Experiment
 from dkengine.live_dashboard.live_run import Moments
-from dkengine.models import DEAN_KAWASAKI
+from dkengine.models import DEAN_KAWASAKI, LINEARISED
 from dkengine.plots import moment_plots, path_plots
 from dkengine.plots.box_axes import box_aspect
 from dkengine.plots.csv_export import series_name
 from dkengine.plots.sampled_path_plots import has_values
-from dkengine.sampling.animation import path_scale
+from dkengine.sampling.path_scales import path_scale, start_scale
 from dkengine.sampling.tally import PAIRED
 
 CHART = {"responsive": True, "height": 290, "legend_position": "top_left"}
+FAR = 6  # times the axis' range, where a line ends: a browser takes minutes to dash one to 1e30
 IMAGE_HEIGHT, IMAGE_WIDTH = 270, 480  # at most, without the axes and the colour bar
 
 
@@ -45,7 +46,10 @@ class PathPlot:
     quarter of the time, and HoloViews does not send the walls and forces again.
     """
 
-    def __init__(self, experiment: Experiment, model: str) -> None:
+    def __init__(self, experiment: Experiment, model: str, started: bool = True) -> None:
+        """With an interaction the limits come from trial paths, once the run has `started`."""
+        known = started or not experiment.dynamics.interacts
+        self._limits = (path_scale if known else start_scale)(experiment).limits()
         self._experiment, self._model = experiment, model
         self._first: hv.Overlay | None = None
 
@@ -58,11 +62,14 @@ class PathPlot:
             options: dict[str, Any] = {"depth": slice_depth(experiment)}
             values = path_plots.image_values(*given, experiment.geometry, **options)
         else:
+            if experiment.dynamics.interacts:
+                far = FAR * (self._limits[1] - self._limits[0])
+                fields[LINEARISED] = np.clip(fields[LINEARISED], -far, far)
             given = (experiment.grid.axes[0], fields)
             options = {n: arrays[n].values for n in ("mean_field", "deviation") if n in arrays}
             values = path_plots.curve_values(*given, experiment.geometry, **options)
         if self._first is None:
-            options |= {"limits": path_scale(experiment).limits(), "dynamics": experiment.dynamics}
+            options |= {"limits": self._limits, "dynamics": experiment.dynamics}
             if experiment.dimension > 1:
                 (self._first,) = path_plots.path_images(*given, **options)
                 self._first.opts(backend="bokeh", show_legend=False)
@@ -89,7 +96,9 @@ def _with_values(plot: hv.Overlay, values: path_plots.Values) -> hv.Overlay:
 def moment_plot(moments: Moments, powers: tuple[int, ...]) -> hv.Overlay:
     index = moments.result.experiment.moments.index(powers)
     exact = {model: values[index] for model, values in moments.result.exact.values.items()}
-    histories = {PAIRED: moments.progress.history(PAIRED, index)}
+    interacts = moments.result.experiment.dynamics.interacts
+    series = moments.progress.sharpest(index) if interacts else PAIRED
+    histories = {series: moments.progress.history(series, index)}
     return moment_plots.running_moment(histories, exact, powers, moments.final_paths)
 
 

@@ -206,7 +206,8 @@ def _palette(figure: "Figure") -> Image.Image:
     """The same few colours for every frame, so that nothing flickers."""
     inks = [*style.COLOURS.values(), style.GREY, style.NEGATIVE, backdrop.SAND, "black"]
     images = figure.axes[0].images
-    colours = [np.array(ImageColor.getrgb(ink)) for ink in ("white", style.NEGATIVE)]
+    plain = ("white", style.NEGATIVE, style.JUST_NEGATIVE)
+    colours = [np.array(ImageColor.getrgb(ink)) for ink in plain]
     for ink in ["black"] if images else inks:  # with the paler shades of edges and areas
         rgb = np.array(ImageColor.getrgb(ink))
         colours += [255 + share * (rgb - 255) for share in (1.0, 0.75, 0.5, 0.22)]

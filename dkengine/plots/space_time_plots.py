@@ -1,5 +1,6 @@
 """One path in d = 1 as images over space and time."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import holoviews as hv
@@ -7,16 +8,28 @@ import numpy as np
 import xarray as xr
 from bokeh.palettes import BrBG11, Viridis256, interp_palette
 
-from dkengine.grid import AXES
+from dkengine.grid import AXES, Array
 from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.plots import ranges, style
 from dkengine.plots.box_axes import axis_options
 from dkengine.plots.path_dataset import box_of
-from dkengine.plots.path_plots import DENSITY, FLUCTUATION, ROUNDING
+from dkengine.plots.path_plots import DENSITY, FLUCTUATION, NEGATIVE_COLOURS, ROUNDING
 from dkengine.plots.style import LABELS, MEAN_FIELD_LABEL, Limits
 
 TIME = hv.Dimension("time", label="time t")
 UNBOUNDED = "grew without bound"
+PEAKED = 5  # times the mean density
+
+
+def _density_colours(values: Mapping[str, Array], high: float) -> dict[str, Any]:
+    """Magenta grows with the depth below zero. Under high peaks, low densities get more colours."""
+    colours = np.array(Viridis256)
+    if high > PEAKED * np.mean([x[0].mean() for x in values.values()]):
+        colours = colours[np.rint(255 * np.sqrt(np.linspace(0, 1, 256))).astype(int)]
+    if not any((x < -ROUNDING * high).any() for x in values.values()):
+        return {"clim": (0.0, high), "cmap": colours.tolist()}
+    below = NEGATIVE_COLOURS
+    return {"clim": (-high * len(below) / len(colours), high), "cmap": [*below, *colours.tolist()]}
 
 
 def space_time_images(
@@ -38,8 +51,7 @@ def space_time_images(
     options: dict[str, Any] = {"clim": (low, high), "cmap": list(interp_palette(BrBG11, 255))}
     options["clipping_colors"] = {"NaN": style.GREY}
     if quantity is DENSITY:
-        options |= {"clim": (-ROUNDING * high, high), "cmap": list(Viridis256)}
-        options["clipping_colors"]["min"] = style.NEGATIVE
+        options |= _density_colours(values, high)
     box, times = box_of(path), path.time.values
     options |= axis_options("x", f"position {name}", box, 0, 5)
     if box.has_walls:

@@ -15,13 +15,14 @@ from dkengine.plots import style
 from dkengine.plots.moment_plots import BAND
 from dkengine.plots.number_text import moment_name, subscript
 from dkengine.plots.plot_options import check_part, moment_index
-from dkengine.plots.ranges import FAR, RUNAWAY
+from dkengine.plots.ranges import FAR
 from dkengine.plots.sizes import sized
 from dkengine.plots.style import COLOURS, LABELS
 from dkengine.plots.swept_axis import SweptAxis
 from dkengine.runs.file_format import SWEEP_FORMAT
 from dkengine.runs.parameter_sweep.sweep_point import ORDER_QUANTITIES, RESULT_VARIABLES
 from dkengine.sampling.observer import QUANTITIES
+from dkengine.sampling.path_scales import RUNAWAY
 from dkengine.validation.values import whole_number
 
 PARTS = ("order", "order_squared", "clusters", "moments", "means")
