@@ -120,7 +120,7 @@ class Tables(UploadSection):
         if self._file:
             name, data = self._file
             chosen = {k: menu.value for k, menu in self._menus.items() if menu.value != AUTOMATIC}
-            read = partial(open_table, data, **chosen)
+            read = partial(open_table, data, radial=self._target.value == "interaction", **chosen)
             failed = partial(self._refuse, f"{name} was not used")
             self._work.cancel()
             self._work.run(read, lambda found: self._use(name, *found), failed=failed)

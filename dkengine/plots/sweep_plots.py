@@ -147,7 +147,7 @@ def _near(data: xr.Dataset, limits: style.Limits) -> xr.Dataset:
     """Without error bars that would cover the others', nor lines too long to draw."""
     reach = max(map(abs, limits))
     lines = {name: data[name].where(abs(data[name]) < FAR * reach) for name in ("value", "exact")}
-    return data.assign(**lines, error=data.error.where(BAND * data.error < reach))
+    return data.assign(lines | {"error": data.error.where(BAND * data.error < reach)})
 
 
 def _curves(data: xr.Dataset, name: str, axis: SweptAxis, models: list[str]) -> hv.Overlay:
