@@ -10,9 +10,10 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import LINEARISED
 from dkengine.runs.raw_data import field_coordinates
+from dkengine.sampling.checks import negativity_warnings
 from dkengine.sampling.error_bars import FEWEST_PATHS
 from dkengine.sampling.observer import MASS_EDGES, QUANTITIES, Observed, Observer
-from dkengine.sampling.series import Means, series_estimates
+from dkengine.sampling.series import NEGATIVE_NORM, Means, series_estimates
 from dkengine.sampling.tally import Estimate
 
 if TYPE_CHECKING:
@@ -52,6 +53,8 @@ class SeriesResult:
         begun = filter(self.paths_of, self.models)
         estimates = {model: series_estimates(self.means, model) for model in begun}
         warnings = (*self._unfinished_note(), *self.notes, *_few_paths_note(self.paths))
+        if negative := self.means.get(NEGATIVE_NORM):
+            warnings += negativity_warnings(self.experiment, float(negative.mean[0]))
         data = series_dataset(self.observer, self.steps, estimates, self.mean_field, warnings)
         data.attrs |= {"experiment": self.experiment.to_toml(), "seed": self.seed}
         return data.assign_attrs(paths=self.paths, requested_paths=self.goal)
