@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dkengine as dk
-from tests.plots.layers import element, layer
+from tests.plots.layers import layer
 
 BASE = dk.Experiment("2 + cos(x)", 200, 8, [("cos(x)", 0.1)], dt=0.05)
 
@@ -34,11 +34,20 @@ def test_curves_hold_estimates_bars_and_exact_values(data):
     hv.render(plot, "bokeh"), hv.render(plot, "matplotlib")
 
 
+@pytest.mark.parametrize("more", [{}, {"moment": "(2)"}, {"observation": 1}])
+def test_one_model_can_be_selected_first(data, more):
+    one = data.sel(scheme="fd2", model="particles", **more).sortby("particles")
+    assert (layer(dk.plot(one), "Estimate", "Particles")[1] == one.order).all()
+    means = layer(dk.plot(one, part="means"), "Estimate", "Particles")[1]
+    assert (means == one.mean_estimate.squeeze()).all()
+
+
 def test_a_linearised_model_that_grows_does_not_flatten_the_others(data):
     one = data.sel(scheme="fd2").copy(deep=True)
     one.order.loc[{"model": "linearised"}] *= 1e30
     plot = dk.plot(one)
-    assert element(plot, "Estimate", "Linearised (leaves the plot)")
+    legend = hv.render(plot, "matplotlib").axes[0].get_legend()
+    assert "Linearised: off the scale" in [text.get_text() for text in legend.get_texts()]
     assert hv.render(plot, "bokeh").y_range.end < 1
 
 
