@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import ClassVar
 
@@ -102,6 +102,12 @@ class Throttle:
         """Call this for each step of a tab's opening. In a crowd, those go before all redraws."""
         if cls.crowded():
             cls._next_turn = max(cls._next_turn, time.monotonic() + cls.JOINING_PAUSE)
+
+    @staticmethod
+    def take_turns(throttles: Iterable["Throttle"], final: bool) -> None:
+        """The one that has waited longest goes first, since a redraw holds the others back."""
+        for throttle in sorted(throttles, key=lambda throttle: throttle.drawn):
+            throttle(final)
 
     def __call__(self, final: bool = False) -> None:
         """Draws if it is time to. The last result of a stream must be `final`."""

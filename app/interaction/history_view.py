@@ -47,10 +47,6 @@ def _definition(data: xr.Dataset, quantity: str) -> str:
     )
 
 
-def _room_for_legend(rendered: Any, _: Any) -> None:
-    rendered.state.min_border_left = 58  # it starts left of the frame, over the ticks
-
-
 class HistoryView(View):
     restarts_on = (*RESTARTS, "span")
     adjusts_on = ("playing", "quantity")
@@ -128,8 +124,7 @@ class HistoryView(View):
                 f"<span>path {self.state.path + 1}, t = {self.shown.latest.time:.4g}"
                 f"{paused}{cut}</span>"
             )
-            for redraw in self._redraws:
-                redraw(final)
+            Throttle.take_turns(self._redraws, final)
 
     def _draw_images(self) -> None:
         if not (self.plan and self.shown) or self.state.embed == self.series.key:
@@ -157,6 +152,5 @@ class HistoryView(View):
             return
         experiment, quantity = self.plan.experiment, self._quantity.value
         curves = series_curves(self.shown.data, quantity, experiment.steps * experiment.dt)
-        curves.opts(backend="bokeh", hooks=[_room_for_legend])
         self.series.draw(curves, kind=quantity)
         self.series.caption.object = _definition(self.shown.data, quantity)

@@ -5,6 +5,7 @@ from functools import partial
 import xarray as xr
 
 from dkengine.discretisation.interaction_warnings import sparse_warnings
+from dkengine.experiment import Experiment
 from dkengine.plots.stability_plots import growth_rates, pair_potential
 
 from ..controls.descriptions import stability_of
@@ -21,6 +22,15 @@ POTENTIAL = "Particles attract where W rises with the distance, and repel where 
 RATES = "A small wave on the uniform density grows at the rate −k²(D + ρŴ(k)), if that is positive."
 
 
+def _analysis(experiment: Experiment) -> tuple[xr.Dataset, list[str]]:
+    data = stability_of(experiment)
+    notes = [data.summary]
+    if experiment.dynamics.interacts:
+        where = ", in clusters too" * bool(data.unstable)
+        notes.append(f"A time step of {float(data['dt']):.12g} should hold{where}.")
+    return data, notes + sparse_warnings(experiment)
+
+
 class StabilityView(View):
     restarts_on = ("experiment",)
 
@@ -34,15 +44,11 @@ class StabilityView(View):
     def start(self) -> None:
         self.potential.dim()
         self.rates.dim()
-        self.work.run(partial(stability_of, self.state.experiment), self._show)
+        self.work.run(partial(_analysis, self.state.experiment), self._show)
 
-    def _show(self, data: xr.Dataset) -> None:
-        experiment = self.state.experiment
+    def _show(self, found: tuple[xr.Dataset, list[str]]) -> None:
+        experiment, (data, notes) = self.state.experiment, found
         self.potential.draw(pair_potential(experiment), kind=experiment.dimension)
         self.rates.draw(growth_rates(data))
-        notes = [data.summary]
-        if experiment.dynamics.interacts:
-            notes.append(f"A time step of {float(data['dt']):.12g} should hold, in clusters too.")
-        notes += sparse_warnings(experiment)
         items = "".join(f"<li>{escaped(note)}</li>" for note in notes)
         self.notes.object = f'<ul aria-label="Notes" tabindex="0">{items}</ul>'

@@ -127,8 +127,7 @@ class LiveView(View):
 
     def _redraw(self, results: Results, final: bool) -> None:
         """Each card takes its own turn, so that a changed control waits for one at most."""
-        for redraw in sorted(self._redraws, key=lambda throttle: throttle.drawn):
-            redraw(final)
+        Throttle.take_turns(self._redraws, final)
         if final or time.monotonic() > self._numbers_due:
             self._show_numbers(results)
 

@@ -14,6 +14,7 @@ LEGEND_STYLE = """
 .bk-item .bk-label { font: 0.88rem/1.4 var(--font) !important; }
 .bk-inactive { opacity: 0.5; text-decoration: line-through; }
 """
+LEGEND_MARGIN = 54  # pixels left of the frame, where a legend above it starts
 TOOLBAR_STYLE = """
 .bk-divider, .bk-logo { display: none !important; }
 .bk-active { border-color: transparent !important; }
@@ -32,4 +33,6 @@ def fit_to_card(rendered: Any, name: str, title: str) -> None:
         figure.toolbar.stylesheets = [TOOLBAR_STYLE]
     update_layers(rendered)
     for legend in figure.legend:
+        if legend in figure.above:
+            figure.min_border_left = LEGEND_MARGIN
         legend.update(stylesheets=[LEGEND_STYLE], css_classes=["below"] * (legend in figure.below))

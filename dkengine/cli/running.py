@@ -45,10 +45,10 @@ class _Interruption:
             raise KeyboardInterrupt
 
 
-def _last_line(job: Job | SweepJob, interrupted: bool) -> str:
+def _last_line(job: Job | SweepJob, interrupted: bool, can_go_on: bool) -> str:
     if job.checkpoints and (saved := job.checkpoints.saved):
         name = shlex.quote(job.checkpoints.output.name)
-        more = f" Continue with: dkengine resume {name}" if interrupted else ""
+        more = f" Continue with: dkengine resume {name}" if interrupted and can_go_on else ""
         held = f"{saved.paths:,} paths"
         if isinstance(saved, SweepResult):
             held = f"{saved.finished:,} of {len(saved.points):,} points"
@@ -56,7 +56,7 @@ def _last_line(job: Job | SweepJob, interrupted: bool) -> str:
     return f"Interrupted after {job.done:,} paths; nothing was written.\n" if interrupted else ""
 
 
-def _report(job: Job | SweepJob, as_json: bool, interrupted: bool) -> None:
+def _report(job: Job | SweepJob, as_json: bool, interrupted: bool, can_go_on: bool = True) -> None:
     if job.result.paths and (job.started or not interrupted):
         # Rich answers a closed pipe with SystemExit.
         with tolerating_closed(sys.stdout), suppress(SystemExit):
@@ -65,7 +65,7 @@ def _report(job: Job | SweepJob, as_json: bool, interrupted: bool) -> None:
             else:
                 print_result(job.result, as_json, interrupted)
     with tolerating_closed(sys.stderr):
-        print(_last_line(job, interrupted), end="", file=sys.stderr)
+        print(_last_line(job, interrupted, can_go_on), end="", file=sys.stderr)
 
 
 def run_and_report(
@@ -80,8 +80,8 @@ def run_and_report(
         except KeyboardInterrupt:
             _report(job, as_json, interrupted=True)
             raise typer.Exit(128 + (interruption.number or signal.SIGINT)) from None
-        except InputError:
-            if job.started and job.result.paths:  # a full disk or a lost cluster
-                _report(job, as_json, interrupted=True)
+        except InputError as error:
+            if job.started and job.result.paths:  # a full disk, a lost cluster or a blow-up
+                _report(job, as_json, interrupted=True, can_go_on=error.field != "dt")
             raise
     _report(job, as_json, interrupted=False)

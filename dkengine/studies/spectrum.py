@@ -30,7 +30,7 @@ NOT_FREE = (
 )
 INTERACTING = (
     "This study does not apply with an interaction, since its exact curves are those of "
-    "independent particles. dk.time_series and `dkengine series` sample S(k), beside its theory."
+    "independent particles. dk.time_series and dkengine series sample S(k), beside its theory."
 )
 
 
