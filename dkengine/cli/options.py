@@ -45,7 +45,9 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instea
 Until = Annotated[
     str | None, _option("--until", "T", "The last time. By default the last observation's.")
 ]
-Times = Annotated[str | None, _option("--times", "a,b", "These times, in place of 101 even ones.")]
+Times = Annotated[
+    str | None, _option("--times", "a,b", "As in 1,2,4 or 0:3:0.5; else 101 even ones.")
+]
 Mode = Annotated[
     str | None,
     _option("--mode", "m,n", "Of the order parameter. By default the fastest to grow, or longest."),
@@ -62,7 +64,7 @@ LeastMass = Annotated[
 HighestMode = Annotated[
     str | None, _option("--highest-mode", "M", "The structure factor goes up to this mode.")
 ]
-SeriesOut = Annotated[str | None, _option("--out", "FILE.nc", "Save to this netCDF file.")]
+SeriesOut = Annotated[str | None, _option("--out", "FILE.nc", "Save to this file as it goes.")]
 
 MovieFile = Annotated[str, typer.Argument(metavar="FILE.gif", help="Or FILE.mp4, with ffmpeg.")]
 PathNumber = Annotated[str, _option("--path", "P", "The number of the path, from 0.")]
