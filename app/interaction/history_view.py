@@ -69,8 +69,8 @@ class HistoryView(View):
         link(self._quantity, state, [], self._quantity_choice, partial(setattr, state, "quantity"))
         self.status = text("", "status", styled=True)
         footer = card_row(self.status, kind="timeline")
-        self.images = ImageCard("space-time", "One sample path", [self._span], [footer])
-        self.series = PlotCard("series", "Against time", "", [self._quantity])
+        self.images = ImageCard("space-time", "One sample path", [footer])
+        self.series = PlotCard("series", "Against time")
         self.layout = grid(self.images, self.series, template=AREAS)
         self._redraws = [Throttle(self._draw_images), Throttle(self._draw_series)]
 
@@ -94,6 +94,10 @@ class HistoryView(View):
         self.plan = plan
         self._span.param.update(**self._span_choices())
         self._quantity.param.update(**self._quantity_choice())
+        # They join the page with their choices: Bokeh fails if those change while it draws a menu.
+        for card, menu in ((self.images, self._span), (self.series, self._quantity)):
+            if menu not in card.header:
+                card.header.insert(1, menu)
         begin = partial(begin_history, plan, self.state.seed, self.state.path)
         run = partial(self.work.run, begin, self._follow, failed=self._fail)
         self.when_compiled(run, plan.experiment)

@@ -24,12 +24,10 @@ class ImageFitter(JSComponent):
 
 
 class ImageCard(PlotCard):
-    def __init__(
-        self, key: str, title: str, controls: Sequence[Viewable], footer: Sequence[Viewable]
-    ) -> None:
+    def __init__(self, key: str, title: str, footer: Sequence[Viewable]) -> None:
         self._fitter = ImageFitter(margin=0)
         self._aspect: float | None = None
-        super().__init__(key, title, "", controls, [*footer, self._fitter])
+        super().__init__(key, title, footer=[*footer, self._fitter])
 
     def draw_images(self, images: hv.Layout, aspect: float | None, kind: Any) -> None:
         """`aspect` is an image's width over its height. Without it, they fill the card."""

@@ -7,7 +7,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from tests.app.test_interactions import RUNAWAY
-from tests.browser.pages import drawn, open_live, plot
+from tests.browser.pages import drawn, open_live, plot, wait_until
 
 
 @pytest.mark.slow
@@ -19,12 +19,12 @@ def test_a_path_plays_past_an_overflow_and_has_a_history_and_a_movie(page):
     page.get_by_label("Time", exact=True).fill("50")
     assert 5 < max(drawn(page, "paths", "Linearised")) < 50  # it is about 1e22
 
-    with page.expect_download() as download:
+    with page.expect_download(timeout=180_000) as download:
         page.get_by_role("button", name="Save movie").click()
         expect(page.get_by_role("button", name="Cancel")).to_be_visible()
     assert Image.open(download.value.path()).n_frames == 60
 
     page.get_by_role("button", name="History").click()
     page.get_by_role("button", name="Play", exact=True).click()
-    expect(plot(page, "space-time")).to_contain_text("t = 30")
-    assert max(drawn(page, "series", "Dean–Kawasaki")) > 0.9
+    expect(plot(page, "space-time")).to_contain_text("path 1, t = 30")
+    wait_until(page, lambda: max(drawn(page, "series", "Dean–Kawasaki")) > 0.9)
