@@ -20,8 +20,14 @@ def quickest(function: LinearMap, columns: int) -> LinearMap:
         return function
     matrix = np.ascontiguousarray(function(np.eye(columns)))
     of_ones = function(np.ones(columns))
-    # The constant part is mapped separately, so that a uniform field stays exactly uniform.
-    return lambda fields: (fields - fields[..., :1]) @ matrix + fields[..., :1] * of_ones
+
+    def product(fields: Array) -> Array:
+        # A constant is mapped separately, so that a uniform field stays exactly uniform. With the
+        # least value for that constant, small densities keep their relative precision.
+        least = fields.min(axis=-1, keepdims=True)
+        return (fields - least) @ matrix + least * of_ones
+
+    return product
 
 
 def product_with(matrix: csr_array) -> LinearMap:

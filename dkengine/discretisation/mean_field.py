@@ -78,7 +78,7 @@ class SteppedMeanField:
     """Keeps a bounded number of evenly spaced states, and each thread's latest, to go on from."""
 
     def __init__(
-        self, time_step: TimeStep, initial: Array, steps: int, pair: PairDrift | None
+        self, time_step: TimeStep, initial: Array, steps: int, pair: PairDrift | None = None
     ) -> None:
         self._time_step, self._steps, self._pair = time_step, steps, pair
         self._spacing = 1 + steps // max(2, min(4096, CHECKPOINT_VALUES // len(initial)))
