@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.sampling import Tally
+from dkengine.sampling.checks import negativity_warnings
 
 
 def subscript(number: int) -> str:
@@ -82,7 +83,7 @@ def significant(value: float) -> str:
 
 
 def diagnostics_text(tally: Tally) -> str:
-    """How often and how far ρ went negative, and the mass error, in one or two sentences."""
+    """How often and how far ρ went negative, and the mass error, in a few sentences."""
     found = tally.diagnostics()
     negative = "ρ has not gone negative." * bool(tally.paths(DEAN_KAWASAKI))
     if found["negative_fraction"] > 0:
@@ -90,4 +91,5 @@ def diagnostics_text(tally: Tally) -> str:
         norm = scientific(found["negative_norm"], found["negative_norm_standard_error"])
         percent = with_error(100 * share, 100 * error) if math.isfinite(error) else "some"
         negative = f"ρ < 0 on {percent} % of paths; E[sup ‖ρ⁻‖²]^½ = {norm}."
-    return f"{negative} Mass error {scientific(found['mass_error'])}."
+    text = f"{negative} Mass error {scientific(found['mass_error'])}."
+    return " ".join([*negativity_warnings(tally.experiment, tally.squared_negative_norm), text])

@@ -10,6 +10,7 @@ from dkengine.errors import InputError
 from dkengine.exact import resolution_warnings
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.experiment.resolution import step_of
+from dkengine.models import DEAN_KAWASAKI
 from dkengine.runs.raw_data import (
     MOST_PATHS,
     check_memory,
@@ -18,6 +19,7 @@ from dkengine.runs.raw_data import (
     with_box,
 )
 from dkengine.sampling import check_models, check_seed, sample_fields
+from dkengine.sampling.checks import negativity_warnings
 from dkengine.validation.values import real_number, whole_number
 
 if TYPE_CHECKING:
@@ -82,6 +84,10 @@ def sample_paths(
     fields = sample_fields(experiment, seed, chosen, first, paths, steps)
     mean = np.concatenate([discretise(experiment).mean_field(m, m + 1) for m in steps])
     axes = field_coordinates(experiment, steps)
+    if DEAN_KAWASAKI in fields and experiment.dynamics.interacts:
+        below = np.minimum(fields[DEAN_KAWASAKI], 0.0).reshape(paths, len(steps), -1)
+        norms = experiment.grid.node_volume * np.square(below).sum(axis=2).max(axis=1)
+        notes += negativity_warnings(experiment, float(norms.mean()))
     warnings = "\n".join((*path_warnings(experiment), *notes))
     return xarray.Dataset(
         {
