@@ -47,10 +47,6 @@ def _definition(data: xr.Dataset, quantity: str) -> str:
     )
 
 
-def _room_for_legend(rendered: Any, _: Any) -> None:
-    rendered.state.min_border_left = 58  # it starts left of the frame, over the ticks
-
-
 class HistoryView(View):
     restarts_on = (*RESTARTS, "span")
     adjusts_on = ("playing", "quantity")
@@ -69,8 +65,8 @@ class HistoryView(View):
         link(self._quantity, state, [], self._quantity_choice, partial(setattr, state, "quantity"))
         self.status = text("", "status", styled=True)
         footer = card_row(self.status, kind="timeline")
-        self.images = ImageCard("space-time", "One sample path", [self._span], [footer])
-        self.series = PlotCard("series", "Against time", "", [self._quantity])
+        self.images = ImageCard("space-time", "One sample path", [footer])
+        self.series = PlotCard("series", "Against time")
         self.layout = grid(self.images, self.series, template=AREAS)
         self._redraws = [Throttle(self._draw_images), Throttle(self._draw_series)]
 
@@ -94,6 +90,10 @@ class HistoryView(View):
         self.plan = plan
         self._span.param.update(**self._span_choices())
         self._quantity.param.update(**self._quantity_choice())
+        # They join the page with their choices: Bokeh fails if those change while it draws a menu.
+        for card, menu in ((self.images, self._span), (self.series, self._quantity)):
+            if menu not in card.header:
+                card.header.insert(1, menu)
         begin = partial(begin_history, plan, self.state.seed, self.state.path)
         run = partial(self.work.run, begin, self._follow, failed=self._fail)
         self.when_compiled(run, plan.experiment)
@@ -128,8 +128,7 @@ class HistoryView(View):
                 f"<span>path {self.state.path + 1}, t = {self.shown.latest.time:.4g}"
                 f"{paused}{cut}</span>"
             )
-            for redraw in self._redraws:
-                redraw(final)
+            Throttle.take_turns(self._redraws, final)
 
     def _draw_images(self) -> None:
         if not (self.plan and self.shown) or self.state.embed == self.series.key:
@@ -157,6 +156,5 @@ class HistoryView(View):
             return
         experiment, quantity = self.plan.experiment, self._quantity.value
         curves = series_curves(self.shown.data, quantity, experiment.steps * experiment.dt)
-        curves.opts(backend="bokeh", hooks=[_room_for_legend])
         self.series.draw(curves, kind=quantity)
         self.series.caption.object = _definition(self.shown.data, quantity)
