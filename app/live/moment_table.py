@@ -30,6 +30,7 @@ INTERACTING = f"Estimates {ERRORS}. Only the linearised equation has exact value
 # With an interaction, in place of an estimate that there is not.
 NO_GAIN = '<span title="Pairing does not lower the error here">no gain</span>'
 LOST = '<span title="Rounding or overflow has spoilt this estimate">lost</span>'
+LARGE = 1e4  # times its row's unit; a greater moment has its own power of ten
 MEAN_DECIMALS = 8  # at most
 # The choice is kept on the card, since the table is replaced whenever its numbers change.
 SWITCH = (
@@ -127,15 +128,19 @@ def _row(results: Results, index: int) -> str:
 
 
 def _cell(results: Results, series: str, index: int, unit: float) -> str:
-    exact = results.exact[DEAN_KAWASAKI if series == PAIRED else series][index]
+    exact = float(results.exact[DEAN_KAWASAKI if series == PAIRED else series][index]) / unit
     progress = results.of(series)
     estimate = "…" if progress else "not sampled"
     if progress and series in progress.estimates:
         value, error, reliable = (column[index] for column in progress.estimates[series])
-        estimate = _estimate(value / unit, error / unit) + "†" * (not reliable)
+        large = math.isfinite(error) and LARGE < max(abs(value), error) / unit < math.inf
+        written = numbers.scientific if large else _estimate
+        estimate = written(value / unit, error / unit) + "†" * (not reliable)
         if _interacts(results) and progress.paths > 1 and math.isnan(value):
             estimate = NO_GAIN if series == PAIRED else LOST
-    return f"<td>{_exact(results, series, float(exact) / unit, 3)}{estimate}</td>"
+    if LARGE < abs(exact) < math.inf:
+        return f"<td><b>{numbers.significant(exact)}</b>{estimate}</td>"
+    return f"<td>{_exact(results, series, exact, 3)}{estimate}</td>"
 
 
 def _particles(results: Results) -> str:

@@ -27,7 +27,7 @@ class ImageCard(PlotCard):
     def __init__(self, key: str, title: str, footer: Sequence[Viewable]) -> None:
         self._fitter = ImageFitter(margin=0)
         self._aspect: float | None = None
-        super().__init__(key, title, footer=[*footer, self._fitter])
+        super().__init__(key, title, footer=footer)
 
     def draw_images(self, images: hv.Layout, aspect: float | None, kind: Any) -> None:
         """`aspect` is an image's width over its height. Without it, they fill the card."""
@@ -35,6 +35,9 @@ class ImageCard(PlotCard):
         for image in images:
             image.opts(backend="bokeh", frame_width=100, frame_height=100)
         self.draw(images, (kind, aspect))
+        # Not sooner: while Panel compiles it, Bokeh misses changes to parts that arrived with it.
+        if self._fitter not in self:
+            self.append(self._fitter)
 
     def adapt(self, rendered: Any, plot: Any) -> None:
         super().adapt(rendered, plot)

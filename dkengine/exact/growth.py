@@ -39,7 +39,8 @@ def lost_in_rounding(experiment: Experiment, covariance: PairCovariance, dtype: 
 def growth_warning(experiment: Experiment, covariance: PairCovariance) -> tuple[str, ...]:
     size, found = _relative_sizes(experiment, covariance).max(), []
     if size > max(1, UNBOUNDED * math.sqrt(experiment.nodes / experiment.particles)):
-        reach = f"reach {size:.2g} times the mean density" if size < math.inf else "overflow"
+        rounded = float(f"{size:.2g}")
+        reach = f"reach {rounded:g} times the mean density" if size < math.inf else "overflow"
         found.append(
             f"The linearised equation grows without bound: its fluctuations {reach}. It no "
             "longer describes the particles. The other models are not affected."

@@ -25,6 +25,7 @@ def test_a_path_plays_past_an_overflow_and_has_a_history_and_a_movie(page):
     assert Image.open(download.value.path()).n_frames == 60
 
     page.get_by_role("button", name="History").click()
+    expect(page.get_by_label("End", exact=True)).to_be_visible()
     page.get_by_role("button", name="Play", exact=True).click()
     expect(plot(page, "space-time")).to_contain_text("path 1, t = 30")
     wait_until(page, lambda: max(drawn(page, "series", "Dean–Kawasaki")) > 0.9)
