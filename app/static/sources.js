@@ -45,7 +45,7 @@ export function fit_images(bokeh_document, {renderers: ids, aspect}, {clientWidt
   const style = getComputedStyle(document.documentElement)
   const rem = parseFloat(style.fontSize)
   const narrow = width < NARROW * rem
-  const [across, up] = narrow ? [5 * rem, 7.5 * rem] : [11.5 * rem + Math.max(36, 18 * (images.length - 1)), 6.5 * rem + 8]
+  const [across, up] = narrow ? [Math.max(5, 2 * images.length - 1) * rem, 7.5 * rem] : [11.5 * rem + Math.max(36, 18 * (images.length - 1)), 6.5 * rem + 8]
   const room = (width - across) / images.length
   aspect ??= Math.max(room, 30) / Math.max(height - up, 40)
   const side = Math.max(40 * Math.min(1, 1 / aspect), Math.min(room / aspect, height - up))
