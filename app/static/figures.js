@@ -1,5 +1,8 @@
 // What Bokeh's figures lack: a legend that takes keys, and the card's title in a saved image.
 
+// Bokeh can miss that a longer caption or a notice has taken room from a figure.
+const misfits = ({model, layout, el}) => model.type === "Figure" && Math.abs(layout?.bbox.height - el.clientHeight) > 1
+export const resizes = new ResizeObserver(() => requestAnimationFrame(() => Bokeh.index.query_one(misfits)?.compute_layout()))
 const observer = new MutationObserver((changes) => new Set(changes.map(({target}) => target.getRootNode())).forEach(make_buttons))
 let focused = null // the legend entry that last had the focus
 addEventListener("pointerdown", ({isTrusted}) => { if (isTrusted) focused = null }, {capture: true})

@@ -1,7 +1,7 @@
 // What Panel's widgets lack: keyboard shortcuts, ARIA attributes, and clicks that act in the browser.
 // app/ui/inputs.py writes the data-* attributes that are read here.
 
-import {watch_legend} from "./figures.js"
+import {resizes, watch_legend} from "./figures.js"
 
 const ARIA_INTERVAL = 300 // ms
 
@@ -14,9 +14,10 @@ export function components(root = document) {
 const control_in = (host) => host.shadowRoot.querySelector("button, input, select, [role=slider]")
 
 // Bokeh replaces a control whenever it renders it again, and sends no event, so this is repeated.
-function copy_aria() {
+function mend_components() {
   for (const host of components()) {
     if (host.matches(".bk-Legend")) watch_legend(host)
+    if (host.matches(".figure")) resizes.observe(host)
     for (const name of host.getAttributeNames().filter((name) => name.startsWith("data-aria-"))) {
       const [control, aria, value] = [control_in(host), name.slice(5), host.getAttribute(name)]
       if (!control || control.getAttribute(aria) === value) continue
@@ -51,6 +52,6 @@ export function watch_controls() {
   addEventListener("click", press_download)
   addEventListener("click", raise_local_event)
   addEventListener("keydown", press_shortcut)
-  setInterval(copy_aria, ARIA_INTERVAL)
-  copy_aria()
+  setInterval(mend_components, ARIA_INTERVAL)
+  mend_components()
 }
