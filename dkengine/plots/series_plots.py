@@ -75,7 +75,7 @@ def series_curves(
     top = limits[1] if limits else _round_top(data, quantity)
     times = data.time.values
     span = (float(times[0]), end or float(times[-1]) or 1.0)
-    return _curves(data, quantity, TIME, [], xlim=span, ylim=limits or (-0.02 * top, top))
+    return _curves(data, quantity, TIME, [], xlim=span, ylim=limits or (-0.02 * top, 1.02 * top))
 
 
 def structure_curves(data: xr.Dataset, log: bool | None = None) -> hv.Overlay:
