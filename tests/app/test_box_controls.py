@@ -31,6 +31,7 @@ def test_the_controls_are_built_when_opened_and_set_the_experiment(visit):
     assert equation_tex(found.dynamics) in html_of(visitor.page.roots["header"])
 
 
+@pytest.mark.slow
 def test_each_axis_has_controls_of_its_own(visit):
     visitor = visit(f"{QUIET}&preset=channel")
     assert visitor.control("Cells").value == "64 × 16"

@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 from app.lessons.library import read_library
@@ -13,6 +14,7 @@ UNKNOWN = """(names) => {
 }"""
 
 
+@pytest.mark.slow
 def test_every_step_is_typeset_and_fits_the_screen_and_one_click_runs_it(page):
     page.goto("?panel=lessons&playing=0")
     panel = page.locator("#panel")

@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 from app.frame.registry import VIEWS
@@ -33,6 +34,7 @@ def show(page, study):
     page.get_by_role("navigation").get_by_role("button", name=VIEWS[study].title).click()
 
 
+@pytest.mark.slow
 def test_every_study_draws_its_curves_and_points_within_the_screen(page):
     page.goto(f"?{SMALL}&view=error-against-h")
     for study in STUDIES:

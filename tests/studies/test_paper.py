@@ -14,6 +14,7 @@ from dkengine.plots.studies import PLOTS
 from dkengine.studies import against_linearised
 
 
+@pytest.mark.slow
 def test_figures_tables_and_captions(tmp_path):
     calls = []
     files = redraw(tmp_path / "new" / "folder", 64, progress=lambda *call: calls.append(call))
