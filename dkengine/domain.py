@@ -1,4 +1,4 @@
-"""Where the particles live: a box whose axes are each periodic or closed by walls."""
+"""Where the particles live: a box with periodic axes or walls, or a meshed region within one."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dkengine.grid import AXES, Array, Function
+from dkengine.mesh import Mesh
 
 
 @dataclass(frozen=True)
@@ -15,11 +16,15 @@ class Domain:
 
     Reflection in a wall is the same as free motion on the box joined to its mirror image. That
     unfolded box is a torus with the sides `periods`, and `fold` maps it back.
+
+    With a `region`, the particles live in that mesh, and the box only bounds it. Its boundary
+    reflects, but on the faces of periodic axes. A mesh that fills its box is no region.
     """
 
     lower: tuple[float, ...]
     upper: tuple[float, ...]
     periodic: tuple[bool, ...]
+    region: Mesh | None = None
 
     @classmethod
     def torus(cls, dimension: int) -> "Domain":
@@ -46,11 +51,16 @@ class Domain:
 
     @property
     def volume(self) -> float:
-        return math.prod(self.lengths)
+        return math.prod(self.lengths) if self.region is None else float(self.region.volumes.sum())
 
     @property
     def has_walls(self) -> bool:
-        return not all(self.periodic)
+        return self.region is not None or not all(self.periodic)
+
+    @property
+    def box(self) -> "Domain":
+        """The same without its region."""
+        return Domain(self.lower, self.upper, self.periodic)
 
     @property
     def is_default(self) -> bool:
@@ -100,6 +110,8 @@ class Domain:
 
     def __str__(self) -> str:
         box = " × ".join(map(self.interval_text, range(self.dimension)))
+        if self.region is not None:
+            return f"{self.region} in {box}"
         walls = [name for name, periodic in zip(AXES, self.periodic, strict=False) if not periodic]
         return f"{box}, with walls in {' and '.join(walls)}" if walls else f"{box}, periodic"
 
