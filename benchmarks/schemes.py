@@ -8,7 +8,7 @@ from typing import Any
 from benchmarks.contest import OURS, Contender, case, nanoseconds, ours, twin
 from benchmarks.measure import fastest
 from dkengine.discretisation import discretise
-from dkengine.discretisation.operators import operators_for
+from dkengine.discretisation.discretisation import operators_for
 from dkengine.experiment import Experiment
 from dkengine.sampling.equations import WIDE
 from dkengine.sampling.steppers import stepper_for

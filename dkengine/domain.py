@@ -120,3 +120,9 @@ def on_axes(function: Function, axes: Sequence[Array]) -> Array:
     """The values of `function` at every combination of the coordinates in `axes`."""
     values = function(*np.meshgrid(*axes, indexing="ij", sparse=True))
     return np.broadcast_to(values, [len(x) for x in axes]).astype(np.float64)
+
+
+def at_points(function: Function, points: Array) -> Array:
+    """The values of `function` at `points` [..., axis]."""
+    values = function(*np.moveaxis(points, -1, 0))
+    return np.broadcast_to(values, points.shape[:-1]).astype(np.float64)

@@ -2,8 +2,9 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -16,6 +17,14 @@ def _frozen(values: Array, dtype: type) -> Array:
     values = np.array(values, dtype, order="C")
     values.flags.writeable = False
     return values
+
+
+def row_numbers(rows: Array) -> Array:
+    """Numbers from zero on, equal for equal rows. This is much quicker than `np.unique` on rows."""
+    order, numbers = np.lexsort(rows.T), np.empty(len(rows), np.int64)
+    differs = (rows[order[1:]] != rows[order[:-1]]).any(axis=1)
+    numbers[order] = np.concatenate([[0], np.cumsum(differs)])
+    return numbers
 
 
 class Mesh:
@@ -56,6 +65,11 @@ class Mesh:
     @cached_property
     def upper(self) -> tuple[float, ...]:
         return tuple(self.points.max(axis=0).tolist())
+
+    def part(self, elements: slice | Array) -> "Mesh":
+        """Some of the elements, with their vertices alone."""
+        used, numbers = np.unique(self.elements[elements], return_inverse=True)
+        return Mesh(self.points[used], numbers.reshape(-1, self.dimension + 1))
 
     @property
     def corners(self) -> Array:
@@ -106,15 +120,32 @@ class Mesh:
         """[facet, d]: the vertices of the facets that belong to one element only."""
         return self.facets[self.neighbours < 0]
 
-    def on_face(self, axis: int, upper: bool, points: Array | None = None) -> Array:
-        """Which vertices, or other `points`, lie on one face of the bounding box."""
+    def on_face(self, axis: int, upper: int, points: Array | None = None) -> Array:
+        """Which vertices, or other `points`, lie on the lower (0) or upper (1) face of the box."""
         low, high = self.lower[axis], self.upper[axis]
         x = (self.points if points is None else points)[..., axis]
         return np.abs(x - (high if upper else low)) <= ON_FACE * (high - low)
 
+    def walls(self, periodic: Sequence[bool]) -> Array:
+        """[element, facet]: whether it lies on the boundary, and on no face of a periodic axis."""
+        is_wall = self.neighbours < 0
+        faces = [(axis, upper) for axis in np.flatnonzero(periodic).tolist() for upper in (0, 1)]
+        joined = [self.on_face(*face)[self.boundary].all(axis=1) for face in faces]
+        is_wall[self.neighbours < 0] = ~np.any(joined, axis=0)
+        return is_wall
+
     @cached_property
     def fills_box(self) -> bool:
         """Whether it is its bounding box, with no hole and no slit."""
-        faces = [(axis, upper) for axis in range(self.dimension) for upper in (False, True)]
-        on_one = np.any([self.on_face(*face)[self.boundary].all(axis=1) for face in faces], axis=0)
-        return bool(on_one.all())
+        return not self.walls([True] * self.dimension).any()
+
+
+def box_mesh(axes: Sequence[Array]) -> Mesh:
+    """The grid with these coordinates, each cell cut into d! simplices around its diagonal."""
+    shape, d = tuple(map(len, axes)), len(axes)
+    numbers = np.arange(math.prod(shape)).reshape(shape)
+    strides = np.array([math.prod(shape[axis + 1 :]) for axis in range(d)])
+    steps = [np.cumsum([0, *strides[list(order)]]) for order in permutations(range(d))]
+    elements = numbers[(slice(-1),) * d].reshape(-1, 1, 1) + np.array(steps)
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    return Mesh(points.reshape(-1, d), elements.reshape(-1, d + 1))

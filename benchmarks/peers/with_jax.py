@@ -46,7 +46,7 @@ SOLVERS = (by_fft, by_matrices)
 
 def sampler(experiment: Experiment, solver: Callable[[Experiment, float], Solve]) -> Sampler:
     shared, dt, h = discretise(experiment), experiment.dt, experiment.h
-    operators = shared.operators
+    operators = shared.grid_operators
     first, later = solver(experiment, dt / 4), solver(experiment, dt / 3)
     start = jnp.asarray(shared.initial.reshape(operators.shape))
     curvature = operators.stiffness @ shared.initial / operators.grid.node_volume

@@ -12,13 +12,13 @@ from dkengine.grid import Array
 
 def laplacian_symbol(experiment: Experiment) -> Array:
     """−Δ_h at the frequencies of a real FFT."""
-    operators = discretise(experiment).operators
+    operators = discretise(experiment).grid_operators
     return operators.modes.eigenvalues.reshape(*operators.shape[:-1], -1)
 
 
 def sampler(experiment: Experiment) -> Sampler:
     shared = discretise(experiment)
-    shape, dt, h = shared.operators.shape, experiment.dt, experiment.h
+    shape, dt, h = shared.grid_operators.shape, experiment.dt, experiment.h
     axes = tuple(range(1, experiment.dimension + 1))
     symbol = laplacian_symbol(experiment)
     start = shared.initial.reshape(shape)
@@ -56,7 +56,7 @@ def sampler(experiment: Experiment) -> Sampler:
 def particle_sampler(experiment: Experiment) -> Sampler:
     """For d = 1 and the test function cos(x), in float32, whose cosine NumPy vectorises."""
     shared = discretise(experiment)
-    start = np.repeat(shared.operators.grid.axes[0], shared.counts).astype(np.float32)
+    start = np.repeat(shared.grid_operators.grid.axes[0], shared.counts).astype(np.float32)
     spread, mean = np.float32(np.sqrt(experiment.observe[0].time)), particle_means(experiment)[0]
 
     def sample(seed: int, paths: int) -> Array:

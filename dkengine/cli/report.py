@@ -99,11 +99,12 @@ def print_table(
 ) -> None:
     console = plain_console()
     counts = experiment.cells
-    grid = (
-        f"{counts} cells per axis"
-        if isinstance(counts, int)
-        else " × ".join(map(str, counts)) + " cells"
-    )
+    if counts is None:
+        grid = str(experiment.mesh)
+    elif isinstance(counts, int):
+        grid = f"{counts} cells per axis"
+    else:
+        grid = " × ".join(map(str, counts)) + " cells"
     console.print(
         f"N = {experiment.particles:,}, {experiment.scheme} on {grid}, "
         f"d = {experiment.dimension}, dt = {experiment.dt:g}"

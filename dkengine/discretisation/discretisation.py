@@ -1,12 +1,12 @@
-"""An experiment on its grid: the particles' start, the observations and the mean field."""
+"""An experiment on its grid or mesh: the particles' start, the observations and the mean field."""
 
-import math
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from dkengine.discretisation.drift import Drift, drift_term
+from dkengine.discretisation.grid_operators import GridOperators
 from dkengine.discretisation.interaction_step import check_interaction_step
 from dkengine.discretisation.interaction_warnings import interaction_warnings
 from dkengine.discretisation.mean_field import (
@@ -15,36 +15,31 @@ from dkengine.discretisation.mean_field import (
     State,
     SteppedMeanField,
 )
-from dkengine.discretisation.operators import Operators, operators_for
+from dkengine.discretisation.mesh_operators import MeshOperators
+from dkengine.discretisation.operators import Operators
 from dkengine.discretisation.pair_drift import PairDrift
+from dkengine.discretisation.positivity import positivity_warnings
 from dkengine.discretisation.stability import blow_up_error, check_stability
+from dkengine.discretisation.start import Start
 from dkengine.discretisation.time_step import TimeStep
-from dkengine.domain import on_axes
 from dkengine.dynamics import Dynamics
 from dkengine.experiment import Experiment
-from dkengine.experiment.positions import Positions
 from dkengine.grid import Array
 from dkengine.resources.cache import cached_by_size
-from dkengine.schemes import SCHEMES
+from dkengine.schemes import SCHEMES, NodeSet, Scheme
+from dkengine.schemes.mesh_nodes import MeshNodes
 
-# Below this many particles in a cell, paths of the presets start to go negative.
-FEW_PARTICLES = 10
 CHUNK_VALUES = 2**19
 ROUNDING = 1e-14  # of the start's greatest density
 BLOWN_UP = 100  # times the whole mass: no stable run has that on one node
 SURVEYED_STEPS = 64  # at which an interacting mean field is looked at for warnings
 
 
-def apportion(shares: Array, particles: int, slack: float = 0.0) -> Array:
-    """Whole numbers in proportion to `shares` that add up to `particles`, rounded cumulatively.
-
-    A running sum that is within the share `slack` of a half is rounded up.
-    """
-    running = np.cumsum(shares / shares.max())
-    rounded = np.floor(
-        running / running[-1] * particles + 0.5 + min(slack * particles, 0.01)
-    ).astype(np.int64)
-    return np.diff(rounded, prepend=0)
+@cached_by_size(lambda operators: operators.bytes_held)
+def operators_for(scheme: Scheme, node_set: NodeSet) -> Operators:
+    if isinstance(node_set, MeshNodes):
+        return MeshOperators(scheme, node_set)
+    return GridOperators(scheme, node_set)
 
 
 @cached_by_size(lambda drift: 12 * (drift.matrix.nnz + drift.noise_density.nnz))
@@ -60,29 +55,27 @@ class Discretisation:
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, self.dynamics = experiment, experiment.dynamics
-        self.operators = operators_for(SCHEMES[experiment.scheme], experiment.grid)
-        stepped = 0 if self.dynamics.is_free_on_torus else experiment.steps * experiment.nodes
+        self.operators = operators_for(SCHEMES[experiment.scheme], experiment.node_set)
+        self.start = Start(experiment, self.operators)
+        stepped = 0 if experiment.has_fourier_modes else experiment.steps * experiment.nodes
         self.bytes_held = self.operators.bytes_held + 16 * min(stepped, CHECKPOINT_VALUES)
 
-    @cached_property
+    @property
+    def grid_operators(self) -> GridOperators:
+        """`operators`, for what only a box's grid has."""
+        assert isinstance(self.operators, GridOperators)
+        return self.operators
+
+    @property
     def counts(self) -> Array:
         """The particles that start on each node."""
-        operators, experiment = self.operators, self.experiment
-        if isinstance(start := experiment.initial_function, Positions):
-            counts, particles = start.counts.ravel(), experiment.particles
-            return counts if start.rows == particles else apportion(counts, particles, 1e-12)
-        shape = on_axes(experiment.initial_function, experiment.grid.axes)
-        # The experiment has refused every negative value that is more than rounding.
-        shares = np.maximum(shape.ravel(), 0.0) * operators.node_weights
-        # Rounding must not decide a tie, or a change of units could move a particle. On the default
-        # torus it still does, so that seeds keep their paths.
-        slack = 0.0 if experiment.geometry.is_default else 1e-12
-        return apportion(shares, experiment.particles, slack)
+        assert self.start.on_nodes
+        return self.start.counts
 
     @cached_property
     def initial(self) -> Array:
         """ρ_0, from M ρ_0 = n/N."""
-        return self.operators.solver(0.0)(self.counts / self.experiment.particles)
+        return self.operators.solver(0.0)(self.start.load / self.experiment.particles)
 
     @cached_property
     def drift(self) -> Drift:
@@ -95,7 +88,7 @@ class Discretisation:
     @cached_property
     def pair_drift(self) -> PairDrift | None:
         """With an interaction, the whole drift."""
-        return PairDrift(self.operators, self.dynamics) if self.dynamics.interacts else None
+        return PairDrift(self.grid_operators, self.dynamics) if self.dynamics.interacts else None
 
     @cached_property
     def time_step(self) -> TimeStep:
@@ -117,12 +110,14 @@ class Discretisation:
     @cached_property
     def _mean_field(self) -> ModalMeanField | SteppedMeanField:
         experiment = self.experiment
-        if not self.dynamics.is_free_on_torus:
+        if not experiment.has_fourier_modes:
             # W exerts no force on a uniform state, but would magnify its rounding into clusters.
             pair = None if self._stays_uniform else self.pair_drift
             return SteppedMeanField(self.time_step, self.initial, experiment.steps, pair)
-        masses = self.counts / experiment.particles
-        return ModalMeanField(self.operators.modes, masses, self.dynamics.variance(experiment.dt))
+        masses = self.start.load / experiment.particles
+        return ModalMeanField(
+            self.grid_operators.modes, masses, self.dynamics.variance(experiment.dt)
+        )
 
     def mean_field(self, start: int, stop: int) -> Array:
         """ρ̄, the scheme without noise, at the steps start ≤ m < stop, as [step, node]."""
@@ -130,7 +125,7 @@ class Discretisation:
             return self._mean_field(int(start), int(stop))
         with np.errstate(all="ignore"):
             rows = self._mean_field(int(start), int(stop))
-        if not np.abs(rows).max() * self.operators.grid.node_volume < BLOWN_UP:
+        if not np.abs(rows).max() * self.operators.node_set.node_volume < BLOWN_UP:
             raise blow_up_error("the mean field", self.experiment, stop - 1)
         return rows
 
@@ -154,8 +149,14 @@ class Discretisation:
 
     @cached_property
     def particles_per_cell(self) -> int:
-        """The particles that start in the emptiest cell."""
-        return int(self.counts[self.operators.numbering].sum(axis=-1).min())
+        """The particles that start in the emptiest cell, or element of a mesh."""
+        counts, operators = self.start.counts, self.operators
+        if not self.start.on_nodes:
+            return int(counts.reshape(-1, operators.points_per_cell).sum(axis=1).min())
+        if isinstance(operators, GridOperators):
+            return int(counts[operators.numbering].sum(axis=-1).min())
+        nodes = self.experiment.mesh_nodes.element_nodes
+        return int((counts / np.bincount(nodes.ravel()))[nodes].sum(axis=1).min())
 
     @cached_property
     def _pair_extremes(self) -> tuple[float, float]:
@@ -201,34 +202,7 @@ class Discretisation:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        found = []
-        if self.particles_per_cell < FEW_PARTICLES:
-            found.append(
-                f"Particles in the emptiest cell: {self.particles_per_cell}. The paper needs many "
-                "(h ≫ N^(−1/d)). Expect ρ to go negative, which the equations' exact moments "
-                "leave out. Use more particles or fewer cells."
-            )
-        scheme = self.operators.scheme
-        if self.peclet > 1 and not scheme.fitted:
-            grid = self.experiment.grid
-            finer = grid.rescaled(math.ceil(1.05 * max(grid.cells) * self.peclet))
-            found.append(
-                f"The cell Péclet number |u| h/2D reaches {self.peclet:.3g}. Above 1, "
-                f"{scheme.name} makes the density oscillate and go negative. "
-                f'Use scheme = "sg", or cells = {finer.cells_key}.'
-            )
-        if self.mean_field_is_negative:
-            bias = (
-                "The equations' exact moments use ρ where the noise uses ρ⁺, so the sampled "
-                "moments of both will differ from them, and the paired estimate is biased. "
-            )
-            found.append(
-                f"The mean field dips below zero, to {self.lowest_mean_field:.2g}: "
-                f"{self.experiment.scheme} with this dt has no maximum principle, and the density "
-                f"is steep for this grid. {bias * (not self.dynamics.interacts)}Smooth or lift the "
-                f"datum, or use {'fd2 or fv' if self.dynamics.is_free else 'sg'} with a small dt."
-            )
-        return (*found, *interaction_warnings(self.experiment))
+        return (*positivity_warnings(self), *interaction_warnings(self.experiment))
 
 
 @cached_by_size(lambda shared: shared.bytes_held)

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from dkengine.discretisation.operators import Operators
-from dkengine.domain import on_axes
 from dkengine.dynamics import Dynamics
 from dkengine.grid import Array
 
@@ -30,7 +29,7 @@ def external_velocity(operators: Operators, dynamics: Dynamics) -> Array:
     if dynamics.force is not None:
         u += operators.at_gradient_rows(dynamics.force)
     if dynamics.potential is not None:
-        potential = on_axes(dynamics.potential, operators.grid.axes).ravel()
+        potential = operators.node_set.sample(dynamics.potential)
         u -= gradient @ (potential - potential.min())
     u[np.diff(gradient.indptr) == 0] = 0.0  # on a wall
     return u
@@ -48,7 +47,7 @@ def drift_term(operators: Operators, dynamics: Dynamics) -> Drift:
         return Drift(csr_array((operators.nodes, operators.nodes)), density, 0.0)
     gradient, diffusion = operators.gradient, dynamics.diffusion
     u = external_velocity(operators, dynamics)
-    h = np.tile(operators.row_spacings, operators.grid.cell_count)
+    h = operators.gradient_spacings
     p = u * h / (2 * diffusion)
     point = np.arange(len(u)) // operators.directions
     flux = diags_array(u) @ density[point]

@@ -11,7 +11,8 @@ def fewest_per_cell(experiment: Experiment) -> int:
     shared = discretise(experiment)
     if experiment.dynamics.is_free:
         return shared.particles_per_cell
-    later = shared.lowest_mean_field * experiment.particles * math.prod(experiment.grid.spacings)
+    volume = experiment.mesh.volumes.min() if experiment.mesh else experiment.grid.cell_volume
+    later = shared.lowest_mean_field * experiment.particles * volume
     return min(shared.particles_per_cell, max(round(later), 0))
 
 

@@ -12,8 +12,9 @@ import numpy as np
 from scipy.sparse import diags_array
 
 from dkengine.discretisation.drift import external_velocity, fitting_factor
+from dkengine.discretisation.grid_operators import GridOperators
 from dkengine.discretisation.linear_maps import LinearMap, product_with, quickest
-from dkengine.discretisation.operators import Operators, apply
+from dkengine.discretisation.operators import apply
 from dkengine.discretisation.pair_potential import PairPotential
 from dkengine.dynamics import Dynamics
 from dkengine.grid import Array
@@ -24,12 +25,12 @@ SMALL_PECLET = 1e-2  # below it, c′ comes from its series
 class PairDrift:
     """What does not depend on ρ. `at(rho)` gives the rest."""
 
-    def __init__(self, operators: Operators, dynamics: Dynamics) -> None:
+    def __init__(self, operators: GridOperators, dynamics: Dynamics) -> None:
         assert dynamics.interaction is not None
         self.operators, self.diffusion = operators, dynamics.diffusion
         self.sums = PairPotential(operators.grid, dynamics.interaction)
         self.velocity = external_velocity(operators, dynamics)
-        self.spacings = np.tile(operators.row_spacings, operators.grid.cell_count)
+        self.spacings = operators.gradient_spacings
         point, mass = np.arange(len(self.velocity)) // operators.directions, operators.mass
         self.weights, self._density = operators.weights[point], operators.density[point]
         self.density, self.gradient = product_with(self._density), product_with(operators.gradient)

@@ -24,15 +24,17 @@ def precision_for(experiment: Experiment) -> type:
 
     Against the noise in a smooth mode, rounding grows as 1/h and as 1/√dt, and piles up over steps.
     """
-    dynamics, h = experiment.dynamics, min(experiment.grid.spacings)
+    dynamics, h = experiment.dynamics, experiment.node_set.least_h
     most = MOST_SINGLE_CELLS_BY_RECURSION if solves_by_recursion(experiment) else MOST_SINGLE_CELLS
     stiffness = dynamics.variance(experiment.dt) / h**2
+    order = SCHEMES[experiment.scheme].refinement
+    factorised = dynamics.domain.has_walls or experiment.mesh is not None
     single = (
-        round(max(dynamics.domain.periods) / h)
-        <= most // SCHEMES[experiment.scheme].refinement ** 2
+        order <= 2
+        and round(max(dynamics.domain.periods) / h) <= most // order**2
         and dynamics.relaxation(experiment.dt) >= SHORTEST_SINGLE_STEP * (1 - 1e-9)
         and experiment.steps <= MOST_SINGLE_STEPS
-        and not (dynamics.domain.has_walls and stiffness > STIFFEST_SINGLE_FACTORS)
+        and not (factorised and stiffness > STIFFEST_SINGLE_FACTORS)
         and not (dynamics.interacts and experiment.particles > MOST_SINGLE_INTERACTING)
     )
     return np.float32 if single else np.float64

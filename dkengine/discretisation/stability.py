@@ -17,6 +17,8 @@ from dkengine.discretisation.operators import Operators
 from dkengine.discretisation.time_step import TimeStep
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
+from dkengine.grid import Array
+from dkengine.schemes.mesh_nodes import MeshNodes
 from dkengine.validation import limits
 
 HARMLESS_GROWTH = 3.0
@@ -37,13 +39,13 @@ def blow_up_error(what: str, experiment: Experiment, step: int) -> InputError:
     )
 
 
-def _growth(time_step: TimeStep, volume: float, nodes: int, steps: int, most: float) -> float:
+def _growth(time_step: TimeStep, volumes: Array, steps: int, most: float) -> float:
     """The greatest ∫|ρ| over the steps, or infinity once it is past `most`."""
-    rough = np.random.default_rng(0).exponential(size=nodes)
-    start, greatest = State(0, rough / (rough.sum() * volume), None), 1.0
+    rough = np.random.default_rng(0).exponential(size=len(volumes))
+    start, greatest = State(0, rough / (rough @ volumes), None), 1.0
     with np.errstate(all="ignore"):
         for state in islice(states(time_step, start), steps % 4, steps + 1, 4):
-            if not (size := np.abs(state.rho).sum() * volume) <= most:
+            if not (size := float(np.abs(state.rho) @ volumes)) <= most:
                 return math.inf
             greatest = max(greatest, size)
     return greatest
@@ -53,13 +55,13 @@ def check_stability(
     operators: Operators, drift: Drift, diffusion: float, dt: float, steps: int
 ) -> None:
     """Raises InputError, with a shorter step that holds, if the run would blow up."""
-    # Every node counts alike, since the weights of some elements' nodes are zero.
-    volume = operators.grid.node_volume
+    # Not the row sums of M, since those of some elements' nodes are zero.
+    volumes = operators.node_set.node_volume * operators.node_set.node_shares
     most = MOST_GROWTH * max(1.0, 0.0 if operators.scheme.fitted else drift.peclet)
 
     def growth(divisor: int, steps: int) -> float:
         time_step = TimeStep(operators, drift.matrix, diffusion, dt / divisor)
-        return _growth(time_step, volume, operators.nodes, steps, most)
+        return _growth(time_step, volumes, steps, most)
 
     def holds(divisor: int, steps: int) -> bool:
         found = growth(divisor, steps)
@@ -69,7 +71,7 @@ def check_stability(
 
     if holds(1, steps):
         return
-    rate = abs(drift.matrix).sum(axis=1).max() / volume
+    rate = (abs(drift.matrix).sum(axis=1) / volumes).max()
     for divisor, next_divisor in pairwise(DIVISORS):
         whole = divisor * steps <= TRIAL_STEPS
         # A trial of part of the run could miss a slow growth. So no entry of dt M⁻¹F may be much
@@ -83,8 +85,12 @@ def check_stability(
                 + " and earlier times"
                 * (advised * steps > limits.STEPS),
             )
+    if isinstance(operators.node_set, MeshNodes):
+        key, kind, fix = "mesh", "mesh", "a finer mesh"
+    else:
+        key, kind, fix = "cells", "grid", 'more cells or scheme = "sg"'
     raise InputError(
-        "cells",
-        f"the drift is too strong for this grid (cell Péclet number {drift.peclet:.3g}), and the "
-        'scheme would blow up; use more cells or scheme = "sg", with a much shorter dt',
+        key,
+        f"the drift is too strong for this {kind} (cell Péclet number {drift.peclet:.3g}), and the "
+        f"scheme would blow up; use {fix}, with a much shorter dt",
     )

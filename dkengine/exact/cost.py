@@ -20,17 +20,22 @@ OVERHEAD = 0.005
 STEP_OVERHEAD = 1.2e-4
 
 
-def _per_cell(experiment: Experiment) -> tuple[int, int]:
+def _noise_size(experiment: Experiment) -> tuple[int, int]:
     """The rows of G, and the entries of G and Q."""
-    cell = SCHEMES[experiment.scheme].cell(experiment.dimension)
-    return cell.gradient.rows, len(cell.gradient.taps) + len(cell.density.taps)
+    d = experiment.dimension
+    if experiment.mesh:
+        element = experiment.mesh_nodes.element
+        points = len(experiment.mesh.elements) * len(element.noise.weights)
+        return d * points, (1 + d) * points * len(element.lattice)
+    cell, cells = SCHEMES[experiment.scheme].cell(d), experiment.grid.cell_count
+    return cells * cell.gradient.rows, cells * (len(cell.gradient.taps) + len(cell.density.taps))
 
 
 def _instants(experiment: Experiment, limit: bool) -> int:
     """Steps, or as many as cost the same: a stage of the limit dt → 0 counts as two."""
     if not limit:
         return experiment.steps
-    if not experiment.dynamics.is_free_on_torus:
+    if not experiment.has_fourier_modes:
         return sum(RICHARDSON) * max(experiment.steps, FEWEST_STEPS)
     spacings = np.array(experiment.grid.spacings) / experiment.grid.refinement
     fastest = experiment.dynamics.variance(1) * 12 * (spacings**-2.0).sum()
@@ -39,18 +44,17 @@ def _instants(experiment: Experiment, limit: bool) -> int:
 
 
 def expansion_seconds(experiment: Experiment, expansion: Expansion, instants: int) -> float:
-    rows, entries = _per_cell(experiment)
+    rows, entries = _noise_size(experiment)
     if experiment.dynamics.interacts:  # two fields an observation, and the mean field three times
-        factors = SCHEMES[experiment.scheme].factor_entries(experiment.grid)
+        factors = SCHEMES[experiment.scheme].factor_entries(experiment.node_set)
         padding = 2 ** experiment.geometry.periodic.count(False)
         per_field = experiment.nodes * (factors * ENTRY + (1 + padding) * TRANSFORM)
-        per_field += 3 * entries * experiment.grid.cell_count * ENTRY
+        per_field += 3 * entries * ENTRY
         fields = 2 * len(experiment.observe) + 3
         return OVERHEAD + (instants + 4) * (5 * STEP_OVERHEAD + fields * per_field)
-    per_cell = len(expansion) * entries * ENTRY + expansion.products * rows * PRODUCT
-    per_instant = per_cell * experiment.grid.cell_count
-    if not experiment.dynamics.is_free_on_torus:
-        factors = SCHEMES[experiment.scheme].factor_entries(experiment.grid)
+    per_instant = len(expansion) * entries * ENTRY + expansion.products * rows * PRODUCT
+    if not experiment.has_fourier_modes:
+        factors = SCHEMES[experiment.scheme].factor_entries(experiment.node_set)
         per_instant += STEP_OVERHEAD + (len(expansion) + 2) * experiment.nodes * (
             factors * ENTRY + TRANSFORM
         )
@@ -69,16 +73,16 @@ def check_cost(experiment: Experiment, expansion: Expansion, equations: bool, li
     """Refuses what would not fit in memory, or would take more than half an hour."""
     values = 8 * experiment.nodes
     if equations:
-        gradients = _per_cell(experiment)[0] * experiment.grid.cell_count
+        gradients = _noise_size(experiment)[0]
         values += (STAGES if limit else 1) * (3 * gradients + 4 * experiment.nodes)
     needed = 8 * len(expansion) * values
     seconds = expansion_seconds(experiment, expansion, equations * _instants(experiment, limit))
+    fix = "a coarser mesh" if experiment.mesh else "fewer cells"
     if needed > memory_limit():
         cause = f"need {needed / 1e9:.3g} GB of memory, of {memory_limit() / 1e9:.2g} GB here"
-        fix = "fewer cells"
     elif seconds > MOST_SECONDS:
         cause = f"would take about {seconds / 3600:,.1f} hours"
-        fix = "fewer cells or a larger dt"
+        fix += " or a larger dt"
     else:
         return
     raise InputError(

@@ -13,7 +13,8 @@ from itertools import pairwise
 import numpy as np
 
 from dkengine.discretisation import discretise
-from dkengine.discretisation.operators import Operators, apply
+from dkengine.discretisation.grid_operators import GridOperators
+from dkengine.discretisation.operators import apply
 from dkengine.exact.backward_steps import stepped_series
 from dkengine.exact.cumulants import FLAT, Cumulants
 from dkengine.exact.power_series import Expansion, expansion_of
@@ -27,7 +28,7 @@ SEGMENT_VALUES = 2**17  # gradients kept at once, if a single step allows
 class Noise:
     """The two halves of the source ½ Qᵀ(w |G u|²), on either side of the square."""
 
-    def __init__(self, operators: Operators) -> None:
+    def __init__(self, operators: GridOperators) -> None:
         self.operators = operators
         self.rows = operators.gradient.shape[0]
         point = np.arange(self.rows) // operators.directions
@@ -76,7 +77,10 @@ def scaled_weights(experiment: Experiment) -> tuple[Array, Array]:
 def _modal_series(
     experiment: Experiment, expansion: Expansion, observed: Array, limit: bool
 ) -> Array:
-    operators, dt = discretise(experiment).operators, experiment.dynamics.variance(experiment.dt)
+    operators, dt = (
+        discretise(experiment).grid_operators,
+        experiment.dynamics.variance(experiment.dt),
+    )
     noise, eigenvalues = Noise(operators), operators.modes.eigenvalues
     modes = operators.modes.analyse(observed)
     steps = np.array(experiment.observation_steps)
@@ -102,7 +106,7 @@ def _modal_series(
 def equation_cumulants(experiment: Experiment, expansion: Expansion, limit: bool) -> Cumulants:
     """For the experiment's scheme with its time step or, if `limit`, as dt → 0."""
     observed, units = scaled_weights(experiment)
-    if experiment.dynamics.is_free_on_torus:
+    if experiment.has_fourier_modes:
         series = _modal_series(experiment, expansion, observed, limit)
     else:
         series = stepped_series(discretise(experiment), expansion, observed, limit)

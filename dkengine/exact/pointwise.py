@@ -56,13 +56,13 @@ def _states(noise: Noise, dt: float, lags: Array) -> Adjoint:
 
 def _modal_variances(discretisation: Discretisation, steps: Array) -> Array:
     """N times the variance of ρ at each node, as [step, node], for increasing `steps` from 1 on."""
-    operators, experiment = discretisation.operators, discretisation.experiment
+    operators, experiment = discretisation.grid_operators, discretisation.experiment
     noise, numbering = Noise(operators), operators.numbering
     dt = experiment.dynamics.variance(experiment.dt)
     modes = _variance_weights(noise, dt, _states(noise, dt, steps - 1))
     cells = range(-operators.dimension - 1, -1)
     weights = fft.rfftn(operators.modes.synthesise(modes)[..., numbering], axes=cells)
-    start = fft.rfftn(discretisation.counts[numbering] / experiment.particles, axes=cells)
+    start = fft.rfftn(discretisation.start.load[numbering] / experiment.particles, axes=cells)
     spectrum = np.moveaxis((weights.conj() * start).sum(axis=-1), 1, -1)
     by_node = np.empty((len(steps), operators.nodes))
     by_node[:, numbering] = fft.irfftn(spectrum, numbering.shape[:-1], axes=cells)
@@ -73,9 +73,9 @@ def pointwise_seconds(experiment: Experiment, last: int) -> float:
     """Roughly what `pointwise_deviation` costs on one core, up to the step `last`."""
     if experiment.dynamics.interacts:
         return np.inf
-    if experiment.nodes > MOST_NODES and not experiment.dynamics.is_free_on_torus:
+    if experiment.nodes > MOST_NODES and not experiment.has_fourier_modes:
         return np.inf
-    values = experiment.nodes * (1 if experiment.dynamics.is_free_on_torus else experiment.nodes)
+    values = experiment.nodes * (1 if experiment.has_fourier_modes else experiment.nodes)
     return (last + 100) * values * SECONDS_PER_VALUE
 
 
@@ -95,7 +95,7 @@ def pointwise_deviation(experiment: Source, steps: Iterable[int]) -> Array:
     later, back = np.unique(wanted[wanted > 0], return_inverse=True)
     if later.size:
         method = _modal_variances
-        if not experiment.dynamics.is_free_on_torus:
+        if not experiment.has_fourier_modes:
             method = stepped_variances
             if pointwise_seconds(experiment, later[-1]) > MOST_SECONDS:
                 raise InputError(

@@ -95,9 +95,10 @@ def solve(experiment: Experiment, models: tuple[str, ...], limit: bool) -> Solut
     if equations:
         cumulants[DEAN_KAWASAKI] = equation_cumulants(experiment, expansion, limit)
         cumulants[LINEARISED] = cumulants[DEAN_KAWASAKI].gaussian()
-    counts = discretise(experiment).counts
+    start = discretise(experiment).start
     values, variances, spreads = {}, {}, {}
     for model in models:
+        counts = discretise(experiment).counts if model == PARTICLES else start.load
         if model in cumulants:
             values[model] = cumulants[model].moments(experiment.moments, counts)
             covariance = cumulants[model].covariance(counts)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from dkengine.discretisation import discretise
-from dkengine.discretisation.operators import Operators
+from dkengine.discretisation.grid_operators import GridOperators
 from dkengine.exact.equation_cumulants import Noise
 from dkengine.exact.stepping import Adjoint, bdf2_segments
 from dkengine.experiment import Experiment
@@ -21,13 +21,13 @@ def wavenumbers(cells: int) -> Array:
     return np.arange(1, cells // 2 + 1)
 
 
-def amplitudes(operators: Operators, loads: Array) -> Array:
+def amplitudes(operators: GridOperators, loads: Array) -> Array:
     """Σ_i loads_i exp(−i k x_i) at the wavenumbers, from loads as [..., node]."""
     along_x = loads.reshape(*loads.shape[:-1], operators.shape[0], -1).sum(axis=-1)
     return fft.fft(along_x)[..., wavenumbers(operators.grid.cells[0])]
 
 
-def _all_waves(operators: Operators) -> Array:
+def _all_waves(operators: GridOperators) -> Array:
     """Σ_k exp(i k x), as [real and imaginary part, node]."""
     spectrum = np.zeros(operators.shape[0])
     spectrum[wavenumbers(operators.grid.cells[0])] = 1.0
@@ -38,7 +38,7 @@ def _all_waves(operators: Operators) -> Array:
 def scheme_structure(experiment: Experiment) -> Array:
     """S(k) of both equations at the last observed step: Σ_m dt Σ w Qρ̄_(m−1) |G u_m|²."""
     discretisation, step = discretise(experiment), experiment.steps
-    operators, dt = discretisation.operators, experiment.dynamics.variance(experiment.dt)
+    operators, dt = discretisation.grid_operators, experiment.dynamics.variance(experiment.dt)
     noise, cells, points = Noise(operators), operators.grid.cells[0], len(operators.cell.weights)
     a = operators.modes.analyse(_all_waves(operators) @ operators.mass)
     state, total = Adjoint(a, np.zeros_like(a)), np.zeros(cells // 2)
@@ -61,7 +61,7 @@ def scheme_structure(experiment: Experiment) -> Array:
     return total
 
 
-def equilibrium_structure(operators: Operators) -> Array:
+def equilibrium_structure(operators: GridOperators) -> Array:
     """S(k) after a long time, as dt → 0, when N Cov(Mρ) = M K⁻¹ Gᵀ w G/volume."""
     weights = np.repeat(operators.weights, operators.directions)
     modes = operators.modes.analyse(

@@ -17,7 +17,9 @@ from dkengine.experiment.interaction_checks import survey_interaction
 from dkengine.experiment.positions import Positions
 from dkengine.experiment.survey import check_potential, survey
 from dkengine.formulas import Formula, parse
-from dkengine.schemes import SCHEMES
+from dkengine.mesh import Mesh
+from dkengine.schemes import SCHEMES, NodeSet
+from dkengine.schemes.mesh_nodes import MeshNodes, mesh_nodes
 from dkengine.schemes.node_grid import Grid
 from dkengine.tables import Table
 from dkengine.validation import limits
@@ -91,7 +93,7 @@ class Experiment:
 
     initial: str | Table
     particles: int
-    cells: int | tuple[int, ...]
+    cells: int | tuple[int, ...] | None
     observe: tuple[Observation, ...]
     dimension: int
     scheme: str
@@ -103,30 +105,35 @@ class Experiment:
     potential: str | Table | None = None
     force: tuple[str | Table, ...] | None = None
     interaction: str | Table | None = None
+    mesh: Mesh | None = None
 
     def __init__(
         self,
         initial: Any,
         particles: int | float,
-        cells: int | Sequence[int],
-        observe: Any,
+        cells: int | Sequence[int] | None = None,
+        observe: Any = None,
         dimension: int = 1,
         scheme: str = "fd2",
         dt: float = 0.001,
         moments: Any = None,
         domain: Any = None,
-        boundary: str | Sequence[str] = box_keys.PERIODIC,
+        boundary: str | Sequence[str] | None = None,
         diffusion: float = DEFAULT_DIFFUSION,
         potential: Any = None,
         force: Any = None,
         interaction: Any = None,
+        mesh: Any = None,
     ) -> None:
-        dimension = whole_number(dimension, "dimension", 1, 3)
+        dimension = mesh.dimension if mesh else whole_number(dimension, "dimension", 1, 3)
+        if boundary is None:
+            boundary = box_keys.REFLECTING if mesh else box_keys.PERIODIC
         observe = fields.observations(observe)
         vars(self).update(
             initial=fields.given_function(initial, "initial"),
             particles=whole_number(particles, "particles", 1, limits.PARTICLES),
-            cells=box_keys.cells(cells, dimension),
+            cells=None if mesh else box_keys.cells(cells, dimension),
+            mesh=mesh,
             observe=observe,
             dimension=dimension,
             scheme=resolution.scheme_name(scheme, dimension),
@@ -141,8 +148,9 @@ class Experiment:
         )
         if self.interaction is not None:
             fields.check_products(self.moments)
-        resolution.check_grid(self.grid, self.scheme)
-        vars(self).update(self._fields_with(user_data.sources(self._sources(), self.grid)))
+        if not mesh:
+            resolution.check_grid(self.grid, self.scheme)
+            vars(self).update(self._fields_with(user_data.sources(self._sources(), self.grid)))
         resolution.check_step(self.dt, self.dynamics)
         _ = self.observation_steps, self.warnings  # computing these checks the input
 
@@ -172,12 +180,35 @@ class Experiment:
 
     @cached_property
     def geometry(self) -> Domain:
-        """The box that `domain` and `boundary` describe."""
-        return box_keys.geometry(self.domain, self.boundary, self.dimension)
+        """The box that `domain` and `boundary` describe, or the mesh with its bounding box."""
+        if self.mesh is None:
+            return box_keys.geometry(self.domain, self.boundary, self.dimension)
+        ends = tuple(zip(self.mesh.lower, self.mesh.upper, strict=True))
+        box = box_keys.geometry(ends, self.boundary, self.dimension)
+        return box if self.mesh.fills_box else dataclasses.replace(box, region=self.mesh)
 
     @cached_property
     def grid(self) -> Grid:
+        """The cells and nodes in a box. What needs them is refused on a mesh."""
+        if self.cells is None:
+            raise InputError("mesh", "this needs a regular grid; give `cells` in place of `mesh`")
         return SCHEMES[self.scheme].grid(self.geometry, self.cells)
+
+    @cached_property
+    def mesh_nodes(self) -> MeshNodes:
+        """Only with a mesh."""
+        assert self.mesh is not None
+        return mesh_nodes(self.geometry, self.mesh, SCHEMES[self.scheme].refinement)
+
+    @property
+    def node_set(self) -> NodeSet:
+        """The nodes, of the grid or on the mesh."""
+        return self.grid if self.mesh is None else self.mesh_nodes
+
+    @property
+    def has_fourier_modes(self) -> bool:
+        """Whether the equations' Fourier modes evolve independently."""
+        return self.mesh is None and self.dynamics.is_free_on_torus
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -195,13 +226,13 @@ class Experiment:
 
     @property
     def h(self) -> float:
-        """The width of a cell: its greatest, if they differ by axis."""
-        return max(self.grid.spacings)
+        """The greatest width of a cell, or the longest edge of the mesh."""
+        return self.node_set.h
 
     @property
     def nodes(self) -> int:
-        """The number of nodes in the whole grid."""
-        return self.grid.nodes
+        """The number of nodes in the whole grid or mesh."""
+        return self.node_set.nodes
 
     @cached_property
     def observation_steps(self) -> tuple[int, ...]:
@@ -284,7 +315,7 @@ class Experiment:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         found: list[str] = []
-        for field, function in self.functions():
+        for field, function in () if self.mesh else self.functions():
             found += (f"{field}: {warning}" for warning in function.warnings)
             if field == "interaction":
                 found += survey_interaction(function, self.grid, self.scheme)
@@ -358,7 +389,7 @@ class Experiment:
         if "observe" in data:  # first, since a missing key may have been put under [[observe]]
             fields.observations(data["observe"])
         for key, example in REQUIRED.items():
-            if key not in data:
+            if key not in data and not (key == "cells" and "mesh" in data):
                 raise InputError(key, f"is missing; add {example}")
         return cls(**data)
 

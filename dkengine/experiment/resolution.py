@@ -19,11 +19,10 @@ def scheme_name(value: Any, dimension: int) -> str:
         raise InputError("scheme", f"unknown scheme {shown(value)}; {suggestion(value, SCHEMES)}")
     if dimension not in SCHEMES[name].dimensions:
         others = [other for other in SCHEMES if dimension in SCHEMES[other].dimensions]
-        nearest = max(others, key=lambda other: other[:2] == name[:2])
         raise InputError(
             "scheme",
             f"{name} does not exist in dimension {dimension}; "
-            f"use {nearest}, or dimension {max(SCHEMES[name].dimensions)}",
+            f"use {others[-1]}, or dimension {max(SCHEMES[name].dimensions)}",
         )
     return name
 
@@ -47,11 +46,7 @@ def fits(name: str, grid: Grid) -> bool:
 def check_grid(grid: Grid, name: str) -> None:
     scheme, most = SCHEMES[name], max(grid.cells)
     if grid.domain.has_walls and not scheme.walls:
-        other = (
-            "fe2"
-            if grid.domain.dimension in SCHEMES["fe2"].dimensions
-            else "fv (or fe2, in d = 1 and 2)"
-        )
+        other = f"fe{scheme.order // 2}"
         raise InputError("scheme", f"{name} would lose its order at walls; use {other}")
     if min(grid.cells) < scheme.fewest_cells:
         raise InputError(

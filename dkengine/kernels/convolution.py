@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import fft
 
-from dkengine.discretisation.operators import Operators
+from dkengine.discretisation.grid_operators import GridOperators
 from dkengine.grid import Array
 from dkengine.kernels.fft import Plan
 
@@ -94,7 +94,11 @@ class Convolution:
     """The layout of the buffer, and a plan for `scale` (M + cK)⁻¹ for each stiffness factor c."""
 
     def __init__(
-        self, operators: Operators, stiffness_factors: Sequence[float], scale: float, dtype: type
+        self,
+        operators: GridOperators,
+        stiffness_factors: Sequence[float],
+        scale: float,
+        dtype: type,
     ) -> None:
         grid, unfolded = operators.grid, operators.unfolded_cells
         self._complex, self.block = np.result_type(dtype, np.complex64), operators.nodes_per_cell

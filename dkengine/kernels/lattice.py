@@ -31,6 +31,7 @@ class Lattice(NamedTuple):
     drift: Sparse  # 4dt F/3
     slots: Array  # each node's place in the buffer
     copies: Array  # [pair]: a place of the buffer's margin, and the place that it repeats
+    shares: Array  # each node's weight in ‖ρ⁻‖²
 
 
 @inlined
@@ -112,12 +113,12 @@ def correct(buffer: LaneArray, fields: LaneArray, slots: Array) -> None:
 
 
 @inlined
-def negative_part(u: LaneArray, mean: Array, coupling: float) -> Lanes:
-    """Σ (ρ⁻)² over the nodes, for ρ = ρ̄ + coupling·u."""
+def negative_part(u: LaneArray, mean: Array, coupling: float, shares: Array) -> Lanes:
+    """Σ shares·(ρ⁻)² over the nodes, for ρ = ρ̄ + coupling·u."""
     total = zeros_like(u[0])
     for i in range(len(u)):
         below = maximum(-mean[i] - coupling * u[i], 0.0)
-        total += below * below
+        total += shares[i] * below * below
     return total
 
 
@@ -152,5 +153,7 @@ def advance(
                 solve(buffers[equation], lattice.copies, plan, factors, spare)
                 correct(buffers[equation], own[equation], lattice.slots)
                 if coupling:
-                    negative = negative_part(own[equation][0], means[step + 1], coupling)
+                    negative = negative_part(
+                        own[equation][0], means[step + 1], coupling, lattice.shares
+                    )
                     record[equation] = maximum(record[equation], negative)

@@ -221,5 +221,7 @@ def advance(
                 solve(buffers[equation], lattice.copies, plan, factors, spare)
                 correct(buffers[equation], own[equation], lattice.slots)
                 if coupling:
-                    negative = negative_part(own[equation][0], means[step + 1, 0], coupling)
+                    negative = negative_part(
+                        own[equation][0], means[step + 1, 0], coupling, lattice.shares
+                    )
                     record[equation] = maximum(record[equation], negative)

@@ -33,7 +33,7 @@ def _draw_path(
     panel: Axes, experiment: Experiment, seed: int, models: tuple[str, ...]
 ) -> xr.Dataset:
     frame = next(frames(experiment, seed, 0, [experiment.steps], models))
-    nodes = discretise(experiment).operators.grid.axes[0]
+    nodes = discretise(experiment).grid_operators.grid.axes[0]
     x, shape = np.append(nodes, np.pi), experiment.initial_function
     mass = experiment.geometry.volume * shape(FINE[:-1]).mean()
     panel.plot(FINE, shape(FINE) / mass, "-.", color="black", lw=0.8, label=r"datum $\rho_0$")

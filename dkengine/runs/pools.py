@@ -32,7 +32,7 @@ def _threads(workers: int) -> Iterator[Pool]:
 
 def most_threads_for(experiment: Experiment, models: Sequence[str]) -> int:
     """The threads that the memory allows."""
-    needed = SCHEMES[experiment.scheme].bytes_needed(experiment.grid)
+    needed = SCHEMES[experiment.scheme].bytes_needed(experiment.node_set)
     needed += 2 * system_bytes(experiment) * (PARTICLES in models)
     return max(1, 2 * memory_limit() // needed - 1)
 

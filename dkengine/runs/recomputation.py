@@ -58,7 +58,7 @@ class Recomputation:
         if not snapshots:
             return True
         model = max(snapshots, key=MODELS.index)
-        one_particle = 1 / (self.experiment.particles * start.operators.grid.node_volume)
+        one_particle = 1 / (self.experiment.particles * start.operators.node_set.node_volume)
         density = start.counts * one_particle if model == PARTICLES else start.initial
         # The inverse of a mass matrix spreads and amplifies one particle's density.
         allowed = 1e-9 * density.max() + 1000 * one_particle * (self.moved > 0)

@@ -76,7 +76,7 @@ def _observe(experiment: Experiment, paths: Equations) -> Array:
 def _path_nanoseconds(experiment: Experiment, models: Sequence[str]) -> float:
     nanoseconds = 200.0
     if equations := sum(model in models for model in EQUATIONS):
-        entries = SCHEMES[experiment.scheme].entries[experiment.dimension - 1]
+        entries = SCHEMES[experiment.scheme].matrix_entries(experiment.node_set)
         each = 0.4 if experiment.dynamics.interacts else 0.15
         nanoseconds += experiment.nodes * experiment.steps * entries * (0.1 + each * equations)
     if PARTICLES in models and experiment.dynamics.interacts:

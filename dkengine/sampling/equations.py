@@ -90,6 +90,7 @@ class Equations:
         """
         experiment = self.stepper.discretisation.experiment
         most = BLOWN_UP * experiment.nodes * math.sqrt(experiment.particles)
+        most /= experiment.mesh_nodes.node_shares.min() if experiment.mesh else 1
         for n, model in enumerate(() if experiment.dynamics.is_free else self.models):
             largest = np.abs(self._fields.values[:, n, 0]).max(axis=1)
             if model == LINEARISED and experiment.dynamics.interacts:
@@ -101,10 +102,10 @@ class Equations:
     def negativity(self) -> Array:
         """sup ‖ρ⁻‖² over the steps so far, for each Dean–Kawasaki path."""
         shared = self.stepper.discretisation
-        rounding = 1e-12 * shared.initial.max()
-        at_start = np.sum(shared.initial[shared.initial < -rounding] ** 2)
+        node_set, rounding = shared.operators.node_set, 1e-12 * shared.initial.max()
+        at_start = np.sum((node_set.node_shares * shared.initial**2)[shared.initial < -rounding])
         worst = self._by_path(self._worst.values)[self.models.index(DEAN_KAWASAKI)]
         # Where the datum is zero, the mean field is zero only up to the rounding of its FFT.
         worst = worst.astype(np.float64) * self.stepper.unit**2
         worst[worst <= rounding**2] = 0.0
-        return shared.operators.grid.node_volume * np.maximum(worst, at_start)
+        return node_set.node_volume * np.maximum(worst, at_start)

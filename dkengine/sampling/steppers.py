@@ -78,7 +78,7 @@ class LineStepper(Stepper):
 
     def __init__(self, discretisation: Discretisation, dtype: type) -> None:
         super().__init__(discretisation, dtype)
-        (h,), dynamics = discretisation.operators.grid.spacings, discretisation.dynamics
+        (h,), dynamics = discretisation.experiment.grid.spacings, discretisation.dynamics
         dt = discretisation.experiment.dt
         self.gain = dtype(math.sqrt(dynamics.variance(dt) / (h * self.unit)) / (2 * h))
         factors = stiffness_factors(dynamics.diffusion, dt)
@@ -117,6 +117,7 @@ class LatticeStepper(Stepper):
             drift=sparse(drift.matrix * (4 / 3 * dt * self.unit), dtype),
             slots=slots,
             copies=copies,
+            shares=operators.node_set.node_shares.astype(dtype),
         )
 
     def _prepare_solvers(self, factors: tuple[float, float]) -> tuple[Array, Array]:
@@ -128,7 +129,7 @@ class LatticeStepper(Stepper):
             self.solvers = [(no_plan(dtype), factors_of(lu, scale, dtype)) for lu in found]
             self.buffer_size = self.nodes
             return found[0].places.astype(np.uint32), np.empty((0, 2), np.uint32)
-        convolution = Convolution(operators, factors, scale, dtype)
+        convolution = Convolution(self.discretisation.grid_operators, factors, scale, dtype)
         self.solvers = [(plan, no_factors(dtype)) for plan in convolution.plans]
         self.buffer_size = convolution.size
         return convolution.slots, convolution.copies
@@ -152,7 +153,7 @@ class PairStepper(LatticeStepper):
 
     def __init__(self, discretisation: Discretisation, dtype: type) -> None:
         super().__init__(discretisation, dtype)
-        operators, pair = discretisation.operators, discretisation.pair_drift
+        operators, pair = discretisation.grid_operators, discretisation.pair_drift
         assert pair is not None
         self._pair, h, dt = pair, pair.spacings, discretisation.experiment.dt
         kicks = self.lattice.kicks

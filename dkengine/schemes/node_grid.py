@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from dkengine.domain import Domain
-from dkengine.grid import Array
+from dkengine.domain import Domain, on_axes
+from dkengine.grid import Array, Function
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,19 @@ class Grid:
     def node_volume(self) -> float:
         """The volume around a node that is not on a wall."""
         return self.cell_volume / self.refinement ** len(self.cells)
+
+    @property
+    def node_shares(self) -> Array:
+        """Each node's weight in a norm, over `node_volume`: all count alike."""
+        return np.ones(self.nodes)
+
+    @property
+    def h(self) -> float:
+        return max(self.spacings)
+
+    @property
+    def least_h(self) -> float:
+        return min(self.spacings)
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -77,6 +90,15 @@ class Grid:
             self._coordinates(axis, np.arange(count) / self.refinement)
             for axis, count in enumerate(self.shape)
         )
+
+    @property
+    def points(self) -> Array:
+        """[node, axis]."""
+        return np.stack(np.meshgrid(*self.axes, indexing="ij"), axis=-1).reshape(self.nodes, -1)
+
+    def sample(self, function: Function) -> Array:
+        """Its values at the nodes."""
+        return on_axes(function, self.axes).ravel()
 
     def reaches(self, axis: int, position: float) -> bool:
         """Whether a position along an axis lies in the box, or in the cell of its first node."""

@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from dkengine.domain import Domain
+from dkengine.schemes.mesh_nodes import MeshNodes
 from dkengine.schemes.node_grid import Grid
 from dkengine.schemes.stencil import Stencil
 
 Position = tuple[float, ...]  # in cells, from a cell's first node
+NodeSet = Grid | MeshNodes
 
 
 @dataclass(frozen=True)
@@ -53,17 +55,34 @@ class Scheme:
         counts = (cells,) * domain.dimension if isinstance(cells, int) else tuple(cells)
         return Grid(domain, counts, self.refinement, self.elements)
 
-    def factor_entries(self, grid: Grid) -> int:
-        """About the entries per node in the factors of M + cK, which elements need at walls."""
-        if not (self.elements and grid.domain.has_walls):
+    def starts_on_nodes(self, node_set: NodeSet) -> bool:
+        """Whether no row sum of M is negative, in a box, so that nodes can share the particles."""
+        too_high = self.refinement > (1 if node_set.domain.dimension == 3 else 2)
+        return isinstance(node_set, Grid) and not too_high
+
+    def matrix_entries(self, node_set: NodeSet) -> int:
+        """About the entries per node in M, K, G and Q."""
+        d = node_set.domain.dimension
+        if isinstance(node_set, Grid):
+            return self.entries[d - 1]
+        basis, points = len(node_set.element.lattice), len(node_set.element.noise.weights)
+        in_each = basis * (2 * basis + (1 + d) * points)
+        return math.ceil(in_each * len(node_set.given.elements) / node_set.nodes)
+
+    def factor_entries(self, node_set: NodeSet) -> int:
+        """About the entries per node in the factors of M + cK, where elements need them."""
+        if isinstance(node_set, MeshNodes):
+            sides = sorted(max(side, 2.0) for side in node_set.sides)
+        elif self.elements and node_set.domain.has_walls:
+            sides = sorted(node_set.shape)
+        else:
             return 0
-        sides = sorted(grid.shape)
         if len(sides) == 3:
             return int(2 * sides[0] * sides[1])
-        return 6 if len(sides) == 1 else int(20 * math.log2(sides[0]))
+        return max(6, 2 * self.refinement) if len(sides) == 1 else int(20 * math.log2(sides[0]))
 
-    def bytes_needed(self, grid: Grid) -> int:
+    def bytes_needed(self, node_set: NodeSet) -> int:
         """The memory that assembling and sampling take, on the generous side."""
-        entries = self.entries[grid.domain.dimension - 1] + 2 * self.factor_entries(grid)
+        entries = self.matrix_entries(node_set) + 2 * self.factor_entries(node_set)
         # The state of both equations in float64, on the 16 lanes that grids up to 2^18 nodes get.
-        return grid.nodes * (600 + 40 * entries) + 1024 * min(grid.nodes, 2**18)
+        return node_set.nodes * (600 + 40 * entries) + 1024 * min(node_set.nodes, 2**18)

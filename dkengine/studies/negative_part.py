@@ -43,7 +43,7 @@ def _mean_and_deviation(experiment: Experiment, budget: TimeBudget) -> Array | N
     )
     discretisation = discretise(experiment)
     seconds = 2 * exact_seconds(experiment) * experiment.nodes / experiment.grid.cell_count
-    if not experiment.dynamics.is_free_on_torus:
+    if not experiment.has_fourier_modes:
         seconds = pointwise_seconds(experiment, experiment.steps)
     if not experiment.steps or not budget.try_spend(seconds, "the Gaussian curves"):
         return None
@@ -73,7 +73,7 @@ def _default_numbers(fields: Array | None, cells: int) -> list[int]:
 def exact(experiment: Experiment, budget: TimeBudget, particles: Any = None) -> xr.Dataset:
     cells, fields = experiment.grid.cell_count, _mean_and_deviation(experiment, budget)
     numbers = np.array(whole_numbers(particles, "particles", _default_numbers(fields, cells)))
-    volume = discretise(experiment).operators.grid.node_volume
+    volume = discretise(experiment).operators.node_set.node_volume
     curves = np.full((3, len(numbers)), np.nan)
     for column, number in zip(curves.T, numbers.tolist(), strict=True):
         if point := budget.vary(experiment, particles=number):

@@ -41,11 +41,11 @@ def exact(experiment: Experiment, budget: TimeBudget, schemes: Any = None) -> xr
     experiment = experiment.replace(moments=[alone(0, 2, len(experiment.observe))])
     curves = np.full((len(MODELS), len(names), len(k)), np.nan)
     equilibrium = np.full(curves.shape[1:], np.nan)
-    applies, unit = experiment.dynamics.is_free_on_torus, experiment.geometry.wavenumbers[0]
+    applies, unit = experiment.has_fourier_modes, experiment.geometry.wavenumbers[0]
     for n, name in enumerate(names if applies else ()):
         point = budget.vary(experiment, scheme=name)
         if point and budget.try_spend(2 * exact_seconds(point), name):
-            operators = discretise(point).operators
+            operators = discretise(point).grid_operators
             curves[:, n] = structure.scheme_structure(point)
             curves[MODELS.index(PARTICLES), n] = 1 - structure.binned_decay(point) ** 2
             equilibrium[n] = structure.equilibrium_structure(operators)
@@ -76,11 +76,11 @@ def _powers(
 ) -> dict[str, Array]:
     """N |amplitude − its exact mean|² by model, as [k, path]."""
     discretisation, step = discretise(point), point.steps
-    operators, found = discretisation.operators, {}
+    operators, found = discretisation.grid_operators, {}
     for model, fields in sample_fields(point, seed, models, *batch, [step]).items():
         fields = fields.reshape(batch.size, -1)
         if model == PARTICLES:
-            start = structure.amplitudes(operators, discretisation.counts / point.particles)
+            start = structure.amplitudes(operators, discretisation.start.load / point.particles)
             mean = start * structure.binned_decay(point)
             waves = structure.amplitudes(operators, fields * operators.grid.node_volume) - mean
         else:

@@ -6,7 +6,13 @@ from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.normals import Purpose, fill, streams
 from dkengine.schemes import SCHEMES
 
-EVERY_SCHEME = [(name, d) for name, scheme in SCHEMES.items() for d in scheme.dimensions]
+# Elements of higher orders need far coarser grids, and have their tests in tests/meshes.
+EVERY_SCHEME = [
+    (name, d)
+    for name, scheme in SCHEMES.items()
+    for d in scheme.dimensions
+    if scheme.refinement <= (1 if d == 3 else 2)
+]
 DATA = {1: "2 + cos(x) + sin(2x)/2", 2: "3 + cos(x) + sin(x + 2y)", 3: "3 + cos(x) + sin(y - z)"}
 FIRST = {1: "cos(x)", 2: "cos(x) + sin(y)", 3: "cos(x) + sin(y) cos(z)"}
 SECOND = {1: "sin(x) + cos(2x)", 2: "sin(x + y) + cos(x)", 3: "sin(x + z) + cos(x - y)"}

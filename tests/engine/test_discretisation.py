@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dkengine.discretisation import numpy_stepper
-from dkengine.discretisation.discretisation import apportion, discretise
+from dkengine.discretisation.discretisation import discretise
+from dkengine.discretisation.start import apportion
 from dkengine.experiment import Experiment
 from tests.engine.helpers import small
 

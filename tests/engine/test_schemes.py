@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dkengine.discretisation import discretise, numpy_stepper
-from dkengine.discretisation.operators import Operators
+from dkengine.discretisation.grid_operators import GridOperators
 from dkengine.domain import Domain, on_axes
 from dkengine.exact import exact_moments
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
@@ -100,7 +100,9 @@ def test_the_elements_noise_is_exact_for_their_own_functions(scheme, dimension):
 @every_scheme
 def test_the_declaration_is_true(scheme, dimension):
     declared = SCHEMES[scheme]
-    operators = Operators(declared, declared.grid(Domain.torus(dimension), declared.fewest_cells))
+    operators = GridOperators(
+        declared, declared.grid(Domain.torus(dimension), declared.fewest_cells)
+    )
     matrices = (operators.mass, operators.stiffness, operators.gradient, operators.density)
     entries = sum(matrix.nnz for matrix in matrices) / operators.nodes
     assert declared.entries[dimension - 1] == np.ceil(entries)

@@ -7,8 +7,8 @@ from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI, PARTICLES
 from dkengine.schemes import SCHEMES
+from tests.engine.helpers import EVERY_SCHEME
 
-CASES = [(name, d) for name, scheme in SCHEMES.items() for d in scheme.dimensions]
 CELLS = {1: (32, 64), 2: (24, 32), 3: (16, 20)}  # fd6 needs more in d = 3 to settle
 FUNCTIONS = {  # the datum, and two test functions
     1: ("2 + cos(x - 0.3)", "cos(x)", "cos(x) + sin(x)"),
@@ -25,7 +25,7 @@ def relative_errors(scheme, dimension, cells):
     return abs(values[DEAN_KAWASAKI] / values[PARTICLES] - 1)
 
 
-@pytest.mark.parametrize(("scheme", "dimension"), CASES)
+@pytest.mark.parametrize(("scheme", "dimension"), EVERY_SCHEME)
 def test_slope_and_size(scheme, dimension):
     order = SCHEMES[scheme].order
     coarse, fine = (24, 28) if (scheme, dimension) == ("fd6", 3) else CELLS[dimension]

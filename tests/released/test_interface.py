@@ -19,6 +19,8 @@ def test_a_name_takes_its_released_arguments(module, name):
     then, now = RELEASED["signatures"][module][name], recording.parameters(module, name)
     if then is None:
         return  # a value or a property, which was found
+    required = {name for name, _, default in then if default is None}  # these may gain a default
+    now = [[name, kind, None if name in required else default] for name, kind, default in now]
     positional = [argument for argument in then if argument[1] == "POSITIONAL_OR_KEYWORD"]
     assert now[: len(positional)] == positional
     assert all(argument in now for argument in then)

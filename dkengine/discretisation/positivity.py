@@ -1,0 +1,65 @@
+"""Warnings that the density will go negative: few particles, a strong drift or a steep datum."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dkengine.discretisation.discretisation import Discretisation
+
+# Below this many particles in a cell, paths of the presets start to go negative.
+FEW_PARTICLES = 10
+
+
+def _few_particles(shared: "Discretisation") -> Iterator[str]:
+    experiment, fewest = shared.experiment, float(FEW_PARTICLES)
+    if not shared.start.on_nodes:  # that many for each node
+        cells = len(shared.operators.weights) / shared.operators.points_per_cell
+        fewest *= max(1.0, experiment.nodes / cells)
+    if shared.particles_per_cell < fewest:
+        cell, fix = ("element", "a coarser mesh") if experiment.mesh else ("cell", "fewer cells")
+        yield (
+            f"Particles in the emptiest {cell}: {shared.particles_per_cell}. The paper needs many "
+            "(h ≫ N^(−1/d)). Expect ρ to go negative, which the equations' exact moments "
+            f"leave out. Use more particles or {fix}."
+        )
+
+
+def _oscillation(shared: "Discretisation") -> Iterator[str]:
+    scheme, experiment = shared.operators.scheme, shared.experiment
+    # Elements of a higher order resolve a layer that is thinner than a cell.
+    most = 1 if scheme.refinement <= 2 else scheme.refinement / 2
+    if shared.peclet <= most or scheme.fitted:
+        return
+    if experiment.mesh:
+        fix = f"a mesh with edges of at most {0.95 * experiment.h * most / shared.peclet:.2g}"
+    else:
+        grid = experiment.grid
+        finer = grid.rescaled(math.ceil(1.05 * max(grid.cells) * shared.peclet / most))
+        fix = f'scheme = "sg", or cells = {finer.cells_key}'
+    yield (
+        f"The cell Péclet number |u| h/2D reaches {shared.peclet:.3g}. Above {most:g}, "
+        f"{scheme.name} makes the density oscillate and go negative. Use {fix}."
+    )
+
+
+def _negative_mean_field(shared: "Discretisation") -> Iterator[str]:
+    if not shared.mean_field_is_negative:
+        return
+    experiment, dynamics = shared.experiment, shared.dynamics
+    bias = (
+        "The equations' exact moments use ρ where the noise uses ρ⁺, so the sampled "
+        "moments of both will differ from them, and the paired estimate is biased. "
+    )
+    fix = f"use {'fd2 or fv' if dynamics.is_free else 'sg'} with a small dt"
+    kind, fix = ("mesh", "refine the mesh") if experiment.mesh else ("grid", fix)
+    yield (
+        f"The mean field dips below zero, to {shared.lowest_mean_field:.2g}: "
+        f"{experiment.scheme} with this dt has no maximum principle, and the density "
+        f"is steep for this {kind}. {bias * (not dynamics.interacts)}Smooth or lift the "
+        f"datum, or {fix}."
+    )
+
+
+def positivity_warnings(shared: "Discretisation") -> tuple[str, ...]:
+    return (*_few_particles(shared), *_oscillation(shared), *_negative_mean_field(shared))
