@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from dkengine.presets import PRESETS
     from dkengine.runs import Result, iterate, open_result, resume, run, sample_paths, time_series
     from dkengine.runs.parameter_sweep.sweep_api import sweep
+    from dkengine.runs.paraview import export_paths
     from dkengine.runs.uniform_stability import stability
     from dkengine.state import State
     from dkengine.tables import GridTable, Table, read_table
@@ -38,6 +39,7 @@ __all__ = [
     "Table",
     "dashboard",
     "exact_moments",
+    "export_paths",
     "iterate",
     "open_result",
     "plot",
@@ -62,6 +64,7 @@ _NAMES_BY_MODULE = {
     "plots.movie": ("save_movie",),
     "presets": ("PRESETS",),
     "runs": ("Result", "iterate", "open_result", "resume", "run", "sample_paths", "time_series"),
+    "runs.paraview": ("export_paths",),
     "runs.uniform_stability": ("stability",),
     "runs.parameter_sweep.sweep_api": ("sweep",),
     "state": ("State",),

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from contextlib import closing, nullcontext
+from functools import partial
 from typing import Annotated, Any
 
 import typer
@@ -202,7 +203,7 @@ def movie(
     fluctuation: options.Fluctuation = False,
     cut: options.Cut = None,
     depth: options.Depth = None,
-    overwrite: options.OverwriteMovie = False,
+    overwrite: options.OverwriteFile = False,
 ) -> None:
     """Save one path as a movie."""
     loaded = dkengine.Experiment.load(experiment)
@@ -226,6 +227,38 @@ def movie(
             **texts,
         )
     print(f"Saved {file}, of {saved.stat().st_size / 1e6:.2f} MB")
+
+
+@app.command()
+def export(
+    experiment: options.Experiment,
+    file: options.ExportFile,
+    times: options.ExportTimes = None,
+    path: options.PathNumber = "0",
+    seed: options.Seed = "1",
+    models: options.Models = None,
+    overwrite: options.OverwriteFile = False,
+) -> None:
+    """Save one path for ParaView."""
+    loaded = dkengine.Experiment.load(experiment)
+    from dkengine.runs.background import finished, in_background
+    from dkengine.runs.parameter_sweep.typed_values import typed_values
+    from dkengine.runs.paraview import reserved, write_paths
+    from dkengine.runs.raw_data import MOST_PATHS
+
+    asked: dict[str, Any] = {
+        "times": None if times is None else typed_values(times, "times", numeric=True),
+        "first": whole_number(path, "path", 0, MOST_PATHS),
+        "seed": seed,
+        "models": models,
+    }
+    with reserved(file, overwrite) as output:
+        sampling = in_background(partial(dkengine.sample_paths, loaded, **asked))
+        paths = finished(sampling, lambda: None)
+        write_paths(paths, output, overwrite)
+    for warning in paths.attrs["warnings"].splitlines():
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(f"Saved {file}, with {paths.sizes['time']:,} time{'s' * (paths.sizes['time'] > 1)}")
 
 
 @app.command()
@@ -257,4 +290,4 @@ def presets(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None
         print(dkengine.Experiment.load(name).to_toml(), end="")
         return
     for key, preset in PRESETS.items():
-        print(f"{key:<12} d = {preset.dimension}  {preset.description}")
+        print(f"{key:<{max(map(len, PRESETS))}} d = {preset.dimension}  {preset.description}")

@@ -67,6 +67,10 @@ HighestMode = Annotated[
 SeriesOut = Annotated[str | None, _option("--out", "FILE.nc", "Save to this file as it goes.")]
 
 MovieFile = Annotated[str, typer.Argument(metavar="FILE.gif", help="Or FILE.mp4, with ffmpeg.")]
+ExportFile = Annotated[str, typer.Argument(metavar="FILE.xdmf", help="Or FILE.pvd, or FILE.vtu.")]
+ExportTimes = Annotated[
+    str | None, _option("--times", "T", "As in 0:1:0.1; by default 0 and the observed times.")
+]
 PathNumber = Annotated[str, _option("--path", "P", "The number of the path, from 0.")]
 Frames = Annotated[str, _option("--frames", "K", "How many frames.")]
 Fps = Annotated[str, _option("--fps", "F", "Frames a second.")]
@@ -75,7 +79,7 @@ Fluctuation = Annotated[
 ]
 Cut = Annotated[str | None, _option("--cut", "AXIS", "In d = 3, slice across x, y or z.")]
 Depth = Annotated[str | None, _option("--depth", "X", "The slice's position, or mean.")]
-OverwriteMovie = Annotated[bool, typer.Option("--overwrite", help="Replace the file.")]
+OverwriteFile = Annotated[bool, typer.Option("--overwrite", help="Replace the file.")]
 Over = Annotated[
     list[str] | None,
     _option("--over", "KEY=VALUES", "Once or twice, as in cells=16,32,64 or K=0:3:0.25."),

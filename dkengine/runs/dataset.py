@@ -12,7 +12,13 @@ from dkengine.grid import Array
 from dkengine.models import MODELS
 from dkengine.runs import file_format
 from dkengine.runs.fingerprint import fingerprint
-from dkengine.runs.raw_data import Variables, box_attributes, field_coordinates, observed_steps
+from dkengine.runs.raw_data import (
+    Variables,
+    box_attributes,
+    field_coordinates,
+    field_dimensions,
+    observed_steps,
+)
 from dkengine.runs.run_data import RunData
 from dkengine.sampling.tally import PAIRED, SERIES
 
@@ -133,7 +139,10 @@ def _raw_data(result: RunData) -> tuple[Variables, Variables]:
     if result.snapshots:
         coordinates = field_coordinates(result.experiment, observed_steps(result.experiment))
         stacked = np.stack([result.snapshots[model] for model in result.models])
-        variables["snapshots"] = (("sampled_model", "snapshot_path", *coordinates), stacked)
+        variables["snapshots"] = (
+            ("sampled_model", "snapshot_path", *field_dimensions(result.experiment)),
+            stacked,
+        )
     if variables:
         coordinates["sampled_model"] = (("sampled_model",), list(result.models))
     return variables, coordinates

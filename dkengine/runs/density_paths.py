@@ -15,6 +15,7 @@ from dkengine.runs.raw_data import (
     MOST_PATHS,
     check_memory,
     field_coordinates,
+    field_dimensions,
     observed_steps,
     with_box,
 )
@@ -67,7 +68,7 @@ def sample_paths(
     first       the number of the first path
 
     The dataset has `density` [model, path, time, x, …] and `mean_field` [time, x, …], and lists
-    warnings in its attribute `warnings`, one a line.
+    warnings in its attribute `warnings`, one a line. On a mesh, `node` stands for x, ….
 
     For the two equations these are the paths that `run` averages for the same seed. The particles'
     density is the histogram of a separate sample: it has the law of the run's particles but other
@@ -83,7 +84,7 @@ def sample_paths(
     check_memory(paths, len(chosen) * len(steps) * experiment.nodes, "paths")
     fields = sample_fields(experiment, seed, chosen, first, paths, steps)
     mean = np.concatenate([discretise(experiment).mean_field(m, m + 1) for m in steps])
-    axes = field_coordinates(experiment, steps)
+    axes, dimensions = field_coordinates(experiment, steps), field_dimensions(experiment)
     if DEAN_KAWASAKI in fields and experiment.dynamics.interacts:
         below = np.minimum(fields[DEAN_KAWASAKI], 0.0).reshape(paths, len(steps), -1)
         norms = experiment.grid.node_volume * np.square(below).sum(axis=2).max(axis=1)
@@ -91,8 +92,11 @@ def sample_paths(
     warnings = "\n".join((*path_warnings(experiment), *notes))
     return xarray.Dataset(
         {
-            "density": (("model", "path", *axes), np.stack([fields[model] for model in chosen])),
-            "mean_field": (tuple(axes), mean.reshape(-1, *experiment.grid.shape)),
+            "density": (
+                ("model", "path", *dimensions),
+                np.stack([fields[model] for model in chosen]),
+            ),
+            "mean_field": (dimensions, mean.reshape(-1, *experiment.node_set.shape)),
         },
         {"model": list(chosen), "path": first + np.arange(paths), **with_box(experiment, axes)},
         {"experiment": experiment.to_toml(), "seed": seed, "warnings": warnings},

@@ -5,10 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from dkengine.domain import on_axes
+from dkengine.domain import at_points, on_axes
 from dkengine.experiment import Experiment
 from dkengine.experiment.motion_keys import force_field
 from dkengine.grid import Array, Function
+from dkengine.mesh import Mesh
 from dkengine.schemes.node_grid import Grid
 
 # Result files hold values at these points, so the numbers must never change.
@@ -43,13 +44,28 @@ def _values(function: Function, grid: Grid) -> Array:
     return np.concatenate([np.broadcast_to(function(*points), len(points[0])), means])
 
 
+def _values_on_mesh(function: Function, mesh: Mesh) -> Array:
+    """Values in scattered elements, then means over blocks of all, at one point in each."""
+    shares = np.append(IRRATIONALS[: mesh.dimension], 1.0)
+    values = at_points(function, shares / shares.sum() @ mesh.corners)
+    values = np.resize(values, max(len(values), BLOCKS))
+    chosen = (IRRATIONALS[0] * np.arange(SIZE - BLOCKS) % 1 * len(values)).astype(int)
+    return np.append(values[chosen], [block.mean() for block in np.array_split(values, BLOCKS)])
+
+
+def _of_function(experiment: Experiment, name: str, function: Function) -> Array:
+    if experiment.mesh:
+        return _values_on_mesh(function, experiment.mesh)
+    grid = experiment.grid
+    domain = grid.domain.displacements if name == "interaction" else grid.domain
+    return _values(function, replace(grid, domain=domain))
+
+
 @lru_cache(maxsize=16)
 def fingerprint(experiment: Experiment) -> Array:
     """[function, value], in the order of `function_names`."""
-    grid = experiment.grid
-    grids = {"interaction": replace(grid, domain=grid.domain.displacements)}
     with np.errstate(all="ignore"):
-        values = np.array([_values(f, grids.get(name, grid)) for name, f in experiment.functions()])
+        values = np.array([_of_function(experiment, *pair) for pair in experiment.functions()])
     values.flags.writeable = False
     return values
 

@@ -29,9 +29,17 @@ def observed_steps(experiment: Experiment) -> list[int]:
     return sorted({0, *experiment.observation_steps})
 
 
+def field_dimensions(experiment: Experiment) -> tuple[str, ...]:
+    """time, then x, y and z as far as there are any, or `node` on a mesh."""
+    return ("time", "node") if experiment.mesh else ("time", *grid.AXES[: experiment.dimension])
+
+
 def field_coordinates(experiment: Experiment, steps: Sequence[int]) -> Variables:
-    """time, then x, y and z as far as there are any."""
+    """Those along `field_dimensions`. On a mesh, x, y and z are the place of each node."""
     times = [float(f"{step * experiment.dt:.12g}") for step in steps]
+    if experiment.mesh:
+        points = zip(grid.AXES, experiment.mesh_nodes.points.T, strict=False)
+        return {"time": (("time",), times)} | {name: (("node",), x) for name, x in points}
     labels = {"time": times} | dict(zip(grid.AXES, experiment.grid.axes, strict=False))
     return {name: ((name,), values) for name, values in labels.items()}
 

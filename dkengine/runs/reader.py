@@ -77,7 +77,7 @@ def _with_raw_data(result: Result, contents: Contents) -> Result:
             result, observations=dict(zip(models, observations, strict=True))
         )
     if (snapshots := contents.get("snapshots")) is not None:
-        if snapshots.shape[2:] != (len(observed_steps(experiment)), *experiment.grid.shape):
+        if snapshots.shape[2:] != (len(observed_steps(experiment)), *experiment.node_set.shape):
             raise Unusable(DAMAGED)
         result = dataclasses.replace(result, snapshots=dict(zip(models, snapshots, strict=True)))
     return result

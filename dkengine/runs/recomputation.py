@@ -59,7 +59,7 @@ class Recomputation:
             return True
         model = max(snapshots, key=MODELS.index)
         one_particle = 1 / (self.experiment.particles * start.operators.node_set.node_volume)
-        density = start.counts * one_particle if model == PARTICLES else start.initial
+        density = start.start.load * one_particle if model == PARTICLES else start.initial
         # The inverse of a mass matrix spreads and amplifies one particle's density.
         allowed = 1e-9 * density.max() + 1000 * one_particle * (self.moved > 0)
         return bool(np.all(np.abs(snapshots[model][:1, 0].ravel() - density) <= allowed))
@@ -145,6 +145,8 @@ def same_numbers(
     snapshots: Mapping[str, Array],
 ) -> bool | None:
     """Whether the file's numbers are those of its experiment as read today. None if unknown."""
+    if not discretise(tally.experiment).start.on_nodes or tally.experiment.mesh:
+        return None  # every such file was written with a fingerprint, so this one's is damaged
     again = Recomputation(stored, seed, tally)
     if not again.same_start(snapshots) or (by_exact := again.same_exact_moments()) is False:
         return False
