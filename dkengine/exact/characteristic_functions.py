@@ -15,8 +15,9 @@ from scipy import fft
 from dkengine.exact.cost import check_cost, expansion_seconds
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equation_cumulants import equation_cumulants
-from dkengine.exact.flows import Level, basis_for, rough_level
+from dkengine.exact.flows import Level, at_sites, basis_for, rough_level
 from dkengine.exact.power_series import expansion_of
+from dkengine.exact.sites import start_sites
 from dkengine.exact.solution import refined_particles
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
@@ -120,7 +121,7 @@ class Observable:
         spread = min(experiment.dynamics.variance(time), 1 / domain.wavenumbers.min() ** 2)
         phases = squares * spread * (2 * np.pi / (np.ptp(values) or 1.0)) ** 2
         spectrum = basis.flow(basis.spectrum(np.minimum(phases / 2, 1.0)), time)
-        return basis.on_nodes(spectrum[None], experiment.grid.axes)[0]
+        return at_sites(basis, spectrum[None], start_sites(experiment))[0]
 
     def _attempt(self, order: int, counts: Array) -> Laws:
         equation, fine, coarse = self._cumulants(order)

@@ -22,6 +22,7 @@ from dkengine.exact.drift_spectrum import holds_barriers, missed_shares
 from dkengine.exact.galerkin import Galerkin
 from dkengine.exact.power_series import Powers
 from dkengine.exact.rank1_lattice import DECAY, MULTIPLIERS, Lattice
+from dkengine.exact.sites import Sites
 from dkengine.experiment import Experiment
 from dkengine.formulas import Formula
 from dkengine.formulas.tree import in_order
@@ -93,7 +94,7 @@ def levels(experiment: Experiment, rows: int) -> dict[Level, float]:
     There are two at least, or none if the particles' exact values would cost too much, or
     do not exist because the particles interact.
     """
-    if experiment.dynamics.interacts:
+    if experiment.dynamics.interacts or experiment.geometry.region:
         return {}
     if experiment.dynamics.is_free_on_torus:
         return _lattice_levels(experiment, rows)
@@ -126,7 +127,7 @@ def drift_seconds(experiment: Experiment, rows: int) -> float:
 
 def rough_level(experiment: Experiment, rows: int) -> Level | None:
     """A level that is quick and good to a few per cent, if one is affordable."""
-    if experiment.dynamics.interacts:
+    if experiment.dynamics.interacts or experiment.geometry.region:
         return None
     if experiment.dynamics.is_free:
         usual = Level(False, 14 if experiment.dimension == 1 else 16)
@@ -164,6 +165,13 @@ def basis_for(dynamics: Dynamics, level: Level, times: tuple[float, ...]) -> Lat
     if level.galerkin:
         return Galerkin(dynamics, level.size)
     return Lattice(dynamics, level.size, _shortest_gap(times))
+
+
+def at_sites(basis: Lattice | Galerkin, spectra: Array, sites: Sites) -> Array:
+    """Each function of `spectra`, as [function, site]."""
+    if isinstance(sites, np.ndarray):
+        return basis.at_points(spectra, sites)
+    return basis.on_nodes(spectra, sites)
 
 
 def _flows(

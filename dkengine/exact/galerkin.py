@@ -16,6 +16,7 @@ from scipy import fft
 
 from dkengine.domain import on_axes
 from dkengine.dynamics import Dynamics
+from dkengine.exact.sites import above_rounding, product_series
 from dkengine.grid import Array
 
 MODES = {  # per axis, by dimension
@@ -51,12 +52,13 @@ class LineBasis:
         self._legendre = np.eye(self.size)
         self._legendre[1:, 1:] = norms[1:, None] * rotation
 
-    def values(self, s: Array, derivative: int = 0) -> Array:
+    def values(self, s: Array, derivative: int = 0, which: slice | Array = slice(None)) -> Array:
         """[point, function]."""
         if self.periodic:
-            angles = np.outer(s, self._waves) + self._phases + derivative * np.pi / 2
-            return np.cos(angles) * self._waves**derivative * np.where(self._waves, math.sqrt(2), 1)
-        series = legendre.legder(self._legendre, derivative, scl=2)
+            waves = self._waves[which]
+            angles = np.outer(s, waves) + self._phases[which] + derivative * np.pi / 2
+            return np.cos(angles) * waves**derivative * np.where(waves, math.sqrt(2), 1)
+        series = legendre.legder(self._legendre[:, which], derivative, scl=2)
         return legendre.legvander(2 * s - 1, len(series) - 1) @ series
 
     def quadrature(self, points: int) -> tuple[Array, Array]:
@@ -225,6 +227,16 @@ class Galerkin:
             )
         ]
         return _along_axes(matrices, spectra).reshape(len(spectra), -1)
+
+    def at_points(self, spectra: Array, points: Array) -> Array:
+        """Each function of `spectra` at `points` [point, axis], as [function, point]."""
+        domain = self._dynamics.domain
+        used = [np.union1d(0, modes) for modes in np.nonzero(above_rounding(spectra))]
+
+        def factors(a: int, x: Array) -> Array:
+            return self._bases[a].values((x - domain.lower[a]) / domain.lengths[a], which=used[a])
+
+        return product_series(spectra[np.ix_(range(len(spectra)), *used)], factors, points)
 
     def release(self) -> None:
         """Drop the large matrices, which `on_nodes` does not need."""

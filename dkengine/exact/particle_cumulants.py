@@ -1,6 +1,6 @@
 """The particles' cumulants and means, from `flows` on ever finer levels."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dkengine.discretisation import discretise
-from dkengine.domain import on_axes
+from dkengine.domain import at_points
 from dkengine.errors import InputError
 from dkengine.exact.cumulants import Cumulants
-from dkengine.exact.flows import Flows, Level, flows_of, levels, rough_level
+from dkengine.exact.flows import Flows, Level, at_sites, flows_of, levels, rough_level
 from dkengine.exact.galerkin import MODES, survey
 from dkengine.exact.power_series import Expansion, Powers, alone, expansion_of
+from dkengine.exact.sites import Sites, start_sites
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.grid import Array
 
@@ -67,32 +68,32 @@ def _out_of_reach(experiment: Experiment) -> TooCostlyError:
 
 
 def _raw_moments(
-    experiment: Experiment, powers: tuple[Powers, ...], level: Level, axes: Sequence[Array]
+    experiment: Experiment, powers: tuple[Powers, ...], level: Level, sites: Sites
 ) -> tuple[Flows, Array] | None:
     """None if the level diverges, as too few modes do under a strong drift."""
     with np.errstate(all="ignore"):
         flows = flows_of(experiment, powers, level)
-        raw = flows.basis.on_nodes(flows.spectra, axes)
+        raw = at_sites(flows.basis, flows.spectra, sites)
     return (flows, raw) if experiment.dynamics.is_free or abs(raw).max() < DIVERGED else None
 
 
 def _refinements(experiment: Experiment, powers: tuple[Powers, ...]) -> Iterator[Refinement]:
+    sites = start_sites(experiment)
     for level, tolerance in levels(experiment, len(powers)).items():
-        if found := _raw_moments(experiment, powers, level, experiment.grid.axes):
+        if found := _raw_moments(experiment, powers, level, sites):
             yield Refinement(tolerance, *found)
 
 
 def marginal_cumulants(
-    experiment: Experiment, m: int, axes: Sequence[Array], order: int = 4
+    experiment: Experiment, m: int, sites: Sites, order: int = 4
 ) -> Array | None:
-    """Cumulants 2 to `order` of one particle's φ_m, scaled to size one, as [order, starting node].
+    """Cumulants 2 to `order` of one particle's φ_m, scaled to size one, as [order, site].
 
-    The nodes have the coordinates `axes`. One level serves, so these are rough at jumps. They are
-    None where they are out of reach.
+    One level serves, so these are rough at jumps. They are None where they are out of reach.
     """
     expansion = expansion_of((alone(m, order, len(experiment.observe)),))
     level, factorials = rough_level(experiment, 4), expansion.factorials[:, None]
-    if level is None or not (found := _raw_moments(experiment, expansion.powers, level, axes)):
+    if level is None or not (found := _raw_moments(experiment, expansion.powers, level, sites)):
         return None
     return (expansion.log(found[1] / factorials) * factorials)[1:]
 
@@ -127,7 +128,7 @@ def particle_cumulants(
             least, best = error, (fine, rough)
         if error <= tolerance:
             break
-    if least > WORST_MOMENTS and not free:
+    if least > WORST_MOMENTS and (least == np.inf or not free):
         raise _out_of_reach(experiment)
     return best
 
@@ -153,7 +154,8 @@ def particle_means(experiment: Source) -> Array:
 @np.errstate(under="ignore")
 def means_with_errors(experiment: Experiment) -> Means | None:
     """None where they are out of reach."""
-    count, shares = len(experiment.observe), discretise(experiment).counts / experiment.particles
+    start, count = discretise(experiment).start, len(experiment.observe)
+    shares = start.counts / experiment.particles
     powers, free = tuple(alone(m, 1, count) for m in range(count)), experiment.dynamics.is_free
     means, errors = np.full((2, count), np.inf)  # the errors are relative to `flows.units`
     far_below_sampling_error = 1e-3 / np.sqrt(experiment.particles) + ENOUGH_FOR_MEANS
@@ -162,10 +164,10 @@ def means_with_errors(experiment: Experiment) -> Means | None:
         errors = np.maximum(abs(means - before) / flows.units, flows.missed)
         if errors.max() <= min(ENOUGH_FOR_MEANS if free else tolerance, far_below_sampling_error):
             break
-    if errors.max() > WORST_MEANS and not free:
+    if errors.max() > WORST_MEANS and (errors.max() == np.inf or not free):
         return None
     for m, function in enumerate(experiment.test_functions):
         if experiment.observation_steps[m] == 0:
-            means[m] = on_axes(function, experiment.grid.axes).ravel() @ shares
+            means[m] = at_points(function, start.points) @ shares
     means.flags.writeable = False
     return Means(means, errors * flows.units)

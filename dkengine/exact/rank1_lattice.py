@@ -13,6 +13,8 @@ import numpy as np
 from scipy import fft
 
 from dkengine.dynamics import Dynamics
+from dkengine.exact.sites import above_rounding, product_series
+from dkengine.formulas.fourier import WIDTH, Series
 from dkengine.grid import Array
 
 # z = (1, a, a²) for 2^level points. Each a is from a search for a long shortest aliased
@@ -24,6 +26,8 @@ MULTIPLIERS = {
 }
 IRRATIONAL = np.sqrt([2.0, 3.0, 5.0]) % 1
 DECAY = 39  # e^(−39) is below rounding
+# A term of a direct sum costs this share of a point under the window of a non-uniform FFT.
+DIRECT_COST = {1: 0.3, 2: 0.03, 3: 0.03}
 
 
 def _box(reach: Array) -> Array:
@@ -112,3 +116,28 @@ class Lattice:
             values = fft.ifftn(folded, norm="forward", overwrite_x=True)
             row[...] = values[tuple(map(slice, row.shape))].real
         return found.reshape(len(spectra), -1)
+
+    def at_points(self, spectra: Array, points: Array) -> Array:
+        """Each function of `spectra` at `points` [point, axis], as [function, point]."""
+        used, d = above_rounding(spectra) | (self._squares == 0), self._domain.dimension
+        k, spectra = self.frequencies[used], spectra[:, used]
+        reach = np.abs(k).max(axis=0)
+        turns = (points - self._domain.lower) / self._domain.periods - self._offset - 0.5
+        angles = 2 * np.pi * turns
+
+        def whole(spectrum: Array) -> Array:
+            """The coefficients for k = −reach … reach."""
+            found = np.zeros(2 * reach + 1, complex)
+            found[*(reach - k).T], found[*(reach + k).T] = spectrum.conj(), spectrum
+            return found
+
+        if DIRECT_COST[d] * np.prod(2 * reach + 1) > WIDTH**d:
+            return np.array([Series(whole(spectrum))(list(angles.T)) for spectrum in spectra])
+        halves = np.array([whole(spectrum)[reach[0] :] for spectrum in spectra])
+        halves[:, 1:] *= 2  # for −k
+
+        def waves(a: int, angle: Array) -> Array:
+            powers = np.vander(np.exp(1j * angle), reach[a] + 1, increasing=True)
+            return np.hstack([powers[:, :0:-1].conj(), powers]) if a else powers
+
+        return product_series(halves, waves, angles)

@@ -220,6 +220,8 @@ def resolution_warnings(
 @lru_cache(maxsize=64)
 @np.errstate(under="ignore")
 def _warnings(experiment: Experiment, equations: bool, known: Solution | None) -> tuple[str, ...]:
+    if experiment.mesh or not discretise(experiment).start.on_nodes:
+        return ()
     operators = discretise(experiment).operators
     weights = operators.node_weights / operators.node_weights.mean()
     datum = datum_error(experiment, experiment.grid, weights)

@@ -38,7 +38,7 @@ class Solution:
 
 def _change(experiment: Experiment, fine: Cumulants, coarse: Cumulants) -> float:
     """The largest relative difference between the experiment's moments by the two."""
-    powers, counts = experiment.moments, discretise(experiment).counts
+    powers, counts = experiment.moments, discretise(experiment).start.counts
     values = fine.moments(powers, counts)
     sizes = np.maximum(abs(values), SMALL * fine.sizes(powers, counts))
     changes = abs(values - coarse.moments(powers, counts))
@@ -98,7 +98,7 @@ def solve(experiment: Experiment, models: tuple[str, ...], limit: bool) -> Solut
     start = discretise(experiment).start
     values, variances, spreads = {}, {}, {}
     for model in models:
-        counts = discretise(experiment).counts if model == PARTICLES else start.load
+        counts = start.counts if model == PARTICLES else start.load
         if model in cumulants:
             values[model] = cumulants[model].moments(experiment.moments, counts)
             covariance = cumulants[model].covariance(counts)

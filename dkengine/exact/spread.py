@@ -7,6 +7,7 @@ import numpy as np
 from dkengine.discretisation import discretise
 from dkengine.exact.particle_cumulants import marginal_cumulants
 from dkengine.exact.power_series import Powers
+from dkengine.exact.sites import start_sites, thinned
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 
@@ -44,11 +45,11 @@ def non_gaussianity(experiment: Experiment) -> Array | None:
 
     It is 1/λ for a Poisson count of mean λ. The particles' values stand for Dean–Kawasaki's too.
     """
-    discretisation = discretise(experiment)
-    shares = discretisation.counts / experiment.particles
+    counts = discretise(experiment).start.counts
+    sites, shares = thinned(start_sites(experiment), counts / experiment.particles)
     powers, found = np.array(experiment.moments), np.zeros(len(experiment.observe))
     for m in np.flatnonzero(powers.any(axis=0)).tolist():
-        if (cumulants := marginal_cumulants(experiment, m, experiment.grid.axes)) is None:
+        if (cumulants := marginal_cumulants(experiment, m, sites)) is None:
             return None
         second, third, fourth = np.einsum("jn,n->j", cumulants, shares)
         if second > 1e-30:
