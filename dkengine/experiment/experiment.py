@@ -10,8 +10,18 @@ from typing import Any
 from dkengine.domain import Domain
 from dkengine.dynamics import DEFAULT_DIFFUSION, Dynamics
 from dkengine.errors import InputError
-from dkengine.experiment import box_keys, fields, files, motion_keys, resolution, user_data
+from dkengine.experiment import (
+    box_keys,
+    fields,
+    files,
+    keys,
+    mesh_keys,
+    motion_keys,
+    resolution,
+    user_data,
+)
 from dkengine.experiment.box_keys import Interval
+from dkengine.experiment.changes import replaced
 from dkengine.experiment.fields import Observation
 from dkengine.experiment.interaction_checks import survey_interaction
 from dkengine.experiment.positions import Positions
@@ -23,45 +33,13 @@ from dkengine.schemes.mesh_nodes import MeshNodes, mesh_nodes
 from dkengine.schemes.node_grid import Grid
 from dkengine.tables import Table
 from dkengine.validation import limits
-from dkengine.validation.values import check_keys, described, shown, whole_number
-
-REQUIRED = {
-    "initial": 'initial = "2 + cos(x)"',
-    "particles": "particles = 10000",
-    "cells": "cells = 64",
-    "observe": "an [[observe]] section with a function and a time",
-}
-HINTS = {
-    "n": "did you mean particles?",
-    "d": "did you mean dimension, or diffusion?",
-    "dim": "did you mean dimension?",
-    "h": "give cells instead: h is the domain's length over cells",
-    "v": "did you mean potential?",
-    **dict.fromkeys(("w", "pair", "pair_potential", "kernel"), "did you mean interaction?"),
-    **dict.fromkeys(("f", "drift"), "did you mean force?"),
-    **dict.fromkeys(("box", "length", "l", "bounds"), "did you mean domain, as in [0, 2]?"),
-    **dict.fromkeys(("walls", "bc", "periodic"), "did you mean boundary?"),
-    **dict.fromkeys(("rho0", "rho_0", "datum", "density"), "did you mean initial?"),
-    **dict.fromkeys(("timestep", "time_step", "step"), "did you mean dt?"),
-    "positions": "write initial = { positions = … }",
-    "powers": "did you mean moments?",
-    **dict.fromkeys(("function", "time"), "it belongs under an [[observe]] line"),
-    **{key: f"it belongs to a run: pass --{key}" for key in ("seed", "paths", "models")},
-}
+from dkengine.validation.values import whole_number
 
 
 def _constant(function: Formula | Table | None) -> float | None:
     """The value of a formula that is just a number."""
     is_number = isinstance(function, Formula) and function.tree.operation == "number"
     return function.tree.value if is_number else None  # type: ignore[union-attr]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Observation):
-        return {"function": _plain(value.function), "time": value.time}
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return value.to_dict() if isinstance(value, Table) else value
 
 
 @dataclass(frozen=True, init=False)
@@ -113,8 +91,8 @@ class Experiment:
         particles: int | float,
         cells: int | Sequence[int] | None = None,
         observe: Any = None,
-        dimension: int = 1,
-        scheme: str = "fd2",
+        dimension: int = mesh_keys.UNSET_DIMENSION,
+        scheme: str = mesh_keys.UNSET_SCHEME,
         dt: float = 0.001,
         moments: Any = None,
         domain: Any = None,
@@ -125,30 +103,22 @@ class Experiment:
         interaction: Any = None,
         mesh: Any = None,
     ) -> None:
-        dimension = mesh.dimension if mesh else whole_number(dimension, "dimension", 1, 3)
-        if boundary is None:
-            boundary = box_keys.REFLECTING if mesh else box_keys.PERIODIC
         observe = fields.observations(observe)
         vars(self).update(
             initial=fields.given_function(initial, "initial"),
             particles=whole_number(particles, "particles", 1, limits.PARTICLES),
-            cells=None if mesh else box_keys.cells(cells, dimension),
-            mesh=mesh,
+            **mesh_keys.space(mesh, dimension, cells, domain, boundary, scheme),
             observe=observe,
-            dimension=dimension,
-            scheme=resolution.scheme_name(scheme, dimension),
             dt=resolution.time_step(dt),
             moments=fields.moments(moments, len(observe)),
-            domain=box_keys.domain(domain, dimension),
-            boundary=box_keys.boundary(boundary, dimension),
             diffusion=motion_keys.diffusion(diffusion),
             potential=motion_keys.potential(potential),
-            force=motion_keys.force(force, dimension),
             interaction=motion_keys.interaction(interaction),
         )
+        vars(self).update(force=motion_keys.force(force, self.dimension))
         if self.interaction is not None:
             fields.check_products(self.moments)
-        if not mesh:
+        if self.mesh is None:
             resolution.check_grid(self.grid, self.scheme)
             vars(self).update(self._fields_with(user_data.sources(self._sources(), self.grid)))
         resolution.check_step(self.dt, self.dynamics)
@@ -181,11 +151,10 @@ class Experiment:
     @cached_property
     def geometry(self) -> Domain:
         """The box that `domain` and `boundary` describe, or the mesh with its bounding box."""
-        if self.mesh is None:
-            return box_keys.geometry(self.domain, self.boundary, self.dimension)
-        ends = tuple(zip(self.mesh.lower, self.mesh.upper, strict=True))
-        box = box_keys.geometry(ends, self.boundary, self.dimension)
-        return box if self.mesh.fills_box else dataclasses.replace(box, region=self.mesh)
+        box = box_keys.geometry(self.domain, self.boundary, self.dimension)
+        if self.mesh is None or self.mesh.fills_box:
+            return box
+        return dataclasses.replace(box, region=self.mesh)
 
     @cached_property
     def grid(self) -> Grid:
@@ -340,41 +309,17 @@ class Experiment:
 
         A new number of observations without new `moments` brings the default moments.
         Tables, and so the samples of Python functions, stay the same functions on a new grid.
+        A `mesh` takes the place of cells, domain and dimension, and brings the elements of the
+        scheme's order. `boundary` stays. `mesh=None` with `cells` gives the mesh's bounding box.
         """
-        if "observe" in changes:
-            changes["observe"] = fields.observations(changes["observe"])
-            if len(changes["observe"]) != len(self.observe):
-                changes.setdefault("moments", None)
-        changed = self.from_dict(self.__getstate__() | changes)
-        # New elements would take values alone for those of their nodes, if they are as many.
-        before, after = self._sources(), changed._sources()
-        kept = {
-            field: table.with_coordinates(table.in_domain(self.geometry).axes)
-            for field, table in before.items()
-            if isinstance(table, Table)
-            and field != "interaction"
-            and changed.geometry == self.geometry
-            and getattr(after.get(field), "values", None) is table.values
-            and after[field].coordinates != table.coordinates
-        }
-        if not kept:
-            return changed
-        return self.from_dict(changed.__getstate__() | changed._fields_with(after | kept))
+        return replaced(self, changes)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that `from_dict` reads back, with any tables written out.
 
         The keys of the box and the forces are left out where they have their defaults.
         """
-        state = {
-            field.name: _plain(value)
-            for field in dataclasses.fields(self)
-            if (value := getattr(self, field.name)) != field.default
-        }
-        if self.force and self.dimension == 1:
-            state["force"] = state["force"][0]
-        state["observe"] = state.pop("observe")  # last, as in a file
-        return state
+        return keys.to_dict(self)
 
     def to_toml(self) -> str:
         """The text of an experiment file."""
@@ -383,14 +328,7 @@ class Experiment:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Experiment":
         """The experiment with the keys of an experiment file. Reads no other file."""
-        if not isinstance(data, Mapping):
-            raise InputError("experiment", f"must be a set of keys and values, not {shown(data)}")
-        check_keys(data, [field.name for field in dataclasses.fields(cls)], HINTS)
-        if "observe" in data:  # first, since a missing key may have been put under [[observe]]
-            fields.observations(data["observe"])
-        for key, example in REQUIRED.items():
-            if key not in data and not (key == "cells" and "mesh" in data):
-                raise InputError(key, f"is missing; add {example}")
+        keys.check(data, [field.name for field in dataclasses.fields(cls)])
         return cls(**data)
 
     @classmethod
@@ -402,7 +340,7 @@ class Experiment:
     def load(cls, source: str | PathLike[str]) -> "Experiment":
         """A preset by its name, or an experiment file with any table files that it names."""
         if not isinstance(source, str | PathLike):
-            raise _wrong_type(source, "a preset's name or the path of an experiment file")
+            raise keys.wrong_type(source, "a preset's name or the path of an experiment file")
         return cls.from_dict(files.load(source))
 
 
@@ -415,15 +353,6 @@ def as_experiment(source: Source) -> Experiment:
         return source
     if isinstance(source, str | PathLike):
         return Experiment.load(source)
-    raise _wrong_type(source, "an Experiment, a preset's name or the path of an experiment file")
-
-
-def _wrong_type(source: object, expected: str) -> InputError:
-    hint = ""
-    if isinstance(source, Mapping):
-        hint = "; for a dictionary, use Experiment.from_dict"
-    elif isinstance(source, bytes) or hasattr(type(source), "read"):
-        hint = "; for a file's contents or an open file, use Experiment.from_toml"
-    elif isinstance(getattr(source, "experiment", None), Experiment):
-        hint = "; pass its .experiment"
-    return InputError("experiment", f"expected {expected}, not {described(source)}{hint}")
+    raise keys.wrong_type(
+        source, "an Experiment, a preset's name or the path of an experiment file"
+    )

@@ -29,7 +29,7 @@ TABLE_FILE = re.compile(
 
 TOP_LEVEL_KEYS = (
     *("initial", "particles", "cells", "dimension", "scheme", "dt", "moments"),
-    *("domain", "boundary", "diffusion", "potential", "force", "interaction"),
+    *("domain", "boundary", "diffusion", "potential", "force", "interaction", "mesh"),
 )
 OBSERVATION_HINTS = {
     **dict.fromkeys(TOP_LEVEL_KEYS, "move this line above the first [[observe]]"),

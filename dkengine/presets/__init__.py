@@ -32,6 +32,9 @@ PRESETS = {
     "crystal": Preset("Cluster crystal", "Soft repulsion makes a lattice of clusters.", 2),
     "clusters": Preset("Merging clusters", "Noise merges what the mean field keeps apart.", 1),
     "opinions": Preset("Opinions", "People who heed only similar opinions form two camps.", 1),
+    "irregular-torus": Preset("Irregular torus", "The paper's elements on a random mesh.", 2),
+    "disc": Preset("Disc", "A cloud spreads along the wall of a round dish.", 2),
+    "two-rooms": Preset("Two rooms", "A crowded room empties through a narrow door.", 2),
 }
 
 
