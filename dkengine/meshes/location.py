@@ -39,6 +39,7 @@ class ElementTree:
     def meeting(self, lower: Array, upper: Array) -> Iterator[tuple[Array, Array]]:
         """Pairs of a given box and an element whose box meets it, a bounded number at a time."""
         reach = np.hstack([upper, -lower])
+        waiting: list[tuple[int, Array, Array]]
         waiting = [(0, np.arange(len(lower)), np.zeros(len(lower), np.int64))]
         while waiting:
             level, given, nodes = waiting.pop()

@@ -13,7 +13,7 @@ from typing import Any
 
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment, Source, as_experiment, files
-from dkengine.experiment.experiment import HINTS
+from dkengine.experiment.keys import HINTS
 from dkengine.runs.parameter_sweep.formula_parameters import (
     FORMULA_KEYS,
     NAME,
