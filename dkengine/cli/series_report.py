@@ -33,12 +33,19 @@ def print_series(result: SeriesResult, as_json: bool, interrupted: bool) -> None
     lines = [
         f"{about['paths']:,} paths, seed {about['seed']}. Each ± is one standard error.",
         f"r is the order parameter of the mode {','.join(map(str, about['mode']))}.",
-        f"A cluster is above {about['threshold']:g} times the uniform density after smoothing over "
-        f"{about['smoothing']:.3g}, and holds at least {about['least_mass']:.3g} of the mass.",
-        f"S(k) is at t = {data.time.values[-1]:g}. --json and --out give every time and every k.",
     ]
     rows = slice(None) if result.times_were_given else even_steps(len(result.steps) - 1, ROWS)
-    print_table(experiment, [_by_time(data.isel(time=rows)), _by_wavenumber(data)], lines, warnings)
+    tables = [_by_time(data.isel(time=rows))]
+    if result.observer.rule:
+        tables.append(_by_wavenumber(data))
+        lines += [
+            f"A cluster is above {about['threshold']:g} times the uniform density after smoothing "
+            f"over {about['smoothing']:.3g}, and holds at least {about['least_mass']:.3g} of the "
+            "mass.",
+            f"S(k) is at t = {data.time.values[-1]:g}. --json and --out give every time and "
+            "every k.",
+        ]
+    print_table(experiment, tables, lines, warnings)
 
 
 def _estimate(point: "xr.Dataset", name: str) -> str:
@@ -49,13 +56,14 @@ def _estimate(point: "xr.Dataset", name: str) -> str:
 
 
 def _by_time(data: "xr.Dataset") -> Cells:
-    rows, times = [["model", "t", *COLUMNS.values()]], data.time.values
+    columns = {name: title for name, title in COLUMNS.items() if name in data}
+    rows, times = [["model", "t", *columns.values()]], data.time.values
     for model in data.model.values.tolist():
         for time in times:
             point = data.sel(model=model, time=time)
-            rows.append([model, f"{time:g}", *(_estimate(point, name) for name in COLUMNS)])
+            rows.append([model, f"{time:g}", *(_estimate(point, name) for name in columns)])
     for time in times:
-        values = (data[f"{name}_mean_field"].sel(time=time).item() for name in COLUMNS)
+        values = (data[f"{name}_mean_field"].sel(time=time).item() for name in columns)
         rows.append(["mean field", f"{time:g}", *(f"{value:.4g}" for value in values)])
     return rows
 

@@ -32,7 +32,7 @@ def find_series_plot(thing: object) -> Callable[..., hv.core.Dimensioned] | None
     """The plot function for a dataset from `time_series`, and None for anything else."""
     if not (isinstance(thing, xr.Dataset) and "time" in thing.coords):
         return None
-    return series_plot if {"threshold", "mode"} <= thing.attrs.keys() else None
+    return series_plot if {"mode", "warnings"} <= thing.attrs.keys() else None
 
 
 def series_plot(data: xr.Dataset, *, part: str | None = None) -> hv.core.Dimensioned:

@@ -14,7 +14,7 @@ from dkengine.runs.raw_data import field_coordinates, with_box
 from dkengine.runs.series_dataset import series_dataset
 from dkengine.sampling import frames
 from dkengine.sampling.cloud import cloud_for
-from dkengine.sampling.observer import QUANTITIES, Observer, observer_for
+from dkengine.sampling.observer import Observer, observer_for
 from dkengine.sampling.series import series_estimates
 from dkengine.sampling.tally import Mean
 
@@ -78,7 +78,11 @@ class PathHistory:
             own = self.observer.of_particles(histogram, [x[None] for x in cloud.coordinates()])
             observed = {name: np.concatenate([own[name], x]) for name, x in observed.items()}
             fields = np.concatenate([histogram, fields])
-        row = _Row(frame.step, observed, fields if self.experiment.dimension == 1 else None)
+        row = _Row(
+            frame.step,
+            observed,
+            fields if self.experiment.dimension == 1 and self.experiment.cells else None,
+        )
         rows = (*self._rows, row)
         if len(rows) > self._most:
             rows, self._spacing = rows[::2], 2 * self._spacing
@@ -90,7 +94,9 @@ class PathHistory:
         """As from `time_series` for one path. In d = 1 it also has `density` and `mean_field`."""
         rows = self._rows
         steps = [row.step for row in rows]
-        observed = {name: np.array([row.observed[name] for row in rows]) for name in QUANTITIES}
+        observed = {
+            name: np.array([row.observed[name] for row in rows]) for name in rows[0].observed
+        }
         means = {
             (model, name): Mean.of(values[:, n : n + 1])
             for n, model in enumerate(self.models)
@@ -99,7 +105,7 @@ class PathHistory:
         estimates = {model: series_estimates(means, model) for model in self.models}
         mean_field = {name: values[:, -1] for name, values in observed.items()}
         data = series_dataset(self.observer, steps, estimates, mean_field)
-        if self.experiment.dimension > 1:
+        if rows[0].densities is None:
             return data
         fields = np.array([row.densities for row in rows]).swapaxes(0, 1)
         axes = with_box(self.experiment, field_coordinates(self.experiment, steps))

@@ -12,7 +12,7 @@ from dkengine.models import LINEARISED
 from dkengine.runs.raw_data import field_coordinates
 from dkengine.sampling.checks import negativity_warnings
 from dkengine.sampling.error_bars import FEWEST_PATHS
-from dkengine.sampling.observer import MASS_EDGES, QUANTITIES, Observed, Observer
+from dkengine.sampling.observer import MASS_EDGES, NEEDS_A_GRID, QUANTITIES, Observed, Observer
 from dkengine.sampling.series import NEGATIVE_NORM, Means, series_estimates
 from dkengine.sampling.tally import Estimate
 
@@ -74,22 +74,24 @@ def series_dataset(
     import xarray
 
     variables: dict[str, Any] = {}
-    for name, (description, more) in QUANTITIES.items():
+    for name in observer.quantities:
+        description, more = QUANTITIES[name]
         value, error = np.stack([own[name] for own in estimates.values()], axis=1)
         variables[name] = (("model", "time", *more), value, {"long_name": description})
         variables[f"{name}_standard_error"] = (("model", "time", *more), error)
         variables[f"{name}_mean_field"] = (("time", *more), mean_field[name])
-    variables["structure_factor_theory"] = ("k", observer.equilibrium_structure)
     _, times = field_coordinates(observer.experiment, steps)["time"]
-    coordinates = {
-        "model": list(estimates),
-        "time": times,
-        "k": observer.shells.wavenumbers,
-        "mass": np.sqrt(MASS_EDGES[:-1] * MASS_EDGES[1:]),
-    }
+    coordinates: dict[str, Any] = {"model": list(estimates), "time": times}
+    attributes: dict[str, Any] = {"mode": list(observer.mode)}
+    if observer.rule is None:
+        warnings = (*warnings, NEEDS_A_GRID)
+    else:
+        variables["structure_factor_theory"] = ("k", observer.equilibrium_structure)
+        coordinates["k"] = observer.shells.wavenumbers
+        coordinates["mass"] = np.sqrt(MASS_EDGES[:-1] * MASS_EDGES[1:])
+        attributes |= observer.rule._asdict()
     if LINEARISED in estimates:
         warnings = (*warnings, *_growth(times, estimates[LINEARISED]["order"].value))
-    attributes = {"mode": list(observer.mode), **observer.rule._asdict()}
     return xarray.Dataset(variables, coordinates, attributes | {"warnings": "\n".join(warnings)})
 
 

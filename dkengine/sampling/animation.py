@@ -50,7 +50,7 @@ def why_no_band(experiment: Experiment) -> str:
     """A sentence, or nothing if the band can be drawn."""
     if experiment.dynamics.interacts:
         return NO_EXACT_BAND
-    if experiment.dynamics.is_free_on_torus:
+    if experiment.has_fourier_modes:
         return ""
     return SLOW_BAND * (pointwise_seconds(experiment, experiment.steps) > MOST_BAND_SECONDS)
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dkengine.discretisation import discretise
+from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.kernels import brownian, langevin
@@ -13,37 +14,25 @@ from dkengine.kernels.normals import Purpose, streams
 from dkengine.sampling.drifting import mover_for
 from dkengine.sampling.equations import WIDE
 from dkengine.sampling.interacting import ParticleSystem
+from dkengine.sampling.node_density import GridHistogram, histogram_for
 
 
 class Cloud:
-    """The lanes hold particles here, so the path's streams are not the ensemble's.
-
-    Particles are counted in boxes around the nodes of the unfolded torus, which are then folded.
-    """
+    """The lanes hold particles here, so the path's streams are not the ensemble's."""
 
     def __init__(self, experiment: Experiment, seed: int, path: int) -> None:
-        self.experiment, self.step, self.grid = experiment, 0, experiment.grid
+        self.experiment, self.step = experiment, 0
         self._states = streams(seed, Purpose.SHOWN_PARTICLES, path * WIDE, 1, WIDE)
-        domain = experiment.geometry
-        self._spacings = np.array(self.grid.spacings) / self.grid.refinement
-        self._sides = np.rint(domain.periods / self._spacings).astype(np.int64)
-        self._nodes = np.zeros((), np.int64)  # of each box
-        for a, (x, h) in enumerate(zip(self.grid.axes, self._spacings, strict=True)):
-            folded = domain.fold(a, x[0] + h * np.arange(self._sides[a]))
-            nodes = np.rint((folded - x[0]) / h).astype(np.int64) % len(x)
-            self._nodes = np.add.outer(self._nodes * len(x), nodes)
-        boxes = np.bincount(self._nodes.ravel())
-        self._volumes = boxes * (domain.volume / self._nodes.size)
+        self._histogram = histogram_for(experiment.node_set)
 
-    def _starts(self, axes: list[Array], block: int) -> Array:
-        """The particles on nodes with these coordinates, as [block, axis, `block`, lane]."""
-        counts = discretise(self.experiment).counts.copy()
+    def _starts(self, points: Array, block: int) -> Array:
+        """The particles on the start's points in some units, as [block, axis, `block`, lane]."""
+        counts = discretise(self.experiment).start.counts.copy()
         counts[-1] += -self.experiment.particles % (block * WIDE)  # padding, never counted
-        nodes = np.meshgrid(*axes, indexing="ij")
-        return np.stack([x.ravel().repeat(counts).reshape(-1, block, WIDE) for x in nodes], axis=1)
+        return np.stack([x.repeat(counts).reshape(-1, block, WIDE) for x in points.T], axis=1)
 
     def _move(self, time: float) -> Array:
-        """Move on by `time`, and return the particles in each box."""
+        """Move on by `time`, and return the particles on each node."""
         raise NotImplementedError
 
     def coordinates(self) -> list[Array]:
@@ -51,28 +40,29 @@ class Cloud:
         raise NotImplementedError
 
     def _count(self) -> Array:
-        """The particles in each box."""
-        boxes = [
-            np.rint((x - nodes[0]) / h).astype(np.int64)
-            for x, nodes, h in zip(self.coordinates(), self.grid.axes, self._spacings, strict=True)
-        ]
-        places = np.ravel_multi_index(boxes, self._nodes.shape, mode="wrap")
-        return np.bincount(places, minlength=self._nodes.size)
+        return self._histogram.count(self.coordinates())
 
     def density_at(self, step: int) -> Array:
-        """Move on to `step`, and return the histogram on the boxes around the nodes."""
-        histogram = self._move((step - self.step) * self.experiment.dt)
+        """Move on to `step`, and return the particles' density on the nodes."""
+        counts = self._move((step - self.step) * self.experiment.dt)
         self.step = step
-        if self.grid.domain.has_walls:
-            histogram = np.bincount(self._nodes.ravel(), histogram)
-        return histogram / (self.experiment.particles * self._volumes)
+        return counts / (self.experiment.particles * self._histogram.volumes)
 
 
 class FreeCloud(Cloud):
+    """Positions are in boxes of the unfolded torus: a grid's histogram, or on a mesh just one."""
+
     def __init__(self, experiment: Experiment, seed: int, path: int) -> None:
         super().__init__(experiment, seed, path)
-        centres = [np.arange(n, dtype=np.float32) + 0.5 for n in self.grid.shape]
-        starts = self._starts(centres, brownian.BLOCK)
+        domain, start = experiment.geometry, discretise(experiment).start
+        self._spacings, self._sides = np.array(domain.periods), np.ones(domain.dimension, np.int64)
+        self._centre = domain.lower + self._spacings / 2  # of the first box
+        if isinstance(self._histogram, GridHistogram):
+            self._spacings, self._sides = self._histogram.spacings, self._histogram.sides
+            self._centre = np.array([x[0] for x in experiment.grid.axes])
+        boxes = (start.points - self._centre) / self._spacings
+        boxes = (np.rint(boxes) if start.on_nodes and experiment.cells else boxes) + 0.5
+        starts = self._starts(boxes.astype(np.float32), brownian.BLOCK)
         self._positions = LaneArray(starts.shape[:3], WIDE)
         self._positions.values[...] = starts
         self._z = LaneArray((brownian.BLOCK,), WIDE)
@@ -80,18 +70,20 @@ class FreeCloud(Cloud):
 
     def _move(self, time: float) -> Array:
         spreads = math.sqrt(self.experiment.dynamics.variance(time)) / self._spacings
-        histogram = np.zeros(self._nodes.size, np.uint32)
+        boxes = np.zeros(self._sides.prod(), np.uint32)
         brownian.spread_out(
             *(self._states, self._positions, self._z, self._bins, self._bins.values.ravel()),
-            *(self.experiment.particles, spreads.astype(np.float32), self._sides, histogram),
+            *(self.experiment.particles, spreads.astype(np.float32), self._sides, boxes),
         )
-        return histogram
+        if isinstance(self._histogram, GridHistogram):
+            return self._histogram.folded(boxes)
+        return self._count()
 
     def coordinates(self) -> list[Array]:
-        found = []
-        for a, (nodes, h) in enumerate(zip(self.grid.axes, self._spacings, strict=True)):
+        found, domain = [], self.experiment.geometry
+        for a, (centre, h) in enumerate(zip(self._centre, self._spacings, strict=True)):
             boxes = self._positions.values[:, a].ravel()[: self.experiment.particles]
-            found.append(self.grid.domain.fold(a, nodes[0] + h * (boxes.astype(np.float64) - 0.5)))
+            found.append(domain.fold(a, centre + h * (boxes.astype(np.float64) - 0.5)))
         return found
 
 
@@ -99,7 +91,7 @@ class DriftingCloud(Cloud):
     def __init__(self, experiment: Experiment, seed: int, path: int) -> None:
         super().__init__(experiment, seed, path)
         self._mover = mover_for(experiment)
-        starts = self._starts(list(self.grid.axes), langevin.BLOCK)
+        starts = self._starts(discretise(experiment).start.points, langevin.BLOCK)
         self._positions = self._mover.positions(starts, WIDE)
 
     def _move(self, time: float) -> Array:
@@ -125,6 +117,8 @@ class InteractingCloud(Cloud):
 
 
 def cloud_for(experiment: Experiment, seed: int, path: int) -> Cloud:
+    if experiment.geometry.region is not None:
+        raise InputError("mesh", "particles are not sampled in a region; leave them out")
     if experiment.dynamics.interacts:
         return InteractingCloud(experiment, seed, path)
     return (FreeCloud if experiment.dynamics.is_free else DriftingCloud)(experiment, seed, path)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dkengine.domain import on_axes
+from dkengine.domain import at_points, on_axes
 from dkengine.exact import ExactMoments, exact_moments
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
@@ -87,8 +87,12 @@ def observation_deviations(experiment: Experiment) -> Array:
     It is the equations', or the particles' where φ is constant on the grid alone. With an
     interaction it is roughly Dean–Kawasaki's distance from the mean field, by one group of paths.
     """
-    axes = experiment.geometry.axes(16)
-    sizes = np.array([np.abs(on_axes(f, axes)).max() for f in experiment.test_functions])
+    domain, functions = experiment.geometry, experiment.test_functions
+    if domain.region is None:
+        sizes = np.array([np.abs(on_axes(f, domain.axes(16))).max() for f in functions])
+    else:
+        centres = domain.region.corners.mean(axis=1)
+        sizes = np.array([np.abs(at_points(f, centres)).max() for f in functions])
     sizes = sizes / math.sqrt(experiment.particles)
     if experiment.dynamics.interacts:
         pilot = sample_batch(experiment, 0, [DEAN_KAWASAKI], 0, lanes_for(experiment))

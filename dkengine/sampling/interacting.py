@@ -61,9 +61,8 @@ class PairTables:
         self.modes = self._modes(np.array(method.modes, int).reshape(-1, experiment.dimension))
         self.mesh = self._mesh(method.mesh)
         self.plan = self._plan(method.mesh) if method.mesh else no_plan(np.float32)
-        nodes = np.meshgrid(*experiment.grid.axes, indexing="ij")
-        self.node_coordinates = np.array([x.ravel() for x in nodes])
-        self.counts = discretise(experiment).counts
+        start = discretise(experiment).start
+        self.starts, self.counts = np.ascontiguousarray(start.points.T), start.counts
 
     def _modes(self, numbers: Array) -> Modes:
         waves, spacings = numbers * self._domain.wavenumbers, self.mover.spacings
@@ -95,7 +94,7 @@ class PairTables:
         return periodic_plan(symbol * symbol.size, np.float32)
 
 
-@cached_by_size(lambda tables: 64 * tables.nodes + 2 * tables.node_coordinates.nbytes)
+@cached_by_size(lambda tables: 64 * tables.nodes + 2 * tables.starts.nbytes)
 @np.errstate(under="ignore")
 def pair_tables(experiment: Experiment) -> PairTables:
     return PairTables(experiment)
@@ -123,7 +122,7 @@ class ParticleSystem:
         views = entries.values.ravel(), fractions.values.reshape(d, -1), potential.values
         arrays = *views, np.zeros(size), np.zeros((d, size), np.float32)
         self._buffers = entries, fractions, potential, spare, arrays
-        self.place(tables.node_coordinates.repeat(tables.counts, axis=1))
+        self.place(tables.starts.repeat(tables.counts, axis=1))
 
     def place(self, points: Array) -> None:
         """Put the particles of every path at these points, [axis, particle]."""

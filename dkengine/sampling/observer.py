@@ -33,6 +33,8 @@ QUANTITIES: dict[str, tuple[str, tuple[str, ...]]] = {
     "cluster_sizes": ("clusters in each bin of mass", ("mass",)),
     "structure_factor": ("structure factor S(k)", ("k",)),
 }
+MESH_QUANTITIES = ("order", "order_squared")
+NEEDS_A_GRID = "Clusters and the structure factor need a regular grid, so a mesh has none."
 
 Observed = dict[str, Array]  # by quantity, as [field] or [field, bin]
 
@@ -43,12 +45,16 @@ class Observer:
 
     experiment: Experiment
     mode: tuple[int, ...]
-    rule: ClusterRule
+    rule: ClusterRule | None  # None on a mesh
     highest_mode: tuple[int, ...]  # of the structure factor, along each axis
 
     def __getstate__(self) -> dict[str, Any]:
         """The fields alone, so that a task for a cluster stays small."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return tuple(QUANTITIES) if self.rule else MESH_QUANTITIES
 
     @cached_property
     def shells(self) -> Shells:
@@ -66,11 +72,15 @@ class Observer:
     @np.errstate(all="ignore")
     def of_fields(self, densities: Array) -> Observed:
         """Of an equation's densities as [field, node]. One that has overflowed gives NaN."""
-        grid, finite = self.experiment.grid, np.isfinite(densities).all(axis=1)
+        finite = np.isfinite(densities).all(axis=1)
         masses = apply(discretise(self.experiment).operators.mass, densities)
-        masses = masses.reshape(-1, *grid.shape)
-        amplitudes = (w.of_masses(grid.axes, masses) for w in (self._wave, self.shells.waves))
-        found = self._of_amplitudes(*amplitudes) | self._clusters(densities)
+        if self.rule is None:
+            found = _order(self._wave.of_points(self.experiment.node_set.points, masses))
+        else:
+            grid = self.experiment.grid
+            masses = masses.reshape(-1, *grid.shape)
+            amplitudes = (w.of_masses(grid.axes, masses) for w in (self._wave, self.shells.waves))
+            found = self._of_amplitudes(*amplitudes) | self._clusters(densities, self.rule)
         for values in found.values():
             values[~finite] = np.nan
         return found
@@ -80,17 +90,18 @@ class Observer:
 
         A histogram would damp the waves, so it serves for the clusters alone.
         """
+        if self.rule is None:
+            return _order(self._wave.of_particles(coordinates))
         amplitudes = (w.of_particles(coordinates) for w in (self._wave, self.shells.waves))
-        return self._of_amplitudes(*amplitudes) | self._clusters(histograms)
+        return self._of_amplitudes(*amplitudes) | self._clusters(histograms, self.rule)
 
     def _of_amplitudes(self, chosen: Array, all_modes: Array) -> Observed:
-        order = np.abs(chosen[:, 0])
         structure = self.shells.structure_factor(all_modes, self.experiment.particles)
-        return {"order": order, "order_squared": order**2, "structure_factor": structure}
+        return _order(chosen) | {"structure_factor": structure}
 
-    def _clusters(self, densities: Array) -> Observed:
+    def _clusters(self, densities: Array, rule: ClusterRule) -> Observed:
         grid, count, bins = self.experiment.grid, len(densities), len(MASS_EDGES) - 1
-        owners, masses = clusters.find_clusters(densities.reshape(-1, *grid.shape), grid, self.rule)
+        owners, masses = clusters.find_clusters(densities.reshape(-1, *grid.shape), grid, rule)
         largest = np.zeros(count)
         np.maximum.at(largest, owners, masses)
         places = owners * bins + np.searchsorted(MASS_EDGES[1:-1], masses, side="right")
@@ -101,6 +112,11 @@ class Observer:
             "clustered_mass": np.bincount(owners, masses, count).astype(float),
             "cluster_sizes": sizes.astype(float),
         }
+
+
+def _order(amplitudes: Array) -> Observed:
+    order = np.abs(amplitudes[:, 0])
+    return {"order": order, "order_squared": order**2}
 
 
 def observer_for(
@@ -114,6 +130,13 @@ def observer_for(
 ) -> Observer:
     """Checks the options of `time_series` that have these names, and fills in their defaults."""
     chosen = _default_mode(experiment) if mode is None else _mode(experiment, mode)
+    if experiment.mesh is not None:
+        options = {"smoothing": smoothing, "least_mass": least_mass, "highest_mode": highest_mode}
+        given = [name for name, value in options.items() if value is not None]
+        if given := given + ["threshold"] * (real_number(threshold, "threshold") != THRESHOLD):
+            problem = "is for clusters or the structure factor, which need a regular grid"
+            raise InputError(given[0], f"{problem}; leave it out, or give cells in place of a mesh")
+        return Observer(experiment, chosen, None, ())
     if highest_mode is None:
         units = experiment.geometry.wavenumbers
         lowest = np.linalg.norm(chosen * units) / units.min()
@@ -126,12 +149,17 @@ def observer_for(
 
 def _finest_modes(experiment: Experiment) -> list[int]:
     """The highest number along each axis whose wave the cells can hold."""
-    pairs = zip(experiment.grid.cells, experiment.geometry.periodic, strict=True)
+    counts = experiment.cells and experiment.grid.cells
+    counts = counts or tuple(max(2, round(side)) for side in experiment.mesh_nodes.sides)
+    pairs = zip(counts, experiment.geometry.periodic, strict=True)
     return [cells // 2 if periodic else cells - 1 for cells, periodic in pairs]
 
 
 def _default_mode(experiment: Experiment) -> tuple[int, ...]:
     """The fastest to grow, or the longest without an interaction, as far as the cells hold it."""
+    if experiment.mesh is not None:
+        longest = experiment.geometry.wavenumbers.argmin()
+        return tuple(int(axis == longest) for axis in range(experiment.dimension))
     finest = np.array(_finest_modes(experiment))
     return tuple(np.clip(fastest_mode(experiment), -finest, finest).tolist())
 

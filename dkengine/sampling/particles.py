@@ -25,12 +25,9 @@ class Particles:
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
         shared = discretise(experiment)
-        occupied = np.flatnonzero(shared.counts)
-        self.ends = np.cumsum(shared.counts[occupied])
-        index = np.unravel_index(occupied, shared.operators.shape)
-        self.starts = np.column_stack(
-            [x[i] for x, i in zip(experiment.grid.axes, index, strict=True)]
-        )
+        occupied = np.flatnonzero(shared.start.counts)
+        self.ends = np.cumsum(shared.start.counts[occupied])
+        self.starts = shared.start.points[occupied]
         # An observation at time zero is its own mean, and stays out.
         steps = np.array(experiment.observation_steps)
         self.order = [m for m in np.argsort(steps, kind="stable").tolist() if steps[m] > 0]

@@ -11,12 +11,13 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS
 from dkengine.resources.cache import cached_by_size
-from dkengine.sampling.animation import frame_steps
+from dkengine.sampling.animation import even_steps, frame_steps
 from dkengine.sampling.equations import Equations
 from dkengine.sampling.paths import lanes_for_one_path
 
 RUNAWAY = 3  # times the greatest value of the other models: the linearised one is off the scale
 IMAGE_QUANTILE = 0.998  # a few bright pixels would take the contrast from all the others
+MESH_NODES = 9  # at which the size of the noise is measured
 
 Limits = tuple[float, float]
 
@@ -25,9 +26,10 @@ Limits = tuple[float, float]
 class PathScale:
     """The sizes that fix the axes for a whole run."""
 
-    datum: Array  # the initial density, in the shape of the grid
+    datum: Array  # the initial density, in the shape of the grid, or flat on a mesh
     extremes: Limits  # of the mean field over all frames
     particles: int
+    dimension: int
     noise: float  # the usual size of √N (ρ − ρ̄) at a node where ρ̄ = 1
     # With an interaction: what trial paths reach, by the arguments of `limits`, and the time at
     # which the linearised equation leaves that range, if it does.
@@ -44,13 +46,13 @@ class PathScale:
         least, most = self.reached.get((fluctuation, projection), (low, high))
         if fluctuation:
             return -(reach := max(high, most, -least)), reach
-        if self.datum.ndim > 1 or not self.reached:
+        if self.dimension > 1 or not self.reached:
             return low, most
         return min(low, least - 0.03 * most), max(high, most)
 
     def _around_mean_field(self, fluctuation: bool, projection: bool) -> Limits:
         lowest, highest = self.extremes
-        curves = self.datum.ndim == 1
+        curves = self.dimension == 1
         deviations = 3.8 if curves else 2.5 if fluctuation else 1.0
         if projection:
             deviations /= math.sqrt(min(self.datum.shape))
@@ -68,12 +70,17 @@ def start_scale(experiment: Experiment) -> PathScale:
     discretisation = discretise(experiment)
     operators = discretisation.operators
     nodes = [operators.nodes // 2]
-    if experiment.dimension == 1 and experiment.geometry.has_walls:
+    if experiment.mesh is not None:  # its nodes differ, so take the median of a few
+        nodes = even_steps(operators.nodes - 1, MESH_NODES)
+    elif experiment.dimension == 1 and experiment.geometry.has_walls:
         nodes.append(0)  # a node on a wall has less volume, and so more noise
-    variance = max(operators.solver(0.0)(np.eye(1, operators.nodes, n)[0]).max() for n in nodes)
+    variances = [operators.solver(0.0)(np.eye(1, operators.nodes, n)[0]).max() for n in nodes]
+    variance = max(variances) if experiment.mesh is None else np.median(variances)
     datum = discretisation.initial.reshape(operators.shape)
     extremes = float(datum.min()), float(datum.max())
-    return PathScale(datum, extremes, experiment.particles, math.sqrt(variance))
+    return PathScale(
+        datum, extremes, experiment.particles, experiment.dimension, math.sqrt(variance)
+    )
 
 
 @cached_by_size(lambda scale: scale.datum.nbytes)

@@ -69,7 +69,7 @@ def merged(earlier: Means, later: Means) -> Means:
 
 def series_estimates(means: Means, model: str) -> dict[str, Estimate]:
     """By quantity. All are NaN from the first time at which one of them has overflowed."""
-    own = {name: means[model, name] for name in QUANTITIES}
+    own = {name: means[model, name] for name in QUANTITIES if (model, name) in means}
     sums = np.column_stack([x for mean in own.values() for x in (mean.mean, mean.squares)])
     lost = np.logical_or.accumulate(~np.isfinite(sums).all(axis=1))
     return {
@@ -92,7 +92,7 @@ def mean_field_series(observer: Observer, steps: Sequence[int]) -> Observed:
         observer.of_fields(np.concatenate([shared.mean_field(m, m + 1) for m in block]))
         for block in _blocks(steps, observer.experiment.nodes)
     ]
-    return {name: np.concatenate([block[name] for block in blocks]) for name in QUANTITIES}
+    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
 
 
 def _blocks(steps: Sequence[int], values: int) -> Iterator[Sequence[int]]:

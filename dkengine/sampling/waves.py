@@ -41,6 +41,13 @@ class Waves:
             masses = np.tensordot(masses, self._along(axis, x), (1, 1))
         return masses.reshape(len(masses), -1)
 
+    def of_points(self, points: Array, masses: Array) -> Array:
+        """The same from masses as [field, point], on points as [point, axis]."""
+        table = self._along(0, points[:, 0])
+        for axis in range(1, points.shape[1]):
+            table = (table[:, None] * self._along(axis, points[:, axis])).reshape(-1, len(points))
+        return masses @ table.T
+
     def of_particles(self, coordinates: Sequence[Array]) -> Array:
         """From each axis' coordinates as [path, particle], the amplitudes as [path, mode]."""
         paths, particles = coordinates[0].shape

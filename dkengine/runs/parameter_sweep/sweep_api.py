@@ -51,6 +51,8 @@ def asked_sweep(
         raise InputError("order", "is turned off, so leave out `mode` and `threshold`")
     options = None
     if order:
+        if any(point.mesh is not None for point in plan.experiments):
+            raise InputError("order", "counts clusters, which need a regular grid; leave it out")
         level = THRESHOLD if threshold is None else real_number(threshold, "threshold")
         if mode is not None:
             mode = list(observer_for(plan.experiments[0], mode=mode).mode)
