@@ -1,5 +1,6 @@
-"""What stands still in a plot of a path: the walls, the potential and the force."""
+"""What stands still in a plot of a path: the walls, the edges, the potential and the force."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import holoviews as hv
@@ -8,9 +9,11 @@ from holoviews.operation import contours
 
 from dkengine.domain import Domain, on_axes
 from dkengine.dynamics import Dynamics
-from dkengine.grid import Array
+from dkengine.grid import Array, Function
+from dkengine.meshes import locate
 from dkengine.plots import style
 from dkengine.plots.box_axes import box_aspect
+from dkengine.plots.mesh_raster import MeshRaster
 from dkengine.plots.style import Limits
 
 GROUP = "Backdrop"  # of layers whose coordinates are no data
@@ -32,6 +35,33 @@ def walls(domain: Domain, across: int, up: int | None = None) -> list[hv.Element
         if axis is not None and not domain.periodic[axis]
         for end in (domain.lower[axis], domain.upper[axis])
     ]
+
+
+def mesh_lines(raster: MeshRaster, names: list[str], edge_colour: str | None) -> list[hv.Path]:
+    """The mesh's edges, if they are given a colour, and its walls."""
+
+    def path(segments: Array, label: str) -> hv.Path:
+        gaps = np.full((len(segments), 1, 2), np.nan)
+        points = np.concatenate([segments, gaps], axis=1).reshape(-1, 2)[:-1]
+        return hv.Path([points], names, group=GROUP, label=label)
+
+    lines = []
+    if edge_colour:
+        edges = path(raster.edges, "Edges")
+        lines.append(style.line(edges, edge_colour, width=0.7, hover=False, alpha=0.5))
+    if raster.nodes.domain.has_walls:
+        outline = style.line(path(raster.walls, "Walls"), width=3, hover=False)
+        lines.append(style.styled(outline, bokeh={"line_cap": "round"}))
+    return lines
+
+
+def on_region(function: Function, domain: Domain, axes: Sequence[Array]) -> Array:
+    """As `on_axes`, with NaN outside a meshed region."""
+    values = on_axes(function, axes)
+    if domain.region is not None:
+        points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(values.size, -1)
+        values[locate(domain.region, points)[0].reshape(values.shape) < 0] = np.nan
+    return values
 
 
 def potential_label(dynamics: Dynamics) -> str:
@@ -90,10 +120,11 @@ def _contours(dynamics: Dynamics) -> Array:
     """Points as fractions of the box, with NaN between lines."""
     assert dynamics.potential is not None
     fractions = np.linspace(0, 1, CONTOUR_POINTS)
-    values = on_axes(dynamics.potential, [dynamics.domain.at(a, fractions) for a in (0, 1)])
-    values -= values.min()
+    domain = dynamics.domain
+    values = on_region(dynamics.potential, domain, [domain.at(a, fractions) for a in (0, 1)])
+    values -= np.nanmin(values)
     # Steep rims would take all the lines from the wells.
-    top = float(np.quantile(values, 0.85)) or float(values.max())
+    top = float(np.nanquantile(values, 0.85)) or float(np.nanmax(values))
     if not top > 0:
         return np.empty((0, 2))
     levels = ((np.arange(CONTOURS) + 0.5) / CONTOURS).tolist()
@@ -107,13 +138,13 @@ def _arrows(dynamics: Dynamics) -> Array:
     assert dynamics.force is not None
     domain, aspect = dynamics.domain, box_aspect(dynamics.domain, 0, 1)
     counts = [max(5, round((ARROWS * ratio) ** 0.5 * 0.8)) for ratio in (aspect, 1 / aspect)]
-    fx, fy = (on_axes(f, domain.axes(counts, 0.5)).ravel() for f in dynamics.force)
+    fx, fy = (on_region(f, domain, domain.axes(counts, 0.5)).ravel() for f in dynamics.force)
     force = fx * aspect / domain.lengths[0] + 1j * fy / domain.lengths[1]
-    if not force.any():
+    if not (known := force[np.isfinite(force)]).any():
         return np.empty((0, 2))
     x, y = np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts), indexing="ij")
     room = np.array([aspect, 1.0]) / counts
-    force *= 0.7 / max(np.abs(force.real).max() / room[0], np.abs(force.imag).max() / room[1])
+    force *= 0.7 / max(np.abs(known.real).max() / room[0], np.abs(known.imag).max() / room[1])
     outline = np.array([-0.5, 0.5, 0.28 + 0.13j, 0.5, 0.28 - 0.13j, np.nan])
     points = ((aspect * x + 1j * y).reshape(-1, 1) + force[:, None] * outline).ravel()[:-1]
     return np.column_stack([points.real / aspect, points.imag])

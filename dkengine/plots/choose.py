@@ -47,6 +47,7 @@ def plot(data: object, **options: Any) -> hv.core.Dimensioned:
     fluctuation  True draws √N (ρ − ρ̄) in place of a path's density
     space_time   True draws a path in d = 1 as an image over x and t, in place of a slider
     cut, depth   the slice of a path in d = 3, such as cut="x", depth=1.5 or depth="mean"
+    edges        True draws the edges of a path's mesh, and `pixels` sets its image's resolution
     relative     True divides a study's error by the particles' moment
 
     The dataset of a `sweep` takes `part`, `moment`, `observation` and `model` (docs/sweeps.md).

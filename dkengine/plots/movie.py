@@ -15,15 +15,16 @@ import xarray as xr
 from dkengine import sampling
 from dkengine.errors import InputError
 from dkengine.experiment import Source, as_experiment
-from dkengine.plots.movie_frames import DPI, Clip, drawn_frames, encode_gif
+from dkengine.plots.mesh_raster import MeshRaster
+from dkengine.plots.movie_frames import DPI, MESH_PIXELS, Clip, drawn_frames, encode_gif
 from dkengine.plots.movie_process import gif_in_process
-from dkengine.plots.sampled_path_plots import plane_of
+from dkengine.plots.sampled_path_plots import mesh_plane, plane_of
 from dkengine.resources.memory import memory_limit
 from dkengine.runs.background import finished
 from dkengine.runs.density_paths import last_step
 from dkengine.runs.output import Output, file_name
 from dkengine.runs.progress import Progress
-from dkengine.runs.raw_data import COPIES, MOST_PATHS, field_coordinates, with_box
+from dkengine.runs.raw_data import COPIES, MOST_PATHS, field_coordinates, field_dimensions, with_box
 from dkengine.sampling.animation import even_steps, lasting
 from dkengine.validation.values import real_number, shown, whole_number
 
@@ -47,6 +48,7 @@ class Movie:
         fluctuation: bool = False,
         cut: str | None = None,
         depth: float | str | None = None,
+        edges: bool = False,
     ) -> None:
         experiment = as_experiment(experiment)
         self.path, self.seed = whole_number(path, "path", 0, MOST_PATHS), sampling.check_seed(seed)
@@ -59,23 +61,31 @@ class Movie:
         self.fps, self.fluctuation = real_number(fps, "fps"), bool(fluctuation)
         if not 0.1 <= self.fps <= MOST_FPS:
             raise InputError("fps", f"must be from 0.1 to {MOST_FPS}, not {shown(fps)}")
-        self._cut, self._depth = cut, depth
-        blank = np.zeros(experiment.grid.shape)
+        if edges and experiment.mesh is None:
+            raise InputError("edges", "applies to a mesh only; leave it out")
+        self._cut, self._depth, self._edges = cut, depth, bool(edges)
+        self._raster: MeshRaster | None = None
+        blank = np.zeros(experiment.node_set.shape)
         size = self._plane(sampling.Frame(0, 0.0, blank, dict.fromkeys(self.models, blank))).nbytes
         if len(self.steps) > (most := memory_limit() // (COPIES * size)):
             raise InputError("frames", f"are too many for the memory here; give {most:,} or fewer")
 
     def _plane(self, frame: sampling.Frame) -> xr.Dataset:
         axes = field_coordinates(self.experiment, [frame.step])
+        dims = field_dimensions(self.experiment)
         densities = np.array([frame.fields[model][None] for model in self.models])
         data = xr.Dataset(
             {
-                "density": (("model", *axes), densities),
-                "mean_field": (tuple(axes), frame.mean_field[None]),
+                "density": (("model", *dims), densities),
+                "mean_field": (dims, frame.mean_field[None]),
             },
             {"model": list(self.models), **with_box(self.experiment, axes)},
         )
-        return plane_of(data, self._cut, self._depth).copy(deep=True)
+        if self.experiment.mesh is None:
+            return plane_of(data, self._cut, self._depth).copy(deep=True)
+        nodes = self.experiment.mesh_nodes
+        data, self._raster = mesh_plane(data, nodes, self._cut, self._depth, MESH_PIXELS)
+        return data.copy(deep=True)
 
     def sample(self) -> Generator[None, None, Clip]:
         """Yields after each frame."""
@@ -86,7 +96,7 @@ class Movie:
             planes.append(self._plane(frame))
             yield
         data = xr.concat(planes, "time", coords="minimal", compat="override")
-        return Clip(self.experiment, data, self.fluctuation, self.fps)
+        return Clip(self.experiment, data, self.fluctuation, self.fps, self._raster, self._edges)
 
     def render(self) -> Generator[None, None, bytes]:
         """Returns the GIF, after yielding twice for each of `steps`. Close it to stop.
@@ -146,6 +156,7 @@ def save_movie(
     depth: float | str | None = None,
     overwrite: bool = False,
     progress: bool = True,
+    edges: bool = False,
 ) -> Path:
     """Saves one path as a movie with fixed axes, and returns the file's path.
 
@@ -156,6 +167,7 @@ def save_movie(
     frames, fps  how many, at most one for each step, and how many are shown in a second
     fluctuation  draws √N (ρ − ρ̄) in place of ρ
     cut, depth   in d = 3, the slice, as for `plot`
+    edges        draws those of a mesh
     """
     encode = _encoder(file_name(file, "file"))
     movie = Movie(
@@ -169,6 +181,7 @@ def save_movie(
         fluctuation=fluctuation,
         cut=cut,
         depth=depth,
+        edges=edges,
     )
     for note in (*movie.experiment.warnings, *movie.notes):
         warnings.warn(note, stacklevel=2)

@@ -20,6 +20,7 @@ from dkengine.grid import AXES, Array
 from dkengine.models import LINEARISED
 from dkengine.plots import backdrop, path_plots, ranges, style
 from dkengine.plots.box_axes import box_aspect
+from dkengine.plots.mesh_raster import MeshRaster
 from dkengine.plots.path_dataset import box_of
 from dkengine.plots.sampled_path_plots import where_text
 from dkengine.plots.space_time_plots import UNBOUNDED
@@ -30,18 +31,24 @@ if TYPE_CHECKING:
 
 DPI = 100
 CURVES_SIZE, IMAGE_SIDE, GAP = (540, 260), 200, 22  # in pixels, of the axes
+MESH_PIXELS = 300  # along each side of a square image of a mesh
 OFF_SCALE = 10  # times the range of the axes: beyond it, the linearised density is left out
 LEVELS = 24  # of a GIF's colour scale. More make noisy images much larger
 
 
 @dataclass(frozen=True)
 class Clip:
-    """A sampled path: `density` [model, time, x[, y]] and `mean_field`. In d = 3, of one plane."""
+    """A sampled path: `density` [model, time, x[, y]] and `mean_field`. In d = 3, of one plane.
+
+    On a mesh they are along `node`, and `raster` draws them.
+    """
 
     experiment: Experiment
     data: xr.Dataset
     fluctuation: bool
     fps: float
+    raster: MeshRaster | None = None
+    edges: bool = False
 
     @property
     def scale(self) -> float | None:
@@ -49,13 +56,15 @@ class Clip:
 
     @property
     def names(self) -> str:
+        if self.raster:
+            return "".join(AXES[axis] for axis in self.raster.drawn)
         return "".join(name for name in AXES if name in self.data.dims)
 
     @property
     def dynamics(self) -> Dynamics:
         return (
             self.experiment.dynamics
-            if self.experiment.dimension < 3
+            if self.experiment.dimension < 3 or self.raster
             else Dynamics(box_of(self.data))
         )
 
@@ -80,7 +89,7 @@ def _limits(clip: Clip) -> Limits:
 
 def _panels(clip: Clip, limits: Limits, off_scale: Array, index: int) -> list[hv.Overlay]:
     frame = clip.data.isel(time=index)
-    fields, axes = ranges.by_model(frame.density), [frame[name].values for name in clip.names]
+    fields = ranges.by_model(frame.density)
     if off_scale[index]:
         fields[LINEARISED] = np.full_like(fields[LINEARISED], np.nan)
     shared: dict[str, Any] = {
@@ -89,6 +98,9 @@ def _panels(clip: Clip, limits: Limits, off_scale: Array, index: int) -> list[hv
         "limits": limits,
         "dynamics": clip.dynamics,
     }
+    if clip.raster:
+        return path_plots.path_images(clip.raster, fields, edges=clip.edges, **shared).values()
+    axes = [frame[name].values for name in clip.names]
     if len(axes) == 1:
         return [path_plots.path_curves(axes[0], fields, **shared)]
     return path_plots.path_images(axes, fields, names=clip.names, **shared).values()
@@ -101,7 +113,8 @@ def _layout(clip: Clip) -> tuple["Figure", list[Any]]:
 
     count, (width, height), right, top = 1, CURVES_SIZE, 20, 78
     if len(clip.names) == 2:
-        count, aspect = clip.data.sizes["model"], box_aspect(clip.dynamics.domain, 0, 1)
+        box = clip.raster.box if clip.raster else clip.dynamics.domain
+        count, aspect = clip.data.sizes["model"], box_aspect(box, 0, 1)
         side = IMAGE_SIDE * (1.5 if count == 1 else 1.0) * min(max(aspect, 1 / aspect) ** 0.5, 1.6)
         width, height, right, top = (
             round(side * min(aspect, 1)),
@@ -206,7 +219,7 @@ def _palette(figure: "Figure") -> Image.Image:
     """The same few colours for every frame, so that nothing flickers."""
     inks = [*style.COLOURS.values(), style.GREY, style.NEGATIVE, backdrop.SAND, "black"]
     images = figure.axes[0].images
-    plain = ("white", style.NEGATIVE, style.JUST_NEGATIVE)
+    plain = ("white", style.GREY, style.NEGATIVE, style.JUST_NEGATIVE)
     colours = [np.array(ImageColor.getrgb(ink)) for ink in plain]
     for ink in ["black"] if images else inks:  # with the paler shades of edges and areas
         rgb = np.array(ImageColor.getrgb(ink))

@@ -1,6 +1,7 @@
 """Reads a dataset of paths, which the user may have saved, loaded or cut down with `.sel`."""
 
 import tomllib
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
@@ -12,7 +13,7 @@ from dkengine.experiment import Experiment
 from dkengine.grid import AXES
 from dkengine.models import model_name
 
-DIMENSIONS = ("model", "path", "time", *AXES)
+DIMENSIONS = ("model", "path", "time", *AXES, "node")
 _SNAPSHOT_NAMES = {"sampled_model": "model", "snapshot_path": "path"}
 
 
@@ -33,15 +34,17 @@ def path_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     if "model" not in data.dims:
         data = data.assign(density=data.density.expand_dims("model"))
     for name, size in data.sizes.items():
-        if name not in DIMENSIONS or name not in data.coords:
+        if name not in DIMENSIONS or name not in (*data.coords, "node"):
             advice = "give the data of sample_paths, or a selection from them"
             raise InputError("plot", f"cannot draw the dimension {name}; {advice}")
         if not size:
             raise InputError("plot", f"the selection leaves no {name}; select at least one")
     data = data.assign_coords(model=[model_name(model) for model in data.model.values])
-    data = data.drop_duplicates(...).sortby(list(data.dims))
+    labelled = [name for name in data.dims if name in data.coords]
+    data = data.drop_duplicates(labelled).sortby(labelled)
     data = data.isel({name: 0 for name in AXES if data.sizes.get(name) == 1})
-    _check_axes(data)
+    if "node" not in data.dims:
+        _check_axes(data)
     return data.transpose(*DIMENSIONS, missing_dims="ignore")
 
 
@@ -58,6 +61,26 @@ def _check_axes(data: xr.Dataset) -> None:
         if not any(np.allclose(found, x, rtol=0, atol=1e-6 * box.lengths[a]) for x in wholes):
             advice = "keep the whole axis, and zoom with .opts(xlim=…)"
             raise InputError("plot", f"the selection leaves only a part of {name}; {advice}")
+
+
+def mesh_experiment(data: xr.Dataset) -> Experiment:
+    """That of data along `node`, which must still have all the nodes in their order."""
+    text = data.attrs.get("experiment")
+    if text is None or (experiment := _experiment(text)).mesh is None:
+        advice = "give the dataset with its attributes, not the density alone"
+        raise InputError("plot", f"the data have lost their mesh; {advice}")
+    points, box = experiment.mesh_nodes.points, experiment.geometry
+    if data.sizes["node"] != len(points) or not all(
+        np.allclose(data[name], points[:, a], rtol=0, atol=1e-6 * box.lengths[a])
+        for a, name in enumerate(AXES[: box.dimension])
+        if name in data.coords
+    ):
+        advice = "keep all the nodes in their order, and zoom with .opts(xlim=…)"
+        raise InputError("plot", f"the selection leaves only a part of the mesh; {advice}")
+    return experiment
+
+
+_experiment = lru_cache(maxsize=2)(Experiment.from_toml)  # a stream draws one frame after another
 
 
 def box_of(data: xr.Dataset) -> Domain:

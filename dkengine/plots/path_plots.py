@@ -10,10 +10,12 @@ from bokeh.palettes import BrBG11, Viridis256, interp_palette
 
 from dkengine.domain import Domain
 from dkengine.dynamics import Dynamics
+from dkengine.experiment import Experiment
 from dkengine.grid import AXES, Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
 from dkengine.plots import backdrop, ranges, style
 from dkengine.plots.box_axes import axis_options, box_aspect
+from dkengine.plots.mesh_raster import MeshRaster
 from dkengine.plots.style import LABELS, MEAN_FIELD_LABEL, Limits
 
 DENSITY = hv.Dimension("density", label="density ρ")
@@ -21,6 +23,8 @@ FLUCTUATION = hv.Dimension("fluctuation", label="√N (ρ − ρ̄)")
 MEAN_LABEL, DATUM_LABEL, NEGATIVE_LABEL = "Mean ± 2σ", "Datum", "ρ < 0"
 BAND_NAME = f"Band: {MEAN_LABEL}"
 ROUNDING = 1e-9  # of the greatest density: a value nearer to zero is not marked as negative
+MESH_SLICES = 25  # odd, so that one lies in the middle
+WALL_MARGIN = 0.012  # of each side of a mesh, so that the axes hide no part of its outline
 # They go on below zero from the 256 colours of a density, at the same spacing.
 NEGATIVE_COLOURS = list(interp_palette((style.NEGATIVE, style.JUST_NEGATIVE), 24))
 
@@ -138,7 +142,7 @@ def curve_points(axis: Array, domain: Domain) -> tuple[Array, Array]:
 
 
 def path_images(
-    axes: Array | Sequence[Array],
+    axes: Array | Sequence[Array] | MeshRaster,
     fields: Mapping[str, Array],
     *,
     mean_field: Array | None = None,
@@ -148,23 +152,27 @@ def path_images(
     depth: float | None = 0.0,
     dynamics: Dynamics | None = None,
     names: str = AXES,
+    edges: bool = False,
 ) -> hv.Layout:
     """The densities of one path in d = 2 or 3, as one image for each model on one colour scale.
 
-    axes               the nodes' coordinates along each axis, or one array for all
-    fields             the density of each model to draw, as [x, y] or [x, y, z]
+    axes               the nodes' coordinates along each axis, or one array for all; or a raster,
+                       which has its own slice
+    fields             the density of each model to draw, as [x, y], [x, y, z] or on a mesh [node]
     fluctuation_scale  √N, to draw √N (ρ − ρ̄) in place of ρ; this needs `mean_field`, which is ρ̄
     limits             of the colour scale, which otherwise fits the data
     cut, depth         in d = 3, the slice nearest to `cut` = `depth`, or for None the mean along it
     dynamics           gives the box, by default [−π, π)^d, and in d = 2 the potential and the force
     names              of the fields' axes, a letter for each
+    edges              whether to draw those of a mesh
     """
     quantity = FLUCTUATION if fluctuation_scale else DENSITY
     models = [model for model in (*EQUATIONS, PARTICLES) if model in fields]
-    dimension = fields[models[0]].ndim
+    raster = axes if isinstance(axes, MeshRaster) else None
+    dimension = raster.nodes.domain.dimension if raster else fields[models[0]].ndim
     axes = [axes] * dimension if isinstance(axes, np.ndarray) else axes
-    dynamics = dynamics or Dynamics(Domain.torus(dimension))
-    domain, drawn = dynamics.domain, plane_axes(dimension, cut)
+    dynamics = dynamics or Dynamics(raster.nodes.domain if raster else Domain.torus(dimension))
+    domain, drawn = dynamics.domain, raster.drawn if raster else plane_axes(dimension, cut)
     across, up = (names[a] for a in drawn)
     values = image_values(axes, fields, domain, mean_field, fluctuation_scale, cut, depth)
     reach = ranges.reach({model: values[LABELS[model]][2] for model in models})
@@ -174,7 +182,7 @@ def path_images(
     }
     aspect = box_aspect(domain, *drawn)
     for side, a, length in zip("xy", drawn, (aspect, 1 / aspect), strict=True):
-        colours[f"{side}lim"] = _image_limits(axes[a], domain, a)
+        colours[f"{side}lim"] = _image_limits(axes, domain, a)
         colours |= axis_options(side, names[a], domain, a, 5 if length > 0.6 else 3)
         if domain.periodic[a]:
             end = colours[f"{side}lim"][1]
@@ -199,10 +207,13 @@ def path_images(
             negative = hv.Dimension("negative", label="negative density ρ", range=(-1, 0))
             layers.append(image(f"Negative: {label}", negative, group="Negative", label=label))
             style.styled(layers[1], show_legend=False, **marks)
+        colour = "black" if fluctuation_scale else "white"
         if dimension == 2:
-            colour = "black" if fluctuation_scale else "white"
             layers += backdrop.potential_lines(dynamics, [across, up], colour)
-        layers += backdrop.walls(domain, *drawn)
+        if raster:
+            layers += backdrop.mesh_lines(raster, [across, up], colour if edges else None)
+        else:
+            layers += backdrop.walls(domain, *drawn)
         if has_key := first and model in EQUATIONS:  # a legend cannot show an image's colour
             key = hv.Points([(np.nan, np.nan)], [across, up], label=NEGATIVE_LABEL)
             layers.append(style.markers(key, style.NEGATIVE, "square", 12))
@@ -212,7 +223,7 @@ def path_images(
 
 
 def image_values(
-    axes: Sequence[Array],
+    axes: Sequence[Array] | MeshRaster,
     fields: Mapping[str, Array],
     domain: Domain,
     mean_field: Array | None = None,
@@ -221,14 +232,26 @@ def image_values(
     depth: float | None = 0.0,
 ) -> Values:
     """Those of the layers of `path_images` that change with time."""
-    x, y = (axes[a] for a in plane_axes(len(axes), cut))
-    mean = None if mean_field is None else _plane(axes, domain, mean_field, cut, depth)
+    if isinstance(axes, MeshRaster):
+        x, y = axes.axes
+    else:
+        x, y = (axes[a] for a in plane_axes(len(axes), cut))
     values: Values = {}
     for model, field in fields.items():
-        density, label = _plane(axes, domain, field, cut, depth), LABELS[model]
+        plane = partial(_plane, axes, domain, cut=cut, depth=depth, histogram=model == PARTICLES)
+        density, label = plane(field), LABELS[model]
+        mean = plane(mean_field) if fluctuation_scale and mean_field is not None else None
         values[label] = (x, y, _shown(density, mean, fluctuation_scale).T)
         values[f"Negative: {label}"] = (x, y, np.where(_is_negative(density), density, np.nan).T)
     return values
+
+
+def slice_depths(experiment: Experiment, cut: str) -> Array:
+    """Where a live plot can be sliced: at the grid's nodes, or at even steps through a mesh."""
+    axis = min(AXES.index(cut), experiment.dimension - 1)
+    if experiment.mesh is None:
+        return experiment.grid.axes[axis]
+    return experiment.geometry.points(axis, MESH_SLICES, 0.5)
 
 
 def nearest_node(axis: Array, position: float) -> int:
@@ -253,15 +276,25 @@ def _starts_at_the_end(axis: Array, domain: Domain, number: int) -> bool:
     return bool(axis[0] - domain.lower[number] < 0.25 * domain.lengths[number] / len(axis))
 
 
-def _image_limits(axis: Array, domain: Domain, number: int) -> Limits:
+def _image_limits(axes: Sequence[Array] | MeshRaster, domain: Domain, number: int) -> Limits:
     """Pixels are centred on nodes. So a periodic axis starts early, and walls may halve pixels."""
-    shift = domain.lengths[number] / len(axis) / 2 if domain.periodic[number] else 0.0
+    if isinstance(axes, MeshRaster):
+        margin = WALL_MARGIN * domain.lengths[number] * domain.has_walls
+        return domain.lower[number] - margin, domain.upper[number] + margin
+    shift = domain.lengths[number] / len(axes[number]) / 2 if domain.periodic[number] else 0.0
     return domain.lower[number] - shift, domain.upper[number] - shift
 
 
 def _plane(
-    axes: Sequence[Array], domain: Domain, field: Array, cut: str, depth: float | None
+    axes: Sequence[Array] | MeshRaster,
+    domain: Domain,
+    field: Array,
+    cut: str,
+    depth: float | None,
+    histogram: bool,
 ) -> Array:
+    if isinstance(axes, MeshRaster):
+        return axes.image(field, nearest=histogram)
     if field.ndim == 2:
         return field
     through = AXES.index(cut)
@@ -279,4 +312,4 @@ def _shown(density: Array, mean_field: Array | None, fluctuation_scale: float | 
 
 
 def _is_negative(density: Array) -> Array:
-    return density < -ROUNDING * density.max()
+    return density < -ROUNDING * np.fmax.reduce(density, axis=None)  # NaN is outside a mesh

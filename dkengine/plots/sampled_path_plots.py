@@ -9,19 +9,29 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 
+from dkengine.domain import Domain
 from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
 from dkengine.grid import AXES, Array
 from dkengine.plots import path_plots, ranges, style
 from dkengine.plots.box_axes import axis_options, box_aspect
-from dkengine.plots.path_dataset import box_of, dynamics_of, particle_count, path_dataset
+from dkengine.plots.mesh_raster import LIVE_PIXELS, MeshRaster, mesh_raster
+from dkengine.plots.path_dataset import (
+    box_of,
+    dynamics_of,
+    mesh_experiment,
+    particle_count,
+    path_dataset,
+)
 from dkengine.plots.path_plots import FLUCTUATION, MEAN_LABEL, NEGATIVE_LABEL
 from dkengine.plots.sizes import sized
 from dkengine.plots.space_time_plots import TIME, space_time_images
 from dkengine.plots.style import MEAN_FIELD_LABEL, Limits
-from dkengine.validation.values import real_number, shown, suggestion
+from dkengine.schemes.mesh_nodes import MeshNodes
+from dkengine.validation.values import real_number, shown, suggestion, whole_number
 
 MOST_FRAMES = 500  # of one HoloMap, which holds them all
+PIXELS, MOST_PIXELS = 512, 2048  # along each side of a square image of a mesh
 _SLIDERS = {"path": hv.Dimension("path", label="path"), "time": TIME}
 
 
@@ -39,6 +49,8 @@ def sampled_paths(
     space_time: bool = False,
     cut: str | None = None,
     depth: float | str | None = None,
+    edges: bool = False,
+    pixels: int | None = None,
 ) -> hv.core.Dimensioned:
     """Curves in d = 1, and an image for each model in d = 2 and 3.
 
@@ -46,18 +58,29 @@ def sampled_paths(
     fluctuation  draws √N (ρ − ρ̄) in place of ρ
     space_time   in d = 1, draws an image over x and t for each model, and of the mean field
     cut, depth   in d = 3, the slice nearest to `cut` = `depth`, by default the middle of z.
-                 The depth "mean" gives the mean along `cut`
+                 The depth "mean" gives the mean along `cut`, but not on a mesh
+    edges        draws those of a mesh
+    pixels       along each side of a square image of a mesh; by default 512, or fewer with sliders
 
     Several paths or times give a HoloMap, whose axes and colours are the same in every frame.
     """
-    for name, value in (("fluctuation", fluctuation), ("space_time", space_time)):
+    for name, value in (("fluctuation", fluctuation), ("space_time", space_time), ("edges", edges)):
         if not isinstance(value, bool | np.bool_):
             raise InputError(name, f"must be True or False, not {shown(value)}")
-    data = plane_of(path_dataset(data), cut, depth)
+    data, raster = path_dataset(data), None
+    if "node" in data.dims:
+        experiment, count = mesh_experiment(data), data.density.isel(model=0, node=0).size
+        usual = max(round(PIXELS / math.sqrt(count)), LIVE_PIXELS)
+        pixels = usual if pixels is None else whole_number(pixels, "pixels", 16, MOST_PIXELS)
+        data, raster = mesh_plane(data, experiment.mesh_nodes, cut, depth, pixels)
+    elif edges or pixels is not None:
+        raise InputError("edges" if edges else "pixels", "applies to a mesh only; leave it out")
+    else:
+        data = plane_of(data, cut, depth)
     scale = math.sqrt(particle_count(data)) if fluctuation else None
     values = scale * (data.density - data.mean_field) if scale else data.density
     axes = [name for name in AXES if name in data.dims]
-    dynamics, both = dynamics_of(data), ("path", "time")
+    dynamics, both = experiment.dynamics if raster else dynamics_of(data), ("path", "time")
     if len(axes) == 1 and not space_time:
         span = style.padded_limits(ranges.within_bounds(ranges.by_model(values)))
         return sized(_frames(data, both, lambda one: _curves(one, scale, span, dynamics)))
@@ -65,8 +88,12 @@ def sampled_paths(
     reach = ranges.reach(ranges.by_model(values))
     limits = (-reach if scale else 0.0, reach)
     if not space_time:
-        images = _frames(data, both, lambda one: _images(one, scale, limits, dynamics))
-        return sized(images, box_aspect(dynamics.domain, 0, 1))
+        images = _frames(
+            data, both, lambda one: _images(one, scale, limits, dynamics, raster, edges)
+        )
+        return sized(images, box_aspect(raster.box if raster else dynamics.domain, 0, 1))
+    if raster:
+        raise InputError("space_time", "needs one axis, and a mesh has none; leave it out")
     if len(axes) > 1:
         raise InputError("space_time", "needs one axis; select a line, as with .sel(y=0)")
     if data.sizes.get("time", 1) < 2:
@@ -81,23 +108,48 @@ def sampled_paths(
 def plane_of(data: xr.Dataset, cut: str | None, depth: float | str | None) -> xr.Dataset:
     """Three axes are reduced to two, by a slice or a mean."""
     if not set(AXES) <= set(data.dims):
-        for name in (name for name, value in (("cut", cut), ("depth", depth)) if value is not None):
-            raise InputError(name, "applies to data with three axes only; leave it out")
+        _refuse_slice(cut, depth)
         return data
+    cut, position = _slice(box := box_of(data), cut, depth)
+    axis, nodes = AXES.index(cut), data[cut].values
+    if position is None:
+        weights = xr.DataArray(path_plots.mean_weights(nodes, box, axis), dims=cut)
+        return data.weighted(weights).mean(cut, keep_attrs=True).assign_attrs(averaged=cut)
+    offsets, period = nodes - position, box.periods[axis]
+    return data.isel({cut: int(np.abs((offsets + period / 2) % period - period / 2).argmin())})
+
+
+def mesh_plane(
+    data: xr.Dataset, nodes: MeshNodes, cut: str | None, depth: float | str | None, pixels: int
+) -> tuple[xr.Dataset, MeshRaster]:
+    """The data with the slice's position in place of the nodes', and the raster that draws them."""
+    data = data.drop_vars(list(AXES), errors="ignore")
+    if nodes.domain.dimension == 2:
+        _refuse_slice(cut, depth)
+        return data, mesh_raster(nodes, pixels=pixels)
+    cut, position = _slice(nodes.domain, cut, depth)
+    return data.assign_coords({cut: position}), mesh_raster(nodes, cut, position, pixels)
+
+
+def _refuse_slice(cut: object, depth: object) -> None:
+    for name in (name for name, value in (("cut", cut), ("depth", depth)) if value is not None):
+        raise InputError(name, "applies to data with three axes only; leave it out")
+
+
+def _slice(box: Domain, cut: str | None, depth: float | str | None) -> tuple[str, float | None]:
+    """The axis, and the position along it or None for the mean."""
     cut = "z" if cut is None else cut
     if not isinstance(cut, str) or cut not in tuple(AXES):
         raise InputError("cut", f"{shown(cut)} is no axis; {suggestion(cut, AXES)}")
-    box, axis, nodes = box_of(data), AXES.index(cut), data[cut].values
     if isinstance(depth, str) and depth == "mean":
-        weights = xr.DataArray(path_plots.mean_weights(nodes, box, axis), dims=cut)
-        return data.weighted(weights).mean(cut, keep_attrs=True).assign_attrs(averaged=cut)
+        return cut, None
+    axis = AXES.index(cut)
     low, high = box.lower[axis], box.upper[axis]
     position = (low + high) / 2 if depth is None else real_number(depth, "depth")
     if not low <= position <= high:
         ends = ", ".join(box.coordinate_text(axis, end) for end in (low, high))
         raise InputError("depth", f'{shown(depth)} is outside [{ends}]; give a position or "mean"')
-    offsets, period = nodes - position, box.periods[axis]
-    return data.isel({cut: int(np.abs((offsets + period / 2) % period - period / 2).argmin())})
+    return cut, position
 
 
 def _frames(
@@ -174,17 +226,23 @@ def has_values(layer: hv.Element) -> bool:
 
 
 def _images(
-    frame: xr.Dataset, scale: float | None, limits: Limits, dynamics: Dynamics
+    frame: xr.Dataset,
+    scale: float | None,
+    limits: Limits,
+    dynamics: Dynamics,
+    raster: MeshRaster | None,
+    edges: bool,
 ) -> hv.Layout | hv.Overlay:
     names, where = "".join(name for name in AXES if name in frame.dims), where_text(frame)
     panels = path_plots.path_images(
-        [frame[name].values for name in names],
+        raster or [frame[name].values for name in names],
         ranges.by_model(frame.density),
         mean_field=_mean_field(frame),
         fluctuation_scale=scale,
         limits=limits,
         dynamics=dynamics,
-        names=names,
+        names=names or AXES,
+        edges=edges,
     )
     kept = []
     for panel in panels:

@@ -7,9 +7,10 @@ import numpy as np
 from bokeh.palettes import Viridis256
 from PIL import Image
 
-from dkengine.domain import Domain, on_axes
+from dkengine.domain import Domain
 from dkengine.formulas import Formula
 from dkengine.grid import Array
+from dkengine.plots.backdrop import on_region
 from dkengine.tables import Table
 
 POINTS = {1: 96, 2: 32, 3: 24}
@@ -27,8 +28,13 @@ def _curve(heights: Array) -> str:
 
 
 def _image(heights: Array) -> str:
-    image = Image.fromarray((255 * heights.T[::-1]).astype(np.uint8))
+    """NaN is left clear."""
+    rows = heights.T[::-1]
+    image = Image.fromarray((255 * np.nan_to_num(rows)).astype(np.uint8))
     image.putpalette(PALETTE)
+    if np.isnan(rows).any():
+        image = image.convert("RGB")
+        image.putalpha(Image.fromarray(np.isfinite(rows)))
     image.save(file := io.BytesIO(), "png")
     source = "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
     return f'<img class="thumbnail" src="{source}" alt="">'
@@ -40,8 +46,11 @@ def thumbnail(function: Formula | Table, box: Domain) -> str:
     dimension, points = box.dimension, POINTS[box.dimension]
     aspect = np.clip(box.lengths[0] / box.lengths[1], *ASPECTS) if dimension > 1 else 1
     axes = box.axes([round(aspect * points), points, 1][:dimension], shift=0.5)
-    values = np.nan_to_num(on_axes(function, axes), posinf=0, neginf=0).squeeze()
-    spread = np.ptp(values)
-    flat = spread <= 1e-12 * np.abs(values).max()
-    heights = np.full_like(values, 0.5) if flat else (values - values.min()) / spread
+    outside = 0.0 if box.region is None else np.nan
+    values = np.nan_to_num(
+        on_region(function, box, axes), nan=outside, posinf=0, neginf=0
+    ).squeeze()
+    known = values[np.isfinite(values)]
+    flat = not known.size or np.ptp(known) <= 1e-12 * np.abs(known).max()
+    heights = 0 * values + 0.5 if flat else (values - known.min()) / np.ptp(known)
     return _curve(heights) if dimension == 1 else _image(heights)

@@ -143,6 +143,10 @@ class MeshNodes:
         lengths /= lengths.max()
         return tuple(lengths * (self.nodes / lengths.prod()) ** (1 / len(lengths)))
 
+    def reaches(self, axis: int, position: float) -> bool:
+        """Whether a position along an axis lies in the bounding box."""
+        return self.domain.lower[axis] <= position <= self.domain.upper[axis]
+
     def sample(self, function: Function) -> Array:
         """Its values at the nodes."""
         return at_points(function, self.points)
