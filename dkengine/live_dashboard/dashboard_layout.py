@@ -93,6 +93,7 @@ class Dashboard(pn.Column):
     playing  the play button, whose `value` can be set
     moment   the menu of the moment to plot; its `value` is the powers
     model    in d = 2 and 3, the buttons that choose the model whose density is drawn
+    edges    on a mesh, the switch that draws its edges
     """
 
     def __init__(self, state: State) -> None:
@@ -101,6 +102,7 @@ class Dashboard(pn.Column):
         self.playing = pn.widgets.Toggle(label="Pause", value=True, width=90, margin=(4, 5))
         self.moment = pn.widgets.Select(label="Moment", width=180, margin=(4, 5))
         self.model = pn.widgets.RadioButtonGroup()
+        self.edges = pn.widgets.Checkbox(label="Edges", align="center")
         self._clock, self._ticks = FrameClock(self._tick), 0
         self._path_source: Prefetcher[xr.Dataset] = Prefetcher()
         self._moment_source: Prefetcher[live_run.Moments] = Prefetcher()
@@ -115,11 +117,18 @@ class Dashboard(pn.Column):
         self.playing.param.watch(self._on_play, "value")
         self.moment.param.watch(self._show_moments, "value")
         self.model.param.watch(lambda _: self._update_path(), "value")
+        self.edges.param.watch(lambda _: self._update_path(), "value")
         self._watcher = state.param.watch(self._on_state, ["experiment", "seed", "error"])
         self.playing.align = "end"
         self._widgets.layout.insert(0, pn.Row(self.playing, self.moment))
         self._widgets.layout.append(self._messages)
-        parts = (self.model, self._time, self._paths.pane, self._moments.pane, self._table)
+        parts = (
+            pn.Row(self.model, self.edges),
+            self._time,
+            self._paths.pane,
+            self._moments.pane,
+            self._table,
+        )
         plots = pn.Column(*parts, sizing_mode="stretch_width")
         body = pn.Row(self._widgets.layout, plots, sizing_mode="stretch_width")
         super().__init__(body, self._clock.widget, sizing_mode="stretch_width")
@@ -148,6 +157,7 @@ class Dashboard(pn.Column):
         self._moment_source.replace(live_run.running_moments(self._latest))
         self._started = False
         self.model.visible = experiment.dimension > 1
+        self.edges.visible = experiment.mesh is not None
         self._frame, self._problems["run"] = frame, ""
         models = {LABELS[model]: model for model in frame.indexes["model"]}
         moments = {moment_name(powers): powers for powers in experiment.moments}
@@ -214,9 +224,12 @@ class Dashboard(pn.Column):
     def _update_path(self, rescale: bool = True) -> None:
         experiment = self._latest.result.experiment
         if rescale:
-            self._path_plot = PathPlot(experiment, self.model.value, self._started)
+            self._path_plot = PathPlot(
+                experiment, self.model.value, self._started, self.edges.value
+            )
         kind = (
             experiment.geometry,
+            experiment.mesh and (experiment.mesh, self.edges.value),
             experiment.potential,
             experiment.force,
             experiment.dynamics.interacts,

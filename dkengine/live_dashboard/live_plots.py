@@ -15,7 +15,9 @@ from dkengine.models import DEAN_KAWASAKI, LINEARISED
 from dkengine.plots import moment_plots, path_plots
 from dkengine.plots.box_axes import box_aspect
 from dkengine.plots.csv_export import series_name
+from dkengine.plots.mesh_raster import mesh_raster
 from dkengine.plots.sampled_path_plots import has_values
+from dkengine.plots.style import LABELS
 from dkengine.sampling.path_scales import path_scale, start_scale
 from dkengine.sampling.tally import PAIRED
 
@@ -35,7 +37,7 @@ def path_options(experiment: Experiment) -> dict[str, Any]:
 
 def slice_depth(experiment: Experiment) -> float:
     """In d = 3, the z of the nodes that are drawn: those nearest to the middle."""
-    box, nodes = experiment.geometry, experiment.grid.axes[-1]
+    box, nodes = experiment.geometry, path_plots.slice_depths(experiment, "z")
     return float(nodes[path_plots.nearest_node(nodes, (box.lower[-1] + box.upper[-1]) / 2)])
 
 
@@ -46,21 +48,34 @@ class PathPlot:
     quarter of the time, and HoloViews does not send the walls and forces again.
     """
 
-    def __init__(self, experiment: Experiment, model: str, started: bool = True) -> None:
+    def __init__(
+        self, experiment: Experiment, model: str, started: bool = True, edges: bool = False
+    ) -> None:
         """With an interaction the limits come from trial paths, once the run has `started`."""
         known = started or not experiment.dynamics.interacts
         self._limits = (path_scale if known else start_scale)(experiment).limits()
-        self._experiment, self._model = experiment, model
+        self._experiment, self._model, self._edges = experiment, model, edges
         self._first: hv.Overlay | None = None
 
     def __call__(self, frame: xr.Dataset) -> hv.Overlay:
         experiment, arrays = self._experiment, frame.variables
         fields = dict(zip(frame.indexes["model"], arrays["density"].values, strict=True))
         if experiment.dimension > 1:
-            # Under one name, every model has the same layers, and so goes into the same figure.
-            given: tuple[Any, Any] = (experiment.grid.axes, {DEAN_KAWASAKI: fields[self._model]})
             options: dict[str, Any] = {"depth": slice_depth(experiment)}
-            values = path_plots.image_values(*given, experiment.geometry, **options)
+            axes = (
+                mesh_raster(experiment.mesh_nodes, **options)
+                if experiment.mesh
+                else experiment.grid.axes
+            )
+            own = path_plots.image_values(
+                axes, {self._model: fields[self._model]}, experiment.geometry, **options
+            )
+            # Under one name, every model has the same layers, and so goes into the same figure.
+            given: tuple[Any, Any] = (axes, {DEAN_KAWASAKI: fields[self._model]})
+            values = {
+                name.replace(LABELS[self._model], LABELS[DEAN_KAWASAKI]): x
+                for name, x in own.items()
+            }
         else:
             if experiment.dynamics.interacts:
                 far = FAR * (self._limits[1] - self._limits[0])
@@ -71,7 +86,7 @@ class PathPlot:
         if self._first is None:
             options |= {"limits": self._limits, "dynamics": experiment.dynamics}
             if experiment.dimension > 1:
-                (self._first,) = path_plots.path_images(*given, **options)
+                (self._first,) = path_plots.path_images(*given, edges=self._edges, **options)
                 self._first.opts(backend="bokeh", show_legend=False)
             else:
                 self._first = path_plots.path_curves(*given, **options)

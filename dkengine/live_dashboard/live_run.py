@@ -16,10 +16,9 @@ from dkengine.exact import exact_seconds
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
-from dkengine.plots.path_plots import mean_weights
 from dkengine.runs import Result
 from dkengine.runs.exact_values import exact_or_unknown, unknown_moments
-from dkengine.runs.raw_data import field_coordinates, with_box
+from dkengine.runs.raw_data import field_coordinates, field_dimensions, with_box
 from dkengine.sampling import Tally
 from dkengine.sampling.animation import (
     SLOW_PARTICLES,
@@ -29,6 +28,7 @@ from dkengine.sampling.animation import (
     why_no_band,
 )
 from dkengine.sampling.history import Progress, sample_history, usual_paths
+from dkengine.sampling.node_density import start_density
 from dkengine.sampling.pair_method import pair_force_warnings
 from dkengine.sampling.path_scales import path_scale, start_scale
 
@@ -49,17 +49,17 @@ class Moments(NamedTuple):
 def check_size(experiment: Experiment) -> None:
     if experiment.nodes > (most := MOST_NODES[experiment.dimension]):
         raise InputError(
-            "cells",
+            "mesh" if experiment.mesh else "cells",
             f"the grid has {experiment.nodes:,} nodes, and a dashboard draws at most {most:,} in "
             f"d = {experiment.dimension}; use fewer cells, or dk.run and dk.sample_paths",
         )
-    if experiment.dynamics.is_free_on_torus:
+    if experiment.has_fourier_modes:
         return
     if experiment.steps > (most := min(MOST_STEPS, MOST_NODE_STEPS // experiment.nodes)):
         raise InputError(
             "dt",
-            f"gives {experiment.steps:,} steps, and with walls or a drift a dashboard takes "
-            f"at most {most:,} on this grid; use a larger dt, or dk.run and dk.sample_paths",
+            f"gives {experiment.steps:,} steps, and with walls, a mesh or a drift a dashboard "
+            f"takes at most {most:,} on this grid; use a larger dt, or dk.run and dk.sample_paths",
         )
     _ = discretise(experiment).drift  # refuses a step that is too long for it
     if experiment.dynamics.interacts:
@@ -68,11 +68,7 @@ def check_size(experiment: Experiment) -> None:
 
 def first_frame(experiment: Experiment, seed: int) -> xr.Dataset:
     """The start of path 0, which needs no kernel."""
-    datum, start = start_scale(experiment).datum, discretise(experiment)
-    volumes = np.array(experiment.geometry.volume)
-    for axis, nodes in enumerate(experiment.grid.axes):
-        volumes = np.multiply.outer(volumes, mean_weights(nodes, experiment.geometry, axis))
-    histogram = start.counts / (experiment.particles * volumes.ravel())
+    datum, histogram = start_scale(experiment).datum, start_density(experiment)
     fields = {
         model: histogram.reshape(datum.shape) if model == PARTICLES else datum
         for model in _models(experiment)
@@ -153,11 +149,11 @@ def _frame(
     fields: Mapping[str, Array],
 ) -> xr.Dataset:
     """As `sample_paths(…).isel(path=…, time=…)`."""
-    axes = field_coordinates(experiment, [step])
+    axes, (_, *dims) = field_coordinates(experiment, [step]), field_dimensions(experiment)
     _, (now,) = axes.pop("time")
     variables = {
-        "density": (("model", *axes), np.stack(list(fields.values()))),
-        "mean_field": (tuple(axes), mean_field),
+        "density": (("model", *dims), np.stack(list(fields.values()))),
+        "mean_field": (dims, mean_field),
     }
     coordinates = {"model": list(fields), "path": path, "time": now, **with_box(experiment, axes)}
     return xr.Dataset(variables, coordinates, dict(attributes))

@@ -8,6 +8,7 @@ import panel as pn
 from dkengine.state import State
 from dkengine.state.axis_parameters import AXIS_NAMES
 from dkengine.state.experiment_state import NUMBERS
+from dkengine.state.mesh_fields import free_keys
 
 WIDTH = 300
 FORCES = AXIS_NAMES["force"]
@@ -97,9 +98,11 @@ class StateWidgets:
         state = self._state
         for name, widget in self._widgets.items():
             widget.value = getattr(state, name)
-        grid = state.experiment.grid
+        experiment = state.experiment
+        h = experiment.h if experiment.mesh else experiment.grid.spacings[0]
         cells = "Cells" if state.cells_y is None and state.cells_z is None else "Cells in x"
-        self._widgets["cells"].label = f"{cells} (h = {grid.spacings[0]:.3g})"
+        self._widgets["cells"].label = f"{cells} (h = {h:.3g})"
+        self._widgets["cells"].disabled = bool(state.mesh and not free_keys(state.mesh))
         for name in FORCES:
             self._widgets[name].visible = state.param[name].precedence is None or bool(
                 getattr(state, name)

@@ -12,6 +12,7 @@ from dkengine.dynamics import DEFAULT_DIFFUSION
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.experiment.box_keys import PERIODIC, REFLECTING, TORUS
+from dkengine.mesh import Mesh
 from dkengine.presets import DEFAULT
 from dkengine.schemes import SCHEMES
 from dkengine.state.axis_parameters import (
@@ -24,6 +25,13 @@ from dkengine.state.axis_parameters import (
     Force,
     join_axes,
     split_axes,
+)
+from dkengine.state.mesh_fields import (
+    MeshParameter,
+    arriving_fields,
+    experiment_keys,
+    own_fields,
+    regenerated,
 )
 from dkengine.state.parameter_types import (
     Function,
@@ -39,7 +47,7 @@ from dkengine.validation.values import check_keys
 
 FIELDS = (
     *("initial", "particles", "cells", "dimension", "scheme", "dt", "observe", "moments"),
-    *("domain", "boundary", "diffusion", "potential", "force", "interaction"),
+    *("domain", "boundary", "diffusion", "potential", "force", "interaction", "mesh"),
 )
 FIELD_PARAMETERS = (*FIELDS, *OTHER_AXES)
 NUMBERS = range(1, limits.OBSERVATIONS + 1)
@@ -107,6 +115,10 @@ class State(param.Parameterized):
     `cells`, `domain`, `boundary` and `force` hold the values along x. The other axes have
     `cells_y`, `cells_z`, `domain_y` and so on, which follow x while they are None; a blank force is
     zero. A list sets every axis, as in `state.cells = (64, 16)`.
+
+    Setting `mesh` also sets `dimension`, `domain` and `cells` to its own, `scheme` to elements of
+    the same order and, unless it is an irregular mesh, `boundary` to reflecting. Setting it to None
+    brings back what it replaced.
     """
 
     initial = Function(
@@ -176,6 +188,9 @@ class State(param.Parameterized):
         doc="The pair potential: even, bounded and continuous. A formula in the distance r or in "
         "the displacement x, y, z, or a table, or blank for none",
     )
+    mesh: Mesh | None = MeshParameter(  # type: ignore[assignment]
+        class_=Mesh, precedence=HIDDEN, doc="The mesh in place of the regular grid, or None"
+    )
     observe = Observations(precedence=HIDDEN, doc="The observations, as (function, time) pairs")
     observations = param.Integer(
         default=1,
@@ -222,6 +237,8 @@ class State(param.Parameterized):
         self._too_short: dict[str, int] = {}
         experiment = as_experiment(values.pop("experiment", source))
         super().__init__(name=values.pop("name", "Experiment"), **parameters_of(experiment))
+        self._last_mesh = self.mesh
+        self._replaced: dict[str, tuple[Any, Any]] = {}  # by a mesh: a key's value before and after
         self.param.experiment.allow_None = False  # Param allows None where it is the default
         self._show_observations()
         self._show_axes()
@@ -240,13 +257,21 @@ class State(param.Parameterized):
     @property
     def fields(self) -> dict[str, Any]:
         """The experiment's keys with their present values, whether or not those are accepted."""
+        fields = self.typed_fields
+        if self.mesh and fields["cells"] == own_fields(self.mesh)["cells"]:
+            fields["cells"] = None
+        return fields
+
+    @property
+    def typed_fields(self) -> dict[str, Any]:
+        """The same, but with the cells of a mesh in place of None."""
         values = {name: getattr(self, name) for name in FIELD_PARAMETERS}
         return {name: values[name] for name in FIELDS} | {
             "initial": formula_or_table(self.initial),
             "observe": tuple(self.observe),
             "potential": formula_or_table(self.potential) or None,
             "interaction": formula_or_table(self.interaction) or None,
-            **join_axes(values, self.dimension, split_axes(fields_of(self.experiment))),
+            **join_axes(values, self.dimension, field_parameters(fields_of(self.experiment))),
         }
 
     def load(self, source: Source) -> None:
@@ -292,14 +317,38 @@ class State(param.Parameterized):
     def _follow_fields(self, *events: Any) -> None:
         """Brings the parameters into agreement. Each update made here calls this again."""
         names = {event.name for event in events}
+        changes = self._matching_mesh(names)
         if self._numbered_pairs() != self.observe or self._count(names) != self.observations:
-            self.param.update(**self._matching_observations(names))
+            changes |= self._matching_observations(names)
+        if changes:
+            self.param.update(**changes)
         elif error := self._short_list(names):
             self.error = error
         elif self.fields == fields_of(self.experiment):
             self.error = None
         else:
             self.check(self.fields)
+
+    def _matching_mesh(self, names: set[str]) -> dict[str, Any]:
+        """The fields that come or go with a mesh, but for those that were set together with it."""
+        before, self._last_mesh = self._last_mesh, self.mesh
+        if names.issuperset(FIELDS):
+            if self.mesh != before and not regenerated(self.mesh, before):
+                self._replaced = {}  # another experiment was loaded
+            return {}
+        if self.mesh is before:
+            return {}
+        fields = self.typed_fields
+        if self.mesh:
+            new = arriving_fields(self.mesh, before, self.scheme)
+            for key, value in new.items():
+                self._replaced[key] = (self._replaced.get(key, [fields[key]])[0], value)
+        else:
+            new = {key: old for key, (old, left) in self._replaced.items() if fields[key] == left}
+            self._replaced = {}
+        unset = (key for key in new if names.isdisjoint(AXIS_NAMES.get(key, [key])))
+        values = field_parameters(fields | new)
+        return {name: values[name] for key in unset for name in AXIS_NAMES.get(key, [key])}
 
     def _short_list(self, names: set[str]) -> InputError | None:
         """A list that is too short stays refused until one of its axes is set."""
@@ -383,11 +432,14 @@ def experiment_from(fields: Mapping[str, Any]) -> Experiment:
     moments = fields["moments"]
     if isinstance(moments, str):
         moments = read_moments(moments, len(fields["observe"]))
-    return Experiment(**{**fields, "moments": moments})
+    on_mesh = experiment_keys(fields) if fields["mesh"] else {}
+    return Experiment(**{**fields, **on_mesh, "moments": moments})
 
 
 def field_parameters(fields: Mapping[str, Any]) -> dict[str, Any]:
     """The values of the parameters that give `State.fields` these values."""
+    if fields["cells"] is None:
+        fields = {**fields, "cells": own_fields(fields["mesh"])["cells"]}
     optional = {name: fields[name] or "" for name in ("potential", "interaction")}
     return {**fields, **split_axes(fields), **optional}
 
@@ -407,6 +459,8 @@ def parameter_name(field: str) -> str:
     """The parameter behind the field of an error or warning: "time2" for "observe[2].time"."""
     if component := re.match(r"force\[([123])\]", field):
         return AXIS_NAMES["force"][int(component[1]) - 1]
+    if key := re.match(r"mesh(?:\.(cells|domain|dimension))?", field):
+        return key[1] or "mesh"
     return re.sub(r"observe\[(\d)\]\.(\w+)", r"\2\1", field).partition("[")[0]
 
 
