@@ -21,7 +21,8 @@ GRIDS = (  # a name, its link, and the frames a second that it should reach
     ("128²", "preset=two-bumps&cells=128&particles=1e6", 15),
     ("32³", "preset=ball&cells=32&particles=1e6", 10),
     *((name, f"preset={name}", 20) for name in ("sedimentation", "double-well", "washboard")),
-    ("channel", "preset=channel", 15),
+    *((name, f"preset={name}", 15) for name in ("channel", "irregular-torus", "disc", "two-rooms")),
+    ("disc with edges", "preset=disc&edges=1", 15),
 )
 # Counts the animation frames in which the player shows a new frame. The rest at the end of each
 # path is meant, so it is left out of the time.

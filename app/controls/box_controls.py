@@ -24,10 +24,15 @@ BOUNDARY_NAMES = {"periodic": box_keys.PERIODIC, "walls": box_keys.REFLECTING}
 
 def has_box_or_forces(experiment: Experiment) -> bool:
     forces = not experiment.dynamics.is_free
-    return forces or experiment.diffusion != DEFAULT_DIFFUSION or not experiment.geometry.is_default
+    has_box = experiment.mesh is None and not experiment.geometry.is_default
+    return forces or experiment.diffusion != DEFAULT_DIFFUSION or has_box
 
 
 def spacing_heading(experiment: Experiment) -> str:
+    if experiment.mesh:
+        return (
+            f"Cells, for h = {experiment.h:.3g}: {str(experiment.mesh).removeprefix('a mesh of ')}"
+        )
     if experiment.geometry.is_default and isinstance(experiment.cells, int):
         return f"Cells, for h = 2π/{experiment.cells} = {experiment.h:.3g}"
     widths = [f"{h:.3g}" for h in experiment.grid.spacings]
@@ -55,7 +60,7 @@ class CellsField(TextField):
         )
 
     def _text(self) -> str:
-        return " × ".join(map(str, along_axes("cells", self._state.fields["cells"], 1)))
+        return " × ".join(map(str, along_axes("cells", self._state.typed_fields["cells"], 1)))
 
     def _changes(self, text: str) -> dict[str, Any]:
         given = box_text.read_list(text)

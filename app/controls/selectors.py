@@ -9,11 +9,13 @@ from dkengine.presets import PRESETS
 from dkengine.schemes import SCHEMES
 from dkengine.state.axis_parameters import along_axes
 from dkengine.state.experiment_state import FIELD_PARAMETERS, fields_of
+from dkengine.state.mesh_fields import element_count, free_keys
 
 from ..server.tab_budget import LIMITS, MOST_PARTICLES
 from ..settings.allowed_experiments import load_preset
 from ..settings.page_state import PageState
 from ..ui.inputs import link, set_attributes, widget
+from .mesh_controls import refine_to, refinements
 
 USUAL_CELLS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 STEPS_PER_DECADE = 10
@@ -80,26 +82,39 @@ def particles_slider(state: PageState) -> pn.widgets.IntSlider:
 
 
 def cells_slider(state: PageState) -> pn.widgets.IntSlider:
-    """It sets the cells along x, and the other axes keep their proportion to those."""
+    """It sets the cells along x, and the other axes keep their proportion to those.
+
+    A mesh that is not generated has its edges halved instead.
+    """
 
     def scaled(along_x: int) -> list[int]:
-        counts = along_axes("cells", state.fields["cells"], state.dimension)
+        counts = along_axes("cells", state.typed_fields["cells"], state.dimension)
         return [round(count * along_x / state.cells) for count in counts]
 
     def fits(cells: list[int]) -> bool:
         enough = min(cells) >= SCHEMES[state.scheme].fewest_cells
+        if state.mesh:
+            most = LIMITS.most_elements(state.scheme, state.dimension)
+            return enough and element_count(state.mesh, cells, state.dimension) <= most
         return enough and LIMITS.allows_cells(cells, state.scheme)
 
     def stops() -> list[int]:
         return [cells for cells in USUAL_CELLS if fits(scaled(cells))] or [state.cells]
 
     def shown() -> dict[str, Any]:
+        if state.mesh and not free_keys(state.mesh):
+            set_attributes(slider, aria_valuetext=str(state.mesh))
+            times, most = refinements(state.mesh, state.scheme)
+            return {"end": max(most, 1), "value": times}
         set_attributes(slider, aria_valuetext=f"{state.cells} cells")
         distances = [abs(cells - state.cells) for cells in stops()]
         return {"end": max(len(distances) - 1, 1), "value": distances.index(min(distances))}
 
     def move(index: int) -> None:
-        state.param.update(cells=scaled(stops()[: index + 1][-1]))
+        if state.mesh and not free_keys(state.mesh):
+            refine_to(state, index)
+        else:
+            state.param.update(cells=scaled(stops()[: index + 1][-1]))
 
     slider = _slider("Grid spacing h, slider", "A finer grid lies to the right", 0, 1)
     return link(slider, state, FOLLOWED, shown, move)

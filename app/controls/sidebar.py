@@ -10,12 +10,13 @@ from dkengine.grid import AXES
 from dkengine.plots.number_text import subscript
 from dkengine.state.axis_parameters import AXIS_NAMES
 from dkengine.state.experiment_state import FIELD_PARAMETERS, parameter_name
+from dkengine.state.mesh_fields import OWN_KEYS, free_keys
 from dkengine.validation import limits
 
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..settings.page_state import PageState
-from ..ui.inputs import button, row, set_attributes, widget
+from ..ui.inputs import button, row, set_attributes
 from ..ui.safe_html import html_pane, note, sentence
 from . import selectors
 from .box_controls import (
@@ -32,6 +33,7 @@ from .descriptions import (
     regime_description,
     stability_description,
 )
+from .mesh_controls import mesh_menu, scheme_menu
 from .text_field import TextField
 from .transport import transport
 
@@ -73,6 +75,7 @@ class Sidebar:
         tip = "Show or hide these controls"
         self._fold = button("Time step, powers and seed", self._toggle_fold, tip, classes="fold")
         self._box_fold = button("Box, walls and forces", self._toggle_box, tip, classes="fold")
+        self._mesh: list[Any] = []
         self._main = self._main_controls()
         self.layout = row(classes="sidebar")
         self._refresh()
@@ -101,7 +104,7 @@ class Sidebar:
             *map(_span, (9, 3, 3, 3, 6), transport(state)),
             _span(14, selectors.preset_menu(state)),
             _span(4, selectors.dimension_menu(state)),
-            _span(6, widget(pn.widgets.Select, state.param.scheme, classes="spaced")),
+            _span(6, scheme_menu(state)),
             self._note("dimension", "scheme"),
             *self._heading("Initial datum ρ₀", "initial"),
             self._box("initial", "Initial datum", COLUMNS),
@@ -117,6 +120,15 @@ class Sidebar:
             _span(18, html_pane("Test functions and times", "heading")),
             _span(6, self._add),
         ]
+
+    def _mesh_controls(self) -> list[Any]:
+        show = partial(setattr, self.state, "panel", "data")
+        tip = "Upload a mesh of your own"
+        self._mesh = self._mesh or [
+            _span(15, mesh_menu(self.state)),
+            _span(9, button("Upload mesh", show, tip, classes="quiet")),
+        ]
+        return self._mesh
 
     def _heading(self, title: str, key: str) -> list[Any]:
         """With buttons that lead to the panel in which that function is drawn or uploaded."""
@@ -254,8 +266,10 @@ class Sidebar:
         self._had_box = has_box
         self._arrange()
         self._show_notes(errors)
+        fixed = set(OWN_KEYS) - set(free_keys(state.mesh)) if state.mesh else ()
         for name, field in self._fields.items():
             set_attributes(field.box, aria_invalid=name in errors)
+            field.box.disabled = name.partition("_")[0] in fixed
         self._spacing.object = spacing_heading(now)
         for shortcut in self._shortcuts:
             shortcut.visible = now.dimension in SHORTCUT_DIMENSIONS[shortcut.label]
@@ -276,7 +290,10 @@ class Sidebar:
                 self._note(*FOLDED),
             ]
         observations = (part for parts in self._observations[:count] for part in parts)
-        parts = [*self._main, *observations, self._fold, *(self._folded if self._unfolded else ())]
+        main, at = self._main, self._main.index(self._spacing) + 3  # under the cells' box
+        if self.state.dimension > 1:
+            main = [*main[:at], *self._mesh_controls(), *main[at:]]
+        parts = [*main, *observations, self._fold, *(self._folded if self._unfolded else ())]
         parts += [self._box_fold, *(self._box_controls() if self._box_unfolded else ())]
         if parts != self.layout.objects:
             self.layout.objects = parts

@@ -20,6 +20,7 @@ COMPILING = (
     "Compiling the kernels for this machine. It happens once for each kind of scheme, "
     "and takes up to half a minute."
 )
+NEEDS_GRID = "This view is for interacting particles, which need a regular grid in place of a mesh."
 _compiled_grids: set[tuple[object, ...]] = set()  # saves a changed control a trip to the pool
 
 
@@ -43,12 +44,19 @@ class View:
     def adjust(self) -> None:
         """Shows the results so far in the way that the state now asks for."""
 
+    def lacks_grid(self) -> bool:
+        """For views that need one. On a mesh, the page says so."""
+        if self.state.experiment.mesh:
+            self.state.notify("failure", NEEDS_GRID)
+        return self.state.experiment.mesh is not None
+
     def when_compiled(self, then: Callable[[], None], experiment: Experiment | None = None) -> None:
         """Calls `then` once all the experiment's kernels are ready. Until then the page says so."""
         experiment = experiment or self.state.experiment
         grid = (
             experiment.scheme,
-            experiment.grid.shape,
+            experiment.node_set.shape,
+            experiment.mesh,
             experiment.geometry.periodic,
             experiment.dynamics.is_free,
             experiment.dynamics.interacts,

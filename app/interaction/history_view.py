@@ -83,6 +83,9 @@ class HistoryView(View):
         self.shown = None
         self.images.dim()
         self.series.dim()
+        if self.lacks_grid():
+            self.status.object = ""
+            return
         self.status.object = "Starting…"
         self.work.run(partial(plan_history, self.state.experiment, self.state.span), self._prepare)
 

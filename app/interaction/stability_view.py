@@ -44,7 +44,8 @@ class StabilityView(View):
     def start(self) -> None:
         self.potential.dim()
         self.rates.dim()
-        self.work.run(partial(_analysis, self.state.experiment), self._show)
+        if not self.lacks_grid():
+            self.work.run(partial(_analysis, self.state.experiment), self._show)
 
     def _show(self, found: tuple[xr.Dataset, list[str]]) -> None:
         experiment, (data, notes) = self.state.experiment, found

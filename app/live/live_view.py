@@ -30,7 +30,7 @@ COMPUTING = "Computing the exact values…"
 
 class LiveView(View):
     adjusts_on = (
-        *("playing", "speed", "fluctuation", "cut", "depth", "projection"),
+        *("playing", "speed", "fluctuation", "cut", "depth", "projection", "edges"),
         *("moment", "estimate", "observation", "budget", "presenter"),
     )
 

@@ -8,7 +8,6 @@ from itertools import count
 from typing import Any
 
 from dkengine.experiment import Experiment
-from dkengine.grid import AXES
 from dkengine.plots.movie import Movie
 from dkengine.runs.background import finished
 
@@ -16,7 +15,7 @@ from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..settings.page_state import PageState
 from .frame_buffer import shown_models
-from .slice_controls import slice_node
+from .slice_controls import slice_depth
 
 # The "percent" done, or the file's "name" and its "gif" in Base64. Empty if none is being made.
 Report = dict[str, Any]
@@ -27,9 +26,8 @@ def _options(state: PageState, path: int) -> dict[str, Any]:
     """Those of `save_movie` that give what the page shows."""
     options: dict[str, Any] = {"path": path, "seed": state.seed, "fluctuation": state.fluctuation}
     if state.experiment.dimension == 3:
-        depth = float(state.experiment.grid.axes[AXES.index(state.cut)][slice_node(state)])
-        options |= {"cut": state.cut, "depth": "mean" if state.projection else depth}
-    return options
+        options |= {"cut": state.cut, "depth": "mean" if state.projects else slice_depth(state)}
+    return options | {"edges": state.edges and state.experiment.mesh is not None}
 
 
 class MovieSaver:

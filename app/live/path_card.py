@@ -34,8 +34,9 @@ from ..settings.page_state import PageState
 from ..ui.inputs import switch
 from ..ui.plot_card import PlotCard, card_row
 from .frame_buffer import path_frames, shown_models
+from .mesh_picture import MeshPicture
 from .player import Player
-from .slice_controls import SliceControls, slice_node
+from .slice_controls import SliceControls, slice_depth, slice_node
 
 FRAMES_PER_SECOND = {1: 25, 2: 22, 3: 16}
 SHORTEST_PATH_SECONDS = 2
@@ -101,10 +102,13 @@ class PathCard(PlotCard):
         self._redraw = Throttle(self._draw_first_frame)
         tip = "Show the fluctuation √N (ρ − ρ̄) in place of the density"
         play = play_pause_button(state, "icon own-play", "Stop or start")
+        self._mesh = MeshPicture(state, work.subgroup(), self.player)
+        self._edges = switch(state.param.edges, "Edges")
+        self._edges.visible = state.experiment.mesh is not None
         super().__init__(
             "paths",
             "One sample path",
-            controls=[switch(state.param.fluctuation, "Fluctuation", tip)],
+            controls=[self._edges, switch(state.param.fluctuation, "Fluctuation", tip)],
             footer=[card_row(play, self.player, kind="timeline")],
         )
         self._slice: SliceControls | None = None
@@ -167,8 +171,12 @@ class PathCard(PlotCard):
         self.player.param.update(playing=state.playing, speed=state.speed)
         if self._first is None:
             return
+        self._edges.visible = state.experiment.mesh is not None
         if self._slice:
             self._slice.refresh()
+        if not self._mesh.is_current:
+            self._mesh.update(self.adjust)
+            return
         # A new run on the same grid plays in the old figure at once, and that is redrawn after it.
         if not self._drawn_as:
             Throttle.give_way()
@@ -179,15 +187,16 @@ class PathCard(PlotCard):
     @property
     def _look(self) -> tuple[Any, ...]:
         state, experiment = self._state, self._state.experiment
-        problem = (experiment.initial, experiment.grid, self._kind)
-        return *problem, state.fluctuation, state.cut, state.projection
+        problem = (experiment.initial, experiment.node_set, self._mesh.serial, self._kind)
+        return *problem, state.fluctuation, state.cut, state.projects
 
     @property
     def _kind(self) -> tuple[Any, ...]:
         """A figure keeps its ticks, its walls and its layers, so a change of this needs another."""
         experiment = self._state.experiment
         cut = None if experiment.geometry.is_default else self._state.cut
-        backdrop = (experiment.geometry, experiment.potential, experiment.force)
+        mesh = experiment.mesh and (self._state.edges,)
+        backdrop = (experiment.geometry, experiment.potential, experiment.force, mesh)
         return shown_models(experiment), backdrop, cut, experiment.dynamics.interacts
 
     def _catch_up(self) -> None:
@@ -195,25 +204,25 @@ class PathCard(PlotCard):
             self._redraw(final=not Throttle.crowded())
 
     def _draw_first_frame(self) -> None:
-        if self._first is not None:
+        if self._first is not None and self._mesh.is_current:
             self._drawn_as, self._is_outdated = self._look, False
             self.draw(self._plot(*self._first), kind=self._kind)
 
     def _plot(self, scale: PathScale, frame: Frame, deviation: Array | None = None) -> Any:
-        state, axes = self._state, self._state.experiment.grid.axes
+        state, experiment = self._state, self._state.experiment
         shared: dict[str, Any] = {
             "dynamics": state.experiment.dynamics,
             "mean_field": frame.mean_field,
             "fluctuation_scale": self._fluctuation_scale(scale),
-            "limits": scale.limits(state.fluctuation, state.projection),
+            "limits": scale.limits(state.fluctuation, state.projects),
         }
-        if scale.datum.ndim == 1:
+        if experiment.dimension == 1:
             shared |= {"deviation": deviation, "datum": scale.datum, "name_potential": False}
-            return path_plots.path_curves(axes[0], frame.fields, **shared)
-        if len(axes) == 3:
-            depth = axes[AXES.index(state.cut)][slice_node(state)]
-            shared |= {"cut": state.cut, "depth": None if state.projection else depth}
-        images = path_plots.path_images(axes, frame.fields, **shared)
+            return path_plots.path_curves(experiment.grid.axes[0], frame.fields, **shared)
+        if experiment.dimension == 3:
+            shared |= {"cut": state.cut, "depth": None if state.projects else slice_depth(state)}
+        axes = self._mesh.raster or experiment.grid.axes
+        images = path_plots.path_images(axes, frame.fields, edges=state.edges, **shared)
         for image in images:
             image.opts(backend="bokeh", frame_width=100, frame_height=100)  # the player fits them
         return images
@@ -233,17 +242,11 @@ class PathCard(PlotCard):
 
     def _describe(self) -> None:
         """Tells the player how to turn frames into the figure's columns."""
-        if self._first is None:
+        if self._first is None or not self._mesh.is_current:
             return
         state, experiment, scale = self._state, self._state.experiment, self._first[0]
         steps = frame_steps(experiment)
         rate = min(FRAMES_PER_SECOND[experiment.dimension], len(steps) / SHORTEST_PATH_SECONDS)
-        box, axes = experiment.geometry, experiment.grid.axes
-        x, nodes = path_plots.curve_points(axes[0], box)
-        cut = min(AXES.index(state.cut), experiment.dimension - 1)
-        weights = path_plots.mean_weights(axes[cut], box, cut)
-        if not state.projection:
-            weights = np.eye(1, len(weights), slice_node(state))[0]
         self.player.animation = {
             "run": self.player.run,
             "renderers": {layer: renderer.id for layer, renderer in self._renderers.items()},
@@ -253,14 +256,26 @@ class PathCard(PlotCard):
             "rate": rate,
             "models": shown_models(experiment),
             "dimension": experiment.dimension,
-            "shape": list(experiment.grid.shape),
+            "shape": list(experiment.node_set.shape),
             "aspect": self.aspect,
-            "axis": axes[0],
-            "points": {"x": x.tolist(), "nodes": nodes.tolist()},
             "scale": self._fluctuation_scale(scale),
             "rounding": path_plots.ROUNDING * scale.extremes[1],
             "limits": scale.limits(state.fluctuation) if experiment.dynamics.interacts else None,
             "deviations": self._deviations,
+            **({"raster": self._mesh.serial} if self._mesh.raster else self._grid_description()),
+        }
+
+    def _grid_description(self) -> dict[str, Any]:
+        state, experiment = self._state, self._state.experiment
+        box, axes = experiment.geometry, experiment.grid.axes
+        x, nodes = path_plots.curve_points(axes[0], box)
+        cut = min(AXES.index(state.cut), experiment.dimension - 1)
+        weights = path_plots.mean_weights(axes[cut], box, cut)
+        if not state.projection:
+            weights = np.eye(1, len(weights), slice_node(state))[0]
+        return {
+            "axis": axes[0],
+            "points": {"x": x.tolist(), "nodes": nodes.tolist()},
             "cut": AXES.index(state.cut),
             "weights": weights.tolist(),  # of the slices along that axis
         }

@@ -26,6 +26,7 @@ class Player(JSComponent):
 
     animation = param.Dict(doc="How to turn the frames into the figure's columns.")
     block = param.Dict()
+    raster = param.Dict(doc="On a mesh, how to turn a field into an image.")
     playing = param.Boolean(default=True)
     speed = param.Number(default=1)
 

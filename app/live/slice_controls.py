@@ -7,7 +7,7 @@ import panel as pn
 from dkengine.grid import AXES
 from dkengine.plots.box_axes import position_text
 from dkengine.plots.number_text import exponent_of
-from dkengine.plots.path_plots import nearest_node
+from dkengine.plots.path_plots import nearest_node, slice_depths
 
 from ..settings.page_state import PageState
 from ..ui.inputs import switch, widget
@@ -15,11 +15,16 @@ from ..ui.plot_card import text
 
 
 def slice_node(state: PageState) -> int:
-    """The node nearest to `depth` along the cut axis, or the middle one if that is outside."""
-    axis = min(AXES.index(state.cut), state.experiment.dimension - 1)
-    grid = state.experiment.grid
-    inside = grid.reaches(axis, state.depth)
-    return nearest_node(grid.axes[axis], state.depth) if inside else grid.shape[axis] // 2
+    """The index of the one nearest to `depth`, or of the middle one if that is outside."""
+    experiment, depths = state.experiment, slice_depths(state.experiment, state.cut)
+    inside = experiment.node_set.reaches(
+        min(AXES.index(state.cut), experiment.dimension - 1), state.depth
+    )
+    return nearest_node(depths, state.depth) if inside else len(depths) // 2
+
+
+def slice_depth(state: PageState) -> float:
+    return float(slice_depths(state.experiment, state.cut)[slice_node(state)])
 
 
 class SliceControls:
@@ -36,24 +41,25 @@ class SliceControls:
         )
         self._slider.param.watch(self._move, "value")
         tip = "Average along this axis, in place of one slice"
-        projection = switch(state.param.projection, "Projection", tip)
-        self.parts = [self._cut, self._place, self._slider, projection]
+        self._projection = switch(state.param.projection, "Projection", tip)
+        self.parts = [self._cut, self._place, self._slider, self._projection]
 
     def refresh(self) -> None:
         state, experiment = self._state, self._state.experiment
         if experiment.dimension == 3:
             axis, node = AXES.index(state.cut), slice_node(state)
-            nodes = experiment.grid.axes[axis]
-            self._cut.label = "Along" if state.projection else "Slice at"
+            nodes = slice_depths(experiment, state.cut)
+            self._cut.label = "Along" if state.projects else "Slice at"
             self._place.object = f"= {position_text(experiment.geometry, axis, nodes[node])}"
             self._slider.param.update(end=nodes.size - 1, value=node)
         for part in self.parts:
-            unused = state.projection and part in (self._place, self._slider)
+            unused = state.projects and part in (self._place, self._slider)
+            unused |= part is self._projection and experiment.mesh is not None
             part.visible = state.experiment.dimension == 3 and not unused
 
     def _move(self, event: Any) -> None:
         state = self._state
         if event.new != slice_node(state):
-            axis, grid = AXES.index(state.cut), state.experiment.grid
-            decimals = 3 - exponent_of(grid.domain.lengths[axis])
-            state.depth = round(float(grid.axes[axis][event.new]), decimals)
+            length = state.experiment.geometry.lengths[AXES.index(state.cut)]
+            depth = float(slice_depths(state.experiment, state.cut)[event.new])
+            state.depth = round(depth, 3 - exponent_of(length))

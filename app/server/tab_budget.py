@@ -22,6 +22,7 @@ from dkengine.validation.values import whole_number
 
 # Frames travel in single precision, which resolves fluctuations up to this N.
 MOST_PARTICLES = 10**9
+USUAL_ENTRIES = 82  # a node's, with fe1 in d = 3. A scheme with more gets fewer nodes in proportion
 ELSEWHERE = "or use the command line"
 
 
@@ -31,6 +32,7 @@ class Limits:
     max_tabs: int = 60  # open at once; further visitors get a page that says so
     max_nodes: int = 32**3
     max_nodes_per_axis: int = 512
+    max_mesh_nodes: int = 12_000  # in d = 2, and a third of it in d = 3, where factors fill more
     max_steps: int = 10_000
     max_node_steps: int = 15_000_000  # nodes × steps: the cost of one path
     max_exact_seconds: int = 10  # for the exact moments, by the engine's cost model
@@ -53,8 +55,34 @@ class Limits:
         return cls(**{names[v]: whole_number(environment[v], v, 1, 10**15) for v in given})
 
     def most_cells(self, scheme: str, dimension: int) -> int:
-        per_axis = min(self.max_nodes_per_axis, int(self.max_nodes ** (1 / dimension) + 1e-9))
+        nodes = self.max_nodes / _node_cost(scheme, dimension)
+        per_axis = min(self.max_nodes_per_axis, int(nodes ** (1 / dimension) + 1e-9))
         return per_axis // SCHEMES[scheme].refinement
+
+    def most_elements(self, scheme: str, dimension: int) -> int:
+        """Of a mesh. It has about p^d/d! nodes for each, with elements of order p."""
+        nodes = min(self.max_nodes, self.max_mesh_nodes / (3 if dimension == 3 else 1))
+        each = SCHEMES[scheme].refinement ** dimension / math.factorial(dimension)
+        return int(nodes / _node_cost(scheme, dimension) / each)
+
+    def check_elements(self, count: int, scheme: str, dimension: int, field: str = "mesh") -> None:
+        if count > (most := self.most_elements(scheme, dimension)):
+            lower = " or a lower order" * (SCHEMES[scheme].refinement > 1)
+            raise InputError(
+                field,
+                f"a mesh of {count:,} elements is past this server's limit of {most:,} with "
+                f"{scheme}; use a coarser mesh{lower}, {ELSEWHERE}",
+            )
+
+    def allows_scheme(self, scheme: str, dimension: int) -> bool:
+        """False for elements of so high an order that their coarsest grid costs too much."""
+        fits = self.most_cells(scheme, dimension) >= SCHEMES[scheme].fewest_cells
+        return fits or _node_cost(scheme, dimension) == 1
+
+    def check_scheme(self, scheme: str, dimension: int) -> None:
+        if not self.allows_scheme(scheme, dimension):
+            problem = f"{scheme} in dimension {dimension} is past this server's limit"
+            raise InputError("scheme", f"{problem}; use a lower order, {ELSEWHERE}")
 
     def why_no_particles(self, experiment: Experiment, drawn: bool = False) -> str:
         """Why their moments are not sampled or, with `drawn`, their path is not; else empty."""
@@ -72,7 +100,8 @@ class Limits:
 
     def allows_cells(self, cells: Sequence[int], scheme: str) -> bool:
         nodes = [count * SCHEMES[scheme].refinement for count in cells]
-        return max(nodes) <= self.max_nodes_per_axis and math.prod(nodes) <= self.max_nodes
+        cost = math.prod(nodes) * _node_cost(scheme, len(cells))
+        return max(nodes) <= self.max_nodes_per_axis and cost <= self.max_nodes
 
     def check_cells(self, cells: Sequence[int], scheme: str) -> None:
         """`cells` has a count for each axis."""
@@ -82,7 +111,8 @@ class Limits:
         given, most = f"{cells[0]:,}", f"{self.most_cells(scheme, dimension)} or fewer"
         if len(set(cells)) > 1:
             given = " × ".join(f"{count:,}" for count in cells)
-            in_all = self.max_nodes // SCHEMES[scheme].refinement ** dimension
+            each = SCHEMES[scheme].refinement ** dimension * _node_cost(scheme, dimension)
+            in_all = int(self.max_nodes // each)
             most = f"at most {self.most_cells(scheme, 1)} along an axis and {in_all:,} in all"
         raise InputError(
             "cells",
@@ -92,8 +122,14 @@ class Limits:
 
     def check(self, experiment: Experiment) -> Experiment:
         """The same experiment, if a tab may run it. The first call with a drift tries the step."""
-        self.check_cells(experiment.grid.cells, experiment.scheme)
-        most_steps = min(self.max_steps, self.max_node_steps // experiment.nodes)
+        scheme, dimension = experiment.scheme, experiment.dimension
+        self.check_scheme(scheme, dimension)
+        if experiment.mesh:
+            self.check_elements(len(experiment.mesh.elements), scheme, dimension)
+        else:
+            self.check_cells(experiment.grid.cells, scheme)
+        cost = experiment.nodes * _node_cost(scheme, dimension)
+        most_steps = min(self.max_steps, int(self.max_node_steps // cost))
         counts = [
             ("particles", experiment.particles, MOST_PARTICLES),
             ("moments", len(experiment.moments), self.max_moments),
@@ -141,6 +177,10 @@ class Limits:
             "their exact values would take longer than this server allows; ask for fewer or "
             "lower powers, or use fewer cells or a larger dt",
         )
+
+
+def _node_cost(scheme: str, dimension: int) -> float:
+    return max(1.0, SCHEMES[scheme].entries[:dimension][-1] / USUAL_ENTRIES)
 
 
 def _rows(source: object) -> int:

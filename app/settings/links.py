@@ -5,10 +5,8 @@
 A link names a preset and what differs from it. What it leaves out takes its default.
 """
 
-import base64
 import json
 import re
-import zlib
 from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
@@ -22,9 +20,12 @@ from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.experiment.fields import function_source
 from dkengine.grid import AXES
+from dkengine.mesh import Mesh
+from dkengine.plots.path_plots import slice_depths
 from dkengine.presets import DEFAULT, PRESETS
 from dkengine.state.axis_parameters import AXIS_NAMES, BOX_KEYS, join_force
 from dkengine.state.experiment_state import FIELDS, NUMBERED, parameter_name, parameters_of
+from dkengine.state.mesh_fields import OWN_KEYS, arriving_fields, free_keys, own_fields
 from dkengine.tables import Table
 from dkengine.validation import limits
 from dkengine.validation.values import real_number, shown, suggestion, whole_number
@@ -32,6 +33,8 @@ from dkengine.validation.values import real_number, shown, suggestion, whole_num
 from ..server.tab_budget import LIMITS
 from . import box_text
 from .allowed_experiments import build_experiment, first_preset, load_preset
+from .mesh_text import mesh_text, read_mesh
+from .packed_text import packed, unpacked
 from .page_state import UNLINKED, PageState
 
 PLAIN_FIELDS = tuple(name for name in FIELDS if name not in ("observe", "force"))
@@ -40,7 +43,7 @@ EXPERIMENT_KEYS = ("preset", *PLAIN_FIELDS, *FORCES, "observations", *NUMBERED)
 # Added by Bokeh, and by sites that pass links on.
 FOREIGN_KEYS = re.compile(r"bokeh-.*|utm_.*|fbclid|gclid")
 # When a field that the link does not set is refused, the first of these that it sets is dropped.
-CAUSES = ("dt", "cells", "scheme", "dimension", "observations", "initial")
+CAUSES = ("dt", "cells", "scheme", "dimension", "observations", "initial", "mesh")
 # And before those, when dt is refused.
 STEP_CAUSES = ("interaction", "potential", *FORCES, "diffusion", "domain")
 TABLE = "table:"
@@ -67,24 +70,12 @@ def settings() -> dict[str, param.Parameter]:
     return {name: p for name, p in own.items() if p.precedence != UNLINKED}
 
 
-def _packed(data: bytes) -> str:
-    return base64.urlsafe_b64encode(zlib.compress(data)).decode().rstrip("=")
-
-
-def _unpacked(text: str, most_bytes: int) -> bytes:
-    unpacker = zlib.decompressobj()
-    data = unpacker.decompress(base64.urlsafe_b64decode(text + "=="), most_bytes)
-    if not unpacker.eof:
-        raise ValueError
-    return data
-
-
 def _text(value: Any) -> str:
     if isinstance(value, Table) and type(value) is not Table:
-        return KEYED_TABLE + _packed(json.dumps(value.to_dict()).encode())
+        return KEYED_TABLE + packed(json.dumps(value.to_dict()).encode())
     if isinstance(value, Table):
         columns = [column for column in (value.values, value.x) if column]
-        return TABLE + ":".join(_packed(np.array(column, "<f8").tobytes()) for column in columns)
+        return TABLE + ":".join(packed(np.array(column, "<f8").tobytes()) for column in columns)
     if isinstance(value, list):
         return ",".join(map(_text, value))
     return str(int(value) if isinstance(value, bool) else value)
@@ -94,18 +85,28 @@ def _read_table(text: str, key: str) -> str | Table:
     rows = LIMITS.max_table_rows
     try:
         if text.startswith(KEYED_TABLE):
-            keys = json.loads(_unpacked(text.removeprefix(KEYED_TABLE), 64 * rows))
+            keys = json.loads(unpacked(text.removeprefix(KEYED_TABLE), 64 * rows))
             return function_source(keys, key)
-        parts = (_unpacked(part, 8 * rows + 8) for part in text.removeprefix(TABLE).split(":"))
+        parts = (unpacked(part, 8 * rows + 8) for part in text.removeprefix(TABLE).split(":"))
         return Table(*[tuple(np.frombuffer(data, "<f8")) for data in parts])
-    except (ValueError, TypeError, RecursionError, zlib.error):
+    except (ValueError, TypeError, RecursionError):
         problem = "the table is cut short, damaged or too long for this server; copy the link again"
         raise InputError(key, problem) from None
 
 
 def _flat(experiment: Experiment) -> dict[str, Any]:
     values = parameters_of(experiment) | {key: getattr(experiment, key) for key in BOX_KEYS}
+    values |= own_fields(experiment.mesh) if experiment.mesh else {}
     return {key: values[key] for key in EXPERIMENT_KEYS if key in values}
+
+
+def _with_mesh(base: dict[str, Any], mesh: Mesh | None) -> dict[str, Any]:
+    """A preset's fields with another mesh. An irregular one takes the preset's box and cells."""
+    if mesh is None:
+        return base | {"mesh": None}
+    brought = arriving_fields(mesh, None, base["scheme"])
+    kept = OWN_KEYS if "domain" in free_keys(mesh) else ()
+    return base | {key: value for key, value in brought.items() if key not in kept} | {"mesh": mesh}
 
 
 def write(state: PageState) -> str:
@@ -113,6 +114,12 @@ def write(state: PageState) -> str:
     base, now = _flat(load_preset(state.preset)), _flat(state.experiment)
     if now["observations"] != base["observations"]:
         del base["moments"]
+    mesh = state.experiment.mesh
+    base["mesh"], now["mesh"] = mesh_text(base["mesh"]), mesh_text(mesh)
+    if mesh and now["mesh"] != base["mesh"]:
+        base = {k: v for k, v in base.items() if k not in (*OWN_KEYS, "boundary", "scheme")}
+    if mesh:
+        now = {k: v for k, v in now.items() if k not in OWN_KEYS or k in free_keys(mesh)}
     query = {"preset": state.preset} | {k: v for k, v in now.items() if base.get(k) != v}
     query |= {key: box_text.link_text(key, query[key]) for key in BOX_KEYS if key in query}
     for name, parameter in settings().items():
@@ -183,6 +190,8 @@ def _read_value(text: str, key: str) -> Any:
         return name
     if key in ("dimension", "observations"):
         return whole_number(text, key, 1, 3 if key == "dimension" else limits.OBSERVATIONS)
+    if key == "mesh":
+        return read_mesh(text)
     if key in BOX_KEYS:
         return box_text.read_domain(text) if key == "domain" else box_text.read_list(text)
     is_function = key.startswith(("initial", "function", "potential", "force", "interaction"))
@@ -190,7 +199,7 @@ def _read_value(text: str, key: str) -> Any:
 
 
 def _fields(base: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
-    flat = base | given
+    flat = (_with_mesh(base, given["mesh"]) if "mesh" in given else base) | given
     numbers = [int(key[-1]) for key in flat if key in NUMBERED]
     count = given.get("observations", max(numbers))
     observe = tuple(
@@ -239,9 +248,10 @@ def read(query: Mapping[str, Any]) -> Link:
         if given.pop(key, None) is not None:
             problems.append(InputError(key, "is past the count in observations; raise that"))
     parameters = _experiment(preset, given, problems)
-    grid, axis = parameters["experiment"].grid, AXES.index(values.get("cut", "z"))
-    if "depth" in values and len(grid.axes) == 3 and not grid.reaches(axis, values["depth"]):
-        low, high = grid.axes[axis][[0, -1]]
+    experiment, cut = parameters["experiment"], values.get("cut", "z")
+    sliced = "depth" in values and experiment.dimension == 3
+    if sliced and not experiment.node_set.reaches(AXES.index(cut), values["depth"]):
+        low, high = slice_depths(experiment, cut)[[0, -1]]
         problems.append(InputError("depth", f"is outside the box; give {low:.4g} to {high:.4g}"))
         del values["depth"]
     return Link(parameters | values, problems)

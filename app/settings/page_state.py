@@ -73,6 +73,7 @@ class PageState(dk.State):
         default=0.0, bounds=(-LARGEST_COORDINATE, LARGEST_COORDINATE), doc="Where that axis is cut."
     )
     projection = param.Boolean(default=False, doc="Average along that axis instead.")
+    edges = param.Boolean(default=False, doc="Draw the edges of the mesh")
     moment = param.String(default="", regex=r"^([0-8](,[0-8]){0,7})?\Z", doc="The powers plotted.")
     estimate: param.Selector[str] = param.Selector(
         objects=["paired", "particles", "dean-kawasaki", "linearised", "all"],
@@ -120,6 +121,11 @@ class PageState(dk.State):
     def shows_controls(self) -> bool:
         """In large type there is room for the controls or a panel, but not for both."""
         return self.controls and not (self.presenter and self.panel)
+
+    @property
+    def projects(self) -> bool:
+        """A mesh is shown in slices only."""
+        return self.projection and self.experiment.mesh is None
 
     @property
     def shown_observation(self) -> int:
@@ -179,7 +185,8 @@ class PageState(dk.State):
         """Moves to that dimension's first preset, and keeps the scheme if it can run there."""
         name, scheme = first_preset(dimension), self.experiment.scheme
         fields = fields_of(load_preset(name))
-        fields["scheme"] = scheme if dimension in SCHEMES[scheme].dimensions else fields["scheme"]
+        if dimension in SCHEMES[scheme].dimensions and LIMITS.allows_scheme(scheme, dimension):
+            fields["scheme"] = scheme
         fields["cells"] = min(fields["cells"], LIMITS.most_cells(fields["scheme"], dimension))
         self.param.update(preset=name, **field_parameters(fields))
 

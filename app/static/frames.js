@@ -64,14 +64,36 @@ function plane(field, {shape, cut, weights}) {
   return values
 }
 
-export function images(frame, animation) {
+// As MeshRaster.image in dkengine/plots/mesh_raster.py.
+function on_pixels(field, {elements, weights, nodes}, nearest) {
+  const basis = weights.length / elements.length
+  const values = new Float32Array(elements.length).fill(NaN)
+  for (let pixel = 0; pixel < values.length; pixel++) {
+    if (elements[pixel] < 0) continue
+    const first = elements[pixel] * basis
+    let value = 0
+    let greatest = -Infinity
+    for (let i = 0; i < basis; i++) {
+      const weight = weights[pixel * basis + i]
+      if (!nearest) value += weight * field[nodes[first + i]]
+      else if (weight > greatest) {
+        greatest = weight
+        value = field[nodes[first + i]]
+      }
+    }
+    values[pixel] = value
+  }
+  return values
+}
+
+export function images(frame, animation, raster) {
   const {scale, rounding} = animation
-  const [whole_mean, fields] = split(frame, animation)
-  const mean = scale && plane(whole_mean, animation)
+  const [mean, fields] = split(frame, animation)
   const layers = {}
   for (const [model, field] of fields) {
-    const density = plane(field, animation)
-    layers[model] = {image: shown(density, mean, scale)}
+    const image = (values) => animation.raster ? on_pixels(values, raster, model === "particles") : plane(values, animation)
+    const density = image(field)
+    layers[model] = {image: shown(density, scale && image(mean), scale)}
     if (model === "particles") continue
     layers[`negative ${model}`] = {image: density.map((value) => value < -rounding ? value : NaN)}
   }

@@ -108,7 +108,9 @@ class Player {
     const {animation, index, path} = this
     const frame = this.paths.get(path)?.[index]
     if (!frame || (frame === this.shown && this.stands())) return
-    const layers = animation.dimension === 1 ? curves(frame, index, animation) : images(frame, animation)
+    const {raster} = this.model
+    if (animation.raster !== raster?.serial) return // the one or the other is still on its way
+    const layers = animation.dimension === 1 ? curves(frame, index, animation) : images(frame, animation, raster)
     const stands = write(this.model.document, animation.renderers, layers)
     if (!stands) return
     if (!this.shown) this.fit()

@@ -11,6 +11,7 @@ from dkengine.schemes import SCHEMES
 from dkengine.state.powers import powers_text
 
 from ..controls.result_menus import moment_menu, observation_menu
+from ..server.tab_budget import LIMITS
 from ..settings.page_state import PageState
 from ..ui.inputs import button, follow, set_attributes, switch
 from .study_card import STYLE, text_pane
@@ -30,7 +31,13 @@ LAWS = {
 def chosen_schemes(state: PageState, others: Iterable[str]) -> tuple[str, ...]:
     """The experiment's scheme, and then those of the others that exist in its dimension."""
     own, dimension = state.experiment.scheme, state.experiment.dimension
-    possible = (name for name, scheme in SCHEMES.items() if dimension in scheme.dimensions)
+    possible = (
+        name
+        for name, scheme in SCHEMES.items()
+        if dimension in scheme.dimensions
+        and (scheme.elements or not state.experiment.mesh)
+        and LIMITS.allows_scheme(name, dimension)
+    )
     return (own, *(name for name in possible if name in others and name != own))
 
 

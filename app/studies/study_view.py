@@ -86,7 +86,8 @@ class StudyView(View):
         if self.state.embed:
             self.state.notify("failure", sentence(reason))
             return
-        text = f"{sentence(reason)} The Live, History and Stability views work with it."
+        interacts = self.state.experiment.dynamics.interacts
+        text = sentence(reason) + " The Live, History and Stability views work with it." * interacts
         arrange(self.layout, text_pane("absent", f"<p>{escaped(text)}</p>"))
 
     def adjust(self) -> None:
