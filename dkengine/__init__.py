@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from dkengine.errors import InputError
     from dkengine.exact import exact_moments
     from dkengine.experiment import Experiment, Observation
+    from dkengine.experiment.mesh_recipes import irregular_mesh
     from dkengine.live_dashboard import dashboard
+    from dkengine.meshes import read_mesh
     from dkengine.plots import plot
     from dkengine.plots.movie import save_movie
     from dkengine.presets import PRESETS
@@ -40,9 +42,11 @@ __all__ = [
     "dashboard",
     "exact_moments",
     "export_paths",
+    "irregular_mesh",
     "iterate",
     "open_result",
     "plot",
+    "read_mesh",
     "read_table",
     "resume",
     "run",
@@ -59,7 +63,9 @@ _NAMES_BY_MODULE = {
     "errors": ("InputError",),
     "exact": ("exact_moments",),
     "experiment": ("Experiment", "Observation"),
+    "experiment.mesh_recipes": ("irregular_mesh",),
     "live_dashboard": ("dashboard",),
+    "meshes": ("read_mesh",),
     "plots": ("plot",),
     "plots.movie": ("save_movie",),
     "presets": ("PRESETS",),

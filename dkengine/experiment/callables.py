@@ -29,7 +29,9 @@ class _Checked:
         self, function: Callable[..., Any], grid: Grid, field: str, names: str = AXES
     ) -> None:
         self._function, self._domain, self._field = function, grid.domain, field
-        self._names = names
+        self._names, self._everywhere = names, "the whole domain"
+        if grid.domain.region:  # a formula is looked at only within the mesh
+            self._everywhere = "the box around the mesh, on which a Python function is sampled"
 
     @np.errstate(all="ignore")
     def __call__(self, *coordinates: Array) -> Array:
@@ -43,7 +45,7 @@ class _Checked:
             raise InputError(
                 self._field,
                 f"the function gives {values[bad][0]} at {where}; "
-                "it must be finite in the whole domain, ends included",
+                f"it must be finite in {self._everywhere}, ends included",
             )
         return values
 
@@ -92,7 +94,7 @@ class _Checked:
                 f"the function raised {type(error).__name__} ({text}) at "
                 f"{place_text(self._domain, point, self._names)}; it must take "
                 f"{', '.join(self._names[: len(point)])} and give a number "
-                "everywhere in the domain",
+                f"everywhere in {self._everywhere if self._domain.region else 'the domain'}",
             ) from error
         if isinstance(result, float):
             return result

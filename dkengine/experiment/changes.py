@@ -1,7 +1,9 @@
 """An experiment with some of its keys changed, and the keys that must follow those."""
 
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from dkengine.errors import InputError
 from dkengine.experiment import fields, mesh_keys
 from dkengine.tables import Table
 
@@ -16,8 +18,16 @@ def _keys(experiment: "Experiment", changes: dict[str, Any]) -> dict[str, Any]:
         if len(changes["observe"]) != len(experiment.observe):
             keys["moments"] = None
     if changes.get("mesh") is not None:
+        if isinstance(changes["mesh"], PathLike):  # unlike text, a path never comes from a link
+            changes["mesh"] = mesh_keys.mesh_or_file(changes["mesh"])
         del keys["cells"], keys["domain"], keys["dimension"]
         keys["scheme"] = mesh_keys.element_for(experiment.scheme)
+    elif experiment.mesh and "mesh" not in changes and changes.get("cells") is not None:
+        raise InputError(
+            "cells",
+            "this experiment has a mesh in place of cells; give it a finer `mesh`, or set "
+            "mesh=None as well for a grid on the box around it",
+        )
     return keys | changes
 
 

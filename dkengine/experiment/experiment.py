@@ -23,11 +23,11 @@ from dkengine.experiment import (
 from dkengine.experiment.box_keys import Interval
 from dkengine.experiment.changes import replaced
 from dkengine.experiment.fields import Observation
-from dkengine.experiment.interaction_checks import survey_interaction
+from dkengine.experiment.function_checks import function_warnings
+from dkengine.experiment.mesh_positions import MeshPositions
 from dkengine.experiment.positions import Positions
-from dkengine.experiment.survey import check_potential, survey
 from dkengine.formulas import Formula, parse
-from dkengine.mesh import Mesh
+from dkengine.meshes import CheckedMesh
 from dkengine.schemes import SCHEMES, NodeSet
 from dkengine.schemes.mesh_nodes import MeshNodes, mesh_nodes
 from dkengine.schemes.node_grid import Grid
@@ -44,7 +44,7 @@ def _constant(function: Formula | Table | None) -> float | None:
 
 @dataclass(frozen=True, init=False)
 class Experiment:
-    """N diffusing particles in a box, a grid for them, and what to observe.
+    """N diffusing particles in a box or a mesh, a scheme for them, and what to observe.
 
     Each moves by dX = (f − ∇V − ∇W∗μ) dt + √(2D) dB, where μ is their empirical density. Units are
     yours, as long as they agree.
@@ -61,6 +61,9 @@ class Experiment:
     potential  V, continuous; with forces, scheme="sg" keeps the density positive
     force      f, with one function for each axis
     interaction  W, even and bounded: a function of the displacement x, y, z or of its length r
+    mesh       in place of cells, domain and dimension: a file's path, a mesh of meshio or
+               scikit-fem, or a recipe such as {"shape": "disc", "cells": 16}. The scheme is then
+               "fe1" and the boundary "reflecting", unless you give them
 
     Each function is a formula, a table, an array of values on the nodes, a Series, a DataArray, or
     a Python function of x[, y[, z]]. The experiment keeps all but formulas as tables of numbers.
@@ -83,7 +86,7 @@ class Experiment:
     potential: str | Table | None = None
     force: tuple[str | Table, ...] | None = None
     interaction: str | Table | None = None
-    mesh: Mesh | None = None
+    mesh: CheckedMesh | None = None
 
     def __init__(
         self,
@@ -117,10 +120,13 @@ class Experiment:
         )
         vars(self).update(force=motion_keys.force(force, self.dimension))
         if self.interaction is not None:
+            mesh_keys.check_interaction(self.mesh)
             fields.check_products(self.moments)
         if self.mesh is None:
             resolution.check_grid(self.grid, self.scheme)
-            vars(self).update(self._fields_with(user_data.sources(self._sources(), self.grid)))
+        else:
+            resolution.check_mesh(self.scheme, self.geometry, self.mesh)
+        vars(self).update(self._fields_with(user_data.sources(self._sources(), self.node_set)))
         resolution.check_step(self.dt, self.dynamics)
         _ = self.observation_steps, self.warnings  # computing these checks the input
 
@@ -278,27 +284,14 @@ class Experiment:
             )
         with fields.naming(field):
             if isinstance(source, Positions):
+                if self.mesh:
+                    return MeshPositions(source, self.mesh_nodes)
                 return source.on_grid(self.grid)
-            return source.in_domain(self.geometry, is_density=field == "initial")
+            return source.in_domain(self.geometry.box, is_density=field == "initial")
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        found: list[str] = []
-        for field, function in () if self.mesh else self.functions():
-            found += (f"{field}: {warning}" for warning in function.warnings)
-            if field == "interaction":
-                found += survey_interaction(function, self.grid, self.scheme)
-            elif not isinstance(function, Positions):
-                found += survey(function, self.grid, field)
-            elif function.rows != self.particles:
-                found.append(
-                    f"particles: N is {self.particles:,}, but `initial` has {function}, so the "
-                    "nodes share N in proportion to those nearest to each. To start one particle "
-                    f"from each position, set particles = {function.rows}."
-                )
-        if self.potential_function:
-            check_potential(self.potential_function, self.dynamics)
-        return tuple(found)
+        return (*mesh_keys.warnings(self.mesh, self.geometry), *function_warnings(self))
 
     def __getstate__(self) -> dict[str, Any]:
         """The fields alone: the rest is computed again when needed."""

@@ -3,15 +3,18 @@
 import os
 import re
 import tomllib
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from dkengine.errors import InputError
+from dkengine.experiment import mesh_keys
 from dkengine.experiment.fields import TABLE_FILE, naming
 from dkengine.experiment.motion_keys import force_field
 from dkengine.experiment.positions import Positions
+from dkengine.meshes.plain_data import PACKED
 from dkengine.presets import PRESETS, preset_path
 from dkengine.tables import TableFile, read_table
 from dkengine.tables.arrays import NPY_SIGNATURE, read_npy
@@ -20,6 +23,7 @@ from dkengine.validation.text import decode, is_file_name, read_file, read_strea
 from dkengine.validation.values import check_keys, described, shown, suggestion, whole_number
 
 FIELD = "experiment"
+MOST_BYTES = limits.FILE_BYTES + limits.MESH_BYTES
 FILE_KEYS = ("file", "x", "values", "sheet", "block", "skip")
 FILE_HINTS = {
     **dict.fromkeys(("y", "column", "columns", "usecols"), "name the columns with x and values"),
@@ -40,7 +44,7 @@ ADVICE = {
     r"=\s*[-+]?(\.\d|\d+\.(?!\d))": "put a digit on both sides of the point, as in 0.4",
     r"=\s*\d+\s*(\^|\*\*)\s*\d+\s*$": "write a power of ten as in 1e6",
     r"^\s*\[observe\]": "begin each observation with [[observe]]",
-    r"^\s*(initial|function|scheme|boundary|potential|force|interaction)\s*=\s*[^\s\"'[{]": (
+    r"^\s*(initial|function|scheme|boundary|potential|force|interaction|mesh)\s*=\s*[^\s\"'[{]": (
         "put the text in quotes"
     ),
     r"^\s*[\"']?\w+[\"']?\s*:": "write key = value",
@@ -69,7 +73,7 @@ def _not_toml(text: str, error: tomllib.TOMLDecodeError) -> InputError:
 
 def _text(content: Any) -> str:
     if hasattr(type(content), "read"):
-        content = read_stream(content, FIELD)
+        content = read_stream(content, FIELD, MOST_BYTES)
     if isinstance(content, os.PathLike) or (
         isinstance(content, str) and (is_file_name(content) or content in PRESETS)
     ):
@@ -81,7 +85,10 @@ def _text(content: Any) -> str:
     if not isinstance(content, bytes | bytearray | memoryview | str):
         hint = "; for a dictionary, use Experiment.from_dict" if isinstance(content, dict) else ""
         raise InputError(FIELD, f"expected TOML as text or bytes, not {described(content)}{hint}")
-    return decode(content if isinstance(content, str) else bytes(content), FIELD)
+    content = content if isinstance(content, str) else bytes(content)
+    packed = PACKED.finditer(content if isinstance(content, str) else content.decode("latin-1"))
+    mesh_bytes = sum(match.end() - match.start() for match in islice(packed, 2))
+    return decode(content, FIELD, limit=min(limits.FILE_BYTES + mesh_bytes, MOST_BYTES))
 
 
 def read_toml(content: bytes | str) -> dict[str, Any]:
@@ -113,6 +120,8 @@ def _inline(value: Any) -> str:
         return "[" + ", ".join(map(_inline, value)) + "]"
     if not isinstance(value, str):
         return str(value)
+    if PACKED.fullmatch(value):
+        return f"'{value}'"  # text in single quotes is much quicker to read
     # Reading replaces unusual spaces, so those in a formula are written as escapes.
     text = tomli_w.dumps({"key": value}).removeprefix("key = ").removesuffix("\n")
     return "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in text)
@@ -186,6 +195,11 @@ def _with_file_read(value: Any, folder: Path, field: str, dimension: int) -> Any
 
 def _read_named_files(data: dict[str, Any], folder: Path) -> None:
     dimension = whole_number(data.get("dimension", 1), "dimension", 1, 3)
+    if (mesh := data.get("mesh")) is not None:
+        if (name := mesh_keys.named_file(mesh)) is not None:
+            mesh = (mesh if isinstance(mesh, dict) else {}) | {"file": _path(name, folder)}
+        data["mesh"] = mesh_keys.mesh_or_file(mesh)
+        dimension = data["mesh"].dimension
     places: list[tuple[Any, Any, str]] = [
         (data, key, key) for key in ("initial", "potential", "force", "interaction") if key in data
     ]
@@ -202,7 +216,7 @@ def _read_named_files(data: dict[str, Any], folder: Path) -> None:
 
 
 def load(source: str | os.PathLike[str]) -> dict[str, Any]:
-    """The contents of a preset or a file. Tables are looked for beside the file."""
+    """The contents of a preset or a file. Tables and a mesh are looked for beside the file."""
     name = os.fsdecode(source)
     path = Path(os.path.expanduser(name))
     if name.lower() in PRESETS and (isinstance(source, str) or not os.path.isfile(path)):
@@ -213,6 +227,6 @@ def load(source: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(
             FIELD, f"{shown(name)} is neither a file nor a preset; {suggestion(name, PRESETS)}"
         )
-    data = read_toml(read_file(path, FIELD))
+    data = read_toml(read_file(path, FIELD, MOST_BYTES))
     _read_named_files(data, path.parent)
     return data

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from dkengine.errors import InputError
-from dkengine.experiment import fields
+from dkengine.experiment import fields, mesh_keys
 from dkengine.experiment.fields import Observation
 from dkengine.mesh import Mesh
 from dkengine.meshes import mesh_to_dict
@@ -33,6 +33,7 @@ HINTS = {
     **dict.fromkeys(("walls", "bc", "periodic"), "did you mean boundary?"),
     **dict.fromkeys(("rho0", "rho_0", "datum", "density"), "did you mean initial?"),
     **dict.fromkeys(("timestep", "time_step", "step"), "did you mean dt?"),
+    **dict.fromkeys(("file", "meshfile", "mesh_file", "shape"), "did you mean mesh?"),
     "positions": "write initial = { positions = … }",
     "powers": "did you mean moments?",
     **dict.fromkeys(("function", "time"), "it belongs under an [[observe]] line"),
@@ -45,6 +46,7 @@ def check(data: Any, known: list[str]) -> None:
     if not isinstance(data, Mapping):
         raise InputError("experiment", f"must be a set of keys and values, not {shown(data)}")
     check_keys(data, known, HINTS)
+    mesh_keys.check_names_no_file(data.get("mesh"))
     if "observe" in data:  # first, since a missing key may have been put under [[observe]]
         fields.observations(data["observe"])
     for key, example in REQUIRED.items():

@@ -1,15 +1,19 @@
 """The key `mesh`, and what it decides of the keys `dimension`, `cells`, `domain` and `scheme`."""
 
 from collections.abc import Mapping
+from os import PathLike
 from typing import Any
 
+from dkengine.domain import Domain
 from dkengine.errors import InputError
 from dkengine.experiment import box_keys, mesh_recipes, resolution
+from dkengine.experiment.fields import TOP_LEVEL_KEYS
 from dkengine.mesh import Mesh
-from dkengine.meshes import refined
-from dkengine.meshes.plain_data import unpacked
+from dkengine.meshes import CheckedMesh, read_mesh, refined
+from dkengine.meshes.periodic import matched
+from dkengine.meshes.quality import mesh_warnings
 from dkengine.schemes import SCHEMES
-from dkengine.validation.values import check_keys, whole_number
+from dkengine.validation.values import check_keys, shown, whole_number
 
 
 class _UnsetNumber(int):
@@ -24,20 +28,45 @@ class _UnsetText(str):
 UNSET_DIMENSION: int = _UnsetNumber(1)
 UNSET_SCHEME: str = _UnsetText("fd2")
 DEFAULT_ELEMENT = "fe1"
+MISPLACED = dict.fromkeys(TOP_LEVEL_KEYS, "it belongs to the experiment, outside the mesh")
 
 
-def mesh(value: Any) -> Mesh:
-    if isinstance(value, str):
+def named_file(value: Any) -> Any:
+    """The file's name in "room.msh" or {file = "room.msh"}, or else None."""
+    if isinstance(value, Mapping):
+        return value.get("file")
+    is_name = isinstance(value, str | PathLike) and not mesh_recipes.shape_name(value)
+    return value if is_name else None
+
+
+def check_names_no_file(value: Any) -> None:
+    if (name := named_file(value)) is not None:
+        raise InputError(
+            "mesh",
+            f"{shown(name)} is none of the shapes {', '.join(mesh_recipes.SHAPES)}, and a file can "
+            "be named only in an experiment file opened from disk; upload the mesh by itself, or "
+            "in Python give dk.read_mesh(name)",
+        )
+
+
+def mesh(value: Any) -> CheckedMesh:
+    """From any value of the key but the name of a file, so this is safe for a link's text."""
+    check_names_no_file(value)
+    return mesh_or_file(value)
+
+
+def mesh_or_file(value: Any) -> CheckedMesh:
+    if mesh_recipes.shape_name(value):
         value = {"shape": value}
     if not isinstance(value, Mapping):
-        return value
+        return read_mesh(value)
     keys = dict(value)
     times = whole_number(keys.pop("refine", 0), "mesh.refine", 0, 10)
     if "shape" in keys:
         return refined(mesh_recipes.generated(keys), times)
-    check_keys(keys, ("points", "elements"), {}, "mesh.")
-    arrays = {k: unpacked(v, k) if isinstance(v, str) else v for k, v in keys.items()}
-    return refined(Mesh(**arrays), times)
+    if "file" in keys:
+        check_keys(keys, ("file", "refine"), MISPLACED, "mesh.")
+    return refined(read_mesh(keys.get("file", keys)), times)
 
 
 def element_for(scheme: str) -> str:
@@ -94,17 +123,35 @@ def space(
             "a mesh has its own elements, so give `cells` or `mesh` and not both; for a finer "
             'mesh, write as in mesh = { shape = "disc", cells = 32 } or { file = …, refine = 1 }',
         )
-    found = mesh(given)
+    found = mesh_or_file(given)
     d = found.dimension
     if dimension is not UNSET_DIMENSION and whole_number(dimension, "dimension", 1, 3) != d:
         raise InputError(
             "dimension", f"is {dimension}, but {found} has dimension {d}; leave `dimension` out"
         )
+    scheme = _scheme(scheme, d)
+    boundary = box_keys.boundary(box_keys.REFLECTING if boundary is None else boundary, d)
+    found = matched(found, box_keys.geometry(_bounds(found, domain), boundary, d).periodic)
     return {
         "mesh": found,
         "dimension": d,
         "cells": None,
-        "scheme": _scheme(scheme, d),
-        "domain": _bounds(found, domain),
-        "boundary": box_keys.boundary(box_keys.REFLECTING if boundary is None else boundary, d),
+        "scheme": scheme,
+        "domain": _bounds(found, None),
+        "boundary": boundary,
     }
+
+
+def check_interaction(found: Mesh | None) -> None:
+    if found:
+        raise InputError(
+            "interaction",
+            "interactions need a regular grid, and do not run on a mesh; leave `interaction` out, "
+            "or give `cells` and `domain` in place of `mesh`",
+        )
+
+
+def warnings(found: CheckedMesh | None, domain: Domain) -> tuple[str, ...]:
+    if found is None:
+        return ()
+    return tuple(f"mesh: {note}" for note in found.notes + mesh_warnings(found, domain.periodic))

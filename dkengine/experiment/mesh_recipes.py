@@ -9,7 +9,7 @@ from dkengine import meshes
 from dkengine.errors import InputError
 from dkengine.experiment import box_keys
 from dkengine.experiment.fields import is_list
-from dkengine.mesh import Mesh
+from dkengine.meshes import CheckedMesh
 from dkengine.validation import limits
 from dkengine.validation.values import check_keys, real_number, shown, suggestion, whole_number
 
@@ -21,7 +21,7 @@ HINTS = {
 
 def irregular_mesh(
     cells: int | Sequence[int] = 16, domain: Any = None, dimension: int | None = None, seed: int = 0
-) -> Mesh:
+) -> CheckedMesh:
     """A mesh of a box whose vertices are moved at random, by up to about a quarter of a cell.
 
     `cells` and `domain` are as in an experiment. The dimension is 2, unless they list three axes.
@@ -42,17 +42,17 @@ def _between(value: Any, field: str, lowest: float, highest: float) -> float:
     return found
 
 
-def _disc(cells: int = 16, radius: float = 1.0) -> Mesh:
+def _disc(cells: int = 16, radius: float = 1.0) -> CheckedMesh:
     radius = _between(radius, "radius", box_keys.SHORTEST, box_keys.LONGEST / 2)
     return meshes.disc_mesh(whole_number(cells, "cells", 1, 10**15), radius)
 
 
-def _two_rooms(cells: int = 20, door: float = 0.2) -> Mesh:
+def _two_rooms(cells: int = 20, door: float = 0.2) -> CheckedMesh:
     door = _between(door, "door", 0.01, 0.9)
     return meshes.two_rooms_mesh(whole_number(cells, "cells", 1, 10**15), door)
 
 
-SHAPES: dict[str, Callable[..., Mesh]] = {
+SHAPES: dict[str, Callable[..., CheckedMesh]] = {
     "irregular": irregular_mesh,
     "disc": _disc,
     "two-rooms": _two_rooms,
@@ -68,13 +68,18 @@ def _within_mesh() -> Iterator[None]:
         raise InputError(field, error.problem) from None
 
 
-def generated(recipe: Mapping[str, Any]) -> Mesh:
+def shape_name(value: Any) -> str:
+    """The key of `SHAPES` that a value spells, or nothing."""
+    name = value.strip().lower().replace("disk", "disc") if isinstance(value, str) else ""
+    return name if name in SHAPES else ""
+
+
+def generated(recipe: Mapping[str, Any]) -> CheckedMesh:
     """The mesh of a `shape` and that shape's own keys."""
     keys = dict(recipe)
     shape = keys.pop("shape")
-    name = shape.strip().lower().replace("disk", "disc") if isinstance(shape, str) else ""
     with _within_mesh():
-        if name not in SHAPES:
+        if not (name := shape_name(shape)):
             raise InputError("shape", f"{shown(shape)} is unknown; {suggestion(shape, SHAPES)}")
         check_keys(keys, [*inspect.signature(SHAPES[name]).parameters, "refine"], HINTS)
         return SHAPES[name](**keys)

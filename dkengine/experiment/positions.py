@@ -54,18 +54,22 @@ class Positions(Table):
         return np.reshape(self.values, self.shape)
 
     def on_grid(self, grid: Grid) -> "Positions":
-        """The same positions in an experiment. Refuses any beyond a wall."""
-        domain = grid.domain
+        """The same positions in an experiment."""
+        return self.within(grid.domain)._with(grid=grid)
+
+    def within(self, domain: Domain) -> "Positions":
+        """The same positions in a box. Refuses any beyond a wall."""
         if self.dimension != domain.dimension:
             raise InputError(
                 "table",
                 f"the positions have shape {self.shape}, but the dimension is {domain.dimension}; "
                 f"give one row for each particle, with its {', '.join(AXES[: domain.dimension])}",
             )
-        placed = self._with(domain=domain, grid=grid)
+        placed = self._with(domain=domain)
         for axis, periodic in enumerate(domain.periodic):
             if not periodic and (outside := placed._outside(axis)):
-                raise InputError("table", f"{outside}; widen `domain`, or convert the units")
+                fix = "remove them" if domain.region else "widen `domain`"
+                raise InputError("table", f"{outside}; {fix}, or convert the units")
         return placed
 
     def in_domain(self, domain: Domain | None, is_density: bool = False) -> Self:

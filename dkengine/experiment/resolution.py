@@ -2,12 +2,16 @@
 
 import math
 from bisect import bisect_left
+from functools import cached_property
 from typing import Any
 
+from dkengine.domain import Domain
 from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
+from dkengine.mesh import Mesh
 from dkengine.resources.memory import memory_limit
-from dkengine.schemes import SCHEMES, Scheme
+from dkengine.schemes import SCHEMES, NodeSet, Scheme
+from dkengine.schemes.mesh_nodes import MeshNodes
 from dkengine.schemes.node_grid import Grid
 from dkengine.validation import limits
 from dkengine.validation.values import real_number, shown, suggestion
@@ -27,18 +31,19 @@ def scheme_name(value: Any, dimension: int) -> str:
     return name
 
 
-def _problem(scheme: Scheme, grid: Grid) -> str:
-    """Why this grid is too large, or nothing."""
+def _problem(scheme: Scheme, grid: NodeSet) -> str:
+    """Why this grid or mesh is too large, or nothing."""
     if grid.nodes > limits.NODES:
         return f"gives {grid.nodes:,} nodes, past the limit of {limits.NODES:,}"
     if grid.nodes * scheme.factor_entries(grid) > limits.FACTOR_ENTRIES:
-        return "is too large for the sparse factorisation that elements need at walls"
+        where = "at walls" if isinstance(grid, Grid) else "on a mesh"
+        return f"is too large for the sparse factorisation that elements need {where}"
     if (needed := scheme.bytes_needed(grid)) > memory_limit():
         return f"needs {needed / 1e9:.2g} GB of memory, of {memory_limit() / 1e9:.2g} GB here"
     return ""
 
 
-def fits(name: str, grid: Grid) -> bool:
+def fits(name: str, grid: NodeSet) -> bool:
     """Whether the grid is within the limits and this machine's memory."""
     return not _problem(SCHEMES[name], grid)
 
@@ -62,6 +67,32 @@ def check_grid(grid: Grid, name: str) -> None:
             f"{grid.cells_key} with {name} in dimension {grid.domain.dimension} {problem}; "
             f"use {grid.rescaled(finest).cells_key} or fewer",
         )
+
+
+class _UnnumberedNodes(MeshNodes):
+    """Counts the nodes from Euler's formula, without numbering them. Periodic ones count twice."""
+
+    @cached_property
+    def nodes(self) -> int:
+        mesh = self.given
+        d, vertices, elements = mesh.dimension, len(mesh.points), len(mesh.elements)
+        facets = ((d + 1) * elements + len(mesh.boundary)) // 2
+        counts = [vertices, *[vertices + facets - elements - 1] * (d == 3), facets, elements]
+        return sum(n * math.comb(self.refinement - 1, k) for k, n in enumerate(counts))
+
+
+def mesh_problem(name: str, domain: Domain, mesh: Mesh) -> str:
+    """Why the mesh is too large for these elements, or nothing."""
+    return _problem(SCHEMES[name], _UnnumberedNodes(domain, mesh, SCHEMES[name].refinement))
+
+
+def check_mesh(name: str, domain: Domain, mesh: Mesh) -> None:
+    if problem := mesh_problem(name, domain, mesh):
+        lower = (f"fe{order}" for order in range(SCHEMES[name].refinement - 1, 0, -1))
+        fix = next(
+            (f"{other}, or " for other in lower if not mesh_problem(other, domain, mesh)), ""
+        )
+        raise InputError("mesh", f"with {name}, {mesh} {problem}; use {fix}a coarser mesh")
 
 
 def time_step(value: Any) -> float:

@@ -22,6 +22,7 @@ JUMP = 1e-3  # of a function's range
 MAY_HAVE_POLES = ("/", "^", "tan", "cot", "sec", "csc", "coth", "csch", "log", "log2", "log10")
 
 Axes = Sequence[Array]
+Samples = list[tuple[Axes, Array]]
 
 
 def _point(axes: Axes, flat_index: int | np.intp) -> list[float]:
@@ -43,7 +44,7 @@ def place_text(domain: Domain, point: Sequence[float], names: str = AXES) -> str
     return ", ".join(f"{names[a]} = {domain.coordinate_text(a, x)}" for a, x in enumerate(folded))
 
 
-def _not_finite(field: str, domain: Domain, point: Sequence[float]) -> InputError:
+def not_finite(field: str, domain: Domain, point: Sequence[float]) -> InputError:
     return InputError(
         field,
         f"the function is not finite at {place_text(domain, point)}; "
@@ -75,26 +76,32 @@ def _finite_values(function: Formula | Table, domain: Domain, axes: Axes, field:
             f"it must be defined on all of {box}, so guard roots and logarithms with abs or max",
         )
     if not np.isfinite(values).all():
-        raise _not_finite(field, domain, _point(axes, np.isfinite(values).argmin()))
+        raise not_finite(field, domain, _point(axes, np.isfinite(values).argmin()))
     return values
 
 
-def _check_between_points(
-    formula: Formula, domain: Domain, axes: Axes, values: Array, field: str
-) -> None:
-    """Zooms in on the sharpest peak. Near a pole the values never settle."""
+def may_have_poles(formula: Formula) -> bool:
     risky = [part for part in in_order(formula.tree) if part.operation in MAY_HAVE_POLES]
-    if not any(
+    return any(
         part.arguments[-1].axes or (part.operation == "^" and part.arguments[-1].value < 0)
         for part in risky
-    ):
-        return
+    )
+
+
+def sharpest_point(domain: Domain, axes: Axes, values: Array) -> list[float]:
+    """Where the values bend most. NaN marks those that do not count."""
     bends = np.zeros(values.shape)
     for a, periodic in enumerate(domain.periodic):
         margins = [(b == a, b == a) for b in range(len(axes))]
         padded = np.pad(values, np.array(margins, int), "wrap" if periodic else "edge")
-        bends += np.abs(np.diff(padded, 2, axis=a))
-    point, share = _point(axes, np.argmax(bends)), 1 / len(axes[0])
+        bends += np.nan_to_num(np.abs(np.diff(padded, 2, axis=a)))
+    return _point(axes, np.argmax(bends))
+
+
+def check_no_pole(
+    formula: Function, domain: Domain, point: list[float], share: float, values: Array, field: str
+) -> None:
+    """Zooms in on a peak, from this share of the box on. Near a pole the values never settle."""
     # Closer than this, the coordinates' rounding would hide a pole.
     closest = 3e-14 * max(
         max(-low, high) / (high - low) for low, high in zip(domain.lower, domain.upper, strict=True)
@@ -104,14 +111,14 @@ def _check_between_points(
         near = _around(domain, point, share)
         local = on_axes(formula, near)
         if np.isinf(local).any():
-            raise _not_finite(field, domain, point)
+            raise not_finite(field, domain, point)
         local = np.nan_to_num(local, nan=0.0)
         distance = np.abs(local - np.median(local))
         spreads.append(np.abs(local).max())
         point, share = _point(near, distance.argmax()), share / 8
     floor = 1e-3 * np.median(np.abs(values))
     if spreads[-1] > 1.2 * spreads[-6] and spreads[-1] > 1.5 * spreads[0] + floor:
-        raise _not_finite(field, domain, point)
+        raise not_finite(field, domain, point)
 
 
 def _edge_jumps(
@@ -126,7 +133,7 @@ def _edge_jumps(
         ]
         faces = on_axes(formula.unwrapped, ends)
         if not np.isfinite(faces).all():
-            raise _not_finite(field, domain, _point(ends, np.isfinite(faces).argmin()))
+            raise not_finite(field, domain, _point(ends, np.isfinite(faces).argmin()))
         jump = np.abs(np.diff(faces, axis=a)).max()
         jumps.append(float(jump) if periodic and jump > ROUNDING * size else 0.0)
     return jumps
@@ -140,18 +147,17 @@ def edges_text(domain: Domain, jumping: Array) -> str:
     return " and ".join(f"{AXES[a]} = {domain.coordinate_text(a, domain.upper[a])}" for a in axes)
 
 
-def _near_minimum(
-    function: Formula | Table, domain: Domain, axes: Axes, values: Array
+def zoomed_minimum(
+    function: Function, domain: Domain, axes: Axes, values: Array, share: float, highest: float
 ) -> tuple[Axes, Array]:
-    """A fine look at the lowest point, if the function could reach zero between those seen."""
-    if 0 < values.min() < 0.1 * values.max():
-        for share in 1 / len(axes[0]) / 8.0 ** np.arange(8):
-            axes = _around(domain, _point(axes, values.argmin()), share)
-            values = np.nan_to_num(on_axes(function, axes), nan=values.max())
+    """A fine look at the lowest point, for a function that could reach zero between those seen."""
+    for level in range(8):
+        axes = _around(domain, _point(axes, values.argmin()), share / 8.0**level)
+        values = np.nan_to_num(on_axes(function, axes), nan=highest)
     return axes, values
 
 
-def _datum_warnings(domain: Domain, samples: list[tuple[Axes, Array]], field: str) -> list[str]:
+def _datum_warnings(domain: Domain, samples: Samples, field: str, finer: str) -> list[str]:
     """`samples` begins with the values on the nodes."""
     highest = max(np.abs(values).max() for _, values in samples)
     axes, values = min(samples, key=lambda sample: sample[1].min())
@@ -165,7 +171,7 @@ def _datum_warnings(domain: Domain, samples: list[tuple[Axes, Array]], field: st
     if highest == 0:
         raise InputError(field, "the datum is zero everywhere; give it some mass, as in 1 + cos(x)")
     if samples[0][1].max() <= ROUNDING * highest:
-        raise InputError(field, "the datum is zero on every node; widen it, or use more cells")
+        raise InputError(field, f"the datum is zero on every node; widen it, or use {finer}")
     if values.min() > 1e-6 * highest:
         return []
     return [
@@ -186,18 +192,24 @@ def _table_overview(table: Table, domain: Domain, field: str) -> tuple[Axes, Arr
     return axes, values, np.where(jumps > ROUNDING * np.abs(values).max(), jumps, 0.0)
 
 
+def lattice(domain: Domain) -> Axes:
+    count = POINTS[domain.dimension]
+    return [
+        domain.at(a, np.arange(count + (not periodic)) / count)
+        for a, periodic in enumerate(domain.periodic)
+    ]
+
+
 @lru_cache(maxsize=32)
 def overview(function: Formula | Table, domain: Domain, field: str) -> tuple[Axes, Array, Array]:
     """What does not depend on the grid: points, values, and each periodic edge's jump."""
     if isinstance(function, Table):
         return _table_overview(function, domain, field)
-    count = POINTS[domain.dimension]
-    axes = [
-        domain.at(a, np.arange(count + (not periodic)) / count)
-        for a, periodic in enumerate(domain.periodic)
-    ]
+    axes = lattice(domain)
     values = _finite_values(function, domain, axes, field)
-    _check_between_points(function, domain, axes, values, field)
+    if may_have_poles(function):
+        point = sharpest_point(domain, axes, values)
+        check_no_pole(function, domain, point, 1 / len(axes[0]), values, field)
     return axes, values, np.array(_edge_jumps(function, domain, axes, np.abs(values).max(), field))
 
 
@@ -208,15 +220,21 @@ def survey(function: Formula | Table, grid: Grid, field: str) -> tuple[str, ...]
     domain = grid.domain
     axes, values, jumps = overview(function, domain, field)
     samples = [(grid.axes, _finite_values(function, domain, grid.axes, field)), (axes, values)]
+    if field == "initial" and 0 < values.min() < 0.1 * values.max():
+        share = 1 / len(axes[0])
+        samples.append(zoomed_minimum(function, domain, axes, values, share, values.max()))
+    return judged(domain, samples, jumps, np.ptp(values), field, "more cells")
+
+
+def judged(
+    domain: Domain, samples: Samples, jumps: Array, spread: float, field: str, finer: str
+) -> tuple[str, ...]:
+    """The errors and warnings that finite values give. `spread` is the function's range."""
     size = max(np.abs(values).max() for _, values in samples)
     if size > (LARGEST if field.startswith("observe") else 1e300 if field == "initial" else 1e150):
         raise InputError(field, f"the function reaches {size:.3g}; scale it to below {LARGEST:g}")
-    warnings = []
-    if field == "initial":
-        warnings = _datum_warnings(
-            domain, [*samples, _near_minimum(function, domain, axes, values)], field
-        )
-    if field != "potential" and (jumping := jumps > JUMP * np.ptp(values)).any():
+    warnings = _datum_warnings(domain, samples, field, finer) if field == "initial" else []
+    if field != "potential" and (jumping := jumps > JUMP * spread).any():
         warnings.append(
             f"{field}: the function jumps at {edges_text(domain, jumping)}, "
             "where the torus closes, so moments converge more slowly in h."
@@ -226,7 +244,7 @@ def survey(function: Formula | Table, grid: Grid, field: str) -> tuple[str, ...]
 
 def _inner_jump(function: Function, axes: Axes, values: Array) -> tuple[float, list[float]]:
     """The change over the steepest step between two points that is left when that is bisected."""
-    rises = [np.abs(np.diff(values, axis=a)) for a in range(len(axes))]
+    rises = [np.nan_to_num(np.abs(np.diff(values, axis=a)), nan=-1) for a in range(len(axes))]
     a = int(np.argmax([rise.max(initial=-1) for rise in rises]))
     index = np.unravel_index(rises[a].argmax(), rises[a].shape)
     point = [x[i : i + 1] for x, i in zip(axes, index, strict=True)]
@@ -234,24 +252,28 @@ def _inner_jump(function: Function, axes: Axes, values: Array) -> tuple[float, l
     for _ in range(5):
         line = np.linspace(point[a][0], point[a][1], 33)
         changes = np.abs(np.diff(on_axes(function, [*point[:a], line, *point[a + 1 :]]).ravel()))
-        point[a] = line[np.nanargmax(changes) :][:2]
-    return float(np.nanmax(changes)), [float(x[0]) for x in point]
+        changes = np.nan_to_num(changes)
+        point[a] = line[changes.argmax() :][:2]
+    return float(changes.max()), [float(x[0]) for x in point]
+
+
+def check_periodic_potential(dynamics: Dynamics, jumps: Array, spread: float) -> None:
+    if (jumping := jumps > JUMP * min(spread, dynamics.diffusion)).any():
+        raise InputError(
+            "potential",
+            f"it jumps by {jumps.max():.3g} across the periodic edge "
+            f"at {edges_text(dynamics.domain, jumping)}; "
+            'give a steady tilt as `force`, or close the box with boundary = "reflecting"',
+        )
 
 
 @lru_cache(maxsize=32)
 def check_potential(potential: Formula | Table, dynamics: Dynamics) -> None:
     """The equations would feel a jump in V as a force on one face, and the particles not at all."""
-    domain = dynamics.domain
-    axes, values, jumps = overview(potential, domain, "potential")
-    if (jumping := jumps > JUMP * min(np.ptp(values), dynamics.diffusion)).any():
-        raise InputError(
-            "potential",
-            f"it jumps by {jumps.max():.3g} across the periodic edge "
-            f"at {edges_text(domain, jumping)}; "
-            'give a steady tilt as `force`, or close the box with boundary = "reflecting"',
-        )
+    axes, values, jumps = overview(potential, dynamics.domain, "potential")
+    check_periodic_potential(dynamics, jumps, np.ptp(values))
     if isinstance(potential, Formula):
-        check_continuous(potential, domain, axes, values)
+        check_continuous(potential, dynamics.domain, axes, values)
 
 
 def check_continuous(
@@ -264,6 +286,7 @@ def check_continuous(
 ) -> None:
     """Refuses a jump in V or W. `values` are those on `axes`, and `size` is its range if wider."""
     jump, point = _inner_jump(potential, axes, values)
+    values = values[~np.isnan(values)]  # those outside a mesh
     if jump <= JUMP * max(size, np.ptp(values)) + ROUNDING * np.abs(values).max():
         return
     if field == "interaction":

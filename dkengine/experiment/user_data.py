@@ -9,6 +9,7 @@ from dkengine.experiment import callables, interaction_data
 from dkengine.experiment.fields import check_table_sizes, is_labelled, naming, table_numbers
 from dkengine.experiment.positions import Positions
 from dkengine.grid import AXES, Array
+from dkengine.schemes import SCHEMES, NodeSet
 from dkengine.schemes.node_grid import Grid
 from dkengine.tables import GridTable, Table, read_table
 from dkengine.tables.radial_table import RadialTable
@@ -101,11 +102,24 @@ def _interaction(value: Any, grid: Grid) -> Any:
     return value
 
 
-def _source(value: Any, grid: Grid, field: str) -> Any:
+def _check_for_mesh(value: Any, field: str) -> None:
+    """The nodes' order is the engine's own, so a list of values could only be misread."""
+    if isinstance(value, np.ndarray) or (type(value) is Table and value.x is None):
+        positions = ' Positions are given as {"positions": array}' * (field == "initial")
+        raise InputError(
+            field,
+            "values on the nodes cannot be given on a mesh; give a formula, a Python function, or "
+            f"dk.GridTable(array), which spreads over the box around the mesh.{positions}",
+        )
+
+
+def _source(value: Any, grid: Grid, field: str, on_mesh: bool) -> Any:
     """A formula's text or a table. A Python function is left as it is."""
     dimension = grid.domain.dimension
     if isinstance(value, Positions) and field != "initial":
         raise InputError(field, "positions can only be the initial state; give a function here")
+    if on_mesh:
+        _check_for_mesh(value, field)
     with naming(field):
         if field == "interaction":
             return _interaction(value, grid)
@@ -115,15 +129,19 @@ def _source(value: Any, grid: Grid, field: str) -> Any:
             value = _on_nodes(value, grid, field)
     if isinstance(value, RadialTable):
         raise InputError(field, "only `interaction` can be a table of r; give this one in x")
-    return _at_wall_nodes(value.in_domain(None), grid) if isinstance(value, Table) else value
+    if not isinstance(value, Table):
+        return value
+    return value.in_domain(None) if on_mesh else _at_wall_nodes(value.in_domain(None), grid)
 
 
-def sources(given: dict[str, Any], grid: Grid) -> dict[str, Any]:
+def sources(given: dict[str, Any], node_set: NodeSet) -> dict[str, Any]:
     """Each function by its field, as a formula's text, a table or None.
 
     Python functions share the numbers that the other tables leave of the limit.
     """
-    found = {field: _source(value, grid, field) for field, value in given.items()}
+    on_mesh, domain = not isinstance(node_set, Grid), node_set.domain
+    grid = node_set if isinstance(node_set, Grid) else SCHEMES["fe1"].grid(domain, 1)
+    found = {field: _source(value, grid, field, on_mesh) for field, value in given.items()}
     waiting = [f for f, value in found.items() if callable(value) and not isinstance(value, Table)]
     check_table_sizes(found.values())
     for done, field in enumerate(waiting):

@@ -46,6 +46,11 @@ class Formula:
         self.tree: Node = expand(self._typed, _tree_of(rho0), dynamics.domain.has_walls)
         if self.tree.operation == "number" and not math.isfinite(self.tree.value):
             raise FormulaError("the value is not finite and real; check powers, roots and divisors")
+        if dynamics.domain.region and any(p.operation == "heat" for p in in_order(self.tree)):
+            raise FormulaError(
+                "heat(f, t) is known only in a box, and this mesh does not fill one; "
+                "write the smooth function itself, as with tanh for a step"
+            )
         self._program = Program(self.tree, dynamics)
 
     @np.errstate(all="ignore")

@@ -28,7 +28,7 @@ class ElementTree:
         self._elements[filled] = self.centres.indices
         # A box is its lower ends and its upper ends negated, so both combine by the minimum.
         boxes = np.full((leaves, 2 * mesh.dimension), np.inf)
-        margins = INSIDE * mesh.diameters[:, None] + _rounding(mesh)
+        margins = INSIDE * mesh.diameters[:, None] + rounding(mesh)
         ends = np.hstack([corners.min(axis=1), -corners.max(axis=1)]) - margins
         boxes[filled] = ends[self.centres.indices]
         self._levels = [boxes]
@@ -60,7 +60,8 @@ def element_tree(mesh: Mesh) -> ElementTree:
     return ElementTree(mesh)
 
 
-def _rounding(mesh: Mesh) -> float:
+def rounding(mesh: Mesh) -> float:
+    """A length that rounding of the coordinates does not reach."""
     return 8 * float(np.spacing(np.abs([mesh.lower, mesh.upper]).max()))
 
 
@@ -82,7 +83,7 @@ def locate(mesh: Mesh, points: Array) -> tuple[Array, Array]:
 
     def keep_inside(which: Array, elements: Array) -> Array:
         here = barycentric(mesh, elements, flat[which])
-        slack = _rounding(mesh) * np.abs(mesh.barycentric_gradients[elements]).sum(axis=2)
+        slack = rounding(mesh) * np.abs(mesh.barycentric_gradients[elements]).sum(axis=2)
         inside = (here >= -INSIDE - slack).all(axis=1)
         found[which[inside]], weights[which[inside]] = elements[inside], here[inside]
         return here

@@ -2,6 +2,7 @@
 
 import base64
 import copy
+import re
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from dkengine.meshes.checked_mesh import FIELD, CheckedMesh
 
 MOST_LISTED = 200  # elements: a larger mesh is packed
 TYPES = {"float64": "<f8", "uint16": "<u2", "uint32": "<u4"}
+PACKED = re.compile(rf"(?:{'|'.join(TYPES)}):\d:[A-Za-z0-9+/=]*+")
 
 
 def _packed(array: Array, kind: str) -> str:

@@ -1,6 +1,7 @@
 """Uniform refinement: every edge is halved."""
 
 from itertools import combinations
+from typing import overload
 
 import numpy as np
 
@@ -44,6 +45,10 @@ def _halved(mesh: Mesh) -> tuple[Array, Array]:
     return points, children.reshape(-1, d + 1)
 
 
+@overload
+def refined(mesh: CheckedMesh, times: int = 1) -> CheckedMesh: ...
+@overload
+def refined(mesh: Mesh, times: int = 1) -> Mesh: ...
 def refined(mesh: Mesh, times: int = 1) -> Mesh:
     """The same region with each element cut into 2^d, and with matching faces still matching.
 
@@ -53,6 +58,7 @@ def refined(mesh: Mesh, times: int = 1) -> Mesh:
     fine = mesh
     for _ in range(times):
         fine = Mesh(*_halved(fine))
+    check_count(len(fine.points), "vertices", "refine fewer times")
     if not times or not isinstance(mesh, CheckedMesh):
         return fine
     recipe = mesh.recipe and mesh.recipe | {"refine": mesh.recipe.get("refine", 0) + times}

@@ -42,20 +42,22 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def check_size(content: bytes | str, field: str) -> None:
-    if len(content) > limits.FILE_BYTES:
+def check_size(content: bytes | str, field: str, limit: int | None = None) -> None:
+    if len(content) > (limit or limits.FILE_BYTES):
         raise InputError(
             field, f"the file is past the limit of {limits.FILE_BYTES // 10**6} MB; thin it out"
         )
 
 
-def decode(content: bytes | str, field: str, plain_spaces: bool = True) -> str:
+def decode(
+    content: bytes | str, field: str, plain_spaces: bool = True, limit: int | None = None
+) -> str:
     """The text, with plain line ends and spaces, and without characters of zero width.
 
     A code page cannot be told from the bytes, so its letters become U+FFFD. That does no harm in
     a title or a comment, and is reported anywhere else.
     """
-    check_size(content, field)
+    check_size(content, field, limit)
     if not isinstance(content, str):
         data = bytes(content)
         for start, kind in BINARY.items():
@@ -72,11 +74,11 @@ def decode(content: bytes | str, field: str, plain_spaces: bool = True) -> str:
     return re.sub("\r?\r?\n|[\r\x85\u2028]", "\n", text)
 
 
-def read_file(path: Path, field: str) -> bytes:
+def read_file(path: Path, field: str, limit: int | None = None) -> bytes:
     """The bytes of a file, up to one past the limit."""
     try:
         with path.open("rb") as file:
-            return file.read(limits.FILE_BYTES + 1)
+            return file.read((limit or limits.FILE_BYTES) + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or "not a usable name"
         raise InputError(
@@ -84,10 +86,10 @@ def read_file(path: Path, field: str) -> bytes:
         ) from None
 
 
-def read_stream(file: IO[Any], field: str) -> bytes | str:
+def read_stream(file: IO[Any], field: str, limit: int | None = None) -> bytes | str:
     """The rest of an open file, up to one past the limit."""
     try:
-        content: bytes | str = file.read(limits.FILE_BYTES + 1)
+        content: bytes | str = file.read((limit or limits.FILE_BYTES) + 1)
     except (OSError, ValueError):  # closed, open for writing, or not in the encoding given
         raise InputError(field, 'cannot read the open file; open it with mode "rb"') from None
     return content

@@ -60,7 +60,7 @@ def observing(function, time=0.1):
         ({"dt": 0}, "dt", "positive"),
         ({"dimension": 4}, "dimension", "3 or fewer"),
         ({"scheme": "fd3"}, "scheme", "fd2, fd4, fd6, fv, sg, fe1, fe2"),
-        ({"scheme": "fe2", "dimension": 3}, "scheme", "use fe1, or dimension 2"),
+        ({"scheme": "fe6", "dimension": 3}, "scheme", "use fe5, or dimension 2"),
         ({"scheme": "fd6", "cells": 4}, "cells", "use 7 or more"),
         ({"cells": 10**9, "dimension": 3}, "cells", "past the limit of 2,097,152"),
         ({"moments": [[2, 1]]}, "moments[1]", "one power for each"),
