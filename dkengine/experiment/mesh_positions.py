@@ -1,7 +1,7 @@
 """The position of each particle, on a mesh."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -24,7 +24,7 @@ class MeshPositions(Positions):
     As a function, this is the particles' histogram on the vertices, linear in each element.
     """
 
-    nodes: MeshNodes
+    nodes: MeshNodes = field(kw_only=True)
 
     def __init__(self, positions: Positions, nodes: MeshNodes) -> None:
         vars(self).update(positions.within(nodes.domain).__getstate__(), nodes=nodes)

@@ -13,9 +13,19 @@ from dkengine.validation.values import shown
 
 # meshio's module for each ending. These formats name no other file, or are kept from doing so.
 FORMATS = {
-    ".msh": "gmsh", ".vtu": "vtu", ".vtk": "vtk", ".xdmf": "xdmf", ".xmf": "xdmf",
-    ".mesh": "medit", ".xml": "dolfin", ".vol": "netgen", ".su2": "su2",
-    ".obj": "obj", ".off": "off", ".ply": "ply", ".stl": "stl",
+    ".msh": "gmsh",
+    ".vtu": "vtu",
+    ".vtk": "vtk",
+    ".xdmf": "xdmf",
+    ".xmf": "xdmf",
+    ".mesh": "medit",
+    ".xml": "dolfin",
+    ".vol": "netgen",
+    ".su2": "su2",
+    ".obj": "obj",
+    ".off": "off",
+    ".ply": "ply",
+    ".stl": "stl",
 }
 # These can name other files, so they are read only from disk.
 DISK_FORMATS = {".inp": "abaqus", ".med": "med", ".bdf": "nastran", ".nas": "nastran"}

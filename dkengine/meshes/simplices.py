@@ -66,7 +66,8 @@ def _vertex_numbers(items: Any, points: Array) -> Array:
             ),
         )
     numbers = numbers.astype(np.int64)
-    if not (usable := (np.abs(points) < 1e100).all(axis=1))[numbers].all():
+    usable = np.abs(points).max(axis=1) < 1e100
+    if not usable[numbers].all():
         first = int(numbers[~usable[numbers]][0])
         raise InputError(
             FIELD,
