@@ -9,7 +9,8 @@ import numpy as np
 
 from dkengine.domain import on_axes
 from dkengine.errors import InputError
-from dkengine.experiment.survey import check_continuous, place_text
+from dkengine.experiment.continuity import check_continuous
+from dkengine.experiment.survey import place_text
 from dkengine.grid import AXES, Array, Function
 from dkengine.schemes.node_grid import Grid
 from dkengine.tables import GridTable

@@ -197,7 +197,11 @@ def _read_named_files(data: dict[str, Any], folder: Path) -> None:
     dimension = whole_number(data.get("dimension", 1), "dimension", 1, 3)
     if (mesh := data.get("mesh")) is not None:
         if (name := mesh_keys.named_file(mesh)) is not None:
-            mesh = (mesh if isinstance(mesh, dict) else {}) | {"file": _path(name, folder)}
+            path = _path(name, folder)
+            if isinstance(mesh, dict):
+                mesh = mesh | {"file": path}
+            elif path.suffix or os.path.isfile(path):  # any other word is a misspelt shape
+                mesh = path
         data["mesh"] = mesh_keys.mesh_or_file(mesh)
         dimension = data["mesh"].dimension
     places: list[tuple[Any, Any, str]] = [

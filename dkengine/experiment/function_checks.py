@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from dkengine.experiment.continuity import check_potential
 from dkengine.experiment.interaction_checks import survey_interaction
 from dkengine.experiment.mesh_survey import survey_on_mesh
 from dkengine.experiment.positions import Positions
-from dkengine.experiment.survey import check_potential, survey
+from dkengine.experiment.survey import survey
 
 if TYPE_CHECKING:
     from dkengine.experiment.experiment import Experiment

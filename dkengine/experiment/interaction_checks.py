@@ -8,11 +8,11 @@ import numpy as np
 from dkengine.domain import Domain, on_axes
 from dkengine.errors import InputError
 from dkengine.experiment import resolution
+from dkengine.experiment.continuity import check_continuous
 from dkengine.experiment.survey import (
     JUMP,
     POINTS,
     ROUNDING,
-    check_continuous,
     edges_text,
     overview,
 )

@@ -1,7 +1,8 @@
 """The key `mesh`, and what it decides of the keys `dimension`, `cells`, `domain` and `scheme`."""
 
+import os
+import re
 from collections.abc import Mapping
-from os import PathLike
 from typing import Any
 
 from dkengine.domain import Domain
@@ -35,7 +36,7 @@ def named_file(value: Any) -> Any:
     """The file's name in "room.msh" or {file = "room.msh"}, or else None."""
     if isinstance(value, Mapping):
         return value.get("file")
-    is_name = isinstance(value, str | PathLike) and not mesh_recipes.shape_name(value)
+    is_name = isinstance(value, str | os.PathLike) and not mesh_recipes.shape_name(value)
     return value if is_name else None
 
 
@@ -56,7 +57,8 @@ def mesh(value: Any) -> CheckedMesh:
 
 
 def mesh_or_file(value: Any) -> CheckedMesh:
-    if mesh_recipes.shape_name(value):
+    is_word = isinstance(value, str) and re.fullmatch(r"[\w -]*", value)
+    if mesh_recipes.shape_name(value) or (is_word and not os.path.isfile(value)):
         value = {"shape": value}
     if not isinstance(value, Mapping):
         return read_mesh(value)

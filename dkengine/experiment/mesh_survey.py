@@ -8,6 +8,7 @@ from dkengine.domain import Domain, at_points, on_axes
 from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
 from dkengine.experiment import survey
+from dkengine.experiment.continuity import check_continuous, check_periodic_potential
 from dkengine.experiment.survey import Axes
 from dkengine.formulas import Formula
 from dkengine.grid import Array, Function
@@ -112,7 +113,7 @@ def survey_on_mesh(
     if field == "initial" and 0 < values.min() < 0.1 * values.max():
         samples.append(survey.zoomed_minimum(masked, domain, *samples[1], share, values.max()))
     if field == "potential":
-        survey.check_periodic_potential(Dynamics(domain, diffusion), jumps, np.ptp(values))
+        check_periodic_potential(Dynamics(domain, diffusion), jumps, np.ptp(values))
         if isinstance(function, Formula) and inside.any():
-            survey.check_continuous(_within(function, domain, np.nan), domain, axes, on_lattice)
+            check_continuous(_within(function, domain, np.nan), domain, axes, on_lattice)
     return survey.judged(domain, samples, jumps, np.ptp(values), field, "a finer mesh")

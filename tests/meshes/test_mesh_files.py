@@ -164,6 +164,10 @@ def test_a_file_that_is_cut_short_gets_one_message(name, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_file_is_read_in_a_process_of_its_own():
+    assert dk.read_mesh(GMSH / "room-4.1.msh").volumes.sum() == pytest.approx(1.5)
+
+
 def test_a_header_cannot_make_the_reader_take_the_machines_memory(capfd):
     content = (GMSH / "room-2.2-binary.msh").read_bytes()
     assert "too large to read" in refusal(content.replace(b"$Nodes\n", b"$Nodes\n2000000", 1))
@@ -177,11 +181,14 @@ def test_reading_has_limits_of_time_and_size(monkeypatch):
     assert "past the limit" in refusal(GMSH / "room-2.2.msh")
 
 
+@quick
 def test_an_experiment_file_names_a_mesh_beside_it(tmp_path):
     written(tmp_path / "dish.vtu")
     (path := tmp_path / "a.toml").write_text(TOML.format('{ file = "dish.vtu", refine = 1 }'))
     experiment = dk.Experiment.load(path)
     assert len(experiment.mesh.elements) == 4 * len(DISC.elements)
+    path.write_text(TOML.format('"dish.vtu"'))
+    assert dk.Experiment.load(path).mesh == DISC
     (tmp_path / "dish.vtu").unlink()
     assert dk.Experiment.from_toml(experiment.to_toml()) == experiment
 

@@ -47,6 +47,7 @@ def test_the_mesh_decides_the_defaults():
         ({"mesh": None}, "cells: is missing"),
         ({"observe": None}, "observe: needs at least one"),
         ({"interaction": "cos(r)"}, "interaction: .* do not run on a mesh"),
+        ({"mesh": "two rooms"}, "mesh.shape: .* did you mean two-rooms"),
         ({"mesh": 3}, "mesh: must be the name of a file"),
         ({"mesh": {"shape": "disco"}}, "mesh.shape: .* did you mean disc"),
         ({"mesh": DISC | {"seed": 1}}, "mesh.seed: unknown key"),
