@@ -12,6 +12,7 @@ from dkengine.runs.parameter_sweep.sweep_job import SweepJob
 from dkengine.runs.progress import Progress
 from dkengine.runs.reader import SweepFileError, check_readable
 from dkengine.runs.result import Result
+from dkengine.runs.saving_job import report
 
 
 def run(
@@ -90,7 +91,7 @@ def _updates(
         closing(job.ticks(executor, workers)) as ticks,
     ):
         for _ in ticks:
-            job.report(progress)
+            report(progress, *job.status)
             if job.result is not last and job.result.paths:
                 yield (last := job.result)
     if job.result is not last:

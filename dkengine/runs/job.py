@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Generator, Iterable
 from contextlib import closing
 from typing import Any
 
@@ -20,19 +20,17 @@ from dkengine.runs.dispatch import Delivery, deliveries
 from dkengine.runs.exact_values import NOT_YET, exact_or_unknown, unknown_moments
 from dkengine.runs.fingerprint import fingerprint
 from dkengine.runs.pool_interface import Pool
-from dkengine.runs.pools import most_threads_for, open_pool
-from dkengine.runs.progress import Progress
+from dkengine.runs.pools import most_threads_for
 from dkengine.runs.raw_data import MOST_PATHS, check_memory, observed_steps
 from dkengine.runs.reader import open_result
 from dkengine.runs.result import Goal, Result
-from dkengine.runs.saving_job import SavingJob
+from dkengine.runs.saving_job import SavingJob, Tick
 from dkengine.runs.stored_values import RefusedExperiment
 from dkengine.sampling import (
     Tally,
     batch_size,
     check_models,
     check_seed,
-    compiling,
     sample_batch,
     sample_fields,
     warm_up,
@@ -134,29 +132,17 @@ class Job(SavingJob[Result]):
         """The paths that every model has."""
         return min(map(self.result.tally.paths, self.models))
 
-    def run(
-        self,
-        executor: Any,
-        workers: Any,
-        show_progress: bool,
-        on_tick: Callable[[], None] = lambda: None,
-    ) -> Result:
-        """Does all the work. If there is a file, a signal saves it before taking effect."""
-        with (
-            self._saving_on_signals(),
-            closing(Progress(show_progress)) as progress,
-            closing(self.ticks(executor, workers)) as ticks,
-        ):
-            for _ in ticks:
-                self.report(progress)
-                on_tick()
-        return self.result
+    @property
+    def status(self) -> tuple[str, int, int]:
+        """The stage, and while sampling the paths that are done and wanted."""
+        return (
+            (SAMPLING, self.done, self.goal.paths) if self.stage == SAMPLING else (self.stage, 0, 0)
+        )
 
-    def report(self, progress: Progress) -> None:
-        if self.stage == SAMPLING:
-            progress.update(SAMPLING, self.done, self.goal.paths)
-        else:
-            progress.update("Compiling, this once" if compiling() else self.stage)
+    def _work(self, executor: Any, workers: Any, tick: Tick) -> None:
+        with closing(self.ticks(executor, workers)) as ticks:
+            for _ in ticks:
+                tick(*self.status)
 
     def ticks(self, executor: Any, workers: Any) -> Ticks:
         """Does the work, yielding after each batch and at least every tenth of a second.
@@ -165,11 +151,8 @@ class Job(SavingJob[Result]):
         """
         yield from self._take_over_stored_values()
         most_threads = most_threads_for(self.result.experiment, self.models)
-        with open_pool(executor, workers, most_threads) as pool:
-            try:
-                yield from self._stages(pool)
-            finally:  # before the pool closes, which may take long on a lost cluster
-                self._save()
+        with self._pool(executor, workers, most_threads) as pool:
+            yield from self._stages(pool)
 
     def _take_over_stored_values(self) -> Ticks:
         """Refuses a file whose functions read differently, and reuses its exact values."""

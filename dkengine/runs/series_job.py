@@ -1,6 +1,5 @@
 """One time series, from its first batch to its last checkpoint."""
 
-from collections.abc import Callable
 from contextlib import closing
 from typing import Any
 
@@ -11,11 +10,9 @@ from dkengine.runs.background import finished, in_background
 from dkengine.runs.density_paths import path_warnings
 from dkengine.runs.dispatch import BatchRange, bundled, results_in_order
 from dkengine.runs.pool_interface import Pool
-from dkengine.runs.pools import most_threads_for, open_pool
-from dkengine.runs.progress import Progress
-from dkengine.runs.saving_job import SavingJob
+from dkengine.runs.pools import most_threads_for
+from dkengine.runs.saving_job import SavingJob, Tick
 from dkengine.runs.series_dataset import SeriesResult
-from dkengine.sampling import compiling
 from dkengine.sampling.observer import Observer
 from dkengine.sampling.series import (
     Means,
@@ -33,37 +30,14 @@ class SeriesJob(SavingJob[SeriesResult]):
     def done(self) -> int:
         return self.result.paths
 
-    def run(
-        self,
-        executor: Any,
-        workers: Any,
-        show_progress: bool,
-        on_tick: Callable[[], None] = lambda: None,
-    ) -> SeriesResult:
-        """Does all the work. However it ends, what is done is saved."""
+    def _work(self, executor: Any, workers: Any, tick: Tick) -> None:
         start = self.result
         most_threads = most_threads_for(start.observer.experiment, start.models)
-        with (
-            self._saving_on_signals(),
-            closing(Progress(show_progress)) as progress,
-            open_pool(executor, workers, most_threads) as pool,
-        ):
-
-            def tick(stage: str, done: int = 0, total: int = 0) -> None:
-                if compiling():
-                    progress.update("Compiling, this once")
-                else:
-                    progress.update(stage, done, total)
-                on_tick()
-
+        with self._pool(executor, workers, most_threads) as pool:
             finished(in_background(self._prepare), lambda: tick("Preparing"))
-            try:
-                for group in (EQUATIONS, (PARTICLES,)):
-                    if models := tuple(model for model in group if model in start.models):
-                        self._sample(pool, models, tick)
-            finally:  # before the pool closes, which may take long on a lost cluster
-                self._save()
-        return self.result
+            for group in (EQUATIONS, (PARTICLES,)):
+                if models := tuple(model for model in group if model in start.models):
+                    self._sample(pool, models, tick)
 
     @np.errstate(under="ignore")
     def _prepare(self) -> None:
@@ -73,9 +47,7 @@ class SeriesJob(SavingJob[SeriesResult]):
         notes = (*path_warnings(start.observer.experiment), *start.notes, *of_the_file)
         self._update(mean_field=mean_field, notes=notes)
 
-    def _sample(
-        self, pool: Pool, models: tuple[str, ...], tick: Callable[[str, int, int], None]
-    ) -> None:
+    def _sample(self, pool: Pool, models: tuple[str, ...], tick: Tick) -> None:
         """Batches are merged one by one and in order, so no number depends on the workers."""
         start, goal = self.result, self.result.goal
         size = series_batch_size(start.observer, models, len(start.steps))

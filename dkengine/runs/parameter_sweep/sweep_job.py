@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
@@ -11,7 +11,7 @@ from dkengine.errors import InputError
 from dkengine.kernels.compiler import require_jit
 from dkengine.models import MODELS, PARTICLES
 from dkengine.runs import fingerprint
-from dkengine.runs.background import in_background
+from dkengine.runs.background import finished, in_background
 from dkengine.runs.checkpoints import Checkpoints
 from dkengine.runs.dispatch import batch_ranges, bundled, results_in_order
 from dkengine.runs.parameter_sweep.sweep_file import read_sweep
@@ -19,11 +19,10 @@ from dkengine.runs.parameter_sweep.sweep_plan import at_point
 from dkengine.runs.parameter_sweep.sweep_point import Point, exact_task, moments_task, order_task
 from dkengine.runs.parameter_sweep.sweep_result import SweepResult
 from dkengine.runs.pool_interface import TASKS_PER_WORKER, Pool
-from dkengine.runs.pools import most_threads_for, open_pool
-from dkengine.runs.progress import Progress
+from dkengine.runs.pools import most_threads_for
 from dkengine.runs.raw_data import MOST_PATHS
-from dkengine.runs.saving_job import SavingJob
-from dkengine.sampling import check_models, compiling, warm_up
+from dkengine.runs.saving_job import SavingJob, Tick
+from dkengine.sampling import check_models, warm_up
 from dkengine.sampling.observer import observer_for
 from dkengine.validation.values import whole_number
 
@@ -65,34 +64,13 @@ class SweepJob(SavingJob[SweepResult]):
     def done(self) -> int:
         return self.result.paths
 
-    def run(
-        self,
-        executor: Any,
-        workers: Any,
-        show_progress: bool,
-        on_tick: Callable[[], None] = lambda: None,
-    ) -> SweepResult:
-        """Does all the work. However it ends, what is done is saved."""
-        with (
-            self._saving_on_signals(),
-            closing(Progress(show_progress)) as progress,
-        ):
-
-            def wait_for(stage: str, function: Callable[[], None]) -> None:
-                for _ in in_background(function):
-                    progress.update("Compiling, this once" if compiling() else stage)
-                    on_tick()
-
-            wait_for("Checking the points", self._check)
-            most_threads = min(most_threads_for(p.experiment, p.models) for p in self.result.points)
-            with open_pool(executor, workers, most_threads) as pool:
-                try:
-                    if not pool.remote:
-                        wait_for("Preparing", self._warm_up)
-                    self._sample(pool, progress, on_tick)
-                finally:  # before the pool closes, which may take long on a lost cluster
-                    self._save()
-        return self.result
+    def _work(self, executor: Any, workers: Any, tick: Tick) -> None:
+        finished(in_background(self._check), lambda: tick("Checking the points"))
+        most_threads = min(most_threads_for(p.experiment, p.models) for p in self.result.points)
+        with self._pool(executor, workers, most_threads) as pool:
+            if not pool.remote:
+                finished(in_background(self._warm_up), lambda: tick("Preparing"))
+            self._sample(pool, tick)
 
     def _check(self) -> None:
         """Whatever `dk.run` would refuse at any point is refused here, before anything runs."""
@@ -135,7 +113,7 @@ class SweepJob(SavingJob[SweepResult]):
                         break
                     yield call
 
-    def _sample(self, pool: Pool, progress: Progress, on_tick: Callable[[], None]) -> None:
+    def _sample(self, pool: Pool, tick: Tick) -> None:
         start, began = self.result, time.perf_counter()
         done, total = start.paths, start.goal * len(start.points)
         with closing(results_in_order(pool, self._calls(pool), self._stalled)) as results:
@@ -144,8 +122,7 @@ class SweepJob(SavingJob[SweepResult]):
                     with self._signals.deferred():
                         done += self._merge(start.seconds + time.perf_counter() - began, *arrived)
                 self._save_if_due()
-                progress.update("Sampling", done, total)
-                on_tick()
+                tick("Sampling", done, total)
 
     def _merge(self, seconds: float, index: int, outcomes: list[Any]) -> int:
         """Returns the paths that this adds."""
