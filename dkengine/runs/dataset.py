@@ -1,6 +1,7 @@
 """A result as labelled data, which is also the layout of a result file."""
 
 import io
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import dkengine
 from dkengine.exact.moments import label
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
+from dkengine.mesh import Mesh
 from dkengine.models import MODELS
 from dkengine.runs import file_format
 from dkengine.runs.fingerprint import fingerprint
@@ -102,8 +104,18 @@ def result_coordinates(experiment: Experiment) -> Variables:
     }
 
 
+@lru_cache(maxsize=4)
+def _with_mesh_written_out(experiment: Experiment) -> str:
+    """A generated mesh is stored as arrays, so that the file does not depend on its generator."""
+    assert experiment.mesh is not None
+    return experiment.replace(mesh=Mesh(experiment.mesh.points, experiment.mesh.elements)).to_toml()
+
+
 def _attributes(result: RunData, variables: Variables) -> dict[str, Any]:
-    experiment = result.experiment.to_toml()
+    is_generated = getattr(result.experiment.mesh, "recipe", None)
+    experiment = (
+        _with_mesh_written_out(result.experiment) if is_generated else result.experiment.to_toml()
+    )
     arrays = {name: values for name, (_, values) in variables.items()}
     attributes = {
         "format": file_format.FORMAT,
