@@ -14,28 +14,30 @@ from dkengine.domain import Domain
 from dkengine.meshes import irregular_mesh
 from dkengine.models import DEAN_KAWASAKI
 
-PATHS, STEPS, DT = 16, 40, 0.001
+PATHS, STEPS = 16, 40
+# Order, boundary and dt. With the long step the factors do not die out with distance.
+CASES = (1, "periodic", 0.001), (2, "reflecting", 0.001), (4, "periodic", 0.001), (1, "periodic", 1)
 SIDES = {"10⁴": 100, "10⁵": 316}  # nodes along each axis
 
 
-def case(order: int, side: int, boundary: str) -> dk.Experiment:
+def case(order: int, side: int, boundary: str, dt: float) -> dk.Experiment:
     mesh = irregular_mesh(Domain.torus(2), side // order, 1)
-    keys = {"scheme": f"fe{order}", "dt": DT, "boundary": boundary, "moments": [[2]]}
+    keys = {"scheme": f"fe{order}", "dt": dt, "boundary": boundary, "moments": [[2]]}
     return dk.Experiment.from_dict(
-        {"initial": "2 + cos(x)", "particles": 10**12, "observe": [("cos(x)", STEPS * DT)]}
+        {"initial": "2 + cos(x)", "particles": 10**12, "observe": [("cos(x)", STEPS * dt)]}
         | {"mesh": mesh, **keys}
     )
 
 
-def rows(order: int, boundary: str) -> Iterator[Row]:
-    tiny = case(order, 8, boundary)
+def rows(order: int, boundary: str, dt: float) -> Iterator[Row]:
+    tiny = case(order, 8, boundary, dt)
     exact = dk.exact_moments(tiny, [DEAN_KAWASAKI]).values[DEAN_KAWASAKI][0]
     for name, sampler in (("dkengine", contest.ours), ("SciPy", with_scipy.sampler)):
         contest.check_variance(name, sampler(tiny), exact)
-    small, large = (case(order, side, boundary) for side in SIDES.values())
+    small, large = (case(order, side, boundary, dt) for side in SIDES.values())
     samplers = contest.ours(small), with_scipy.sampler(small), contest.ours(large)
     own, peer, larger = fastest(*(partial(sample, 1, PATHS) for sample in samplers), rounds=2)
-    work = f"`fe{order}`, {boundary}, {small.nodes:,} nodes"
+    work = f"`fe{order}`, {boundary}, dt = {dt:g}, {small.nodes:,} nodes"
     yield Row(work, 1e9 * own / (PATHS * STEPS * small.nodes), "ns per node and step")
     yield Row("… against SciPy", peer / own, "times as fast", least=5)
     yield Row(f"… on {large.nodes:,} nodes", larger / own, "times the time", most=20)
@@ -44,8 +46,8 @@ def rows(order: int, boundary: str) -> Iterator[Row]:
 def main() -> None:
     print("| work | found | target |\n| --- | --- | --- |")
     with one_core():
-        for order, boundary in ((1, "periodic"), (2, "reflecting"), (4, "periodic")):
-            for row in rows(order, boundary):
+        for keys in CASES:
+            for row in rows(*keys):
                 print(row, flush=True)
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, diags_array
-from scipy.sparse.linalg import splu
 
 from benchmarks.peers import Sampler
 from dkengine.discretisation import discretise
+from dkengine.discretisation.sparse_lu import symmetric_lu
 from dkengine.discretisation.time_step import stiffness_factors
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
@@ -17,10 +17,7 @@ def sampler(experiment: Experiment) -> Sampler:
     operators, dynamics = shared.operators, shared.dynamics
     mass, stiffness, directions = operators.mass, operators.stiffness, operators.directions
     factors = stiffness_factors(dynamics.diffusion, dt)
-    first, later = (
-        splu(csc_array(mass + c * stiffness), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        for c in factors
-    )
+    first, later = (symmetric_lu(csc_array(mass + c * stiffness)) for c in factors)
     gains = np.sqrt(operators.weights * dynamics.variance(dt) / experiment.particles)
     divergence = csr_array(operators.gradient.T @ diags_array(gains.repeat(directions)))
 

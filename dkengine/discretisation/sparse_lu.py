@@ -10,10 +10,16 @@ import threading
 import weakref
 from concurrent.futures import Future
 
-from scipy.sparse import csc_array, csr_array
+import numpy as np
+from scipy.sparse import csc_array, csr_array, tril
 from scipy.sparse.linalg import SuperLU, splu
 
 from dkengine.grid import Array
+
+
+def symmetric_lu(matrix: csc_array) -> SuperLU:
+    # By default small supernodes are padded with zeros, which on a mesh takes four times as long.
+    return splu(matrix, "MMD_AT_PLUS_A", 0.0, relax=1, options={"SymmetricMode": True})
 
 
 class _Owner(threading.Thread):
@@ -25,7 +31,7 @@ class _Owner(threading.Thread):
 
     def run(self) -> None:
         try:
-            self.lu = splu(self._matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+            self.lu = symmetric_lu(self._matrix)
         except Exception as error:
             self.made.set_exception(error)
             return
@@ -72,8 +78,17 @@ class SparseLU:
         """The place of each unknown in the factors' order."""
         return self._lu.perm_c.copy()
 
-    def triangles(self) -> tuple[csc_array, csc_array]:
-        return self._lu.L, self._lu.U
+    def triangles(self, negligible: float) -> tuple[csc_array, Array]:
+        """The entries of L below its diagonal, and D, where the matrix is L D Lᵀ.
+
+        The factors of M + cK die out with distance. Entries are left out where they are below
+        `negligible` once the matrix is scaled to have D = 1.
+        """
+        lower, diagonal = tril(self._lu.L, -1, "coo"), self._lu.U.diagonal()
+        scaled = np.abs(lower.data) * np.sqrt(diagonal[lower.col] / diagonal[lower.row])
+        lower.data[scaled < negligible] = 0.0
+        lower.eliminate_zeros()
+        return csc_array(lower), diagonal
 
     def solve(self, load: Array) -> Array:
         """For loads as [..., unknown]."""

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, tril, triu
+from scipy.sparse import csr_array
 
 from dkengine.discretisation.sparse_lu import SparseLU
 from dkengine.grid import Array
@@ -35,10 +35,8 @@ class Factors(NamedTuple):
 
 def factors_of(lu: SparseLU, scale: float, dtype: type) -> Factors:
     """For `scale` times the inverse. Unknown i has the place lu.places[i]."""
-    left, right = lu.triangles()
-    inverse = 1 / right.diagonal()
-    lower, upper = -tril(left, -1), -diags_array(inverse) @ triu(right, 1)
-    return Factors(sparse(lower, dtype), (scale * inverse).astype(dtype), sparse(upper, dtype))
+    lower, diagonal = lu.triangles(negligible=float(np.finfo(dtype).eps) / 100)
+    return Factors(sparse(-lower, dtype), (scale / diagonal).astype(dtype), sparse(-lower.T, dtype))
 
 
 def no_factors(dtype: type) -> Factors:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dkengine.discretisation import discretise, numpy_stepper
+from dkengine.discretisation.time_step import stiffness_factors
 from dkengine.domain import Domain
 from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
@@ -177,3 +178,14 @@ def test_the_subdivision_fills_the_mesh(order, dimension):
     assert np.linalg.det(mesh.edge_vectors).sum() == pytest.approx(math.factorial(dimension))
     assert mesh.fills_box
     np.testing.assert_allclose(np.cos(2 * np.pi * (mesh.points - node_set.points[nodes])), 1)
+
+
+def test_the_factors_without_their_negligible_entries_still_solve_to_rounding():
+    mesh = box_mesh([np.geomspace(1, 1000, 71), np.geomspace(1, 30, 71)])  # strongly graded
+    experiment = problem(1, 2, mesh=mesh, initial="1", observe=[("x", 0.008)], moments=None)
+    lu = discretise(experiment).operators.factors(stiffness_factors(0.5, 0.002)[1])
+    assert lu.triangles(1e-18)[0].nnz < 0.95 * lu.triangles(0)[0].nnz
+    found = sample_fields(experiment, 3, [LINEARISED], 0, 16, [4])[LINEARISED][:, 0]
+    twin = numpy_stepper.densities(experiment, kernel_noise(experiment, 3), linearised=True)
+    expected = [next(twin) for _ in range(4)][-1]
+    assert (abs(found - expected) < 1e-5 * expected.std(axis=0)).all()
