@@ -66,6 +66,16 @@ def test_a_sweep_over_the_order_continues_from_its_file(room, tmp_path):
     np.testing.assert_allclose(data.estimate.sel(scheme="fe3", model=LINEARISED), alone.value)
 
 
+def test_a_sweep_over_meshes(room, tmp_path):
+    meshes = [str(tmp_path / "room.vtu"), {"shape": "disc", "cells": 2}, L_SHAPE]
+    keys = {"models": [LINEARISED], "out": tmp_path / "sweep.nc"}
+    dk.sweep(room, {"mesh": meshes}, 16, **keys)
+    data = dk.resume(keys["out"], 32)
+    assert data.mesh.values.tolist() == [meshes[0], "disc cells=2", "mesh 3"]
+    by_file, on_disc, by_object = data.estimate.sel(model=LINEARISED).values[:, 0]
+    assert by_file == by_object != on_disc
+
+
 def integral(points, triangles, values):
     areas = np.linalg.det(points[triangles[:, 1:], :2] - points[triangles[:, :1], :2]) / 2
     return areas @ values[triangles].mean(axis=1)

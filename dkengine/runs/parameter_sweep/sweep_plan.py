@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from dkengine.errors import InputError
@@ -102,6 +103,8 @@ def _values(name: str, given: Any) -> list[Any]:
         raise InputError(name, f"needs a list of values, as in [1, 2, 4], not {described(given)}")
     if not len(values):
         raise InputError(name, f"has no values; give some, {EXAMPLES}")
+    if name == "mesh":  # the names of shapes have no ending
+        return [Path(v) if isinstance(v, str) and Path(v).suffix else v for v in values]
     return values
 
 
@@ -153,6 +156,8 @@ def _text(value: Any, position: int = 0) -> str:
         return value or "none"
     if isinstance(value, list | tuple):
         return f"[{', '.join(_text(item, position) for item in value)}]"
+    if isinstance(value, Mapping) and "shape" in value:
+        return " ".join(x if key == "shape" else f"{key}={_text(x)}" for key, x in value.items())
     if isinstance(value, Table) or callable(value) or getattr(value, "ndim", 0) > 0:
         return f"table {position + 1}"
     return json.dumps(value) if isinstance(value, float) else str(value)
@@ -161,7 +166,12 @@ def _text(value: Any, position: int = 0) -> str:
 def _labels(name: str, given: list[Any], points: list[Experiment]) -> list[Label]:
     """`points` lie along the axis. They give numbers and names their checked form."""
     labels: list[Any] = given
-    if name in KEYS and name not in FORMULA_KEYS:
+    if name == "mesh":
+        named = [
+            isinstance(x, str | Path) or (isinstance(x, Mapping) and "shape" in x) for x in given
+        ]
+        labels = [x if named[n] else f"mesh {n + 1}" for n, x in enumerate(given)]
+    elif name in KEYS and name not in FORMULA_KEYS:
         labels = [getattr(point, name) for point in points]
     if name in FORMULA_KEYS or not all(isinstance(label, int | float) for label in labels):
         labels = [_text(label, n) for n, label in enumerate(labels)]
