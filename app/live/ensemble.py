@@ -11,8 +11,8 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.sampling import Tally
+from dkengine.sampling.checks import particle_warnings
 from dkengine.sampling.history import Progress, observation_deviations, sample_history, usual_paths
-from dkengine.sampling.pair_method import pair_force_warnings
 
 from ..server.pool import SLICE_SECONDS
 from ..server.tab_budget import LIMITS
@@ -55,7 +55,7 @@ def exact_results(experiment: Experiment, seed: int) -> Results:
     warnings = tuple(warning for warning in exact.warnings if warning not in elsewhere)
     reason = LIMITS.why_no_particles(experiment)
     if not LIMITS.why_no_particles(experiment, drawn=True):
-        warnings += pair_force_warnings(experiment)
+        warnings += particle_warnings(experiment)
     groups = [EQUATIONS] if reason else [EQUATIONS, (PARTICLES,)]
     progress = dict.fromkeys(groups, Progress(Tally(experiment)))
     deviations = observation_deviations(experiment)

@@ -27,9 +27,9 @@ from dkengine.sampling.animation import (
     particles_are_too_slow,
     why_no_band,
 )
+from dkengine.sampling.checks import particle_warnings
 from dkengine.sampling.history import Progress, sample_history, usual_paths
 from dkengine.sampling.node_density import start_density
-from dkengine.sampling.pair_method import pair_force_warnings
 from dkengine.sampling.path_scales import path_scale, start_scale
 
 MOST_NODES = {1: 2**12, 2: 2**16, 3: 2**18}  # by dimension; every frame goes to the browser
@@ -100,7 +100,7 @@ def no_moments(experiment: Experiment, seed: int) -> Moments:
     elif particles_are_too_slow(experiment):
         notes += (f"The particles are not drawn: {SLOW_PARTICLES}.",)
     else:
-        notes += pair_force_warnings(experiment)
+        notes += particle_warnings(experiment)
     if experiment.dimension == 1 and (no_band := why_no_band(experiment)):
         notes += (no_band,)
     paths = usual_paths(experiment, EQUATIONS)

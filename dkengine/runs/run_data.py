@@ -17,9 +17,8 @@ from dkengine.runs.exact_values import exact_or_unknown
 from dkengine.runs.outdated import why_outdated
 from dkengine.runs.stored_values import StoredValues
 from dkengine.sampling import Estimate, Tally
-from dkengine.sampling.checks import negativity_warnings
+from dkengine.sampling.checks import negativity_warnings, particle_warnings
 from dkengine.sampling.error_bars import ErrorBars, error_bars
-from dkengine.sampling.pair_method import pair_force_warnings
 from dkengine.sampling.tally import PAIRED
 
 # A moment's row: "model", "powers", "exact" and, once sampled, the estimates.
@@ -115,7 +114,7 @@ class RunData:
         else:
             found = (*self.experiment.warnings, *self.exact.warnings, *self.notes)
             if PARTICLES in self.models:  # a file does not keep `notes` apart
-                found += pair_force_warnings(self.experiment)
+                found += particle_warnings(self.experiment, self.tally.paths(PARTICLES))
             found += negativity_warnings(self.experiment, self.tally.squared_negative_norm)
         return tuple(dict.fromkeys((*found, *display.unreliable_note(self.rows()))))
 

@@ -20,12 +20,13 @@ FRAMES = 100
 MOST_BAND_SECONDS = 3
 MOST_PARTICLE_SECONDS = 1.5  # for a path, or for a batch, which cannot be interrupted
 MOST_INTERACTING_SECONDS = 15  # for a shown path, which arrives frame by frame
+MOST_REGION_SECONDS = 6  # the same in a meshed region: 15 frames a second
 STEP_SECONDS, NODE_STEP_SECONDS = 1.5e-4, 1.5e-7  # of a mean field that is stepped
 SLOW_BAND = (
     "The band is left out: with walls or a drift it is too slow for so many cells and steps."
 )
 NO_EXACT_BAND = "With an interaction no exact band is known."
-SLOW_PARTICLES = "with this drift they need too many steps, so use fewer or an earlier time"
+SLOW_PARTICLES = "they need too many steps here, so use fewer or an earlier time"
 
 
 def even_steps(last: int, count: int) -> list[int]:
@@ -56,14 +57,16 @@ def why_no_band(experiment: Experiment) -> str:
 
 
 def particles_are_too_slow(experiment: Experiment, *, batch: bool = False) -> bool:
-    """Whether a drift makes their shown path, or their smallest `batch`, too slow to wait for."""
-    if experiment.dynamics.is_free:
+    """Whether their steps make their shown path, or smallest `batch`, too slow to wait for."""
+    if experiment.dynamics.is_free and experiment.geometry.region is None:
         return False
     seconds = path_seconds(experiment, (PARTICLES,))
     if batch:
         return paths_together(experiment) * seconds > MOST_PARTICLE_SECONDS
     if experiment.dynamics.interacts:
         return path_nanoseconds(experiment, alone=True) > 1e9 * MOST_INTERACTING_SECONDS
+    if experiment.geometry.region is not None:
+        return seconds > MOST_REGION_SECONDS
     return seconds > MOST_PARTICLE_SECONDS
 
 

@@ -13,6 +13,7 @@ from dkengine.sampling import interacting
 from dkengine.sampling.drifting import particle_steps
 from dkengine.sampling.equations import Equations, lanes_for
 from dkengine.sampling.particles import particles_for, paths_together
+from dkengine.sampling.walking import OBSERVATION_NANOSECONDS, walk_cost
 from dkengine.schemes import SCHEMES
 
 STATE_VALUES = 2**20  # nodes × paths held at once
@@ -81,6 +82,9 @@ def _path_nanoseconds(experiment: Experiment, models: Sequence[str]) -> float:
         nanoseconds += experiment.nodes * experiment.steps * entries * (0.1 + each * equations)
     if PARTICLES in models and experiment.dynamics.interacts:
         nanoseconds += interacting.path_nanoseconds(experiment)
+    elif PARTICLES in models and experiment.geometry.region is not None:
+        observing = len(experiment.observe) * OBSERVATION_NANOSECONDS
+        nanoseconds += experiment.particles * (walk_cost(experiment)[1] + observing)
     elif PARTICLES in models:
         moves = len(experiment.observe) + 2 * particle_steps(experiment)
         nanoseconds += experiment.particles * moves * 2**experiment.dimension

@@ -12,10 +12,11 @@ from dkengine.sampling.batches import path_seconds
 from dkengine.sampling.drifting import particle_steps
 from dkengine.sampling.interacting import system_bytes
 from dkengine.sampling.pair_method import pair_force_warnings
+from dkengine.sampling.walking import walk_warnings
 from dkengine.validation import limits
 from dkengine.validation.values import whole_number
 
-MOST_DEFAULT_SECONDS = 30  # of one core, for interacting particles that nobody asked for
+MOST_DEFAULT_SECONDS = 30  # of one core, for costly particles that nobody asked for
 MOST_NEGATIVE = 0.5  # of the mean density. Paths with one particle a cell reach about 0.35
 
 
@@ -39,6 +40,11 @@ def negativity_warnings(experiment: Experiment, squared_norm: float) -> tuple[st
     )
 
 
+def particle_warnings(experiment: Experiment, paths: int = 0) -> tuple[str, ...]:
+    """On the accuracy of their motion, and of their means over so many paths."""
+    return (*pair_force_warnings(experiment), *walk_warnings(experiment, paths))
+
+
 def _why_not_particles(experiment: Experiment, quick: bool) -> tuple[str, str]:
     """Why the particles cannot be sampled and what would allow it, or two empty strings."""
     if experiment.particles > limits.SAMPLED_PARTICLES:
@@ -50,19 +56,20 @@ def _why_not_particles(experiment: Experiment, quick: bool) -> tuple[str, str]:
         return reason, f"use {most} or fewer"
     if not (experiment.dynamics.interacts or has_means(experiment, quick)):
         reason = "their samples are centred on their exact means, which would take too long"
-        return (
-            f"{reason}, since {why_out_of_reach(experiment)}",
-            "use a smaller domain or a weaker drift",
-        )
+        fix = "use a smaller domain or a weaker drift"
+        if experiment.geometry.region is not None:
+            fix = "use a coarser mesh" + " or a weaker drift" * (not experiment.dynamics.is_free)
+        return f"{reason}, since {why_out_of_reach(experiment)}", fix
     if particle_steps(experiment) > limits.STEPS:
-        reason = f"this drift would need over {limits.STEPS:,} steps of each particle"
+        cause = "this drift" if experiment.geometry.region is None else "this time in this region"
+        reason = f"{cause} would need over {limits.STEPS:,} steps of each particle"
         return reason, "use an earlier time"
     return "", ""
 
 
 def _why_not_by_default(experiment: Experiment, paths: float) -> str:
-    """Why this many paths of interacting particles would hold the equations back, if they would."""
-    if not experiment.dynamics.interacts:
+    """Why this many paths of the particles would hold the equations back, if they would."""
+    if not experiment.dynamics.interacts and experiment.geometry.region is None:
         return ""
     seconds = paths * path_seconds(experiment, (PARTICLES,))
     times = seconds / (paths * path_seconds(experiment, EQUATIONS)) if paths else 0.0
@@ -84,14 +91,15 @@ def check_models(
     """The models to sample, in their usual order, and notes on any that the default leaves out.
 
     With a drift this computes the particles' exact means, unless it is to be `quick`. With an
-    interaction, the default depends on the cost of the `paths`, and a note may warn of its forces.
+    interaction or in a region, the default depends on the cost of the `paths`, and a note may warn
+    of the particles' drift.
     """
     chosen = MODELS if models is None else model_names(models)
     reason, fix = _why_not_particles(experiment, quick) if PARTICLES in chosen else ("", "")
     if models is None and not reason:
         reason = _why_not_by_default(experiment, paths)
     if not reason:
-        return chosen, pair_force_warnings(experiment) if PARTICLES in chosen else ()
+        return chosen, particle_warnings(experiment) if PARTICLES in chosen else ()
     if models is not None:
         raise InputError("models", f"{reason}; leave particles out of the models, or {fix}")
     note = f"The particles are not sampled: {reason}."

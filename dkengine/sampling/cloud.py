@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from dkengine.discretisation import discretise
-from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.kernels import brownian, langevin
@@ -14,7 +13,8 @@ from dkengine.kernels.normals import Purpose, streams
 from dkengine.sampling.drifting import mover_for
 from dkengine.sampling.equations import WIDE
 from dkengine.sampling.interacting import ParticleSystem
-from dkengine.sampling.node_density import GridHistogram, histogram_for
+from dkengine.sampling.node_density import GridHistogram, MeshHistogram, histogram_for
+from dkengine.sampling.walking import walk_start, walker_for
 
 
 class Cloud:
@@ -116,9 +116,26 @@ class InteractingCloud(Cloud):
         return list(self._system.coordinates(0))
 
 
+class WalkingCloud(Cloud):
+    def __init__(self, experiment: Experiment, seed: int, path: int) -> None:
+        super().__init__(experiment, seed, path)
+        self._walker, counts = walker_for(experiment), discretise(experiment).start.counts
+        self._positions, self._elements = (
+            x.repeat(counts[counts > 0], axis=0)[None] for x in walk_start(experiment)
+        )
+
+    def _move(self, time: float) -> Array:
+        assert isinstance(self._histogram, MeshHistogram)
+        self._walker.advance(self._states, self._positions, self._elements, time)
+        return self._histogram.deposit(self._walker.geometry, self._positions[0], self._elements[0])
+
+    def coordinates(self) -> list[Array]:
+        return self._walker.coordinates(self._positions[0])
+
+
 def cloud_for(experiment: Experiment, seed: int, path: int) -> Cloud:
     if experiment.geometry.region is not None:
-        raise InputError("mesh", "particles are not sampled in a region; leave them out")
+        return WalkingCloud(experiment, seed, path)
     if experiment.dynamics.interacts:
         return InteractingCloud(experiment, seed, path)
     return (FreeCloud if experiment.dynamics.is_free else DriftingCloud)(experiment, seed, path)

@@ -13,6 +13,7 @@ from dkengine.kernels import langevin
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.resources.cache import cached_by_size
 from dkengine.sampling.pair_spectrum import pair_spectrum
+from dkengine.sampling.walking import walk_cost
 
 SIDES = {1: (2**12, 2**14), 2: (2**8, 2**10), 3: (2**6, 2**7)}  # of the tables, to try
 CURVATURE = 1e-3  # of the drift's size: the largest second difference of a table that will do
@@ -124,7 +125,9 @@ def longest_step(experiment: Experiment) -> float:
 
 
 def particle_steps(experiment: Experiment) -> int:
-    """About the steps of one particle up to the last observation. Free particles take none."""
+    """About a particle's steps up to the last observation. In a box, free ones take none."""
+    if experiment.geometry.region is not None:
+        return math.ceil(walk_cost(experiment)[0])
     if experiment.dynamics.is_free:
         return 0
     return math.ceil(experiment.steps * experiment.dt / longest_step(experiment))

@@ -1,6 +1,6 @@
 """The particles' density as a field on the nodes. It is never negative, and has mass one."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import permutations
 
 import numpy as np
@@ -8,8 +8,11 @@ import numpy as np
 from dkengine.discretisation import discretise
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
+from dkengine.kernels import walk
+from dkengine.mesh import Mesh
 from dkengine.meshes import locate
 from dkengine.resources.cache import cached_by_size
+from dkengine.sampling.mesh_geometry import MeshGeometry, mesh_geometry, padded, scratch
 from dkengine.schemes import NodeSet
 from dkengine.schemes.mesh_nodes import MeshNodes
 from dkengine.schemes.node_grid import Grid
@@ -57,6 +60,7 @@ class MeshHistogram:
         self._basis = np.zeros((self._order + 2) ** d, np.int64)
         names = node_set.element.lattice.cumsum(axis=1)[:, :d] @ self._strides
         self._basis[names] = np.arange(len(names))
+        self._tables = lru_cache(1)(self._new_tables)
 
     def _shares(self, sums: Array) -> tuple[Array, Array]:
         """Basis functions and weights as [point, corner], from running sums in [0, order]."""
@@ -77,20 +81,43 @@ class MeshHistogram:
         volumes = np.outer(node_set.mesh.volumes, shares)
         return np.bincount(node_set.element_nodes.ravel(), volumes.ravel())
 
-    def count_in(self, elements: Array, barycentric: Array, weights: Array | None = None) -> Array:
-        """As `count`, for points whose elements are known."""
+    def count_in(self, elements: Array, barycentric: Array, weights: Array) -> Array:
+        """The particles on each node, from points that stand for `weights` of them each."""
         sums = np.minimum(np.maximum(barycentric[:, :-1], 0.0).cumsum(axis=1), 1.0)
         basis, shares = self._shares(self._order * sums)
-        if weights is not None:
-            shares *= weights[:, None]
+        shares *= weights[:, None]
         nodes = self._node_set.element_nodes[elements[:, None], basis]
         return np.bincount(nodes.ravel(), shares.ravel(), self._node_set.nodes)
 
-    def count(self, coordinates: list[Array], weights: Array | None = None) -> Array:
-        """The particles on each node. A point may stand for `weights` of them."""
-        mesh = self._node_set.mesh
-        points = np.clip(np.column_stack(coordinates), mesh.lower, mesh.upper)
-        return self.count_in(*locate(mesh, points), weights)
+    def _new_tables(self, geometry: MeshGeometry) -> tuple[Array, Array]:
+        """`parents` and `sums` of the kernel. The geometry's mesh may be a refinement."""
+        given, d = self._node_set.mesh, geometry.dimension
+        mesh = Mesh(geometry.scaled(given.points), given.elements)
+        sums = np.broadcast_to(self._order * np.tri(d, d + 1), (len(mesh.elements), d, d + 1))
+        return locate(mesh, geometry.centres)[0], padded(geometry.affine(sums, mesh), 3, 4)
+
+    def deposit(self, geometry: MeshGeometry, positions: Array, elements: Array) -> Array:
+        """The particles on each node, from their positions and elements in the walk's form."""
+        counts = np.zeros(self._node_set.nodes)
+        walk.deposit(
+            *(geometry.arrays, scratch(), positions, elements, *self._tables(geometry)),
+            *(
+                self._order,
+                padded(self._strides, 3),
+                self._basis,
+                self._node_set.element_nodes,
+                counts,
+            ),
+        )
+        return counts
+
+    def count(self, coordinates: list[Array]) -> Array:
+        """The same from their coordinates, where the mesh fills its box."""
+        geometry = mesh_geometry(self._node_set.domain, self._node_set.given)
+        positions = np.zeros((len(coordinates[0]), 3))
+        for axis, (x, low) in enumerate(zip(coordinates, geometry.domain.lower, strict=True)):
+            positions[:, axis] = np.clip((x - low) / geometry.unit, 0.0, geometry.lengths[axis])
+        return self.deposit(geometry, positions, np.full(len(positions), walk.UNKNOWN, np.int32))
 
 
 @cached_by_size(lambda histogram: 10 * histogram.volumes.nbytes)
@@ -103,10 +130,10 @@ def start_density(experiment: Experiment) -> Array:
     """The particles' density at time zero, as [node]. It needs no kernel."""
     start, histogram = discretise(experiment).start, histogram_for(experiment.node_set)
     counts = start.counts
-    if isinstance(histogram, MeshHistogram) and not start.on_nodes:
+    if not start.on_nodes and isinstance(histogram, GridHistogram):
+        counts = histogram.count(list(start.points.T), counts)
+    elif not start.on_nodes and isinstance(histogram, MeshHistogram):
         rule = experiment.mesh_nodes.element.noise.points
         elements, points = np.divmod(np.arange(len(counts)), len(rule))
         counts = histogram.count_in(elements, rule[points], counts)
-    elif not start.on_nodes:
-        counts = histogram.count(list(start.points.T), counts)
     return counts / (experiment.particles * histogram.volumes)

@@ -15,8 +15,10 @@ from dkengine.sampling import lookup
 from dkengine.sampling.drifting import mover_for
 from dkengine.sampling.equations import WIDE
 from dkengine.sampling.interacting import ParticleSystem, paths_per_system
+from dkengine.sampling.walking import walk_start, walker_for
 
 BLOCKS_AT_ONCE = 32  # where the formulas are evaluated by NumPy
+WALKED_AT_ONCE = 2**14  # particles in a region
 
 
 class Particles:
@@ -36,7 +38,7 @@ class Particles:
         self.spreads = np.sqrt(dynamics.variance(1) * self.durations)
         self.functions: list[Function] = [experiment.test_functions[m] for m in self.order]
         self.tables = None
-        if dynamics.is_free:
+        if dynamics.is_free and experiment.geometry.region is None:
             self.tables = lookup.tables(self.functions, times.tolist(), dynamics)
         means = shared.means if dynamics.interacts else particle_means(experiment)
         self.means = means[self.order]
@@ -50,6 +52,8 @@ class Particles:
         groups = range(first - first % width, first + count, width)
         if self.experiment.dynamics.interacts:
             averages = np.hstack([self.with_interaction(seed, start, width) for start in groups])
+        elif self.experiment.geometry.region is not None:
+            averages = self.in_region(seed, groups)
         elif self.tables is None:
             method = self.by_formula if self.experiment.dynamics.is_free else self.with_drift
             averages = np.hstack([method(seed, start) for start in groups])
@@ -116,6 +120,23 @@ class Particles:
                 sums[m] += np.broadcast_to(function(*points), (count, WIDE)).sum(axis=0)
         return sums / particles
 
+    def in_region(self, seed: int, paths: range) -> Array:
+        """The same, for any paths. Each has streams of its own, as with an interaction."""
+        particles, walker = self.experiment.particles, walker_for(self.experiment)
+        sums, size = np.zeros((len(self.order), len(paths))), max(1, WALKED_AT_ONCE // particles)
+        for row in range(0, len(paths), size):
+            some = paths[row : row + size]
+            states = streams(seed, Purpose.PARTICLES, some.start * WIDE, len(some), WIDE)
+            for first in range(0, particles, WALKED_AT_ONCE):
+                numbers = np.arange(first, min(first + WALKED_AT_ONCE, particles))
+                points = np.tile(np.searchsorted(self.ends, numbers, side="right"), (len(some), 1))
+                positions, elements = (x[points] for x in walk_start(self.experiment))
+                for m, function in enumerate(self.functions):
+                    walker.advance(states, positions, elements, self.durations[m])
+                    values = np.broadcast_to(function(*walker.coordinates(positions)), points.shape)
+                    sums[m, row : row + size] += values.sum(axis=1)
+        return sums / particles
+
     def with_interaction(self, seed: int, start: int, width: int) -> Array:
         """The same, for `width` paths."""
         system = ParticleSystem(self.experiment, seed, Purpose.PARTICLES, start, width)
@@ -129,6 +150,8 @@ class Particles:
 
 def paths_together(experiment: Experiment) -> int:
     """The paths of the particles that are always computed as one group."""
+    if experiment.geometry.region is not None:
+        return 1
     return paths_per_system(experiment) if experiment.dynamics.interacts else WIDE
 
 

@@ -2,7 +2,8 @@
 
 Observations are centred on their exact means, so each moment is a plain mean over independent
 paths: batches merge. With an interaction the means of the particles and of Dean–Kawasaki are not
-known, and their moments are `JointMoments`.
+known, and their moments are `JointMoments`. So are the particles' in a meshed region, where both
+their exact means and their steps have an error that N particles would magnify by √N.
 
 `error_bars` turns a tally into the estimates that users see.
 """
@@ -71,6 +72,12 @@ def _is_joint(experiment: Experiment) -> bool:
     return experiment.interaction is not None
 
 
+def _joint_series(experiment: Experiment) -> tuple[str, ...]:
+    if _is_joint(experiment):
+        return tuple(JOINT)
+    return (PARTICLES,) if experiment.mesh and not experiment.mesh.fills_box else ()
+
+
 def joint_array(series: str, name: str) -> str:
     """The key of one field of a series' joint moments in `Tally.to_arrays`."""
     return f"joint_{series.replace('-', '_')}_{name}"
@@ -99,7 +106,7 @@ class Tally:
         joint = {
             name: JointMoments.of(experiment.moments, *(batch.observations[m] for m in models))
             for name, models in JOINT.items()
-            if name in samples and _is_joint(experiment)
+            if name in samples and name in _joint_series(experiment)
         }
         means = {name: Mean.of(x) for name, x in samples.items() if name not in joint}
         return cls(experiment, means, batch.mass_error, joint)
@@ -181,7 +188,7 @@ class Tally:
             "mass_error": np.array(self.mass_error),
             **{
                 joint_array(name, part): getattr(self._joint(name), part)
-                for name in (JOINT if _is_joint(self.experiment) else ())
+                for name in _joint_series(self.experiment)
                 for part in JOINT_FIELDS
             },
         }
@@ -211,6 +218,6 @@ class Tally:
                 means.pop(name).paths,
                 *(np.asarray(arrays[joint_array(name, part)]) for part in JOINT_FIELDS),
             )
-            for name in (JOINT if _is_joint(experiment) else ())
+            for name in _joint_series(experiment)
         }
         return cls(experiment, means, float(arrays["mass_error"]), joint)

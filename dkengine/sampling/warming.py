@@ -18,6 +18,7 @@ from dkengine.discretisation.precision import (
 from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.kernels.compiler import NotCompiledError, compiling, require_jit, without_compiling
+from dkengine.mesh import Mesh
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling.batches import sample_batch
 from dkengine.sampling.cloud import cloud_for
@@ -36,6 +37,8 @@ class _Variant(NamedTuple):
     drift: bool = False  # whether the particles feel one
     pairs: bool = False  # whether they interact
     particles: bool = True  # whether they are sampled
+    mesh: bool = False  # whether they are shown on one
+    region: bool = False  # whether they walk in it
 
 
 _ready: set[_Variant] = set()
@@ -47,12 +50,18 @@ def _variants(experiment: Experiment | None, particles: bool = True) -> set[_Var
     if experiment is None:
         kinds = product(("fd2", "fv"), (WIDE, NARROW), (False, True))
         pairs = (_Variant("fv", width, False, drift=True, pairs=True) for width in (WIDE, NARROW))
-        return {*starmap(_Variant, kinds), *pairs}
+        return {
+            *starmap(_Variant, kinds),
+            *pairs,
+            _Variant("fv", WIDE, False, mesh=True, region=True),
+        }
     scheme = "fd2" if solves_by_recursion(experiment) else "fv"
     widths = (lanes_for(experiment), lanes_for_one_path(experiment))
     double, drift = precision_for(experiment) is np.float64, not experiment.dynamics.is_free
     interacts = experiment.dynamics.interacts
-    return {_Variant(scheme, width, double, drift, interacts, particles) for width in widths}
+    mesh, region = experiment.mesh is not None, experiment.geometry.region is not None
+    kind = drift and not region, interacts, particles, mesh, region
+    return {_Variant(scheme, width, double, *kind) for width in widths}
 
 
 def _call_particle_kernels(smooth: Experiment, variant: _Variant) -> None:
@@ -64,6 +73,10 @@ def _call_particle_kernels(smooth: Experiment, variant: _Variant) -> None:
         next(frames(smooth.replace(force="0.1"), 0, 0, [1], [PARTICLES]))
     if variant.pairs:
         cloud_for(smooth.replace(interaction="cos(x)"), 0, 0).density_at(1)
+    if variant.mesh:
+        intervals = [[0, 1], [2, 3]] if variant.region else [[0, 1], [1, 2], [2, 3]]
+        mesh = Mesh(np.arange(4.0)[:, None], np.array(intervals))
+        cloud_for(smooth.replace(mesh=mesh, boundary="reflecting"), 0, 0).density_at(1)
 
 
 def _call_kernels(variant: _Variant) -> None:
