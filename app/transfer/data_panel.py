@@ -7,6 +7,7 @@ from ..settings.page_state import PageState
 from ..ui.inputs import follow
 from .drawing import Drawing
 from .file_section import Files
+from .mesh_section import Meshes
 from .section import column
 from .table_section import Tables
 
@@ -23,7 +24,7 @@ def link_notice(length: int) -> str:
         else "some browsers will neither open nor reload it"
     )
     return (
-        f"With these tables the link has {length:,} characters, and {risk}. "
+        f"With these tables or meshes the link has {length:,} characters, and {risk}. "
         "To pass the experiment on safely, download it."
     )
 
@@ -35,8 +36,9 @@ class DataPanel(View):
         super().__init__(state, work)
         self.drawing = Drawing(state, work.subgroup())
         self.tables = Tables(state, work.subgroup())
+        self.meshes = Meshes(state, work.subgroup())
         self.files = Files(state, work.subgroup())
-        self._sections = (self.drawing, self.tables, self.files)
+        self._sections = (self.drawing, self.tables, self.meshes, self.files)
         self.layout = column(*(section.layout for section in self._sections))
         follow(state, ["experiment"], self._measure_link)
 

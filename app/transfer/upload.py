@@ -35,6 +35,7 @@ class UploadSection(Section):
         chooser.html_attributes |= {"data-most-bytes": str(self._most_bytes)}
         chooser.param.watch(self._take, "filename")
         self.chooser = chooser
+        self._file_name = ""  # whole, whereas `_arrived` gets it as messages show it
         state.param.watch(self._run_changed, list(RESTARTS))
 
     def _take(self, *_: Any) -> None:
@@ -53,6 +54,7 @@ class UploadSection(Section):
             self._refuse(f"{shown(name)} was not used", error)
         else:
             self._say(f"Reading {shown(name)}…")
+            self._file_name = name
             self._arrived(shown(name), data)
 
     def _run_changed(self, *_: Any) -> None:
