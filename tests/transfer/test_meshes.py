@@ -85,11 +85,11 @@ def test_a_link_carries_a_generated_mesh(preset, changes, query):
     ("query", "field"),
     [
         ("preset=disc&cells=400", "cells"),
-        ("preset=disc&cells=30&scheme=fe6", "cells"),
+        ("preset=disc&cells=30&scheme=fe3", "cells"),
         ("preset=two-bumps&mesh=disc,refine:4", "mesh"),
         ("preset=two-bumps&mesh=disc,cells:400", "mesh"),
         ("preset=two-bumps&mesh=numbers,d:2,points:AAAA", "mesh"),
-        ("preset=two-bumps&scheme=fe6&cells=30", "cells"),
+        ("preset=two-bumps&scheme=fe3&cells=60", "cells"),
         ("preset=ball&scheme=fe5&cells=3", "scheme"),
     ],
 )
