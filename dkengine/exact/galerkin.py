@@ -236,7 +236,7 @@ class Galerkin:
         def factors(a: int, x: Array) -> Array:
             return self._bases[a].values((x - domain.lower[a]) / domain.lengths[a], which=used[a])
 
-        return product_series(spectra[np.ix_(range(len(spectra)), *used)], factors, points)
+        return product_series(spectra[np.ix_(np.arange(len(spectra)), *used)], factors, points)
 
     def release(self) -> None:
         """Drop the large matrices, which `on_nodes` does not need."""
