@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from dkengine.discretisation import discretise
 from dkengine.errors import InputError
 from dkengine.exact import exact_seconds
-from dkengine.exact.flows import drift_seconds
+from dkengine.exact.flows import flow_seconds
 from dkengine.exact.power_series import expansion_of
 from dkengine.experiment import Experiment
 from dkengine.models import PARTICLES
@@ -166,7 +166,8 @@ class Limits:
                 "allows; use fewer cells, a larger dt, or fewer or earlier observations, "
                 f"{ELSEWHERE}",
             )
-        if drift_seconds(experiment, len(expansion_of(experiment.moments))) > seconds / 2:
+        flows = flow_seconds(experiment, len(expansion_of(experiment.moments)))
+        if flows > seconds / 2 and not experiment.dynamics.is_free:
             raise InputError(
                 "potential" if experiment.dynamics.potential else "force",
                 "the particles' exact moments with this drift would take longer than this server "

@@ -81,7 +81,9 @@ def smooth_pieces(mesh: Mesh, functions: Sequence[Function], most: int) -> Piece
         elements, corners, errors = (
             np.concatenate([np.delete(old, worst, axis=0), new])
             for old, new in zip(
-                (elements, corners, errors), (owners, halves, errors_of(owners, halves)), strict=True
+                (elements, corners, errors),
+                (owners, halves, errors_of(owners, halves)),
+                strict=True,
             )
         )
     cut = np.bincount(elements)[elements] > 1

@@ -19,6 +19,14 @@ FEWEST_STEPS = 256  # to the last observation, for the extrapolation to dt → 0
 RICHARDSON = {1: 1 / 3, 2: -2.0, 4: 8 / 3}  # by the divisor of dt: cancels dt and dt²
 
 
+def noise_source(discretisation: Discretisation, time: float) -> csr_array:
+    """2D·time Qᵀw, summed over the directions. It takes half squares of slopes to weights."""
+    operators = discretisation.operators
+    point = np.arange(operators.gradient.shape[0]) // operators.directions
+    variances = diags_array(discretisation.dynamics.variance(time) * operators.weights[point])
+    return csr_array(discretisation.drift.noise_density[point].T @ variances)
+
+
 class BackwardStep:
     """For the discretisation's dt over `divisor`. Weights are [row, node]."""
 
@@ -27,9 +35,7 @@ class BackwardStep:
         drift, dt = discretisation.drift, discretisation.experiment.dt / divisor
         self._gradient = operators.gradient
         self._time_step = TimeStep(operators, drift.matrix, dynamics.diffusion, dt)
-        point = np.arange(self._gradient.shape[0]) // operators.directions
-        variances = diags_array(dynamics.variance(dt) * operators.weights[point])
-        self._collect = csr_array(drift.noise_density[point].T @ variances)
+        self._collect = noise_source(discretisation, dt)
 
     def __call__(
         self, weight: Array, later: Array, first: bool, half_square: Callable[[Array], Array]

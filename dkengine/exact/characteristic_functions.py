@@ -12,10 +12,18 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from dkengine.discretisation.start import Start
 from dkengine.exact.cost import check_cost, expansion_seconds
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equation_cumulants import equation_cumulants
-from dkengine.exact.flows import Level, at_sites, basis_for, rough_level
+from dkengine.exact.flows import (
+    Level,
+    at_sites,
+    basis_for,
+    flow_seconds,
+    has_heat_kernel,
+    rough_level,
+)
 from dkengine.exact.power_series import expansion_of
 from dkengine.exact.sites import start_sites
 from dkengine.exact.solution import refined_particles
@@ -89,7 +97,10 @@ class Observable:
     def seconds(self) -> float:
         """Roughly what the laws cost on one core, unless a small N needs more terms."""
         expansion = expansion_of(((ORDERS[0],),))
-        return expansion_seconds(self.experiment, expansion, self.experiment.steps)
+        seconds = expansion_seconds(self.experiment, expansion, self.experiment.steps)
+        return seconds + bool(self.experiment.geometry.region) * flow_seconds(
+            self.experiment, len(expansion)
+        )
 
     def _cumulants(self, order: int) -> tuple[Cumulants, Cumulants, Cumulants]:
         """The equation's, the particles', and the particles' from a coarser quadrature."""
@@ -109,9 +120,9 @@ class Observable:
         """
         experiment, domain = self.experiment, self.experiment.geometry
         (function,), time = experiment.test_functions, experiment.steps * experiment.dt
-        level = Level(False, 14) if experiment.dynamics.is_free else rough_level(experiment, 1)
+        level = Level(False, 14) if has_heat_kernel(experiment) else rough_level(experiment, 1)
         assert level is not None  # the cumulants, which cost more, have been computed
-        basis = basis_for(experiment.dynamics, level, (time,))
+        basis = basis_for(experiment.dynamics, level, (time,), (function,))
         points = basis.points()
         values = function(*points)
         squares = 0 * values
@@ -123,10 +134,13 @@ class Observable:
         spectrum = basis.flow(basis.spectrum(np.minimum(phases / 2, 1.0)), time)
         return at_sites(basis, spectrum[None], start_sites(experiment))[0]
 
-    def _attempt(self, order: int, counts: Array) -> Laws:
+    def _attempt(self, order: int, start: Start) -> Laws:
         equation, fine, coarse = self._cumulants(order)
         models = {PARTICLES: fine, DEAN_KAWASAKI: equation, LINEARISED: equation.gaussian()}
-        series = {name: (_coefficients(c, counts), c.units[0]) for name, c in models.items()}
+        series = {
+            name: (_coefficients(c, start.counts if name == PARTICLES else start.load), c.units[0])
+            for name, c in models.items()
+        }
         deviation = max(unit * np.sqrt(2 * abs(c[1])) for c, unit in series.values())
         y = (deviation or 1.0) * np.linspace(-DEVIATIONS, DEVIATIONS, POINTS, endpoint=False)
         if deviation == 0:
@@ -135,14 +149,16 @@ class Observable:
         for name, (coefficients, unit) in series.items():
             found = _characteristic(coefficients, unit * laws.frequencies)
             laws.characteristic[name], laws.errors[name] = found
-        rougher, _ = _characteristic(_coefficients(coarse, counts), coarse.units * laws.frequencies)
+        rougher, _ = _characteristic(
+            _coefficients(coarse, start.counts), coarse.units * laws.frequencies
+        )
         laws.errors[PARTICLES] += float(abs(rougher - laws.characteristic[PARTICLES]).max())
         return laws
 
-    def laws(self, counts: Array) -> Laws:
-        """The laws with these numbers of particles on the nodes."""
+    def laws(self, start: Start) -> Laws:
+        """The laws for a start on the same points, with any number of particles."""
         for order in ORDERS:
-            laws = self._attempt(order, counts)
+            laws = self._attempt(order, start)
             if laws.problems:
                 return laws
             if max(laws.errors.values()) <= CONVERGED:
@@ -154,7 +170,7 @@ class Observable:
             for model in MODELS
             if not laws.errors[model] <= USABLE
         }
-        if np.sum(self._blur * counts) < LEAST_BLUR:
+        if np.sum(self._blur * start.counts) < LEAST_BLUR:
             problems[PARTICLES] = (
                 "The particles' law is left out: with so few particles where the test function "
                 "has a slope, it has atoms or spikes. Use more, or a smoother function."

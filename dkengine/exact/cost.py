@@ -4,9 +4,11 @@ import numpy as np
 
 from dkengine.errors import InputError
 from dkengine.exact.backward_steps import FEWEST_STEPS, RICHARDSON
-from dkengine.exact.flows import drift_seconds
+from dkengine.exact.continuous_time import is_collocated, step_plan
+from dkengine.exact.cost_of_factors import factor_seconds
+from dkengine.exact.flows import flow_seconds
 from dkengine.exact.power_series import Expansion, expansion_of
-from dkengine.exact.stepping import STAGES, panels
+from dkengine.exact.stepping import STAGES, panels, stretches
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.resources.memory import memory_limit
 from dkengine.schemes import SCHEMES
@@ -18,6 +20,7 @@ TRANSFORM, ENTRY, PRODUCT = 18e-9, 1.5e-9, 0.7e-9
 OVERHEAD = 0.005
 # With walls or a drift, each step is also a round of calls from Python, and one of the mean field.
 STEP_OVERHEAD = 1.2e-4
+AT_POINT = {1: 3e-7, 2: 1e-6, 3: 5e-6}  # per power and scattered starting point, by dimension
 
 
 def _noise_size(experiment: Experiment) -> tuple[int, int]:
@@ -39,8 +42,8 @@ def _instants(experiment: Experiment, limit: bool) -> int:
         return sum(RICHARDSON) * max(experiment.steps, FEWEST_STEPS)
     spacings = np.array(experiment.grid.spacings) / experiment.grid.refinement
     fastest = experiment.dynamics.variance(1) * 12 * (spacings**-2.0).sum()
-    stretches = len(set(experiment.observation_steps))
-    return 2 * STAGES * stretches * panels(fastest, experiment.steps * experiment.dt / stretches)
+    count = len(set(experiment.observation_steps))
+    return 2 * STAGES * count * panels(fastest, experiment.steps * experiment.dt / count)
 
 
 def expansion_seconds(experiment: Experiment, expansion: Expansion, instants: int) -> float:
@@ -61,22 +64,41 @@ def expansion_seconds(experiment: Experiment, expansion: Expansion, instants: in
     return OVERHEAD + (instants + 4) * (per_instant + len(expansion) * experiment.nodes * TRANSFORM)
 
 
+def _scattered_points(experiment: Experiment) -> int:
+    """The points that the particles start on, unless those are a grid's nodes."""
+    if SCHEMES[experiment.scheme].starts_on_nodes(experiment.node_set):
+        return 0
+    return _noise_size(experiment)[0] // experiment.dimension
+
+
+def _equation_seconds(experiment: Experiment, expansion: Expansion, limit: bool) -> float:
+    if not (limit and is_collocated(experiment)):
+        return expansion_seconds(experiment, expansion, _instants(experiment, limit))
+    durations = ((high - low) * experiment.dt for high, low in stretches(experiment, expansion))
+    counts = [count for duration in durations for _, count in step_plan(experiment, duration)]
+    factors = len(counts) * STAGES * factor_seconds(experiment.nodes, experiment.geometry)
+    return factors + expansion_seconds(experiment, expansion, STAGES * sum(counts))
+
+
 def exact_seconds(experiment: Source, limit: bool = False) -> float:
     """Roughly how long `exact_moments` takes on one core, for smooth test functions."""
     experiment = as_experiment(experiment)
     expansion = expansion_of(experiment.moments)
-    seconds = expansion_seconds(experiment, expansion, _instants(experiment, limit))
-    return seconds + drift_seconds(experiment, len(expansion))
+    seconds = _equation_seconds(experiment, expansion, limit)
+    seconds += len(expansion) * _scattered_points(experiment) * AT_POINT[experiment.dimension]
+    return seconds + flow_seconds(experiment, len(expansion))
 
 
 def check_cost(experiment: Experiment, expansion: Expansion, equations: bool, limit: bool) -> None:
     """Refuses what would not fit in memory, or would take more than half an hour."""
-    values = 8 * experiment.nodes
+    values = 8 * max(experiment.nodes, _scattered_points(experiment))
     if equations:
         gradients = _noise_size(experiment)[0]
         values += (STAGES if limit else 1) * (3 * gradients + 4 * experiment.nodes)
     needed = 8 * len(expansion) * values
-    seconds = expansion_seconds(experiment, expansion, equations * _instants(experiment, limit))
+    seconds = expansion_seconds(experiment, expansion, 0)
+    if equations:
+        seconds = _equation_seconds(experiment, expansion, limit)
     fix = "a coarser mesh" if experiment.mesh else "fewer cells"
     if needed > memory_limit():
         cause = f"need {needed / 1e9:.3g} GB of memory, of {memory_limit() / 1e9:.2g} GB here"

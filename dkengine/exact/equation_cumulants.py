@@ -5,10 +5,9 @@ The vector a steps backwards: it gains θ_k times the weights of observation k a
 the adjoint of the scheme, and has the source ½ Qᵀ(w |G u|²), with u the weight on the noise.
 In a series in θ each order is a linear recurrence, with a source made of the lower orders.
 
-On a free torus it is solved mode by mode, in the time 2Dt. `backward_steps` serves other cases.
+On a free torus it is solved mode by mode, in the time 2Dt. `backward_steps` and
+`continuous_time` serve other cases.
 """
-
-from itertools import pairwise
 
 import numpy as np
 
@@ -16,9 +15,17 @@ from dkengine.discretisation import discretise
 from dkengine.discretisation.grid_operators import GridOperators
 from dkengine.discretisation.operators import apply
 from dkengine.exact.backward_steps import stepped_series
+from dkengine.exact.continuous_time import collocated_series, is_collocated
 from dkengine.exact.cumulants import FLAT, Cumulants
-from dkengine.exact.power_series import Expansion, expansion_of
-from dkengine.exact.stepping import Adjoint, Segment, bdf2_segments, limit_segments
+from dkengine.exact.power_series import Expansion
+from dkengine.exact.stepping import (
+    Adjoint,
+    Segment,
+    bdf2_segments,
+    begin_stretch,
+    limit_segments,
+    stretches,
+)
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 
@@ -83,16 +90,10 @@ def _modal_series(
     )
     noise, eigenvalues = Noise(operators), operators.modes.eigenvalues
     modes = operators.modes.analyse(observed)
-    steps = np.array(experiment.observation_steps)
     whole = Adjoint(*np.zeros((2, len(expansion), len(eigenvalues)), complex))
-    for high, low in pairwise(sorted({0, *steps[expansion.observations].tolist()}, reverse=True)):
-        for m in expansion.observations:
-            if steps[m] == high:
-                whole.a[expansion.of(m, 1)] = modes[m]
-        # Powers of an observation that is not yet reached are still zero.
-        reached = ~expansion.exponents[:, steps < high].any(axis=1)
-        rows = np.flatnonzero(reached).tolist()
-        active, state = expansion_of(tuple(expansion.powers[r] for r in rows)), whole.rows(rows)
+    for high, low in stretches(experiment, expansion):
+        rows, active = begin_stretch(experiment, expansion, high, whole.a, modes)
+        state = whole.rows(rows)
         if limit:
             segments = limit_segments(eigenvalues, (high - low) * dt)
         else:
@@ -108,6 +109,8 @@ def equation_cumulants(experiment: Experiment, expansion: Expansion, limit: bool
     observed, units = scaled_weights(experiment)
     if experiment.has_fourier_modes:
         series = _modal_series(experiment, expansion, observed, limit)
+    elif limit and is_collocated(experiment):
+        series = collocated_series(discretise(experiment), expansion, observed)
     else:
         series = stepped_series(discretise(experiment), expansion, observed, limit)
     return Cumulants(expansion, series, units)

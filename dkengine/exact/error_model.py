@@ -2,15 +2,18 @@
 
 A wave k in the test function adds its share of the variance, times (kh/√3)^order for the grid and
 0.12 D k² dt for the time step, but never more than that share. No scheme has a larger constant.
+Above order two, elements have twice the distance between their nodes for h. In a meshed region the
+order is no more than its corners allow, and the bound is only a guide.
 """
 
 import numpy as np
 from scipy import fft
 
 from dkengine.domain import Domain, on_axes
+from dkengine.exact.corners import order_at_corners
 from dkengine.experiment import Experiment
 from dkengine.grid import Array, Function
-from dkengine.schemes import SCHEMES
+from dkengine.schemes import SCHEMES, NodeSet
 from dkengine.schemes.node_grid import Grid
 
 ALONG = {1: 3**10, 2: 3**8, 3: 3**7}  # points on each line
@@ -50,9 +53,14 @@ class ErrorModel:
     def _weighted(self, errors: Array) -> Array:
         return np.minimum((self._shares * np.minimum(errors, 1.0)).sum(axis=(1, 2)), 1.0)
 
-    def space(self, grid: Grid) -> Array:
-        phases = self._waves * np.array(grid.spacings)[:, None]
-        return self._weighted((phases / np.sqrt(3)) ** self._order)
+    def space(self, grid: NodeSet) -> Array:
+        if isinstance(grid, Grid):
+            h, order = np.array(grid.spacings)[:, None], float(self._order)
+        else:
+            h = np.average(grid.given.diameters, weights=grid.given.volumes)
+            order = min(2 * grid.refinement, order_at_corners(self._dynamics.domain))
+        phases = self._waves * h * min(1, 2 / grid.refinement)
+        return self._weighted((phases / np.sqrt(3)) ** order)
 
     def time(self, dt: float) -> Array:
         return self._weighted(TIME_CONSTANT * self._waves**2 * self._dynamics.variance(dt))

@@ -4,6 +4,7 @@ With P the flow exp(t(DΔ + u·∇)) and T_a ≤ T_b, one particle from x has
 E φ_a(X_(T_a))^j φ_b(X_(T_b))^k = P_(T_a)[φ_a^j P_(T_b − T_a)[φ_b^k]](x), and so on for more.
 A drift takes `galerkin` for P, and free particles `rank1_lattice`, which is better at jumps. Free
 particles between walls try the quick levels of `galerkin` first, since mirroring makes kinks.
+A meshed region takes `region_elements`.
 """
 
 import math
@@ -22,6 +23,8 @@ from dkengine.exact.drift_spectrum import holds_barriers, missed_shares
 from dkengine.exact.galerkin import Galerkin
 from dkengine.exact.power_series import Powers
 from dkengine.exact.rank1_lattice import DECAY, MULTIPLIERS, Lattice
+from dkengine.exact.region_elements import RegionElements
+from dkengine.exact.region_levels import level_seconds, on_coarsest_mesh, region_level
 from dkengine.exact.sites import Sites
 from dkengine.experiment import Experiment
 from dkengine.formulas import Formula
@@ -42,6 +45,7 @@ LATTICE_TOLERANCES = {
     22: np.inf,
 }
 GALERKIN_TOLERANCES = {0.02: 1e-8, 0.5: 1e-6, 3: 1e-5, np.inf: 1e-3}
+REGION_TOLERANCES = {0.5: 1e-9, 1: 1e-7, 5: 1e-4, np.inf: 1e-3}
 MOST_GALERKIN_SECONDS = 20  # for one level
 MOST_MISSED = 0.05  # a level that misses more of the drift is not tried
 QUICK_SECONDS, QUICK_TOLERANCE = 0.5, 1e-7
@@ -53,16 +57,22 @@ HEAT_COST = {1: 1, 2: 32, 3: 256}
 
 
 class Level(NamedTuple):
-    """Galerkin's method with `size` modes an axis, or a lattice of 2^size points."""
+    """Galerkin's method with `size` modes an axis, or a lattice of 2^size points.
+
+    In a region it is Galerkin's method on elements, and `size` is the number of a `region_level`.
+    """
 
     galerkin: bool
     size: int
 
 
+Basis = Lattice | Galerkin | RegionElements
+
+
 class Flows(NamedTuple):
     """The spectra of E ∏ ((φ_m − centre_m)/unit_m)^(j_m), as functions of the starting point."""
 
-    basis: Lattice | Galerkin
+    basis: Basis
     spectra: Array
     centres: Array
     units: Array
@@ -75,6 +85,8 @@ def _times(experiment: Experiment) -> tuple[float, ...]:
 
 def _galerkin_seconds(experiment: Experiment, rows: int) -> dict[int, float]:
     times = sorted(set(_times(experiment)))
+    if experiment.geometry.region:
+        return level_seconds(on_coarsest_mesh(experiment).dynamics, rows, len(times))
     modes = galerkin.MODES[experiment.dimension]
     return {n: galerkin.seconds(experiment.dynamics, n, rows, times) for n in modes}
 
@@ -88,17 +100,34 @@ def _lattice_levels(experiment: Experiment, rows: int) -> dict[Level, float]:
     return {Level(False, size): LATTICE_TOLERANCES[size] for size in every[:count]}
 
 
+def _with_tolerances(seconds: dict[int, float], by_cost: dict[float, float]) -> dict[Level, float]:
+    if len(seconds) < 2:
+        return {}
+    following = [*list(seconds.values())[1:], np.inf]
+    return {
+        Level(True, n): min(t for most, t in by_cost.items() if cost <= most)
+        for n, cost in zip(seconds, following, strict=True)
+    }
+
+
+def has_heat_kernel(experiment: Experiment) -> bool:
+    """Whether the flow is known in closed form, as for free particles in a box."""
+    return experiment.dynamics.is_free and experiment.geometry.region is None
+
+
 def levels(experiment: Experiment, rows: int) -> dict[Level, float]:
     """The affordable levels for this many powers, with their tolerances.
 
     There are two at least, or none if the particles' exact values would cost too much, or
     do not exist because the particles interact.
     """
-    if experiment.dynamics.interacts or experiment.geometry.region:
+    if experiment.dynamics.interacts:
         return {}
     if experiment.dynamics.is_free_on_torus:
         return _lattice_levels(experiment, rows)
     seconds = _galerkin_seconds(experiment, rows)
+    if experiment.geometry.region:
+        return _with_tolerances(seconds, REGION_TOLERANCES)
     if experiment.dynamics.is_free:
         quick = [n for n in seconds if seconds[n] <= QUICK_SECONDS][:4]
         return {Level(True, n): QUICK_TOLERANCE for n in quick} | _lattice_levels(experiment, rows)
@@ -108,18 +137,12 @@ def levels(experiment: Experiment, rows: int) -> dict[Level, float]:
     dynamics, last = experiment.dynamics, max(_times(experiment))
     modes = [n for n in modes if missed_shares(dynamics)[n] <= MOST_MISSED]
     modes = [n for n in modes if holds_barriers(dynamics, n, last)]
-    if len(modes) < 2:
-        return {}
-    following = [*(seconds[n] for n in modes[1:]), MOST_GALERKIN_SECONDS]
-    return {
-        Level(True, n): min(t for most, t in GALERKIN_TOLERANCES.items() if cost <= most)
-        for n, cost in zip(modes, following, strict=True)
-    }
+    return _with_tolerances({n: seconds[n] for n in modes}, GALERKIN_TOLERANCES)
 
 
-def drift_seconds(experiment: Experiment, rows: int) -> float:
-    """Roughly what a drift adds to the cost of the particles' values: its first three levels."""
-    if experiment.dynamics.is_free or experiment.dynamics.interacts:
+def flow_seconds(experiment: Experiment, rows: int) -> float:
+    """Roughly what the particles' values cost with a drift or in a region: three levels."""
+    if has_heat_kernel(experiment) or experiment.dynamics.interacts:
         return 0.0
     seconds = _galerkin_seconds(experiment, rows)
     return sum(seconds[level.size] for level in list(levels(experiment, rows))[:3])
@@ -127,14 +150,14 @@ def drift_seconds(experiment: Experiment, rows: int) -> float:
 
 def rough_level(experiment: Experiment, rows: int) -> Level | None:
     """A level that is quick and good to a few per cent, if one is affordable."""
-    if experiment.dynamics.interacts or experiment.geometry.region:
+    if experiment.dynamics.interacts:
         return None
-    if experiment.dynamics.is_free:
+    if has_heat_kernel(experiment):
         usual = Level(False, 14 if experiment.dimension == 1 else 16)
         return min(usual, max(_lattice_levels(experiment, rows)))
     affordable, seconds = list(levels(experiment, rows)), _galerkin_seconds(experiment, rows)
     quick = [level for level in affordable[:5] if seconds[level.size] <= ROUGH_SECONDS]
-    return max([*affordable[:2], *quick], default=None)
+    return max([*affordable[: 1 if experiment.geometry.region else 2], *quick], default=None)
 
 
 def _standardised(function: Function, points: list[Array], m: int) -> tuple[Array, float, float]:
@@ -161,16 +184,22 @@ def _smoothing_time(m: int, times: tuple[float, ...], powers: tuple[Powers, ...]
     return times[m] - max(time for time in (0.0, *joined) if time < times[m])
 
 
-def basis_for(dynamics: Dynamics, level: Level, times: tuple[float, ...]) -> Lattice | Galerkin:
+def basis_for(
+    dynamics: Dynamics, level: Level, times: tuple[float, ...], functions: tuple[Function, ...]
+) -> Basis:
+    if dynamics.domain.region:
+        chosen = region_level(dynamics.domain.dimension, level.size)
+        return RegionElements(dynamics, chosen, functions, max(times))
     if level.galerkin:
         return Galerkin(dynamics, level.size)
     return Lattice(dynamics, level.size, _shortest_gap(times))
 
 
-def at_sites(basis: Lattice | Galerkin, spectra: Array, sites: Sites) -> Array:
+def at_sites(basis: Basis, spectra: Array, sites: Sites) -> Array:
     """Each function of `spectra`, as [function, site]."""
     if isinstance(sites, np.ndarray):
         return basis.at_points(spectra, sites)
+    assert not isinstance(basis, RegionElements)
     return basis.on_nodes(spectra, sites)
 
 
@@ -181,13 +210,13 @@ def _flows(
     powers: tuple[Powers, ...],
     level: Level,
 ) -> Flows:
-    basis = basis_for(dynamics, level, times)
+    basis = basis_for(dynamics, level, times, functions)
     points = basis.points()
     one = np.ones(np.broadcast_shapes(*(x.shape for x in points)))
     phi, centres, units = {}, np.zeros(len(times)), np.ones(len(times))
     for m in np.flatnonzero(np.any(powers, axis=0) & (np.array(times) > 0)).tolist():
         phi[m], centres[m], units[m] = _standardised(functions[m], points, m)
-    cut, missed = None, 0.0
+    cut, missed = None, basis.quadrature_error if isinstance(basis, RegionElements) else 0.0
     if isinstance(basis, Galerkin):
         cut = cut_cells(phi.values(), basis.edges(), dynamics.domain.periodic)
         squared = np.max(powers, axis=0) > 1
@@ -237,9 +266,12 @@ _cached_flows = lru_cache(maxsize=48)(_flows)
 
 def flows_of(experiment: Experiment, powers: tuple[Powers, ...], level: Level) -> Flows:
     """The spectra depend on neither the grid nor N, so sweeps and sliders reuse the small ones."""
+    experiment = on_coarsest_mesh(experiment)
     dynamics, times, d = experiment.dynamics, _times(experiment), experiment.dimension
     modes = float(level.size**d)
-    if not level.galerkin:
+    if dynamics.domain.region:
+        modes = region_level(d, level.size).nodes(dynamics.domain)
+    elif not level.galerkin:
         modes = min(
             (8 * DECAY / dynamics.relaxation(_shortest_gap(times))) ** (d / 2) / 2, 2**level.size
         )

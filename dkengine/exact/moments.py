@@ -47,7 +47,8 @@ class ExactMoments(Solution):
     """E ∏ (X_m − E X_m)^(j_m) for each model, unscaled, in the order of `experiment.moments`.
 
     The equations' values leave out one thing, the negative part of ρ. They are otherwise exact to
-    rounding. The particles' come from a quadrature, whose relative error is about `accuracy`.
+    rounding. The particles' come from a quadrature, or in a meshed region from finer elements.
+    Their relative error is about `accuracy`.
     With an interaction only the linearised equation has exact values. The others' are NaN.
 
     The other fields serve error bars and warnings, and are empty where they are not known.
@@ -80,6 +81,7 @@ class ExactMoments(Solution):
 
     def _particle_warnings(self) -> Iterator[str]:
         drifts = not self.experiment.dynamics.is_free
+        centred = drifts and self.experiment.geometry.region is None
         if np.isnan(self.accuracy) and self.variances:
             yield (
                 "The particles' exact moments are left out: they would take too long, "
@@ -89,10 +91,15 @@ class ExactMoments(Solution):
             yield (
                 f"The particles' exact moments are accurate only to about {self.accuracy:.0e}, "
                 f"relative: {'the drift is strong or has fine detail, ' * drifts}"
+                f"{'the mesh is too large to refine, ' * bool(self.experiment.geometry.region)}"
                 "a test function has jumps or fine detail, or a time is very short. "
                 "Smoother test functions, or times further apart, do better."
             )
-        if drifts and PARTICLES in self.variances and (means := means_with_errors(self.experiment)):
+        if (
+            centred
+            and PARTICLES in self.variances
+            and (means := means_with_errors(self.experiment))
+        ):
             deviations = np.sqrt(abs(np.fmax.reduce(list(self.variances.values()))))
             errors = means.errors / np.where(deviations > 0, deviations, np.inf)
             if errors.max() > ROUGH_MEAN:

@@ -1,6 +1,7 @@
 """The particles' cumulants and means, from `flows` on ever finer levels."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -8,20 +9,30 @@ from typing import NamedTuple
 import numpy as np
 
 from dkengine.discretisation import discretise
-from dkengine.domain import at_points
 from dkengine.errors import InputError
 from dkengine.exact.cumulants import Cumulants
-from dkengine.exact.flows import Flows, Level, at_sites, flows_of, levels, rough_level
+from dkengine.exact.flows import (
+    Flows,
+    Level,
+    at_sites,
+    flows_of,
+    has_heat_kernel,
+    levels,
+    rough_level,
+)
 from dkengine.exact.galerkin import MODES, survey
 from dkengine.exact.power_series import Expansion, Powers, alone, expansion_of
-from dkengine.exact.sites import Sites, start_sites
+from dkengine.exact.region_elements import FlowTooLongError
+from dkengine.exact.region_levels import why_not_in_region
+from dkengine.exact.sites import Sites, start_sites, values_at
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.grid import Array
 
 ENOUGH_FOR_MEANS = 1e-7  # a shift of the mean this small is far below any sampling error
+ENOUGH_IN_REGIONS = 2e-5
 BEYOND_CHANCE = 1e-8  # levels that agree this well have converged
 DIVERGED = 10  # the true raw moments are at most one
-# With a drift, values that are less accurate than this at the finest level are left out.
+# Without a heat kernel, values that are less accurate than this at the finest level are left out.
 WORST_MOMENTS, WORST_MEANS = 0.1, 3e-3
 
 
@@ -42,6 +53,8 @@ class Means(NamedTuple):
 
 def why_out_of_reach(experiment: Experiment) -> str:
     """The likeliest cause. The modes must resolve the distance that a particle diffuses."""
+    if experiment.geometry.region:
+        return why_not_in_region(experiment)[0]
     first = min((step for step in experiment.observation_steps if step), default=1)
     distance = np.sqrt(experiment.dynamics.variance(first * experiment.dt))
     widths = max(experiment.geometry.lengths) / distance
@@ -55,15 +68,26 @@ def why_out_of_reach(experiment: Experiment) -> str:
     return "the drift is too strong, or has too fine detail, for a box of this size"
 
 
+def how_to_reach(experiment: Experiment) -> str:
+    """What to change, where the particles' exact values are out of reach."""
+    if experiment.geometry.region:
+        return why_not_in_region(experiment)[1]
+    return "use a smaller domain or a weaker drift"
+
+
 def _out_of_reach(experiment: Experiment) -> TooCostlyError:
     if experiment.dynamics.interacts:
         return TooCostlyError(
             "interaction", "interacting particles have no exact values; sample them with dk.run"
         )
     return TooCostlyError(
-        "force" if experiment.dynamics.force else "potential",
+        "force"
+        if experiment.dynamics.force
+        else "potential"
+        if experiment.dynamics.potential
+        else "mesh",
         f"the particles' exact values would take too long, since {why_out_of_reach(experiment)}; "
-        "use a smaller domain or a weaker drift",
+        + how_to_reach(experiment),
     )
 
 
@@ -74,13 +98,17 @@ def _raw_moments(
     with np.errstate(all="ignore"):
         flows = flows_of(experiment, powers, level)
         raw = at_sites(flows.basis, flows.spectra, sites)
-    return (flows, raw) if experiment.dynamics.is_free or abs(raw).max() < DIVERGED else None
+    return (flows, raw) if has_heat_kernel(experiment) or abs(raw).max() < DIVERGED else None
 
 
 def _refinements(experiment: Experiment, powers: tuple[Powers, ...]) -> Iterator[Refinement]:
     sites = start_sites(experiment)
     for level, tolerance in levels(experiment, len(powers)).items():
-        if found := _raw_moments(experiment, powers, level, sites):
+        try:
+            found = _raw_moments(experiment, powers, level, sites)
+        except FlowTooLongError:
+            return
+        if found:
             yield Refinement(tolerance, *found)
 
 
@@ -93,9 +121,10 @@ def marginal_cumulants(
     """
     expansion = expansion_of((alone(m, order, len(experiment.observe)),))
     level, factorials = rough_level(experiment, 4), expansion.factorials[:, None]
-    if level is None or not (found := _raw_moments(experiment, expansion.powers, level, sites)):
-        return None
-    return (expansion.log(found[1] / factorials) * factorials)[1:]
+    with suppress(FlowTooLongError):
+        if level and (found := _raw_moments(experiment, expansion.powers, level, sites)):
+            return (expansion.log(found[1] / factorials) * factorials)[1:]
+    return None
 
 
 def particle_cumulants(
@@ -103,7 +132,7 @@ def particle_cumulants(
 ) -> tuple[Cumulants, Cumulants]:
     """The best cumulants, and rougher ones whose `change` from them estimates their error."""
     found: list[Cumulants] = []
-    least, free = np.inf, experiment.dynamics.is_free
+    least, free = np.inf, has_heat_kernel(experiment)
     for tolerance, flows, raw in _refinements(experiment, expansion.powers):
         at_nodes = expansion.log(raw / expansion.factorials[:, None])
         found = [fine := Cumulants(expansion, at_nodes, flows.units), *found[:2]]
@@ -128,7 +157,7 @@ def particle_cumulants(
             least, best = error, (fine, rough)
         if error <= tolerance:
             break
-    if least > WORST_MOMENTS and (least == np.inf or not free):
+    if least > WORST_MOMENTS and not free:
         raise _out_of_reach(experiment)
     return best
 
@@ -136,9 +165,9 @@ def particle_cumulants(
 def has_means(experiment: Experiment, quick: bool = False) -> bool:
     """Whether the particles' exact means are within reach.
 
-    With a drift this computes them. If `quick` it does not, and a yes may turn out wrong.
+    With a drift or in a region this computes them. If `quick` it does not, and a yes may be wrong.
     """
-    if quick or experiment.dynamics.is_free:
+    if quick or has_heat_kernel(experiment):
         return bool(levels(experiment, len(experiment.observe)))
     return means_with_errors(experiment) is not None
 
@@ -156,18 +185,20 @@ def means_with_errors(experiment: Experiment) -> Means | None:
     """None where they are out of reach."""
     start, count = discretise(experiment).start, len(experiment.observe)
     shares = start.counts / experiment.particles
-    powers, free = tuple(alone(m, 1, count) for m in range(count)), experiment.dynamics.is_free
+    powers, free = tuple(alone(m, 1, count) for m in range(count)), has_heat_kernel(experiment)
     means, errors = np.full((2, count), np.inf)  # the errors are relative to `flows.units`
     far_below_sampling_error = 1e-3 / np.sqrt(experiment.particles) + ENOUGH_FOR_MEANS
+    if experiment.geometry.region:  # its samples are centred on their own mean
+        far_below_sampling_error = max(far_below_sampling_error, ENOUGH_IN_REGIONS)
     for tolerance, flows, raw in _refinements(experiment, powers):
         before, means = means, flows.centres + flows.units * (raw @ shares)
         errors = np.maximum(abs(means - before) / flows.units, flows.missed)
         if errors.max() <= min(ENOUGH_FOR_MEANS if free else tolerance, far_below_sampling_error):
             break
-    if errors.max() > WORST_MEANS and (errors.max() == np.inf or not free):
+    if errors.max() > WORST_MEANS and not free:
         return None
     for m, function in enumerate(experiment.test_functions):
         if experiment.observation_steps[m] == 0:
-            means[m] = at_points(function, start.points) @ shares
+            means[m] = values_at(function, start_sites(experiment)) @ shares
     means.flags.writeable = False
     return Means(means, errors * flows.units)

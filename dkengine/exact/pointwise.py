@@ -17,9 +17,10 @@ from dkengine.exact.equation_cumulants import Noise
 from dkengine.exact.stepping import Adjoint, bdf2_steps, first_step
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.grid import Array
+from dkengine.schemes import SCHEMES
 
-SECONDS_PER_VALUE = 8e-8
-MOST_NODES = 2048  # with walls or a drift
+SECONDS_PER_VALUE, SECONDS_PER_ENTRY = 8e-8, 1.5e-9
+MOST_NODES = 2048  # with walls, a drift or a mesh
 
 
 def _variance_weights(noise: Noise, dt: float, state: Adjoint) -> Array:
@@ -76,6 +77,11 @@ def pointwise_seconds(experiment: Experiment, last: int) -> float:
     if experiment.nodes > MOST_NODES and not experiment.has_fourier_modes:
         return np.inf
     values = experiment.nodes * (1 if experiment.has_fourier_modes else experiment.nodes)
+    scheme, nodes = SCHEMES[experiment.scheme], experiment.node_set
+    if not scheme.starts_on_nodes(nodes):  # these have many more entries in G and Q
+        entries = scheme.matrix_entries(nodes) + scheme.factor_entries(nodes)
+        kinds = nodes.refinement**experiment.dimension if experiment.has_fourier_modes else 1
+        return (last + 100) * values * kinds * entries * SECONDS_PER_ENTRY
     return (last + 100) * values * SECONDS_PER_VALUE
 
 
@@ -83,7 +89,7 @@ def pointwise_seconds(experiment: Experiment, last: int) -> float:
 def pointwise_deviation(experiment: Source, steps: Iterable[int]) -> Array:
     """The standard deviation of ρ at each of `steps`, as [step, node].
 
-    With walls or a drift it costs steps × nodes², and too much raises InputError.
+    With walls, a drift or a mesh it costs steps × nodes², and too much raises InputError.
     """
     experiment, wanted = as_experiment(experiment), np.fromiter(steps, np.int64)
     if experiment.dynamics.interacts:
@@ -98,10 +104,13 @@ def pointwise_deviation(experiment: Source, steps: Iterable[int]) -> Array:
         if not experiment.has_fourier_modes:
             method = stepped_variances
             if pointwise_seconds(experiment, later[-1]) > MOST_SECONDS:
+                field, where, fix = "cells", "with walls or a drift", "fewer cells"
+                if experiment.mesh:
+                    field, where, fix = "mesh", "on a mesh", "a coarser mesh, a lower order"
                 raise InputError(
-                    "cells",
-                    "with walls or a drift, the deviation at every node would take too long; "
-                    "use fewer cells or a larger dt",
+                    field,
+                    f"{where}, the deviation at every node would take too long; "
+                    f"use {fix} or a larger dt",
                 )
         variance[wanted > 0] = method(discretise(experiment), later)[back] / experiment.particles
     # Only rounding, or a mean field below zero, takes the variance below zero.

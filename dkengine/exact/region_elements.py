@@ -76,7 +76,9 @@ class Assembly:
         if drift:
             u = np.stack([at_points(component, self.points) for component in drift], axis=-1)
             along_edges = self.weights[..., None] * u @ mesh.barycentric_gradients[owners, 1:].mT
-            self.generator -= self.values.T @ rows(np.einsum("eqia,eqa->eqi", basis(1), along_edges))
+            self.generator -= self.values.T @ rows(
+                np.einsum("eqia,eqa->eqi", basis(1), along_edges)
+            )
         self.bytes_held = nodes.nodes * BYTES_PER_NODE[d] // 2
         mass, generator = self.mass, self.generator
         self.factors = lru_cache(2)(lambda pole: SparseLU(mass + pole * generator))
@@ -102,7 +104,7 @@ class RegionElements:
         self._dynamics, self._functions, self._last = dynamics, functions, last
         self._nodes = _nodes(dynamics, level)
         self._tolerance = 10.0 ** -min(5 + level.order + level.refinements, 12)
-        self._solves = 3 * MOST_SECONDS / step_seconds(self._nodes.nodes, dynamics.domain.dimension)
+        self._solves = 3 * MOST_SECONDS / step_seconds(self._nodes.nodes, dynamics.domain)
 
     @cached_property
     def _assembly(self) -> Assembly:

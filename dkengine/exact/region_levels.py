@@ -5,7 +5,7 @@ at re-entrant corners. So the error at least halves, and the last change bounds 
 """
 
 import math
-from dataclasses import replace
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,8 +13,11 @@ import numpy as np
 
 from dkengine.domain import Domain
 from dkengine.dynamics import Dynamics
+from dkengine.errors import InputError
 from dkengine.exact.corners import graded_mesh
 from dkengine.exact.cost_of_factors import factor_seconds, solve_seconds
+from dkengine.experiment import Experiment
+from dkengine.experiment.positions import Positions
 from dkengine.mesh import Mesh
 from dkengine.meshes.refinement import coarsest, refined
 from dkengine.resources.memory import memory_limit
@@ -25,7 +28,7 @@ MOST_SECONDS = 30  # for one level
 MOST_PECLET = 4  # |u| h/2D, with h the distance between nodes
 SOLVES = 22  # in one flow
 # For each node, by dimension: to assemble and to integrate, and the vector operations of a solve.
-SETUP_SECONDS, VECTOR_SECONDS = {1: 5e-6, 2: 1.2e-5, 3: 5e-5}, 2e-7
+SETUP_SECONDS, VECTOR_SECONDS = {1: 3e-6, 2: 6e-6, 3: 4e-5}, 6e-8
 BYTES_PER_NODE = {1: 2_000, 2: 6_000, 3: 40_000}
 
 
@@ -52,20 +55,25 @@ def region_level(dimension: int, number: int) -> RegionLevel:
     return RegionLevel(order, refinements, layers)
 
 
-def on_coarsest_mesh(dynamics: Dynamics) -> Dynamics:
-    """The same motion. A mesh and its refinements then share their levels."""
-    if (region := dynamics.domain.region) is None:
-        return dynamics
-    return replace(dynamics, domain=replace(dynamics.domain, region=coarsest(region)))
+@lru_cache(maxsize=32)
+def on_coarsest_mesh(experiment: Experiment) -> Experiment:
+    """With the same motion and functions. So a region and its refinements share their flows."""
+    region = experiment.geometry.region
+    if region is None or isinstance(experiment.initial, Positions):  # their rho0 follows the mesh
+        return experiment
+    with suppress(InputError):
+        if (mesh := coarsest(region)) is not region:
+            return experiment.replace(mesh=mesh)
+    return experiment
 
 
-def step_seconds(nodes: float, dimension: int) -> float:
+def step_seconds(nodes: float, domain: Domain) -> float:
     """Of one step of Arnoldi's method, for one function."""
-    return solve_seconds(nodes, dimension) + nodes * VECTOR_SECONDS
+    return solve_seconds(nodes, domain) + nodes * VECTOR_SECONDS
 
 
 @lru_cache(maxsize=32)
-def _peclet(dynamics: Dynamics) -> float:
+def peclet(dynamics: Dynamics) -> float:
     """The greatest |u| h/2D of an element."""
     mesh = dynamics.domain.region
     assert mesh is not None
@@ -76,16 +84,30 @@ def _peclet(dynamics: Dynamics) -> float:
 
 def level_seconds(dynamics: Dynamics, rows: int, stretches: int) -> dict[int, float]:
     """The cost of each level that is affordable and resolves the drift, by its number."""
-    dynamics, d, found = on_coarsest_mesh(dynamics), dynamics.domain.dimension, {}
+    d, found = dynamics.domain.dimension, {}
     for number in range(len(ORDERS[d]) + MOST_REFINEMENTS[d]):
         level = region_level(d, number)
         nodes = level.nodes(dynamics.domain)
-        seconds = 0.02 + nodes * SETUP_SECONDS[d] + factor_seconds(nodes, d)
-        seconds += SOLVES * rows * (1 + stretches) / 2 * step_seconds(nodes, d)
+        seconds = 0.02 + nodes * SETUP_SECONDS[d] + factor_seconds(nodes, dynamics.domain)
+        seconds += SOLVES * rows * (1 + stretches) / 2 * step_seconds(nodes, dynamics.domain)
         if seconds > MOST_SECONDS or nodes * BYTES_PER_NODE[d] > memory_limit() / 2:
             break
-        if _peclet(dynamics) <= MOST_PECLET * level.order * 2**level.refinements:
+        if peclet(dynamics) <= MOST_PECLET * level.order * 2**level.refinements:
             found[number] = seconds
     if len(found) > 3:  # linear elements only serve where little else is affordable
         found.pop(0, None)
     return found
+
+
+def why_not_in_region(experiment: Experiment) -> tuple[str, str]:
+    """The likeliest reason that the levels do not settle, and what would help."""
+    dynamics = on_coarsest_mesh(experiment).dynamics
+    if len(level_seconds(Dynamics(dynamics.domain), len(experiment.moments) + 4, 2)) < 3:
+        reason = "they need elements of higher order, for which this mesh is too large"
+        return reason, "use a coarser mesh, with `refine` if you need a fine one"
+    if peclet(dynamics) > 1:
+        return "the drift is too strong for a region of this size", "use a weaker drift"
+    return (
+        "a function or the drift has too fine detail, or a time is too short, for this mesh",
+        "use smoother functions or later times",
+    )

@@ -1,14 +1,14 @@
 """Warnings that the grid or the time step misses the problem, each with a choice that works.
 
 The measure is the error of the equations' second moments against the particles'. It is exact where
-that is quick, and otherwise comes from `error_model`.
+that is quick, and otherwise comes from `error_model`. A grid here may also be a mesh's nodes.
 """
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache, partial
-from itertools import count, islice, takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -17,12 +17,13 @@ from dkengine.errors import InputError
 from dkengine.exact.cost import exact_seconds
 from dkengine.exact.datum_error import DatumError, datum_error
 from dkengine.exact.error_model import ErrorModel
+from dkengine.exact.finer_nodes import change_text, finer_nodes, keys_for
 from dkengine.exact.power_series import Powers, alone
 from dkengine.exact.solution import Solution, solve
 from dkengine.experiment import Experiment, Source, as_experiment
-from dkengine.experiment.resolution import fits
 from dkengine.grid import Array
 from dkengine.models import LINEARISED, PARTICLES
+from dkengine.schemes import NodeSet
 from dkengine.schemes.node_grid import Grid
 from dkengine.validation import limits
 
@@ -58,14 +59,6 @@ def _errors(solution: Solution) -> Array | None:
     return np.divide(gap, sizes, out=np.zeros_like(gap), where=sizes > 0)
 
 
-def _finer_grids(experiment: Experiment) -> Iterator[Grid]:
-    """Its own grid, then those within the limits that have 2^n or 3·2^n cells along an axis."""
-    yield (grid := experiment.grid)
-    counts = (factor * 2**n for n in count(1) for factor in (2, 3))
-    finer = (grid.rescaled(most) for most in counts if most > max(grid.cells))
-    yield from takewhile(partial(fits, experiment.scheme), finer)
-
-
 def _shorter_steps(experiment: Experiment) -> Iterator[float]:
     """dt over 1, 2, 5, 10, 20, …, so that the times stay multiples of it."""
     divisors = (factor * 10**n for n in range(7) for factor in (1, 2, 5))
@@ -79,7 +72,7 @@ class Search:
     def __init__(self, experiment: Experiment, known: Array | None) -> None:
         self.experiment, self._seconds = experiment, SECONDS
         self._model, self._exact = ErrorModel(experiment), cache(self._compute)
-        grid, dt = experiment.grid, experiment.dt
+        grid, dt = experiment.node_set, experiment.dt
         self.known = self._exact(grid, dt, False) if known is None else known
         bound = np.minimum(self._model.space(grid) + self._model.time(dt), 1.0)
         self.errors = np.diag(bound) if self.known is None else self.known
@@ -88,13 +81,13 @@ class Search:
         # The bound may fall short for an uneven density. Where that shows, it is raised.
         self._factor = max(1.0, abs(self.errors).max() / max(bound.max(), 1e-9))
 
-    def _compute(self, grid: Grid, dt: float, limit: bool) -> Array | None:
+    def _compute(self, grid: NodeSet, dt: float, limit: bool) -> Array | None:
         """`_errors` for this grid and step, or None if that would take too long."""
         given = self.experiment
         if grid.nodes > MOST_NODES or given.dynamics.interacts:
             return None
         try:
-            trial = given.replace(cells=grid.cells, dt=dt, moments=_second_moments(given))
+            trial = given.replace(**keys_for(grid), dt=dt, moments=_second_moments(given))
             if (seconds := exact_seconds(trial, limit)) > self._seconds:
                 return None
             self._seconds -= seconds
@@ -102,16 +95,16 @@ class Search:
         except InputError:
             return None
 
-    def grid_works(self, grid: Grid) -> bool:
+    def grid_works(self, grid: NodeSet) -> bool:
         bound = self._factor * self._model.space(grid).max()
-        if bound > HOPELESS and grid != self.experiment.grid:
+        if bound > HOPELESS and grid != self.experiment.node_set:
             return False
         found = self._exact(grid, self.experiment.dt, True)
         return bool((bound if found is None else abs(found).max()) <= GOOD)
 
-    def step_works(self, grid: Grid, dt: float) -> bool:
+    def step_works(self, grid: NodeSet, dt: float) -> bool:
         if (of_grid := self._exact(grid, self.experiment.dt, True)) is not None:
-            unchanged = (grid, dt) == (self.experiment.grid, self.experiment.dt)
+            unchanged = (grid, dt) == (self.experiment.node_set, self.experiment.dt)
             if (found := self.known if unchanged else self._exact(grid, dt, False)) is not None:
                 return bool(abs(found - of_grid).max() <= GOOD)
         return bool(self._factor * self._model.time(dt).max() <= GOOD)
@@ -124,19 +117,21 @@ def _is_missed(error: DatumError, share: float = 1.0) -> bool:
     )
 
 
-def _grid_holds_datum(experiment: Experiment, grid: Grid) -> bool:
+def _grid_holds_datum(experiment: Experiment, grid: NodeSet) -> bool:
     """A second grid is tried too, since one can be right by the luck of where its nodes fall."""
-    other = replace(grid, cells=tuple(n + 1 for n in grid.cells))
-    return not any(_is_missed(datum_error(experiment, g), 0.5) for g in (grid, other))
+    tried = [grid]
+    if isinstance(grid, Grid):
+        tried.append(replace(grid, cells=tuple(n + 1 for n in grid.cells)))
+    return not any(_is_missed(datum_error(experiment, g), 0.5) for g in tried)
 
 
-def _step_for_steep_datum(experiment: Experiment, grid: Grid, dt: float) -> float:
+def _step_for_steep_datum(experiment: Experiment, grid: NodeSet, dt: float) -> float:
     """A step from `dt` down that keeps the mean field positive, if one is quickly found."""
     if grid.nodes > MOST_NODES:
         return dt
     with suppress(InputError):
         for step in islice((s for s in _shorter_steps(experiment) if s <= dt), 7):
-            if not discretise(experiment.replace(cells=grid.cells, dt=step)).mean_field_is_negative:
+            if not discretise(experiment.replace(**keys_for(grid), dt=step)).mean_field_is_negative:
                 return step
     return dt
 
@@ -147,14 +142,14 @@ def _relative(ratio: float) -> str:
     return f"{100 * abs(ratio - 1):.0f} % too {'large' if ratio > 1 else 'small'}"
 
 
-def _datum_effect(error: DatumError) -> str:
+def _datum_effect(error: DatumError, word: str) -> str:
     m = int(abs(error.variances - 1).argmax())
     effects = [
         f"the variance of X{m + 1} is {_relative(error.variances[m])} in all three models"
     ] * bool(abs(error.variances[m] - 1) > DATUM_TOO_LARGE)
     if abs(error.mass - 1) > DATUM_TOO_LARGE:
         effects.insert(0, f"its mass on the nodes is {_relative(error.mass)}")
-    return f"The grid misses detail of the initial datum: {', and '.join(effects)}."
+    return f"The {word} misses detail of the initial datum: {', and '.join(effects)}."
 
 
 def _equations_effect(errors: Array, exact: bool, causes: str) -> str:
@@ -170,13 +165,18 @@ def _equations_effect(errors: Array, exact: bool, causes: str) -> str:
     return f"{causes} for what is observed: the equations' {effect}, against the particles'."
 
 
-def _advice(experiment: Experiment, grid: Grid | None, dt: float | None) -> str:
+def _word(experiment: Experiment) -> str:
+    return "mesh" if experiment.mesh else "grid"
+
+
+def _advice(experiment: Experiment, grid: NodeSet | None, dt: float | None) -> str:
     if grid is None or dt is None:
-        what = "grid" if grid is None else "time step"
+        what = _word(experiment) if grid is None else "time step"
         return f"Even the finest {what} within the limits may not do; use smoother functions."
-    changes = [f"cells = {grid.cells_key}"] * (grid != experiment.grid)
+    changes = [change_text(experiment, grid)] if grid != experiment.node_set else []
     changes += [f"dt = {dt:.12g}"] * (dt != experiment.dt)
-    return f"Use {' and '.join(changes or ['more cells'])}."
+    otherwise = "a finer mesh or a higher order" if experiment.mesh else "more cells"
+    return f"Use {' and '.join(changes or [otherwise])}."
 
 
 def _warning(search: Search, datum: DatumError, equations: bool) -> tuple[str, ...]:
@@ -185,23 +185,24 @@ def _warning(search: Search, datum: DatumError, equations: bool) -> tuple[str, .
     if not (missed or inaccurate):
         return ()
 
-    def grid_works(grid: Grid) -> bool:
-        own = grid == experiment.grid
+    def grid_works(grid: NodeSet) -> bool:
+        own = grid == experiment.node_set
         holds_datum = not missed if own else _grid_holds_datum(experiment, grid)
         return holds_datum and search.grid_works(grid)
 
-    grid = next(filter(grid_works, _finer_grids(experiment)), None)
-    step_works = partial(search.step_works, grid or experiment.grid)
+    grid = next(filter(grid_works, finer_nodes(experiment)), None)
+    step_works = partial(search.step_works, grid or experiment.node_set)
     dt = next(filter(step_works, _shorter_steps(experiment)), None)
     if missed and grid and dt:
         dt = _step_for_steep_datum(experiment, grid, dt)
-    effects = [_datum_effect(datum)] if missed else []
+    effects = [_datum_effect(datum, _word(experiment))] if missed else []
     if inaccurate:
-        causes = ["the grid is too coarse"] * (not search.grid_works(experiment.grid))
+        coarse = f"the {_word(experiment)} is too coarse"
+        causes = [coarse] * (not search.grid_works(experiment.node_set))
         causes += ["the time step is too long"] * (
-            not search.step_works(experiment.grid, experiment.dt)
+            not search.step_works(experiment.node_set, experiment.dt)
         )
-        cause = " and ".join(causes or ["the grid is too coarse"]).capitalize()
+        cause = " and ".join(causes or [coarse]).capitalize()
         effects.append(_equations_effect(search.errors, search.known is not None, cause))
     return (" ".join([*effects, _advice(experiment, grid, dt)]),)
 
@@ -211,8 +212,9 @@ def resolution_warnings(
 ) -> tuple[str, ...]:
     """A warning if the nodes miss the initial datum, or the equations the particles' variances.
 
-    It gives the size of the effect, and `cells` and `dt` that bring it below about 5 %. Without
-    `equations`, only the datum can cause one. `known` spares computing exact values again.
+    It gives the size of the effect, and a grid, mesh or order and a `dt` that bring it below about
+    5 %. Without `equations`, only the datum can cause one. `known` spares computing exact values
+    again.
     """
     return _warnings(as_experiment(experiment), equations, known)
 
@@ -220,11 +222,8 @@ def resolution_warnings(
 @lru_cache(maxsize=64)
 @np.errstate(under="ignore")
 def _warnings(experiment: Experiment, equations: bool, known: Solution | None) -> tuple[str, ...]:
-    if experiment.mesh or not discretise(experiment).start.on_nodes:
-        return ()
-    operators = discretise(experiment).operators
-    weights = operators.node_weights / operators.node_weights.mean()
-    datum = datum_error(experiment, experiment.grid, weights)
+    weights = discretise(experiment).start.weights
+    datum = datum_error(experiment, experiment.node_set, weights / weights.mean())
     errors = _errors(known) if known else None
     fine = not equations or (errors is not None and abs(errors).max() <= TOO_LARGE)
     if fine and not _is_missed(datum):

@@ -6,15 +6,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dkengine.discretisation import discretise
+from dkengine.domain import at_points, on_axes
 from dkengine.experiment import Experiment
-from dkengine.grid import Array
+from dkengine.grid import Array, Function
 
 # The coordinates along each axis of a grid, or scattered points as one array [point, axis].
 Sites = Sequence[Array] | Array
 
 ROUNDING = 2e-16
 VALUES_AT_ONCE = 2**19
-SAMPLE_POINTS = 2**13
+SAMPLE_POINTS = 2**15
 
 
 def start_sites(experiment: Experiment) -> Sites:
@@ -23,9 +24,15 @@ def start_sites(experiment: Experiment) -> Sites:
     return experiment.grid.axes if start.on_nodes and experiment.mesh is None else start.points
 
 
+def values_at(function: Function, sites: Sites) -> Array:
+    if isinstance(sites, np.ndarray):
+        return at_points(function, sites)
+    return on_axes(function, sites).ravel()
+
+
 def thinned(sites: Sites, shares: Array) -> tuple[Sites, Array]:
     """Of many scattered points, a stratified sample by their shares. It serves rough averages."""
-    if not isinstance(sites, np.ndarray) or len(sites) <= SAMPLE_POINTS:
+    if not isinstance(sites, np.ndarray) or len(sites) <= SAMPLE_POINTS or not shares.any():
         return sites, shares
     running = np.cumsum(shares)
     strata = np.arange(SAMPLE_POINTS) + np.random.default_rng(0).random(SAMPLE_POINTS)

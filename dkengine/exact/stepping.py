@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dkengine.exact.power_series import Expansion, expansion_of
+from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.kernels.exact_loops import scan
 
@@ -31,6 +33,27 @@ class Adjoint(NamedTuple):
 class Segment(NamedTuple):
     instants: int
     step_backward: Callable[[Adjoint, Array], Array]
+
+
+def stretches(experiment: Experiment, expansion: Expansion) -> Iterator[tuple[int, int]]:
+    """The steps that bound each time without an observation, the latest first."""
+    steps = {experiment.observation_steps[m] for m in expansion.observations}
+    return pairwise(sorted({0, *steps}, reverse=True))
+
+
+def begin_stretch(
+    experiment: Experiment, expansion: Expansion, step: int, series: Array, functions: Array
+) -> tuple[list[int], Expansion]:
+    """Puts the `functions` observed at this step into the series. Returns the rows in use.
+
+    Powers of an observation that is not yet reached, going backwards, are still zero.
+    """
+    steps = np.array(experiment.observation_steps)
+    for m in expansion.observations:
+        if steps[m] == step:
+            series[expansion.of(m, 1)] = functions[m]
+    rows = np.flatnonzero(~expansion.exponents[:, steps < step].any(axis=1)).tolist()
+    return rows, expansion_of(tuple(expansion.powers[r] for r in rows))
 
 
 def bdf2_steps(
@@ -73,7 +96,7 @@ def bdf2_segments(
 
 
 @cache
-def _radau() -> tuple[Array, Array]:
+def radau() -> tuple[Array, Array]:
     """The eigenvalues and eigenvectors of the Radau IIA matrix, which integrates from 0 to c_i."""
     legendre = np.polynomial.legendre
     points = legendre.legroots([0] * (STAGES - 1) + [-1, 1])
@@ -83,7 +106,7 @@ def _radau() -> tuple[Array, Array]:
 
 def _collocate(eigenvalues: Array, length: float, state: Adjoint, sources: Array) -> Array:
     """One step of  a' = −½ λ a + source  by Radau collocation; u is a itself."""
-    values, vectors = _radau()
+    values, vectors = radau()
     slope = sources - eigenvalues / 2 * state.a[:, None]
     gain = length * values[:, None] / (1 + length * values[:, None] * eigenvalues / 2)
     # einsum, since BLAS would start threads of its own for products this long.

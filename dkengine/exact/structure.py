@@ -72,12 +72,36 @@ def equilibrium_structure(operators: GridOperators) -> Array:
     return amplitudes(operators, real + 1j * imaginary).real / operators.grid.domain.volume
 
 
-def binned_decay(experiment: Experiment) -> Array:
-    """E exp(−ik(node − start)) at the wavenumbers, for a particle's nearest node at the end."""
+def particle_waves(experiment: Experiment) -> tuple[Array, Array]:
+    """S(k) of the particles, counted on their nearest nodes at the end, and the mean amplitudes.
+
+    Both are NaN for particles that start between the nodes and have hardly moved.
+    """
+    discretisation = discretise(experiment)
+    operators, start = discretisation.grid_operators, discretisation.start
+    shares = start.counts / experiment.particles
+    if start.on_nodes:
+        decay = binned_decay(experiment)
+        return 1 - decay**2, amplitudes(operators, shares) * decay
+    cells, within = operators.grid.cells[0], np.array(operators.cell.points)[:, 0]
+    k, decays = wavenumbers(cells), binned_decay(experiment, within * operators.grid.refinement)
+    by_cell = shares.reshape(cells, -1, len(within)).sum(axis=1)
+    starts = fft.fft(by_cell, axis=0)[k] * np.exp(-2j * np.pi * np.outer(k, within) / cells)
+    return 1 - abs(decays) ** 2 @ by_cell.sum(axis=0), (starts * decays).sum(axis=1)
+
+
+def binned_decay(experiment: Experiment, offsets: Array | None = None) -> Array:
+    """E exp(−ik(node − start)) at the wavenumbers, for a particle's nearest node at the end.
+
+    It starts on a node, or `offsets` nodes further along x, which gives [wavenumber, offset].
+    """
     side, k = experiment.grid.shape[0], wavenumbers(experiment.grid.cells[0])
     spread = experiment.dynamics.variance(experiment.steps * experiment.dt)
     spread *= experiment.geometry.wavenumbers[0] ** 2
     if spread < 1e-3 * (2 * np.pi / side) ** 2:  # no particle has left its node's box
-        return np.ones(len(k))
-    aliases = k[:, None] + side * np.arange(-50, 51)
-    return (np.sinc(aliases / side) * np.exp(-0.5 * spread * aliases**2)).sum(axis=1)
+        return np.ones(len(k)) if offsets is None else np.full((len(k), len(offsets)), np.nan)
+    aliases = k[:, None] + side * (turns := np.arange(-50, 51))
+    terms = np.sinc(aliases / side) * np.exp(-0.5 * spread * aliases**2)
+    if offsets is None:
+        return terms.sum(axis=1)
+    return terms @ np.exp(-2j * np.pi * np.outer(turns, offsets))

@@ -1,13 +1,16 @@
 """Error against h: the moments converge at the scheme's order (the paper's Theorem 2)."""
 
+import math
 from typing import Any
 
 import xarray as xr
 
+from dkengine.exact.corners import order_at_corners, widest_corner
 from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.schemes import SCHEMES
 from dkengine.studies.comparison import Axes, error_sweep
+from dkengine.studies.mesh_sweep import first_mesh
 from dkengine.studies.sampled_errors import sample_errors
 from dkengine.studies.slopes import fitted_slope, signed_error
 from dkengine.studies.study import Study
@@ -15,6 +18,10 @@ from dkengine.studies.sweep_axes import cells_axis, schemes_axis
 from dkengine.studies.time_budget import TimeBudget
 
 ABOVE_FLOOR = 8  # an order is fitted to errors this many times the time step's
+ORDERS_OF_ELEMENTS = (
+    "For elements of order p the paper proves the order p + 1, which the dashed lines show. "
+    "Smooth problems reach 2p, the declared order."
+)
 
 
 def _time_step_floor(experiment: Experiment, budget: TimeBudget, data: xr.Dataset) -> xr.DataArray:
@@ -38,6 +45,8 @@ def exact(
     axes: Axes = {"scheme": names, "cells": cells_axis(experiment, cells)}
     data = error_sweep(experiment, budget, axes)
     data["declared_order"] = ("scheme", [SCHEMES[name].order for name in names])
+    if experiment.mesh:
+        data["proved_order"] = ("scheme", [SCHEMES[name].refinement + 1 for name in names])
     data["time_step_floor"] = _time_step_floor(experiment, budget, data).where(~data.vanishes, 0.0)
     floored = data.error < ABOVE_FLOOR * data.time_step_floor
     data["order"] = best = fitted_slope(data.h, signed_error(data).where(~floored))
@@ -50,7 +59,19 @@ def exact(
             "On fine grids the time step sets a floor, and orders are fitted well above it. "
             "The curves for dt → 0 have no floor."
         )
-    if (abs(best.sel(model=DEAN_KAWASAKI) - data.declared_order) > 0.5).any():
+    expected = data.declared_order
+    if experiment.mesh:
+        budget.note(ORDERS_OF_ELEMENTS)
+        geometry = experiment.replace(mesh=first_mesh(experiment)).geometry
+        if (allowed := order_at_corners(geometry)) < expected.max():
+            expected = expected.clip(max=allowed)
+            budget.note(
+                f"The wall has a corner of {math.degrees(widest_corner(geometry)):.0f}°, where the "
+                f"flow is not smooth. On fine meshes it limits every order to {allowed:.2g}, and "
+                "the paper's theorem does not apply."
+            )
+    found = best.sel(model=DEAN_KAWASAKI)
+    if ((found < expected - 0.5) | (found > data.declared_order + 0.5)).any():
         budget.note(
             "A fitted order is not the declared one: the grids it is fitted on are too coarse, a "
             "test function is not smooth, or the leading error happens to vanish."

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from dkengine.exact.corners import order_at_corners
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
@@ -45,11 +46,18 @@ def _advice(experiment: Experiment, terms: Array, paths: int) -> str:
         return "Sampling dominates: run more paths, or use the paired estimate." + (
             enough if needed < 1e15 else ""
         )
+    if source == SPACE and experiment.mesh:
+        order = min(SCHEMES[experiment.scheme].order, order_at_corners(experiment.geometry))
+        return (
+            f"The mesh dominates: refining it once divides this part by about "
+            f"{float(f'{2**order:.2g}'):g}, for smooth functions."
+        )
     return {
         SPACE: f"The grid dominates: twice the cells divide this part by about "
         f"{2 ** SCHEMES[experiment.scheme].order}, for smooth functions.",
         TIME_STEP: f"The time step dominates: dt = {experiment.dt / 2:g} about halves this part.",
-        NEGATIVE_PART: "The negative part dominates: use more particles or fewer cells.",
+        NEGATIVE_PART: "The negative part dominates: use more particles or "
+        + ("a coarser mesh." if experiment.mesh else "fewer cells."),
     }[source]
 
 
@@ -65,8 +73,8 @@ def _with_advice(experiment: Experiment, data: xr.Dataset, known: Array, paths: 
 
 def exact(experiment: Experiment, budget: TimeBudget) -> xr.Dataset:
     stepped, limit = (
-        error_sweep(experiment, budget, {"cells": [max(experiment.grid.cells)]}, limit).squeeze(
-            "cells", True
+        error_sweep(experiment, budget, {"particles": [experiment.particles]}, limit).squeeze(
+            "particles", True
         )
         for limit in (False, True)
     )

@@ -13,6 +13,7 @@ from dkengine.exact import exact_seconds
 from dkengine.exact.cost import check_cost
 from dkengine.exact.cumulants import Cumulants
 from dkengine.exact.equation_cumulants import equation_cumulants
+from dkengine.exact.flows import flow_seconds
 from dkengine.exact.moments import label
 from dkengine.exact.power_series import expansion_of
 from dkengine.exact.solution import refined_particles
@@ -20,7 +21,8 @@ from dkengine.exact.spread import gaussian_spreads
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS
-from dkengine.studies.sweep_axes import cell_widths
+from dkengine.schemes import NodeSet
+from dkengine.studies.sweep_axes import cell_widths, size_of
 from dkengine.studies.time_budget import TimeBudget, describe
 from dkengine.validation import limits
 
@@ -29,6 +31,7 @@ Index = tuple[int, ...]
 
 ZERO = 1e-8  # of a moment's expected size
 ROUNDING = 1e-12  # of a moment's expected size
+SCATTERED_ROUNDING = 1e-11  # the same on meshes and for high orders
 MARGIN = 3  # times the particles' numerical error
 CACHED_VALUES = 2**17
 
@@ -48,10 +51,10 @@ def with_max_particles(experiment: Experiment) -> Experiment:
     return experiment.replace(particles=limits.PARTICLES)
 
 
-def _unrounded_counts(experiment: Experiment) -> Array:
-    return discretise(with_max_particles(experiment)).counts * (
-        experiment.particles / limits.PARTICLES
-    )
+def _starts(experiment: Experiment, factor: float = 1.0) -> list[Array]:
+    """What each of `cumulants_for` is summed with: the equations' load, or the counts."""
+    start = discretise(experiment).start
+    return [factor * start.load] * 2 + [factor * start.counts] * 2
 
 
 def _cumulants(experiment: Experiment, limit: bool) -> tuple[Cumulants, ...]:
@@ -66,23 +69,30 @@ _cached_cumulants = lru_cache(maxsize=96)(_cumulants)
 
 def cumulants_for(experiment: Experiment, limit: bool) -> tuple[Cumulants, ...]:
     """Both equations', the particles', and the particles' from a coarser quadrature, for any N."""
-    small = len(expansion_of(experiment.moments)) * experiment.nodes <= CACHED_VALUES
+    small = (
+        len(expansion_of(experiment.moments)) * len(discretise(experiment).start.weights)
+        <= CACHED_VALUES
+    )
     return (_cached_cumulants if small else _cumulants)(with_max_particles(experiment), limit)
 
 
 def compare(experiment: Experiment, cumulants: tuple[Cumulants, ...]) -> Comparison:
-    powers, counts = experiment.moments, discretise(experiment).counts
-    *values, reference, coarser = (c.moments(powers, counts) for c in cumulants)
-    sizes = cumulants[2].sizes(powers, counts)
-    noise = MARGIN * abs(reference - coarser) + ROUNDING * np.maximum(sizes, abs(reference))
+    powers, starts = experiment.moments, _starts(experiment)
+    *values, reference, coarser = (
+        c.moments(powers, n) for c, n in zip(cumulants, starts, strict=True)
+    )
+    sizes = cumulants[2].sizes(powers, starts[2])
+    rounding = ROUNDING if discretise(experiment).start.on_nodes else SCATTERED_ROUNDING
+    noise = MARGIN * abs(reference - coarser) + rounding * np.maximum(sizes, abs(reference))
     # Whole particles break a symmetry a little, so look for it in the start before rounding.
-    unrounded = _unrounded_counts(experiment)
+    unrounded = _starts(with_max_particles(experiment), experiment.particles / limits.PARTICLES)
     *zero, zero_reference = (
-        abs(c.moments(powers, unrounded)) <= ZERO * sizes + noise for c in cumulants[:3]
+        abs(c.moments(powers, n)) <= ZERO * sizes + noise
+        for c, n in zip(cumulants[:3], unrounded, strict=False)
     )
     errors = np.array(values) - reference
     errors = np.where(zero_reference & zero, 0.0, np.where(abs(errors) > noise, errors, np.nan))
-    spread = gaussian_spreads(cumulants[0].covariance(counts), powers)
+    spread = gaussian_spreads(cumulants[0].covariance(starts[0]), powers)
     return Comparison(reference, np.array(values), errors, zero_reference & zero[0], spread)
 
 
@@ -98,14 +108,15 @@ def points(axes: Axes) -> Iterator[tuple[Index, dict[str, Any]]]:
 def _comparisons(
     experiment: Experiment, budget: TimeBudget, axes: Axes, limit: bool
 ) -> Iterator[tuple[Index, Experiment, Comparison]]:
-    known: dict[tuple[str, int], tuple[Cumulants, ...]] = {}
+    known: dict[tuple[str, NodeSet], tuple[Cumulants, ...]] = {}
     for index, changes in points(axes):
         if (point := budget.vary(experiment, **changes)) is None:
             continue
-        if (grid := (point.scheme, max(point.grid.cells))) not in known:
-            if not budget.try_spend(
-                exact_seconds(point, limit), describe(scheme=grid[0], cells=grid[1])
-            ):
+        if (grid := (point.scheme, point.node_set)) not in known:
+            seconds = exact_seconds(point, limit)
+            if known and point.geometry.region:  # its refinements share the particles' flows
+                seconds -= flow_seconds(point, len(expansion_of(point.moments)))
+            if not budget.try_spend(seconds, describe(scheme=point.scheme, **size_of(point))):
                 continue
             try:
                 known = {grid: cumulants_for(point, limit)}

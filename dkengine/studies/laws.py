@@ -14,10 +14,11 @@ from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS, LINEARISED, MODELS, PARTICLES
 from dkengine.sampling import sample_batch
+from dkengine.schemes import NodeSet
 from dkengine.studies.sampling_plan import SamplingPlan, is_resolved, upper_bound
 from dkengine.studies.slopes import fitted_slope
 from dkengine.studies.study import Study
-from dkengine.studies.sweep_axes import cell_widths, cells_axis, particles_axis
+from dkengine.studies.sweep_axes import cell_widths, cells_axis, particles_axis, size_of
 from dkengine.studies.time_budget import TimeBudget, describe
 from dkengine.validation.values import whole_number
 
@@ -29,16 +30,16 @@ DISTANCE_SECONDS = 0.04  # for the distances at one point
 
 
 def _laws(
-    point: Experiment, observation: int, budget: TimeBudget, known: dict[int, Observable]
+    point: Experiment, observation: int, budget: TimeBudget, known: dict[NodeSet, Observable]
 ) -> Laws:
     """The laws at one point of a sweep; empty if they are past the limit on work."""
-    cells = max(point.grid.cells)
-    observable = known.get(cells) or Observable(point, observation)
-    seconds = DISTANCE_SECONDS + (cells not in known) * observable.seconds()
-    if budget.try_spend(seconds, describe(cells=cells, particles=point.particles)):
-        known[cells] = observable
+    nodes = point.node_set
+    observable = known.get(nodes) or Observable(point, observation)
+    seconds = DISTANCE_SECONDS + (nodes not in known) * observable.seconds()
+    if budget.try_spend(seconds, describe(**size_of(point), particles=point.particles)):
+        known[nodes] = observable
         try:
-            return observable.laws(discretise(point).counts)
+            return observable.laws(discretise(point).start)
         except TooCostlyError as error:
             budget.note(f"The laws are left out: {error.problem}.")
     return Laws(np.linspace(-DEVIATIONS, DEVIATIONS, POINTS, endpoint=False), {}, {}, ())
@@ -63,7 +64,7 @@ def exact(
 ) -> xr.Dataset:
     """`observation` counts from 1."""
     observation = whole_number(observation, "observation", 1, len(experiment.observe))
-    known: dict[int, Observable] = {}
+    known: dict[NodeSet, Observable] = {}
     laws = _laws(experiment, observation - 1, budget, known)
     for text in laws.problems:
         budget.note(text)
@@ -92,8 +93,10 @@ def exact(
     data["slope_in_h"] = fitted_slope(data.h, data.distance_against_h)
     if data.slope_in_n.sel(equation=LINEARISED, order=1) > -0.4:
         scheme = "fd6" if all(experiment.geometry.periodic) else "fe2"
+        if experiment.mesh or experiment.node_set.refinement > 1:
+            scheme = "fe4"
         budget.note(
-            "The grid's error hides the linearised model's N^(−1/2) at large N. "
+            f"The {'mesh' if experiment.mesh else 'grid'}'s error hides the linearised model's N^(−1/2) at large N. "
             f"More cells, or a scheme of high order such as {scheme}, may show it."
         )
     if known and discretise(experiment).particles_per_cell < FEW_PARTICLES:

@@ -42,8 +42,9 @@ def _mean_and_deviation(experiment: Experiment, budget: TimeBudget) -> Array | N
         moments=[alone(0, 2, len(experiment.observe))]
     )
     discretisation = discretise(experiment)
-    seconds = 2 * exact_seconds(experiment) * experiment.nodes / experiment.grid.cell_count
-    if not experiment.has_fourier_modes:
+    if experiment.has_fourier_modes:
+        seconds = 2 * exact_seconds(experiment) * experiment.nodes / experiment.grid.cell_count
+    else:
         seconds = pointwise_seconds(experiment, experiment.steps)
     if not experiment.steps or not budget.try_spend(seconds, "the Gaussian curves"):
         return None
@@ -54,12 +55,12 @@ def _mean_and_deviation(experiment: Experiment, budget: TimeBudget) -> Array | N
     return np.array([mean, np.where(deviation > 1e-5 * deviation.max(), deviation, np.nan)])
 
 
-def _gaussian(fields: Array, particles: int, volume: float) -> tuple[float, float]:
+def _gaussian(fields: Array, particles: int, volumes: Array) -> tuple[float, float]:
     """The greatest P(ρ < 0) at one node and time, and the greatest E[‖ρ⁻‖²]^½ at one time."""
     mean, deviation = fields[0], fields[1] / np.sqrt(particles)
     z = mean / deviation
     squares = deviation**2 * ((1 + z**2) * ndtr(-z) - z * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
-    return np.nanmax(ndtr(-z)), np.sqrt(max(volume * np.nansum(squares, axis=1).max(), 0.0))
+    return np.nanmax(ndtr(-z)), np.sqrt(max(np.nansum(volumes * squares, axis=1).max(), 0.0))
 
 
 def _default_numbers(fields: Array | None, cells: int) -> list[int]:
@@ -71,14 +72,15 @@ def _default_numbers(fields: Array | None, cells: int) -> list[int]:
 
 
 def exact(experiment: Experiment, budget: TimeBudget, particles: Any = None) -> xr.Dataset:
-    cells, fields = experiment.grid.cell_count, _mean_and_deviation(experiment, budget)
+    cells = len(experiment.mesh.elements) if experiment.mesh else experiment.grid.cell_count
+    fields = _mean_and_deviation(experiment, budget)
     numbers = np.array(whole_numbers(particles, "particles", _default_numbers(fields, cells)))
-    volume = discretise(experiment).operators.node_set.node_volume
+    volumes = experiment.node_set.node_volume * experiment.node_set.node_shares
     curves = np.full((3, len(numbers)), np.nan)
     for column, number in zip(curves.T, numbers.tolist(), strict=True):
         if point := budget.vary(experiment, particles=number):
             column[0] = discretise(point).particles_per_cell
-            column[1:] = np.nan if fields is None else _gaussian(fields, number, volume)
+            column[1:] = np.nan if fields is None else _gaussian(fields, number, volumes)
     if not experiment.steps:
         budget.note("Every observation is at time 0, so no step is taken. Observe later.")
     elif curves[0, -1] == 0:

@@ -47,8 +47,10 @@ def exact(experiment: Experiment, budget: TimeBudget, schemes: Any = None) -> xr
         if point and budget.try_spend(2 * exact_seconds(point), name):
             operators = discretise(point).grid_operators
             curves[:, n] = structure.scheme_structure(point)
-            curves[MODELS.index(PARTICLES), n] = 1 - structure.binned_decay(point) ** 2
+            curves[MODELS.index(PARTICLES), n] = structure.particle_waves(point)[0]
             equilibrium[n] = structure.equilibrium_structure(operators)
+            if np.isnan(curves[:, n]).any():
+                budget.note(f"For {name}, the particles' S(k) is left out at so early a time.")
     budget.note(
         f"The start is not random, so the longest waves have not reached equilibrium by T = "
         f"{time:g}: the particles' S(k) is about 1 − exp(−2Dk²T), whatever the datum."
@@ -80,8 +82,7 @@ def _powers(
     for model, fields in sample_fields(point, seed, models, *batch, [step]).items():
         fields = fields.reshape(batch.size, -1)
         if model == PARTICLES:
-            start = structure.amplitudes(operators, discretisation.start.load / point.particles)
-            mean = start * structure.binned_decay(point)
+            mean = structure.particle_waves(point)[1]
             waves = structure.amplitudes(operators, fields * operators.grid.node_volume) - mean
         else:
             loads = (fields - discretisation.mean_field(step, step + 1)) @ operators.mass
@@ -98,7 +99,7 @@ def sample(experiment: Experiment, exact: xr.Dataset, plan: SamplingPlan) -> Ite
     for n, point in points.items():
         most = max(16, FIELD_VALUES // point.nodes // 16 * 16)
         sizes[n, EQUATIONS] = min(plan.slice_size(point, EQUATIONS), most)
-        if n == known[0]:
+        if n == known[0] and exact.exact.sel(model=PARTICLES)[n].notnull().all():
             particle_paths = plan.slice_size(point, (PARTICLES,)) // 2
             sizes[n, (PARTICLES,)] = min(particle_paths, most, MAX_PARTICLE_PATHS)
     means: dict[tuple[int, int], Mean] = {}
@@ -133,4 +134,5 @@ structure_factor = Study(
     exact,
     sample,
     needs_exact_moments=False,
+    needs_grid=True,
 )

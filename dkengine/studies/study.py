@@ -25,6 +25,9 @@ NO_EXACT_MOMENTS = (
     "this study compares exact moments, and interacting particles have none; leave the "
     "interaction out, or compare estimates over cells or particles with dkengine sweep or dk.sweep"
 )
+NO_GRID = (
+    "this study needs a regular grid, since a mesh mixes the waves; use a periodic box with cells"
+)
 
 
 def _default_float_errors() -> np.errstate:
@@ -63,6 +66,7 @@ class Study:
     exact_part: Callable[..., xr.Dataset]  # (experiment, budget, **options)
     sampled_part: Callable[[Experiment, xr.Dataset, SamplingPlan], Iterator[xr.Dataset]]
     needs_exact_moments: bool = True  # of the particles or of Dean–Kawasaki
+    needs_grid: bool = False
 
     @property
     def options(self) -> tuple[str, ...]:
@@ -70,6 +74,8 @@ class Study:
 
     def why_not(self, experiment: Experiment) -> str:
         """Why the study does not apply to this experiment, or "" if it does."""
+        if self.needs_grid and experiment.mesh:
+            return NO_GRID
         return NO_EXACT_MOMENTS * (self.needs_exact_moments and experiment.dynamics.interacts)
 
     def exact(self, experiment: Source, seconds: float = SECONDS, **options: Any) -> xr.Dataset:
@@ -82,7 +88,7 @@ class Study:
         with _default_float_errors():
             experiment = as_experiment(experiment)
             if reason := self.why_not(experiment):
-                raise InputError("interaction", reason)
+                raise InputError("mesh" if reason == NO_GRID else "interaction", reason)
             data = self.exact_part(experiment, budget, **options)
             notes = [*_warnings(experiment, budget), *budget.notes]
         attrs = {"study": self.name, "experiment": experiment.to_toml(), "notes": notes}

@@ -6,6 +6,7 @@ from typing import Any
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.schemes import SCHEMES
+from dkengine.studies import mesh_sweep
 from dkengine.validation.values import shown, suggestion, whole_number
 
 CELLS = {1: (8, 12, 16, 24, 32, 48, 64, 96, 128), 2: (8, 12, 16, 24, 32, 48), 3: (6, 8, 12, 16, 20)}
@@ -26,20 +27,38 @@ def whole_numbers(given: Any, field: str, default: Iterable[int]) -> list[int]:
 
 
 def cells_axis(experiment: Experiment, given: Any, stride: int = 1) -> list[int]:
+    """On a mesh these are numbers of elements."""
+    if experiment.mesh:
+        counts = whole_numbers(given, "cells", mesh_sweep.element_counts(experiment))
+        for count in counts:
+            mesh_sweep.refinements(experiment, count)  # refuses one that no refinement has
+        return counts
     return whole_numbers(
         given, "cells", {*CELLS[experiment.dimension][::stride], max(experiment.grid.cells)}
     )
 
 
+def size_of(point: Experiment) -> dict[str, int]:
+    """How a note names the point's grid or mesh."""
+    return (
+        {"elements": len(point.mesh.elements)} if point.mesh else {"cells": max(point.grid.cells)}
+    )
+
+
 def varied(experiment: Experiment, **changes: Any) -> Experiment:
     """A point of a sweep. `cells` is the greatest count, and the others keep in proportion."""
-    if "cells" in changes:
+    if "cells" in changes and experiment.mesh:
+        changes["mesh"] = mesh_sweep.mesh_with(experiment, changes.pop("cells"))
+    elif "cells" in changes:
         changes["cells"] = experiment.grid.rescaled(changes["cells"]).cells
     return experiment.replace(**changes)
 
 
 def cell_widths(experiment: Experiment, cells: Iterable[int]) -> tuple[Any, ...]:
     """The coordinate h of a sweep over `cells`, with the sides of the box as an attribute."""
+    if experiment.mesh:
+        edges = [mesh_sweep.longest_edge(experiment, int(n)) for n in cells]
+        return "cells", edges, {"long_name": "longest edge h"}
     widths = [max(experiment.grid.rescaled(int(n)).spacings) for n in cells]
     return "cells", widths, {"sides": list(experiment.geometry.lengths)}
 

@@ -6,6 +6,7 @@ from typing import Any
 from dkengine.discretisation import discretise
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
+from dkengine.studies.mesh_sweep import sweep_note
 from dkengine.studies.sweep_axes import varied
 
 
@@ -33,6 +34,8 @@ class TimeBudget:
     def vary(self, experiment: Experiment, **changes: Any) -> Experiment | None:
         """The changed experiment, or None with a note if it is past a limit."""
         try:
+            if experiment.mesh and "cells" in changes:
+                self.note(sweep_note(experiment))
             point = varied(experiment, **changes)
             if not point.dynamics.is_free:
                 _ = discretise(point).drift  # refuses a step that is too long on this grid

@@ -15,7 +15,7 @@ SMALL = Experiment("2 + cos(x - 1)", 200, 12, [("cos(x) + sin(2*x)", 0.4)], dt=0
 
 
 def laws_of(experiment):
-    return Observable(experiment, 0).laws(discretise(experiment).counts)
+    return Observable(experiment, 0).laws(discretise(experiment).start)
 
 
 def scheme_characteristic(experiment, frequency):
@@ -38,7 +38,7 @@ def particle_characteristic(experiment, frequency):
     ends = discretisation.operators.grid.axes[0][:, None] + np.sqrt(0.4) * moves
     phi, weights = experiment.test_functions[0](ends), weights / weights.sum()
     each = np.exp(1j * frequency / np.sqrt(n) * (phi - (phi @ weights)[:, None])) @ weights
-    return np.prod(each**discretisation.counts)
+    return np.prod(each**discretisation.start.counts)
 
 
 @pytest.mark.parametrize(

@@ -61,9 +61,12 @@ def log_axis(name: str, label: str, *columns: ArrayLike) -> Axis:
 def h_axis(data: xr.Dataset) -> Axis:
     """Has a tick at each grid of the sweep, except those too close to the tick before."""
     spacings, cells = np.ravel(data.h).tolist(), np.ravel(data.cells).tolist()
-    lengths, label = np.multiply(spacings, cells), "grid spacing h"
+    lengths, label = np.multiply(spacings, cells), data.h.attrs.get("long_name", "grid spacing h")
     side = ""  # ticks show h itself unless h × cells is the same side of the box on every grid
-    is_side = np.isclose(data.h.attrs.get("sides", lengths[0]), lengths[0], atol=0).any()
+    is_side = (
+        "long_name" not in data.h.attrs
+        and np.isclose(data.h.attrs.get("sides", lengths[0]), lengths[0], atol=0).any()
+    )
     if np.allclose(lengths, math.tau, rtol=1e-9, atol=0):
         side = "2π"
     elif is_side and np.allclose(lengths, lengths[0], rtol=1e-9, atol=0):

@@ -61,7 +61,7 @@ def _reason_empty(data: xr.Dataset) -> str:
 
 
 def error_against_h(data: xr.Dataset, moment: object = None, relative: bool = False) -> hv.Overlay:
-    """One curve for each scheme, with a reference slope for each declared order."""
+    """One curve for each scheme, with a reference slope for each declared or, on a mesh, proved order."""
     variables = (*VARIABLES, "h", "order", "declared_order", "time_step_floor")
     data = require(data, ("model", "scheme", "cells", "moment"), variables)
     data = one_model(one_moment(data, moment))
@@ -75,7 +75,8 @@ def error_against_h(data: xr.Dataset, moment: object = None, relative: bool = Fa
     plot = _draw(h_axis(data), data, curves, relative)
     for series, curve in curves.items():
         plot.fitted(series, "order", curve["limit_order" if "limit_order" in curve else "order"])
-    for order, curve in {curve.declared_order.item(): curve for curve in curves.values()}.items():
+    shown = "proved_order" if "proved_order" in data else "declared_order"
+    for order, curve in {curve[shown].item(): curve for curve in curves.values()}.items():
         if "limit_error" in curve:
             errors = _errors(curve, relative, "limit_error")
         else:
@@ -91,6 +92,8 @@ def orders_table(data: xr.Dataset) -> pd.DataFrame:
     table = pd.DataFrame(orders.transpose("moment", "scheme").to_pandas())
     table = table.map(lambda order: figure(order, 2) if np.isfinite(order) else "–")
     table.loc[data.vanishes.values] = "zero"
+    if "proved_order" in data:
+        table.loc["proved"] = data.proved_order.values.astype(str)
     table.loc["declared"] = data.declared_order.values.astype(str)
     return table.rename_axis(index=None, columns="moment")
 
