@@ -54,7 +54,9 @@ def krylov_flow(
             continue
         square = hessenberg[:, :k, :k]
         # A row whose basis has ended in zeros gets ones on the rest of its diagonal.
-        now = sizes * _coordinates(square + np.eye(k) * ~square.any(axis=1)[:, None], ratio)
+        now = sizes * _coordinates(
+            square + np.eye(k) * ~np.any(square, axis=1, keepdims=True), ratio
+        )
         change = np.linalg.norm(now - np.pad(before, [(0, 0), (0, 2)]), axis=1)
         if k >= 6 and change.max() <= allowed:
             return (now[:, None] @ basis[:, :k])[:, 0]

@@ -18,18 +18,25 @@ from dkengine.studies.sweep_axes import cells_axis, schemes_axis
 from dkengine.studies.time_budget import TimeBudget
 
 ABOVE_FLOOR = 8  # an order is fitted to errors this many times the time step's
+STEPPED_SHARE, FLOOR_SHARE = 0.25, 0.2  # of the work on a mesh
 ORDERS_OF_ELEMENTS = (
     "For elements of order p the paper proves the order p + 1, which the dashed lines show. "
     "Smooth problems reach 2p, the declared order."
 )
 
 
-def _time_step_floor(experiment: Experiment, budget: TimeBudget, data: xr.Dataset) -> xr.DataArray:
+def _time_step_floor(
+    experiment: Experiment, budget: TimeBudget, data: xr.Dataset, limit: xr.Dataset | None
+) -> xr.DataArray:
     """The error due to dt. It hardly depends on h, so it is computed on one medium grid."""
     done = data.cells[data.reference.notnull().any(["scheme", "moment"])].values.tolist()
+    if experiment.mesh:  # where every order is affordable, if possible
+        everywhere = data.value.notnull().all(["model", "scheme", "moment"])
+        done = data.cells[everywhere].values.tolist()[:2]
     middle = (done or data.cells.values.tolist())[len(done) // 2]
     axes = {"scheme": data.scheme.values.tolist(), "cells": [middle]}
-    limit = error_sweep(experiment, budget, axes, limit=True)
+    if limit is None:
+        limit = error_sweep(experiment, budget, axes, limit=True)
     return abs(data.value - limit.value).sel(model=DEAN_KAWASAKI, cells=middle, drop=True)
 
 
@@ -43,15 +50,24 @@ def exact(
     """`limit` adds the curves as dt → 0, which have no floor from the time step."""
     names = schemes_axis(schemes, [experiment.scheme])
     axes: Axes = {"scheme": names, "cells": cells_axis(experiment, cells)}
-    data = error_sweep(experiment, budget, axes)
+    continuous = None
+    if limit and experiment.mesh:  # high orders show only in the limit, so that comes first
+        with budget.keeping(STEPPED_SHARE):
+            continuous = error_sweep(experiment, budget, axes, limit=True)
+    with budget.keeping(FLOOR_SHARE * bool(experiment.mesh and continuous is None)):
+        data = error_sweep(experiment, budget, axes)
+    if continuous is not None:
+        data["reference"] = data.reference.fillna(continuous.reference)
     data["declared_order"] = ("scheme", [SCHEMES[name].order for name in names])
     if experiment.mesh:
         data["proved_order"] = ("scheme", [SCHEMES[name].refinement + 1 for name in names])
-    data["time_step_floor"] = _time_step_floor(experiment, budget, data).where(~data.vanishes, 0.0)
+    floor = _time_step_floor(experiment, budget, data, continuous)
+    data["time_step_floor"] = floor.where(~data.vanishes, 0.0)
     floored = data.error < ABOVE_FLOOR * data.time_step_floor
     data["order"] = best = fitted_slope(data.h, signed_error(data).where(~floored))
     if limit:
-        continuous = error_sweep(experiment, budget, axes, limit=True)
+        if continuous is None:
+            continuous = error_sweep(experiment, budget, axes, limit=True)
         data["limit_error"] = continuous.error
         data["limit_order"] = best = fitted_slope(data.h, signed_error(continuous))
     elif floored.sel(model=DEAN_KAWASAKI).any():
@@ -63,8 +79,8 @@ def exact(
     if experiment.mesh:
         budget.note(ORDERS_OF_ELEMENTS)
         geometry = experiment.replace(mesh=first_mesh(experiment)).geometry
-        if (allowed := order_at_corners(geometry)) < expected.max():
-            expected = expected.clip(max=allowed)
+        expected = data.proved_order.clip(max=(allowed := order_at_corners(geometry)))
+        if allowed < data.declared_order.max():
             budget.note(
                 f"The wall has a corner of {math.degrees(widest_corner(geometry)):.0f}°, where the "
                 f"flow is not smooth. On fine meshes it limits every order to {allowed:.2g}, and "

@@ -20,8 +20,9 @@ from dkengine.exact.solution import refined_particles
 from dkengine.exact.spread import gaussian_spreads
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
+from dkengine.meshes.refinement import coarsest
 from dkengine.models import EQUATIONS
-from dkengine.schemes import NodeSet
+from dkengine.schemes import SCHEMES, NodeSet
 from dkengine.studies.sweep_axes import cell_widths, size_of
 from dkengine.studies.time_budget import TimeBudget, describe
 from dkengine.validation import limits
@@ -109,15 +110,26 @@ def _comparisons(
     experiment: Experiment, budget: TimeBudget, axes: Axes, limit: bool
 ) -> Iterator[tuple[Index, Experiment, Comparison]]:
     known: dict[tuple[str, NodeSet], tuple[Cumulants, ...]] = {}
-    for index, changes in points(axes):
+
+    def nodes(point: tuple[Index, dict[str, Any]]) -> int:
+        scheme = SCHEMES[point[1].get("scheme", experiment.scheme)]
+        return point[1].get("cells", 0) * scheme.refinement**experiment.dimension
+
+    for index, changes in sorted(points(axes), key=nodes) if experiment.mesh else points(axes):
         if (point := budget.vary(experiment, **changes)) is None:
             continue
         if (grid := (point.scheme, point.node_set)) not in known:
             seconds = exact_seconds(point, limit)
-            if known and point.geometry.region:  # its refinements share the particles' flows
-                seconds -= flow_seconds(point, len(expansion_of(point.moments)))
-            if not budget.try_spend(seconds, describe(scheme=point.scheme, **size_of(point))):
+            if region := point.geometry.region:  # its refinements share the particles' flows
+                flows = flow_seconds(point, len(expansion_of(point.moments)))
+                seconds -= flows * (coarsest(region) in budget.paid_for)
+            what = describe(scheme=point.scheme, **size_of(point))
+            if point.mesh:  # the two sweeps may stop far apart
+                what += " as dt → 0" if limit else f" at dt = {point.dt:g}"
+            if not budget.try_spend(seconds, what):
                 continue
+            if region:
+                budget.paid_for.add(coarsest(region))
             try:
                 known = {grid: cumulants_for(point, limit)}
             except InputError as error:

@@ -95,9 +95,10 @@ def exact(
         scheme = "fd6" if all(experiment.geometry.periodic) else "fe2"
         if experiment.mesh or experiment.node_set.refinement > 1:
             scheme = "fe4"
+        what, finer = ("mesh", "A finer one") if experiment.mesh else ("grid", "More cells")
         budget.note(
-            f"The {'mesh' if experiment.mesh else 'grid'}'s error hides the linearised model's N^(−1/2) at large N. "
-            f"More cells, or a scheme of high order such as {scheme}, may show it."
+            f"The {what}'s error hides the linearised model's N^(−1/2) at large N. "
+            f"{finer}, or a scheme of high order such as {scheme}, may show it."
         )
     if known and discretise(experiment).particles_per_cell < FEW_PARTICLES:
         budget.note("The emptiest cell has few particles, and the exact laws leave out ρ⁻.")

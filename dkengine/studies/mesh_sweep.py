@@ -9,9 +9,9 @@ from dkengine.meshes import refined
 from dkengine.meshes.refinement import coarsest
 
 # `cells` of the first mesh, for those that are generated, by their shape and dimension.
-COARSE = {("irregular", 2): 4, ("irregular", 3): 2, ("disc", 2): 4, ("two-rooms", 2): 5}
+COARSE = {("irregular", 2): 3, ("irregular", 3): 2, ("disc", 2): 3, ("two-rooms", 2): 3}
 FEWEST_MESHES = 3  # as many as a slope is fitted to
-MOST_ELEMENTS = {1: 128, 2: 2500, 3: 25_000}  # of any further mesh
+MOST_ELEMENTS = {1: 128, 2: 5000, 3: 25_000}  # of any further mesh
 
 
 def first_mesh(experiment: Experiment) -> Mesh:

@@ -70,7 +70,7 @@ def sample_errors(
     tallies = {
         index: Tally(varied(experiment, **changes))
         for index, changes in points(axes)
-        if np.isfinite(reference[index]).all()
+        if np.isfinite(linearised[index]).all()
     }
     sizes = {index: plan.slice_size(t.experiment, EQUATIONS) for index, t in tallies.items()}
     errors, standard_errors = np.full((2, *exact.error.shape), np.nan)

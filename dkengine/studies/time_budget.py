@@ -1,11 +1,14 @@
 """The limit on the time that a study spends on its exact part."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from dkengine.discretisation import discretise
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
+from dkengine.mesh import Mesh
 from dkengine.studies.mesh_sweep import sweep_note
 from dkengine.studies.sweep_axes import varied
 
@@ -19,6 +22,7 @@ class TimeBudget:
         self._deadline = time.thread_time() + 4 * seconds + 3
         self._notes: dict[str, None] = {}
         self._left_out: list[str] = []
+        self.paid_for: set[Mesh] = set()  # regions whose particles' flows are computed
 
     def note(self, text: str) -> None:
         self._notes[text] = None
@@ -30,6 +34,14 @@ class TimeBudget:
             return False
         self._left -= seconds
         return True
+
+    @contextmanager
+    def keeping(self, share: float) -> Iterator[None]:
+        """Holds this share of the seconds back for what comes afterwards."""
+        kept = share * self._left
+        self._left -= kept
+        yield
+        self._left += kept
 
     def vary(self, experiment: Experiment, **changes: Any) -> Experiment | None:
         """The changed experiment, or None with a note if it is past a limit."""

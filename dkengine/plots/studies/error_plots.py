@@ -61,7 +61,7 @@ def _reason_empty(data: xr.Dataset) -> str:
 
 
 def error_against_h(data: xr.Dataset, moment: object = None, relative: bool = False) -> hv.Overlay:
-    """One curve for each scheme, with a reference slope for each declared or, on a mesh, proved order."""
+    """One curve for each scheme, with a slope for each declared order, or on a mesh proved one."""
     variables = (*VARIABLES, "h", "order", "declared_order", "time_step_floor")
     data = require(data, ("model", "scheme", "cells", "moment"), variables)
     data = one_model(one_moment(data, moment))

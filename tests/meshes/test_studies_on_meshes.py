@@ -1,0 +1,89 @@
+"""Studies and warnings on meshes, and with elements of high order."""
+
+import re
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import dkengine as dk
+from dkengine import Experiment, InputError
+from dkengine.exact import exact_moments, resolution_warnings
+from dkengine.plots.studies.error_plots import orders_table
+from dkengine.studies import STUDIES, error_against_h, structure_factor
+
+SPACES = {
+    "torus": {"mesh": {"shape": "irregular", "cells": 4}, "boundary": "periodic"},
+    "disc": {"mesh": {"shape": "disc", "cells": 2, "radius": 3}},
+    "fe3": {"cells": 6, "scheme": "fe3"},
+}
+
+
+def problem(space, initial="2 + cos(x - 0.3)", function="cos(x)", **keys):
+    keys = SPACES[space] | {"dt": 0.02, "moments": [[2], [3]]} | keys
+    return Experiment(initial, 10**5, observe=[(function, 0.4)], **keys)
+
+
+def test_the_study_against_h_refines_a_coarse_mesh():
+    data = error_against_h(
+        problem("torus"), schemes=["fe1", "fe2"], cells=[18, 72, 288], limit=True
+    )
+    assert_allclose(data.h[:-1].values / data.h[1:].values, 2)
+    assert_allclose(data.limit_order.sel(model="dean-kawasaki", moment="(2)"), [2, 4], atol=0.4)
+    assert orders_table(data).loc["proved"].tolist() == ["2", "3"]
+    assert {"h²", "h³"} == set(dk.plot(data).values()[-1]["text"])
+    with pytest.raises(InputError, match="choose from 18, 72, 288"):
+        error_against_h(problem("torus"), cells=[16])
+
+
+@pytest.mark.slow
+def test_errors_below_the_accuracy_of_the_particles_are_left_out():
+    experiment = problem("fe3", scheme="fe6")
+    data = error_against_h(experiment, cells=[3, 4, 5, 24], limit=True).sel(model="dean-kawasaki")
+    assert data.limit_error.sel(cells=24).isnull().all()
+    assert (data.limit_order > 11).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("space", SPACES)
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_study_runs_or_says_why_not(name, space):
+    study, experiment = STUDIES[name], problem(space)
+    if study.why_not(experiment):
+        assert name == "structure-factor"
+        with pytest.raises(InputError, match="needs a regular grid"):
+            study(experiment)
+        return
+    data = study(experiment, paths=64, seconds=4)
+    assert data.paths.max() == 64
+    assert np.isfinite(data.standard_error).any()
+    assert len(dk.plot(data))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("time", [0.004, 0.4])
+def test_the_structure_factor_of_high_orders_agrees_with_samples(time):
+    experiment = problem("fe3", dt=0.002).replace(observe=[("cos(x)", time)], particles=5000)
+    data = structure_factor(experiment, schemes=["fe3"], paths=4000)
+    assert (abs(data.sampled - data.exact) < 4 * data.standard_error).all()
+
+
+@pytest.mark.parametrize(("scheme", "key"), [("fe1", "refine"), ("fe3", "scheme")])
+def test_the_advice_on_a_coarse_mesh_works(scheme, key):
+    experiment = problem("torus", function="cos(2x)" if key == "refine" else "cos(4x)", dt=0.01)
+    experiment = experiment.replace(scheme=scheme, moments=[[2]])
+    (warning,) = resolution_warnings(experiment)
+    print(warning)
+    assert warning.startswith("The mesh is too coarse")
+    if times := re.search(r"refine = (\d)", warning):
+        better = experiment.replace(mesh=experiment.mesh.recipe | {"refine": int(times[1])})
+    else:
+        better = experiment.replace(scheme=re.search(r'scheme = "(\w+)"', warning)[1])
+    values = exact_moments(better).values
+    assert_allclose(values["linearised"], values["particles"], rtol=0.1)
+
+
+@pytest.mark.parametrize("space", ["torus", "fe3"])
+def test_a_datum_between_the_noise_points_brings_a_warning(space):
+    (warning,) = resolution_warnings(problem(space, "1 + 50*exp(-200*(x - 0.9)^2)"), False)
+    assert "misses detail of the initial datum" in warning
