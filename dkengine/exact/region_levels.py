@@ -19,7 +19,8 @@ from dkengine.exact.cost_of_factors import factor_seconds, solve_seconds
 from dkengine.experiment import Experiment
 from dkengine.experiment.positions import Positions
 from dkengine.mesh import Mesh
-from dkengine.meshes.refinement import coarsest, refined
+from dkengine.meshes import refined
+from dkengine.meshes.coarsening import coarsest
 from dkengine.resources.memory import memory_limit
 
 ORDERS = {1: (1, 2, 3, 4, 6), 2: (1, 2, 3, 4, 6), 3: (1, 2, 3, 4)}
@@ -62,7 +63,7 @@ def on_coarsest_mesh(experiment: Experiment) -> Experiment:
     if region is None or isinstance(experiment.initial, Positions):  # their rho0 follows the mesh
         return experiment
     with suppress(InputError):
-        if (mesh := coarsest(region)) is not region:
+        if (mesh := coarsest(region)[0]) is not region:
             return experiment.replace(mesh=mesh)
     return experiment
 

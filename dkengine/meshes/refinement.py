@@ -63,14 +63,3 @@ def refined(mesh: Mesh, times: int = 1) -> Mesh:
         return fine
     recipe = mesh.recipe and mesh.recipe | {"refine": mesh.recipe.get("refine", 0) + times}
     return CheckedMesh(fine.points, fine.elements, recipe, mesh.notes, mesh.name)
-
-
-def coarsest(mesh: Mesh) -> Mesh:
-    """The mesh that `refined` takes to this one in the most steps, which may be itself."""
-    d = mesh.dimension
-    if len(mesh.elements) % 2**d:
-        return mesh
-    corners = np.arange(d + 1)
-    elements = mesh.elements.reshape(-1, 2**d, d + 1)[:, corners, corners]
-    parent = Mesh(mesh.points[: elements.max() + 1], elements)
-    return coarsest(parent) if Mesh(*_halved(parent)) == mesh else mesh

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from dkengine.errors import InputError
-from dkengine.exact.particle_cumulants import has_means, why_out_of_reach
+from dkengine.exact.particle_cumulants import has_means, how_to_reach, why_out_of_reach
 from dkengine.experiment import Experiment
 from dkengine.models import EQUATIONS, MODELS, PARTICLES, model_names
 from dkengine.resources.memory import memory_limit
@@ -56,10 +56,7 @@ def _why_not_particles(experiment: Experiment, quick: bool) -> tuple[str, str]:
         return reason, f"use {most} or fewer"
     if not (experiment.dynamics.interacts or has_means(experiment, quick)):
         reason = "their samples are centred on their exact means, which would take too long"
-        fix = "use a smaller domain or a weaker drift"
-        if experiment.geometry.region is not None:
-            fix = "use a coarser mesh" + " or a weaker drift" * (not experiment.dynamics.is_free)
-        return f"{reason}, since {why_out_of_reach(experiment)}", fix
+        return f"{reason}, since {why_out_of_reach(experiment)}", how_to_reach(experiment)
     if particle_steps(experiment) > limits.STEPS:
         cause = "this drift" if experiment.geometry.region is None else "this time in this region"
         reason = f"{cause} would need over {limits.STEPS:,} steps of each particle"

@@ -20,7 +20,7 @@ from dkengine.exact.solution import refined_particles
 from dkengine.exact.spread import gaussian_spreads
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.meshes.refinement import coarsest
+from dkengine.meshes.coarsening import coarsest
 from dkengine.models import EQUATIONS
 from dkengine.schemes import SCHEMES, NodeSet
 from dkengine.studies.sweep_axes import cell_widths, size_of
@@ -122,14 +122,14 @@ def _comparisons(
             seconds = exact_seconds(point, limit)
             if region := point.geometry.region:  # its refinements share the particles' flows
                 flows = flow_seconds(point, len(expansion_of(point.moments)))
-                seconds -= flows * (coarsest(region) in budget.paid_for)
+                seconds -= flows * (coarsest(region)[0] in budget.paid_for)
             what = describe(scheme=point.scheme, **size_of(point))
             if point.mesh:  # the two sweeps may stop far apart
                 what += " as dt → 0" if limit else f" at dt = {point.dt:g}"
             if not budget.try_spend(seconds, what):
                 continue
             if region:
-                budget.paid_for.add(coarsest(region))
+                budget.paid_for.add(coarsest(region)[0])
             try:
                 known = {grid: cumulants_for(point, limit)}
             except InputError as error:

@@ -6,7 +6,7 @@ from dkengine.errors import InputError
 from dkengine.experiment import Experiment, mesh_keys
 from dkengine.mesh import Mesh
 from dkengine.meshes import refined
-from dkengine.meshes.refinement import coarsest
+from dkengine.meshes.coarsening import coarsest
 
 # `cells` of the first mesh, for those that are generated, by their shape and dimension.
 COARSE = {("irregular", 2): 3, ("irregular", 3): 2, ("disc", 2): 3, ("two-rooms", 2): 3}
@@ -19,7 +19,7 @@ def first_mesh(experiment: Experiment) -> Mesh:
     assert experiment.mesh is not None
     recipe = dict(getattr(experiment.mesh, "recipe", None) or {})
     if not (most := COARSE.get((recipe.get("shape", ""), experiment.dimension))):
-        return coarsest(experiment.mesh)
+        return coarsest(experiment.mesh)[0]
     if isinstance(cells := recipe["cells"], int):
         cells = min(cells, most)
     else:
@@ -60,7 +60,7 @@ def longest_edge(experiment: Experiment, elements: int) -> float:
 def sweep_note(experiment: Experiment) -> str:
     first, note = first_mesh(experiment), "Here `cells` counts elements. The sweep refines "
     assert experiment.mesh is not None
-    if first == coarsest(experiment.mesh):
+    if first == coarsest(experiment.mesh)[0]:
         return f"{note}{first}."
     same = math.isclose(first.volumes.sum(), experiment.geometry.volume)
     wall = "" if same else " Its wall has fewer sides, for the particles too."

@@ -119,7 +119,13 @@ def test_sg_holds_boltzmanns_law_on_a_coarse_grid(dimension, boundary, potential
     assert deviation("fv") > 1e-2
 
 
-@pytest.mark.parametrize(("scheme", "dimension", "boundary"), EVERY_CASE)
+# tests/meshes has the orders of the higher elements, which need fewer cells and smoother functions.
+LOW_ORDERS = [
+    case for case in EVERY_CASE if SCHEMES[case[0]].refinement <= (2 if case[1] < 3 else 1)
+]
+
+
+@pytest.mark.parametrize(("scheme", "dimension", "boundary"), LOW_ORDERS)
 @pytest.mark.slow(dimension=[2, 3], scheme=["fe1", "fe2"])
 def test_every_scheme_converges_to_the_particles_at_its_order(
     scheme, dimension, boundary, monkeypatch

@@ -12,7 +12,6 @@ from dkengine.studies import error_against_h
 
 slow = pytest.mark.slow
 SHORTFALL = 0.25  # of a slope between finite meshes, from the order in the limit
-# These have no slope at the walls of [−π, π]^d, so their flows are smooth there too.
 FUNCTIONS = {1: "cos(x)", 2: "cos(x) + cos(y)/2", 3: "cos(x) + cos(y)/2 + cos(z)/3"}
 
 
@@ -31,7 +30,9 @@ def slopes(experiment, cells):
 
 
 def problem(dimension, **keys):
-    observe = [(FUNCTIONS[dimension], 0.5)]
+    """The function has no slope at the walls of [−π, π]^d, so its flow is smooth there too."""
+    not_periodic = " + sin(x/2)" * (keys.get("boundary") == "reflecting")
+    observe = [(FUNCTIONS[dimension] + not_periodic, 0.5)]
     keys |= {"dimension": dimension, "moments": [[2], [3]], "dt": 0.05}
     return Experiment("2 + cos(x - 0.3)", 10**12, observe=observe, **keys)
 
@@ -41,7 +42,7 @@ def problem(dimension, **keys):
     ("dimension", "order", "cells"),
     [
         (2, 1, (8, 16, 32)),
-        (2, 2, (4, 8, 16)),
+        pytest.param(2, 2, (8, 16, 32), marks=slow),
         pytest.param(2, 3, (4, 8, 16), marks=slow),
         pytest.param(2, 4, (4, 8, 16), marks=slow),
         pytest.param(3, 1, (8, 12, 16), marks=slow),

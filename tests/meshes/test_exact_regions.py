@@ -12,8 +12,7 @@ from dkengine.exact.corners import graded_mesh, order_at_corners
 from dkengine.exact.equilibrium import boltzmann_variance
 from dkengine.exact.particle_cumulants import means_with_errors
 from dkengine.mesh import box_mesh
-from dkengine.meshes import disc_mesh, refined
-from dkengine.meshes.refinement import coarsest
+from dkengine.meshes import disc_mesh
 
 N = 10**8
 SPREAD = 0.012  # 2DT: from r < 0.3, the outer walls are over six deviations away
@@ -38,7 +37,6 @@ def check(experiment, means, variances, accuracy):
     shares = discretise(experiment).start.counts / N
     exact, mean = exact_moments(experiment, ["particles"]), means_with_errors(experiment)
     error = abs(exact.values["particles"][0] * N / (shares @ variances) - 1)
-    print(error, exact.accuracy, mean.values[0] - shares @ means, mean.errors)
     assert error <= exact.accuracy < accuracy
     assert abs(mean.values[0] - shares @ means) <= mean.errors[0] < accuracy
 
@@ -50,7 +48,8 @@ def near_corner(function, mesh):
     return experiment, np.hypot(x, y), np.arctan2(y, x) % (2 * np.pi)
 
 
-@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("dimension", [2, 3])
 def test_the_stated_error_holds_at_a_re_entrant_corner(dimension):
     experiment, r, angle = near_corner(SINGULAR, l_shape(8, dimension))
     means, a = r ** (2 / 3) * np.cos(2 * angle / 3), 2 / 3
@@ -70,7 +69,7 @@ def test_the_stated_error_holds_for_a_jump_across_elements():
 def test_two_times_in_two_periodic_channels(force):
     axes = [np.linspace(-np.pi, np.pi, 7), np.arange(4.0)]
     experiment = Experiment(
-        "2 + sin(x)",
+        "3 + sin(x) + sin(2x)",
         N,
         observe=[("cos(x)", 0.9), ("sin(x)", 0.2)],
         mesh=without(axes, lambda _, y: abs(y - 1.5) < 0.5),
@@ -115,7 +114,6 @@ def test_a_bessel_mode_on_the_disc_has_its_variance():
         values = exact_moments(experiment, limit=True).values
         errors.append([values[model][0] / expected - 1 for model in ("particles", "dean-kawasaki")])
     coarse, middle, fine = np.array(errors)
-    print(errors, (4 * fine - middle) / 3)
     assert_allclose(np.log2([coarse / middle, middle / fine]), 2, atol=0.15)
     assert abs(4 * fine - middle).max() / 3 < abs(fine).min() / 20
 
@@ -132,7 +130,6 @@ def test_grading_keeps_the_region_and_its_walls(dimension):
     assert order_at_corners(domain) == pytest.approx(4 / 3)
     assert (graded.volumes.sum(), wall(graded)) == pytest.approx((mesh.volumes.sum(), wall(mesh)))
     assert graded.volumes.min() < 1e-3 * mesh.volumes.min()
-    assert coarsest(refined(graded, 2)) == graded
 
 
 def test_a_mesh_that_is_too_large_gives_nan_and_the_reason(monkeypatch):

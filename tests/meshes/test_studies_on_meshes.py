@@ -24,9 +24,10 @@ def problem(space, initial="2 + cos(x - 0.3)", function="cos(x)", **keys):
     return Experiment(initial, 10**5, observe=[(function, 0.4)], **keys)
 
 
+@pytest.mark.slow
 def test_the_study_against_h_refines_a_coarse_mesh():
     data = error_against_h(
-        problem("torus"), schemes=["fe1", "fe2"], cells=[18, 72, 288], limit=True
+        problem("torus"), schemes=["fe1", "fe2"], cells=[72, 288, 1152], limit=True
     )
     assert_allclose(data.h[:-1].values / data.h[1:].values, 2)
     assert_allclose(data.limit_order.sel(model="dean-kawasaki", moment="(2)"), [2, 4], atol=0.4)
@@ -68,13 +69,15 @@ def test_the_structure_factor_of_high_orders_agrees_with_samples(time):
     assert (abs(data.sampled - data.exact) < 4 * data.standard_error).all()
 
 
-@pytest.mark.parametrize(("scheme", "key"), [("fe1", "refine"), ("fe3", "scheme")])
-def test_the_advice_on_a_coarse_mesh_works(scheme, key):
-    experiment = problem("torus", function="cos(2x)" if key == "refine" else "cos(4x)", dt=0.01)
-    experiment = experiment.replace(scheme=scheme, moments=[[2]])
+@pytest.mark.parametrize(
+    ("cells", "key"), [(4, "refine"), pytest.param(12, "scheme", marks=pytest.mark.slow)]
+)
+def test_the_advice_on_a_coarse_mesh_works(cells, key):
+    experiment = problem("torus", function="cos(3x)", dt=0.01, moments=[[2]])
+    experiment = experiment.replace(mesh={"shape": "irregular", "cells": cells})
     (warning,) = resolution_warnings(experiment)
-    print(warning)
-    assert warning.startswith("The mesh is too coarse")
+    assert "The mesh is too coarse" in warning
+    assert f"Use {key} = " in warning
     if times := re.search(r"refine = (\d)", warning):
         better = experiment.replace(mesh=experiment.mesh.recipe | {"refine": int(times[1])})
     else:
