@@ -24,7 +24,7 @@ class MeshParameter(param.ClassSelector):  # type: ignore[type-arg]
     """A mesh, or None for a grid. It takes every form that `Experiment` does."""
 
     def __set__(self, owner: Any, value: Any) -> None:
-        super().__set__(owner, None if value is None else mesh_keys.mesh(value))
+        super().__set__(owner, None if value is None else mesh_keys.mesh_or_file(value))
 
 
 def recipe_of(mesh: Mesh) -> dict[str, Any]:
