@@ -18,7 +18,7 @@ from dkengine.discretisation.precision import (
 from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.kernels.compiler import NotCompiledError, compiling, require_jit, without_compiling
-from dkengine.mesh import Mesh
+from dkengine.meshes import CheckedMesh
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling.batches import sample_batch
 from dkengine.sampling.cloud import cloud_for
@@ -75,7 +75,7 @@ def _call_particle_kernels(smooth: Experiment, variant: _Variant) -> None:
         cloud_for(smooth.replace(interaction="cos(x)"), 0, 0).density_at(1)
     if variant.mesh:
         intervals = [[0, 1], [2, 3]] if variant.region else [[0, 1], [1, 2], [2, 3]]
-        mesh = Mesh(np.arange(4.0)[:, None], np.array(intervals))
+        mesh = CheckedMesh(np.arange(4.0)[:, None], np.array(intervals))
         cloud_for(smooth.replace(mesh=mesh, boundary="reflecting"), 0, 0).density_at(1)
 
 
