@@ -1,7 +1,8 @@
 """An experiment on its grid or mesh: the particles' start, the observations and the mean field."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from dkengine.discretisation.mean_field import (
     CHECKPOINT_VALUES,
     ModalMeanField,
     State,
+    StatesAt,
     SteppedMeanField,
+    states_at,
 )
 from dkengine.discretisation.mesh_operators import MeshOperators
 from dkengine.discretisation.operators import Operators
@@ -21,6 +24,7 @@ from dkengine.discretisation.pair_drift import PairDrift
 from dkengine.discretisation.positivity import positivity_warnings
 from dkengine.discretisation.stability import blow_up_error, check_stability
 from dkengine.discretisation.start import Start
+from dkengine.discretisation.strip_choice import compiles_mean_field
 from dkengine.discretisation.time_step import TimeStep
 from dkengine.dynamics import Dynamics
 from dkengine.experiment import Experiment
@@ -28,6 +32,9 @@ from dkengine.grid import Array
 from dkengine.resources.cache import cached_by_size
 from dkengine.schemes import SCHEMES, NodeSet, Scheme
 from dkengine.schemes.mesh_nodes import MeshNodes
+
+if TYPE_CHECKING:
+    from dkengine.discretisation.strip_stepper import StripStepper
 
 CHUNK_VALUES = 2**19
 ROUNDING = 1e-14  # of the start's greatest density
@@ -102,18 +109,35 @@ class Discretisation:
         functions = self.experiment.test_functions
         return np.array([self.operators.observation_weights(phi) for phi in functions])
 
-    @property
-    def _stays_uniform(self) -> bool:
+    @cached_property
+    def stays_uniform(self) -> bool:
         flat = np.ptp(self.initial) <= ROUNDING * self.initial.max()
         return bool(flat) and self.dynamics.keeps_uniform
+
+    @cached_property
+    def strip_stepper(self) -> "StripStepper":
+        """Only if the experiment `fits_strips`."""
+        from dkengine.discretisation.strip_stepper import StripStepper  # it loads Numba
+
+        _ = self.drift  # refuses a step that is too long
+        return StripStepper(self.experiment, self.grid_operators, self.initial)
+
+    def _mean_states(self) -> StatesAt:
+        _ = self.drift  # refuses a step that is too long
+        # W exerts no force on a uniform state, but would magnify its rounding into clusters.
+        if self.stays_uniform:
+            return lambda state, steps: (state._replace(step=step) for step in steps)
+        if compiles_mean_field(self.experiment):
+            from dkengine.discretisation.strip_fields import StripFields
+
+            return partial(StripFields.mean_states, self.strip_stepper)
+        return partial(states_at, self.time_step, self.pair_drift)
 
     @cached_property
     def _mean_field(self) -> ModalMeanField | SteppedMeanField:
         experiment = self.experiment
         if not experiment.has_fourier_modes:
-            # W exerts no force on a uniform state, but would magnify its rounding into clusters.
-            pair = None if self._stays_uniform else self.pair_drift
-            return SteppedMeanField(self.time_step, self.initial, experiment.steps, pair)
+            return SteppedMeanField(self._mean_states(), self.initial, experiment.steps)
         masses = self.start.load / experiment.particles
         return ModalMeanField(
             self.grid_operators.modes, masses, self.dynamics.variance(experiment.dt)

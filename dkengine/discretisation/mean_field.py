@@ -1,8 +1,8 @@
 """ρ̄, the scheme without noise: in closed form on a free torus, and otherwise step by step."""
 
 import threading
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +63,10 @@ class ModalMeanField:
 class State(NamedTuple):
     step: int
     rho: Array
-    carried: Array | None  # see `TimeStep.forward`
+    carried: Array | None  # what else the next step needs: see `TimeStep.forward`
+
+
+StatesAt = Callable[[State, Iterable[int]], Iterator[State]]
 
 
 def states(time_step: TimeStep, state: State, pair: PairDrift | None = None) -> Iterator[State]:
@@ -74,13 +77,19 @@ def states(time_step: TimeStep, state: State, pair: PairDrift | None = None) -> 
         state = State(state.step + 1, *time_step.forward(state.rho, state.carried, drift=drift))
 
 
+def states_at(
+    time_step: TimeStep, pair: PairDrift | None, state: State, steps: Iterable[int]
+) -> Iterator[State]:
+    """Those that follow from this state, at the increasing `steps`."""
+    following = states(time_step, state, pair)
+    return (next(later for later in following if later.step == step) for step in steps)
+
+
 class SteppedMeanField:
     """Keeps a bounded number of evenly spaced states, and each thread's latest, to go on from."""
 
-    def __init__(
-        self, time_step: TimeStep, initial: Array, steps: int, pair: PairDrift | None = None
-    ) -> None:
-        self._time_step, self._steps, self._pair = time_step, steps, pair
+    def __init__(self, states_at: StatesAt, initial: Array, steps: int) -> None:
+        self._states_at, self._steps = states_at, steps
         self._spacing = 1 + steps // max(2, min(4096, CHECKPOINT_VALUES // len(initial)))
         self._checkpoints = {0: State(0, initial, None)}
         self._latest = threading.local()
@@ -94,7 +103,8 @@ class SteppedMeanField:
         if state.step < (latest := getattr(self._latest, "state", state)).step <= start:
             state = latest
         rows = np.empty((stop - start, len(state.rho)))
-        for latest in self._states(state, stop):
+        passed = range(self._spacing * len(kept), min(start, self._steps + 1), self._spacing)
+        for latest in self._states(state, chain(passed, range(start, stop))):
             if latest.step >= start:
                 rows[latest.step - start] = latest.rho
         self._latest.state = latest
@@ -103,8 +113,8 @@ class SteppedMeanField:
     def _kept_before(self, step: int) -> State:
         return self._checkpoints[min(step // self._spacing, len(self._checkpoints) - 1)]
 
-    def _states(self, start: State, stop: int) -> Iterator[State]:
-        for state in islice(states(self._time_step, start, self._pair), stop - start.step):
+    def _states(self, start: State, steps: Iterable[int]) -> Iterator[State]:
+        for state in self._states_at(start, steps):
             if state.step % self._spacing == 0 and state.step <= self._steps:
                 self._checkpoints.setdefault(state.step // self._spacing, state)
             yield state
@@ -120,6 +130,6 @@ class SteppedMeanField:
     def _reversed(self, start: State, stop: int) -> Iterator[State]:
         """Keeps evenly spaced states, and does the same between each two."""
         stride = -(-(stop - start.step) // max(8, CHECKPOINT_VALUES // len(start.rho)))
-        for state in reversed(list(islice(self._states(start, stop), 0, None, stride))):
+        for state in reversed(list(self._states(start, range(start.step, stop, stride)))):
             end = min(state.step + stride, stop)
             yield from self._reversed(state, end) if stride > 1 else [state]

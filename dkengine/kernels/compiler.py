@@ -1,5 +1,6 @@
 """How kernels are compiled: without the GIL, once, and cached on disk."""
 
+import ast
 import functools
 import inspect
 import threading
@@ -12,7 +13,7 @@ import numba
 from numba.core import event
 
 from dkengine.errors import InputError
-from dkengine.resources.source_digest import digest_files, source_files
+from dkengine.resources.source_digest import digest_files
 
 # Kernels allocate nothing, so they need no runtime to count references.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
@@ -30,12 +31,24 @@ def require_jit() -> None:
 
 
 @functools.cache
-def _folder_digest(folder: Path) -> str:
-    return digest_files(source_files(folder), folder)
+def _names_imported(file: Path) -> set[str]:
+    """Every part of every name in the file's import statements."""
+    nodes = list(ast.walk(ast.parse(file.read_bytes())))
+    names = [node.name for node in nodes if isinstance(node, ast.alias)]
+    names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
+    return {part for name in names for part in name.split(".")}
+
+
+def _source_digest(file: Path) -> str:
+    """That of the file, and of all the files beside it that it imports, directly or not."""
+    beside, found = {other.stem: other for other in file.parent.glob("*.py")}, [file]
+    for reached in found:
+        found += {beside[name] for name in _names_imported(reached) & beside.keys()} - set(found)
+    return digest_files(found, file.parent)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile an entry point that Python calls. A change to any file beside it compiles it anew."""
+    """Compile an entry point that Python calls. A change to its source compiles it anew."""
     try:
         require_jit()
     except InputError:
@@ -45,9 +58,17 @@ def kernel(function: Callable[..., Any]) -> Any:
     with suppress(Exception):
         from dkengine.kernels.disk_cache import DiskCache
 
-        source = _folder_digest(Path(inspect.getfile(function)).parent)
-        dispatcher._cache = DiskCache(function, source)
+        dispatcher._cache = DiskCache(function, _source_digest(Path(inspect.getfile(function))))
     return dispatcher
+
+
+def entry_point(kernel: Any, *arguments: object) -> Callable[..., Any]:
+    """The kernel's code for arguments of these very types, which its calls do not check.
+
+    A plain call finds the types anew, and for tuples of `LaneArray` that takes up to a millisecond.
+    """
+    require_jit()
+    return kernel.compile(tuple(map(numba.typeof, arguments)))
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -58,6 +79,14 @@ def compiled(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a small part of a kernel. It is inlined, so a call costs nothing."""
     return numba.njit(forceinline=True, **PART)(function)
+
+
+def merged(function: Callable[..., Any]) -> Any:
+    """A part that mostly calls large ones. It is merged into its caller before compiling.
+
+    Compiling a part compiles all that it calls once more, so this saves much of a kernel's time.
+    """
+    return numba.njit(inline="always", **PART)(function)
 
 
 class NotCompiledError(Exception):

@@ -9,14 +9,17 @@ a longer buffer, periodically or by mirroring, far enough for the Green's functi
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import fft
 
-from dkengine.discretisation.grid_operators import GridOperators
 from dkengine.grid import Array
 from dkengine.kernels.fft import Plan
+
+if TYPE_CHECKING:
+    from dkengine.discretisation.grid_operators import GridOperators
 
 LARGEST_RADIX = 13
 CACHED_VALUES = 512  # what the first-level cache holds
@@ -33,15 +36,19 @@ def radices(length: int) -> list[int] | None:
 
 
 class Axis:
-    """One axis of the buffer. `reach` is the distance in cells that the Green's function covers."""
+    """One axis of the buffer. `reach` is the distance in cells that the Green's function covers.
 
-    def __init__(self, cells: int, periodic: bool, reach: int) -> None:
+    If `real`, opposite frequencies are combined into real coefficients even without walls.
+    """
+
+    def __init__(self, cells: int, periodic: bool, reach: int, real: bool = False) -> None:
         self.cells, self.period = cells, cells if periodic else 2 * cells
         self.margin, self.length = 0, cells
         if radices(cells) is None:
             self.margin, self.length = reach, fft.next_fast_len(cells + 2 * reach, real=True)
         self.radices = radices(self.length) or []
         self.cosine = not periodic and self.length == cells
+        self.real = real or self.cosine
         cell, place = np.arange(cells), np.arange(self.length)
         # The place of each cell, and the cell whose value each place holds.
         self.places = cell + self.margin
@@ -54,6 +61,8 @@ class Axis:
         self.frequencies = np.zeros(1, int)
         for radix in reversed(self.radices):
             self.frequencies = (np.arange(radix)[:, None] + radix * self.frequencies).ravel()
+        paired = self.real & (2 * self.frequencies % self.length != 0)
+        self.normalisation = 1 / (self.length * (1 + paired))
 
     def transform(self, green: Array) -> Array:
         """Along the last axis, in the order of the places and with the inverse's normalisation."""
@@ -64,13 +73,12 @@ class Axis:
             taps = green[..., offsets % self.period] * shares
             green = np.zeros((*taps.shape[:-1], self.length), taps.dtype)
             green[..., offsets] = taps
-        paired = self.cosine & (2 * self.frequencies % self.length != 0)
-        return fft.fft(green)[..., self.frequencies] / (self.length * (1 + paired))
+        return fft.fft(green)[..., self.frequencies] * self.normalisation
 
 
-def _reaches(greens: Sequence[Array]) -> list[int]:
+def reaches(greens: Sequence[Array], rounding: float = 1e-11) -> list[int]:
     """For each axis, the cells beyond which the Green's functions are below rounding."""
-    matters = np.any([np.abs(g) > 1e-11 * np.abs(g).max() for g in greens], axis=(0, -2, -1))
+    matters = np.any([np.abs(g) > rounding * np.abs(g).max() for g in greens], axis=(0, -2, -1))
     pairs = zip(np.nonzero(matters), matters.shape, strict=True)
     return [int(np.minimum(offsets, period - offsets).max()) for offsets, period in pairs]
 
@@ -90,12 +98,37 @@ def fft_passes(axes: Sequence[Axis], block: int, dtype: DTypeLike) -> tuple[Arra
     return np.array(passes), np.array(twiddles, dtype), wide, sizes[wide]
 
 
+def pairs_of(axes: Sequence[Axis], block: int, dtype: DTypeLike) -> tuple[Array, Array]:
+    """The last two fields of a `Plan`."""
+    pairs, turns = [np.empty((0, 3), np.int64)], [np.empty(0)]
+    size = run = block * math.prod(axis.length for axis in axes)
+    for axis in axes:
+        n, k, starts = axis.length, axis.frequencies, np.arange(0, size, run)[:, None]
+        run //= n
+        low = np.flatnonzero(axis.real & (k > 0) & (2 * k < n))
+        both = (starts + run * places for places in (low, np.argsort(k)[n - k[low]]))
+        pairs.append(np.stack(np.broadcast_arrays(*both, run), -1).reshape(-1, 3))
+        turns.append(np.tile(np.exp(-0.5j * np.pi * k[low] / n * axis.cosine), len(starts)))
+    return np.concatenate(pairs), np.concatenate(turns).astype(dtype)
+
+
+def buffer_layout(axes: Sequence[Axis], numbering: Array) -> tuple[Array, Array]:
+    """Each node's place in the buffer, and the pairs (place, place that it repeats)."""
+    shape = (*(axis.length for axis in axes), numbering.shape[-1])
+    places = np.arange(math.prod(shape), dtype=np.uint32).reshape(shape)
+    slots = np.empty(numbering.size, np.uint32)
+    slots[numbering] = places[np.ix_(*(axis.places for axis in axes))]
+    origins = slots[numbering[np.ix_(*(axis.sources for axis in axes))]]
+    repeats = origins != places
+    return slots, np.column_stack([places[repeats], origins[repeats]])
+
+
 class Convolution:
     """The layout of the buffer, and a plan for `scale` (M + cK)⁻¹ for each stiffness factor c."""
 
     def __init__(
         self,
-        operators: GridOperators,
+        operators: "GridOperators",
         stiffness_factors: Sequence[float],
         scale: float,
         dtype: type,
@@ -106,31 +139,12 @@ class Convolution:
             fft.irfftn(scale * np.linalg.inv(operators.symbol(c)), unfolded, range(len(unfolded)))
             for c in stiffness_factors
         ]
-        self.axes = list(map(Axis, grid.cells, grid.domain.periodic, _reaches(greens)))
-        lengths = [axis.length for axis in self.axes]
-        self.size = math.prod(lengths) * self.block
-        self._runs = [self.block * math.prod(lengths[a + 1 :]) for a in range(len(lengths))]
-        self.slots, self.copies = self._layout(operators.numbering, lengths)
-        passes, pairs = fft_passes(self.axes, self.block, self._complex), self._pairs()
+        self.axes = list(map(Axis, grid.cells, grid.domain.periodic, reaches(greens)))
+        self.size = math.prod(axis.length for axis in self.axes) * self.block
+        self.slots, self.copies = buffer_layout(self.axes, operators.numbering)
+        passes = fft_passes(self.axes, self.block, self._complex)
+        pairs = pairs_of(self.axes, self.block, self._complex)
         self.plans = [Plan(*passes, self._symbol(green), *pairs) for green in greens]
-
-    def _layout(self, numbering: Array, lengths: list[int]) -> tuple[Array, Array]:
-        """Each node's place in the buffer, and the pairs (place, place that it repeats)."""
-        places = np.arange(self.size, dtype=np.uint32).reshape(*lengths, self.block)
-        slots = np.empty(numbering.size, np.uint32)
-        slots[numbering] = places[np.ix_(*(axis.places for axis in self.axes))]
-        origins = slots[numbering[np.ix_(*(axis.sources for axis in self.axes))]]
-        repeats = origins != places
-        return slots, np.column_stack([places[repeats], origins[repeats]])
-
-    def _pairs(self) -> tuple[Array, Array]:
-        pairs, turns = [], []
-        for axis, run in zip(self.axes, self._runs, strict=True):
-            places, n = np.argsort(axis.frequencies) * run, axis.length
-            for k in range(1, (n + 1) // 2 if axis.cosine else 0):
-                pairs.append((places[k], places[n - k], run, n * run))
-                turns.append(np.exp(-0.5j * np.pi * k / n))
-        return np.array(pairs, np.int64).reshape(-1, 4), np.array(turns, self._complex)
 
     def _symbol(self, green: Array) -> Array:
         """The Green's function's transform, in the order in which the passes leave frequencies."""

@@ -7,9 +7,11 @@ nothing is ever reordered. `convolution.py` makes the plans.
 
 from typing import NamedTuple
 
+from numpy import uint64
+
 from dkengine.grid import Array
-from dkengine.kernels.compiler import compiled, inlined
-from dkengine.kernels.lane_arrays import LaneArray
+from dkengine.kernels.compiler import compiled, inlined, merged
+from dkengine.kernels.lane_arrays import LaneArray, window
 from dkengine.kernels.lanes import Lanes, times_i, zeros_like
 
 
@@ -19,9 +21,9 @@ class Plan(NamedTuple):
     wide: int  # the first passes, which sweep the whole buffer
     slab: int  # the others finish this many values at a time, while they are in the cache
     symbol: Array  # [frequency, row, column]
-    # Along an axis with walls, the frequencies k and n − k combine into two cosine coefficients.
-    pairs: Array  # [pair]: the first places of both, values in a run, distance to the next run
-    turns: Array  # [pair]: exp(−iπk/2n)
+    # The frequencies k and n − k combine into two real coefficients: between walls, of cosines.
+    pairs: Array  # [pair]: the first places of both, and the values in a run
+    turns: Array  # [pair]: exp(−iπk/2n) between walls, and otherwise 1
 
 
 @inlined
@@ -54,23 +56,44 @@ class Butterflies(NamedTuple):
 
 
 @inlined
-def radix4(x: LaneArray, these: Butterflies, forwards: bool) -> None:
-    first, blocks, run, gap, _, w, j = these
-    w1, w2, w3 = w[j], w[2 * j], w[3 * j]
-    for block in range(blocks):
-        for k in range(run):
-            a = first + 4 * gap * block + k
-            b, c, d = a + gap, a + 2 * gap, a + 3 * gap
-            p, q, r = x[b], x[c], x[d]
-            if forwards:
-                x[a], p, q, r = transform4(x[a], p, q, r)
-                if j:
-                    p, q, r = times(w1, p), times(w2, q), times(w3, r)
-            else:
-                if j:
-                    p, q, r = over(w1, p), over(w2, q), over(w3, r)
-                x[a], p, q, r = transform4(x[a], r, q, p)
-            x[b], x[c], x[d] = p, q, r
+def powers(w: Array, j: int) -> tuple[complex, ...]:
+    # Unsigned indices spare Numba's test for negative ones.
+    return w[uint64(j)], w[uint64(2 * j)], w[uint64(3 * j)]
+
+
+@inlined
+def butterfly4(
+    x: LaneArray, a: int, gap: int, w: tuple[complex, ...], twiddled: bool, forwards: bool
+) -> None:
+    b, c, d = a + gap, a + 2 * gap, a + 3 * gap
+    p, q, r = x[b], x[c], x[d]
+    if forwards:
+        x[a], p, q, r = transform4(x[a], p, q, r)
+        if twiddled:
+            p, q, r = times(w[0], p), times(w[1], q), times(w[2], r)
+    else:
+        if twiddled:
+            p, q, r = over(w[0], p), over(w[1], q), over(w[2], r)
+        x[a], p, q, r = transform4(x[a], r, q, p)
+    x[b], x[c], x[d] = p, q, r
+
+
+@merged
+def radix4(x: LaneArray, count: int, run: int, w: Array, forwards: bool) -> None:
+    """A whole pass. Most of the work is here, so the innermost loop is never one of length one."""
+    gap, a = count * run, 0
+    while a < len(x):
+        if gap == 1:
+            butterfly4(x, a, 1, powers(w, 0), False, forwards)
+        elif run == 1:
+            for j in range(count):
+                butterfly4(x, a + j, gap, powers(w, j), True, forwards)
+        else:
+            for j in range(count):
+                twiddles = powers(w, j)
+                for k in range(run):
+                    butterfly4(x, a + j * run + k, gap, twiddles, j > 0, forwards)
+        a += 4 * gap
 
 
 @inlined
@@ -127,14 +150,14 @@ def sweep(
 ) -> None:
     """Pass `number` of the plan, over x[start:stop]."""
     radix, count, run, offset = plan.passes[number]
+    w = plan.twiddles[offset:]
+    if radix == 4:
+        radix4(window(x, start, stop - start), count, run, w, forwards)
+        return
     blocks = (stop - start) // (radix * count * run)
     for j in range(count):
-        these = Butterflies(
-            start + j * run, blocks, run, count * run, count, plan.twiddles[offset:], j
-        )
-        if radix == 4:
-            radix4(x, these, forwards)
-        elif radix == 2:
+        these = Butterflies(start + j * run, blocks, run, count * run, count, w, j)
+        if radix == 2:
             radix2(x, these, forwards)
         # With the radix a constant, the compiler unrolls the butterfly's loops.
         elif radix == 3:
@@ -164,24 +187,41 @@ def multiply(x: LaneArray, start: int, stop: int, symbol: Array, spare: LaneArra
 
 @compiled
 def combine_pairs(x: LaneArray, plan: Plan, forwards: bool) -> None:
-    """From Fourier to cosine coefficients, or back, but for factors that the symbol makes up."""
-    for pair, turn in enumerate(plan.turns):
-        first, second, run, stride = plan.pairs[pair]
-        for start in range(0, len(x), stride):
-            for k in range(start, start + run):
-                a, b = x[first + k], x[second + k]
-                if forwards:
-                    a, b = times(turn, a), over(turn, b)
-                    x[first + k], x[second + k] = a + b, a - b
-                else:
-                    x[first + k], x[second + k] = over(turn, a + b), times(turn, a - b)
+    """From Fourier to real coefficients, or back, but for factors that the symbol makes up."""
+    pairs = plan.pairs
+    for pair in range(len(pairs)):
+        turn = plan.turns[pair]
+        for k in range(pairs[pair, 2]):
+            first, second = pairs[pair, 0] + k, pairs[pair, 1] + k
+            a, b = x[first], x[second]
+            if forwards:
+                a, b = times(turn, a), over(turn, b)
+                x[first], x[second] = a + b, times_i(a - b)
+            else:
+                b = times_i(b)
+                x[first], x[second] = over(turn, a - b), times(turn, a + b)
 
 
-@inlined
+@merged
 def slab_passes(x: LaneArray, start: int, plan: Plan, forwards: bool, spare: LaneArray) -> None:
     for k in range(plan.wide, len(plan.passes)):
         number = k if forwards else plan.wide + len(plan.passes) - 1 - k
         sweep(x, start, start + plan.slab, plan, number, forwards, spare)
+
+
+@compiled
+def real_transform(x: LaneArray, plan: Plan, forwards: bool, spare: LaneArray) -> None:
+    """To the coefficients of cosines and sines, or back. With all pairs, no two lanes mix."""
+    if not forwards:
+        combine_pairs(x, plan, forwards)
+    for number in range(plan.wide if forwards else 0):
+        sweep(x, 0, len(x), plan, number, forwards, spare)
+    for start in range(0, len(x), plan.slab):
+        slab_passes(x, start, plan, forwards, spare)
+    for number in range(-1 if forwards else plan.wide - 1, -1, -1):
+        sweep(x, 0, len(x), plan, number, forwards, spare)
+    if forwards:
+        combine_pairs(x, plan, forwards)
 
 
 @compiled

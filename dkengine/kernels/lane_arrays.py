@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import NativeValue, lower_builtin, models, register_model, unbox
+from numba.extending import NativeValue, intrinsic, lower_builtin, models, register_model, unbox
 
 from dkengine.grid import Array
 from dkengine.kernels.lanes import LanesType
@@ -120,3 +120,30 @@ def _setitem(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Val
 def _len(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
     native = cgutils.create_struct_proxy(sig.args[0])(context, builder, value=args[0])
     return builder.extract_value(native.shape, 0)
+
+
+def _window(_: Any, array: LaneArrayType, start: types.Integer, length: types.Integer) -> Any:
+    """A view of `length` elements from `start` on, of an array of one dimension."""
+
+    def generate(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
+        view = cgutils.create_struct_proxy(array)(context, builder)
+        view.data = _locate(context, builder, sig, args)[0]
+        view.shape = cgutils.pack_array(builder, [args[2]])
+        return view._getvalue()
+
+    return array(array, types.intp, types.intp), generate
+
+
+def _numbers(_: Any, array: LaneArrayType) -> Any:
+    """The same memory as plain numbers: lane l of element i has the index i·width + l."""
+    pointer = types.CPointer(array.lanes.dtype)
+
+    def generate(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
+        native = cgutils.create_struct_proxy(array)(context, builder, value=args[0])
+        return builder.bitcast(native.data, context.get_value_type(pointer))
+
+    return pointer(array), generate
+
+
+window: Any = intrinsic(_window)
+numbers: Any = intrinsic(_numbers)

@@ -153,6 +153,7 @@ def _times_i(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType) -> i
 sqrt = _unary(None, lambda builder, value, _: _llvm("sqrt", builder, value))
 floor = _unary(None, lambda builder, value, _: _llvm("floor", builder, value))
 zeros_like = _unary(None, lambda builder, value, vector: ir.Constant(vector, None))
+to_single = _unary(types.float32, ir.IRBuilder.fptrunc)  # from float64
 # Conversions of value, reading and writing the 32 bits as a signed integer.
 to_float = _unary(types.float32, ir.IRBuilder.sitofp)
 to_integer = _unary(types.uint32, ir.IRBuilder.fptosi)
@@ -184,3 +185,25 @@ def _neighbours(_: Any, table: types.Array, index: LanesType) -> Any:
 
 
 neighbours: Any = intrinsic(_neighbours)
+
+
+def _transposed(_: Any, rows: types.UniTuple) -> Any:
+    """The transpose of a square tuple of `Lanes`, whose width is a power of two."""
+    width = len(rows)
+
+    def generate(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
+        found = cgutils.unpack_tuple(builder, args[0])
+        for bit in (1 << k for k in range(width.bit_length() - 1)):
+            # Swaps this bit of the row's number with the same bit of the lane's.
+            low = [width + lane - bit if lane & bit else lane for lane in range(width)]
+            orders = low, [lane + bit for lane in low]
+            found = [
+                _pick(builder, found[row & ~bit], found[row | bit], orders[bool(row & bit)])
+                for row in range(width)
+            ]
+        return context.make_tuple(builder, rows, found)
+
+    return rows(rows), generate
+
+
+transposed: Any = intrinsic(_transposed)

@@ -12,7 +12,7 @@ Only the small correction passes through the solve, so its rounding does not pil
 from typing import NamedTuple
 
 from dkengine.grid import Array
-from dkengine.kernels.compiler import compiled, inlined, kernel
+from dkengine.kernels.compiler import compiled, inlined, kernel, merged
 from dkengine.kernels.fft import Plan, convolve
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, maximum, sqrt, zeros_like
@@ -92,7 +92,7 @@ def add_drift(buffer: LaneArray, fields: LaneArray, lattice: Lattice) -> None:
         last_noise[node] += 1.5 * total
 
 
-@inlined
+@merged
 def solve(buffer: LaneArray, copies: Array, plan: Plan, factors: Factors, spare: LaneArray) -> None:
     if len(factors.scales):
         substitute(buffer, factors)

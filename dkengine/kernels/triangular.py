@@ -1,14 +1,16 @@
 """The solve with sparse triangular factors, for all lanes at once."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from dkengine.discretisation.sparse_lu import SparseLU
 from dkengine.grid import Array
 from dkengine.kernels.compiler import compiled
 from dkengine.kernels.lane_arrays import LaneArray
+
+if TYPE_CHECKING:
+    from dkengine.discretisation.sparse_lu import SparseLU
 
 
 class Sparse(NamedTuple):
@@ -33,7 +35,7 @@ class Factors(NamedTuple):
     upper: Sparse
 
 
-def factors_of(lu: SparseLU, scale: float, dtype: type) -> Factors:
+def factors_of(lu: "SparseLU", scale: float, dtype: type) -> Factors:
     """For `scale` times the inverse. Unknown i has the place lu.places[i]."""
     lower, diagonal = lu.triangles(negligible=float(np.finfo(dtype).eps) / 100)
     return Factors(sparse(-lower, dtype), (scale / diagonal).astype(dtype), sparse(-lower.T, dtype))

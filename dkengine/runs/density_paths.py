@@ -82,7 +82,7 @@ def sample_paths(
     chosen, notes = check_models(experiment, models, paths=paths)
     steps = observed_steps(experiment) if times is None else steps_at(experiment, times)
     check_memory(paths, len(chosen) * len(steps) * experiment.nodes, "paths")
-    fields = sample_fields(experiment, seed, chosen, first, paths, steps)
+    fields = sample_fields(experiment, seed, chosen, first, paths, steps, whole=True)
     mean = np.concatenate([discretise(experiment).mean_field(m, m + 1) for m in steps])
     axes, dimensions = field_coordinates(experiment, steps), field_dimensions(experiment)
     if DEAN_KAWASAKI in fields and experiment.dynamics.interacts:

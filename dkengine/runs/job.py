@@ -195,7 +195,7 @@ class Job(SavingJob[Result]):
             fingerprint(experiment)
             self.result.tally.diagnostics()
         if sample_here:
-            warm_up(experiment, self.models)
+            warm_up(experiment, self.models, shown=False)
             sample_batch(experiment, self.result.seed, self.models, 0, 0)  # fills shared caches
 
     def _complete(self) -> Ticks:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dkengine.models import EQUATIONS, PARTICLES
+from dkengine.resources.cores import cores
 from dkengine.runs.background import finished, in_background
 from dkengine.runs.density_paths import path_warnings
 from dkengine.runs.dispatch import BatchRange, bundled, results_in_order
@@ -50,10 +51,11 @@ class SeriesJob(SavingJob[SeriesResult]):
     def _sample(self, pool: Pool, models: tuple[str, ...], tick: Tick) -> None:
         """Batches are merged one by one and in order, so no number depends on the workers."""
         start, goal = self.result, self.result.goal
-        size = series_batch_size(start.observer, models, len(start.steps))
+        size = series_batch_size(start.observer, models, len(start.steps), goal)
+        threads = 1 if pool.remote else max(1, min(pool.width(), cores()) // goal)
         batches = (BatchRange(models, n, min(size, goal - n)) for n in range(0, goal, size))
         calls = (
-            (series_task, start.observer, start.seed, start.steps, task)
+            (series_task, start.observer, start.seed, start.steps, task, goal, threads)
             for task in bundled(pool, batches, goal)
         )
         stage = "Sampling the particles" if PARTICLES in models else "Sampling the equations"
@@ -67,7 +69,10 @@ class SeriesJob(SavingJob[SeriesResult]):
 
 
 def series_task(
-    observer: Observer, seed: int, steps: list[int], task: list[BatchRange]
+    observer: Observer, seed: int, steps: list[int], task: list[BatchRange], goal: int, threads: int
 ) -> list[Means]:
     """What a worker does."""
-    return [series_batch(observer, seed, models, steps, first, n) for models, first, n in task]
+    return [
+        series_batch(observer, seed, models, steps, first, n, goal, threads)
+        for models, first, n in task
+    ]

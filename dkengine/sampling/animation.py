@@ -11,9 +11,9 @@ from dkengine.grid import Array
 from dkengine.models import EQUATIONS, PARTICLES
 from dkengine.resources.cache import cached_by_size
 from dkengine.sampling.batches import path_seconds
+from dkengine.sampling.equations import ALONE, lanes_for
 from dkengine.sampling.interacting import path_nanoseconds
 from dkengine.sampling.particles import paths_together
-from dkengine.sampling.paths import lanes_for_one_path
 
 FRAMES = 100
 # Seconds of one core, by the engine's cost models. What would take longer is left out.
@@ -22,6 +22,7 @@ MOST_PARTICLE_SECONDS = 1.5  # for a path, or for a batch, which cannot be inter
 MOST_INTERACTING_SECONDS = 15  # for a shown path, which arrives frame by frame
 MOST_REGION_SECONDS = 6  # the same in a meshed region: 15 frames a second
 STEP_SECONDS, NODE_STEP_SECONDS = 1.5e-4, 1.5e-7  # of a mean field that is stepped
+STRIP_PATHS = 4  # the paths of an ensemble that cost as much as one alone, with its mean field
 SLOW_BAND = (
     "The band is left out: with walls or a drift it is too slow for so many cells and steps."
 )
@@ -72,8 +73,11 @@ def particles_are_too_slow(experiment: Experiment, *, batch: bool = False) -> bo
 
 def shown_path_seconds(experiment: Experiment, models: Sequence[str]) -> float:
     """Roughly what one path costs on one core, with its mean field and the lanes beside it."""
-    seconds = lanes_for_one_path(experiment) * path_seconds(experiment, EQUATIONS)
-    seconds += experiment.steps * (STEP_SECONDS + experiment.nodes * NODE_STEP_SECONDS)
+    if (width := lanes_for(experiment, 1)) == ALONE:
+        seconds = STRIP_PATHS * path_seconds(experiment, EQUATIONS)
+    else:
+        seconds = width * path_seconds(experiment, EQUATIONS)
+        seconds += experiment.steps * (STEP_SECONDS + experiment.nodes * NODE_STEP_SECONDS)
     if PARTICLES in models and experiment.dynamics.interacts:
         return seconds + path_nanoseconds(experiment, alone=True) / 1e9
     return seconds + (path_seconds(experiment, (PARTICLES,)) if PARTICLES in models else 0.0)

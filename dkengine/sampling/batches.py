@@ -11,7 +11,7 @@ from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, PARTICLES
 from dkengine.sampling import interacting
 from dkengine.sampling.drifting import particle_steps
-from dkengine.sampling.equations import Equations, lanes_for
+from dkengine.sampling.equations import ALONE, Paths, lanes_for, start_paths
 from dkengine.sampling.particles import particles_for, paths_together
 from dkengine.sampling.walking import OBSERVATION_NANOSECONDS, walk_cost
 from dkengine.schemes import SCHEMES
@@ -41,8 +41,8 @@ def sample_batch(
     equations = [model for model in EQUATIONS if model in models]
     width = lanes_for(experiment)
     for part in parts(first, count, width, experiment.nodes) if equations else ():
-        paths = Equations(experiment, seed, equations, first + part.start, len(part), width)
-        rows = slice(part.start, part.stop)
+        paths = start_paths(experiment, seed, equations, part, width)
+        rows = slice(part.start - first, part.stop - first)
         for model, values in zip(equations, _observe(experiment, paths), strict=True):
             observations[model][rows] = values
         mass = paths.observe(discretise(experiment).operators.node_weights)
@@ -55,13 +55,13 @@ def sample_batch(
 
 
 def parts(first: int, count: int, width: int, nodes: int) -> list[range]:
-    """range(count), cut between groups of lanes into parts whose state takes bounded memory."""
-    size = width * max(1, STATE_VALUES // (nodes * width))
-    starts = range(-(first % width), count, size)
-    return [range(max(start, 0), min(start + size, count)) for start in starts]
+    """The paths, cut between groups of lanes into parts whose state takes bounded memory."""
+    size = 1 if width == ALONE else width * max(1, STATE_VALUES // (nodes * width))
+    starts = range(first - first % width, first + count, size)
+    return [range(max(start, first), min(start + size, first + count)) for start in starts]
 
 
-def _observe(experiment: Experiment, paths: Equations) -> Array:
+def _observe(experiment: Experiment, paths: Paths) -> Array:
     """Run to the last observation, and return them all as [equation, path, observation]."""
     shared = discretise(experiment)
     masses = shared.operators.node_weights

@@ -6,25 +6,35 @@ from collections.abc import Sequence
 import numpy as np
 
 from dkengine.discretisation.discretisation import BLOWN_UP
+from dkengine.discretisation.precision import precision_for
 from dkengine.discretisation.stability import blow_up_error
+from dkengine.discretisation.strip_choice import fits_strips
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.normals import Purpose, streams
 from dkengine.kernels.project import project
 from dkengine.models import DEAN_KAWASAKI, LINEARISED
+from dkengine.sampling.large_path import LargePath, negative_norms
 from dkengine.sampling.steppers import stepper_for
 
-WIDE, NARROW = 16, 2  # paths in a group of lanes
-MOST_WIDE_NODES = 2**18
+# Paths in a group of lanes. A path that is alone has strips of its grid as lanes.
+WIDE, NARROW, ALONE = 16, 2, 1
+MOST_WIDE_NODES, MOST_WIDE_NODES_FOR_FEW_PATHS = 2**18, 2**10
+FEW_PATHS = 8  # about as many as cost one wide group, when they are stepped one by one
 
 
-def lanes_for(experiment: Experiment) -> int:
-    """The number of paths that are stepped at once.
+def lanes_for(experiment: Experiment, paths: float = math.inf) -> int:
+    """The number of paths that are stepped at once, if `paths` are wanted in all.
 
-    It depends on the grid alone, so a path is always stepped in the same group, whatever the batch.
+    Ensembles do not give `paths`, so a path is always stepped in the same way, whatever the batch.
     """
-    return WIDE if experiment.nodes <= MOST_WIDE_NODES else NARROW
+    most = MOST_WIDE_NODES_FOR_FEW_PATHS if paths <= FEW_PATHS else MOST_WIDE_NODES
+    if experiment.nodes <= most:
+        return WIDE
+    if fits_strips(experiment):
+        return ALONE
+    return NARROW if paths <= NARROW or experiment.nodes > MOST_WIDE_NODES else WIDE
 
 
 class Equations:
@@ -42,7 +52,9 @@ class Equations:
         count: int,
         width: int,
     ) -> None:
-        self.stepper = stepper_for(experiment)
+        # Two lanes are no slower in float64, and one precision spares compiling another.
+        widened = width == NARROW and precision_for(experiment) is np.float32
+        self.stepper = stepper_for(experiment, np.float64) if widened else stepper_for(experiment)
         self.models = tuple(models)
         coupling = 1 / math.sqrt(experiment.particles)
         self.scale = coupling * self.stepper.unit  # of ρ − ρ̄, for each unit of the state
@@ -73,6 +85,15 @@ class Equations:
         by_equation = np.moveaxis(values, (1, -1), (0, 2))
         return by_equation.reshape(len(self.models), -1, *values.shape[2:-1])[:, self._wanted]
 
+    def mean_field(self) -> Array:
+        """ρ̄ as the kernel sees it: rounded to float32."""
+        return self.stepper.mean_field(self.step)
+
+    def densities(self) -> Array:
+        """ρ, as [equation, path, node]."""
+        mean = self.stepper.discretisation.mean_field(self.step, self.step + 1)
+        return mean + self.fluctuations()
+
     def fluctuations(self) -> Array:
         """ρ − ρ̄, as [equation, path, node]."""
         return self._checked(self._by_path(self._fields.values[:, :, 0]).astype(np.float64))
@@ -101,11 +122,25 @@ class Equations:
 
     def negativity(self) -> Array:
         """sup ‖ρ⁻‖² over the steps so far, for each Dean–Kawasaki path."""
-        shared = self.stepper.discretisation
-        node_set, rounding = shared.operators.node_set, 1e-12 * shared.initial.max()
-        at_start = np.sum((node_set.node_shares * shared.initial**2)[shared.initial < -rounding])
         worst = self._by_path(self._worst.values)[self.models.index(DEAN_KAWASAKI)]
-        # Where the datum is zero, the mean field is zero only up to the rounding of its FFT.
         worst = worst.astype(np.float64) * self.stepper.unit**2
-        worst[worst <= rounding**2] = 0.0
-        return node_set.node_volume * np.maximum(worst, at_start)
+        return negative_norms(self.stepper.discretisation, worst)
+
+
+Paths = Equations | LargePath
+
+
+def start_paths(
+    experiment: Experiment,
+    seed: int,
+    models: Sequence[str],
+    paths: range,
+    width: int,
+    threads: int = 1,
+    with_mean: bool = True,
+) -> Paths:
+    """At step 0. For the width ALONE `paths` is one path, and the last two arguments are its."""
+    if width == ALONE:
+        (path,) = paths
+        return LargePath(experiment, seed, models, path, threads, with_mean)
+    return Equations(experiment, seed, models, paths.start, len(paths), width)

@@ -12,8 +12,7 @@ from dkengine.grid import Array
 from dkengine.models import EQUATIONS
 from dkengine.resources.cache import cached_by_size
 from dkengine.sampling.animation import even_steps, frame_steps
-from dkengine.sampling.equations import Equations
-from dkengine.sampling.paths import lanes_for_one_path
+from dkengine.sampling.equations import lanes_for, start_paths
 
 RUNAWAY = 3  # times the greatest value of the other models: the linearised one is off the scale
 IMAGE_QUANTILE = 0.998  # a few bright pixels would take the contrast from all the others
@@ -112,15 +111,15 @@ def _shown(fields: Array, projection: bool) -> Iterator[Array]:
 
 @np.errstate(all="ignore")
 def _of_trial_paths(experiment: Experiment, start: PathScale) -> PathScale:
-    width, shape, steps = lanes_for_one_path(experiment), start.datum.shape, frame_steps(experiment)
-    paths = Equations(experiment, 0, EQUATIONS, 0, width, width)
+    width, shape, steps = lanes_for(experiment, 1), start.datum.shape, frame_steps(experiment)
+    paths = start_paths(experiment, 0, EQUATIONS, range(width), width)
     quantile, margin = (1.0, 1.03) if len(shape) == 1 else (IMAGE_QUANTILE, 1.0)
     projections = (False, True) if len(shape) == 3 else (False,)
     ranges: dict[tuple[bool, bool], list[Limits]] = {}
     means, peaks = [], []
     for step in steps:
         paths.advance_to(step)
-        mean = paths.stepper.mean_field(step).reshape(shape)
+        mean = paths.mean_field().reshape(shape)
         own, linearised = paths.fluctuations().reshape(2, -1, *shape)
         means.append(_range(mean))
         peaks.append([np.abs(mean + x).reshape(width, -1).max(axis=1) for x in (own, linearised)])

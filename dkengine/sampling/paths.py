@@ -11,23 +11,17 @@ from dkengine.grid import Array
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling.batches import parts
 from dkengine.sampling.cloud import cloud_for
-from dkengine.sampling.equations import NARROW, WIDE, Equations, lanes_for
+from dkengine.sampling.equations import ALONE, lanes_for, start_paths
+from dkengine.sampling.large_path import threads_for_caller
 from dkengine.sampling.steppers import stepper_for
-
-MOST_WIDE_NODES_FOR_ONE_PATH = 2**10
 
 
 @dataclass(frozen=True)
 class Frame:
     step: int
     time: float
-    mean_field: Array  # rounded to float32, as the kernels see it
+    mean_field: Array  # as the kernel sees it, which may be rounded to float32
     fields: dict[str, Array]  # densities by model; the particles' is their histogram
-
-
-def lanes_for_one_path(experiment: Experiment) -> int:
-    """Narrow lanes waste less on a single path, but small grids are not worth a second compile."""
-    return WIDE if experiment.nodes <= MOST_WIDE_NODES_FOR_ONE_PATH else NARROW
 
 
 def frames(
@@ -40,14 +34,16 @@ def frames(
     """One path at the increasing `steps`, computed as they are asked for."""
     shape = discretise(experiment).operators.shape
     equations = [model for model in EQUATIONS if model in models]
-    width = lanes_for_one_path(experiment)
-    paths = Equations(experiment, seed, equations, path, 1, width) if equations else None
+    width, paths = lanes_for(experiment, 1), None
+    if equations or width == ALONE:
+        one = range(path, path + 1)
+        paths = start_paths(experiment, seed, equations, one, width, threads_for_caller())
     cloud = cloud_for(experiment, seed, path) if PARTICLES in models else None
-    stepper = stepper_for(experiment)
     for step in map(int, steps):
         if paths is not None:  # first, so that the mean field's pieces are computed in order
             paths.advance_to(step)
-        mean = stepper.mean_field(step).reshape(shape)
+        mean = paths.mean_field() if paths else stepper_for(experiment).mean_field(step)
+        mean = mean.reshape(shape)
         fields = {}
         if cloud is not None:
             fields[PARTICLES] = cloud.density_at(step).reshape(shape)
@@ -65,20 +61,24 @@ def sample_fields(
     first: int,
     count: int,
     steps: Sequence[int],
+    whole: bool = False,
 ) -> dict[str, Array]:
-    """The densities of `count` paths at `steps` in any order, by model, as [path, step, *grid]."""
+    """The densities of `count` paths at `steps` in any order, by model, as [path, step, *grid].
+
+    `whole` says that they are no batch of an ensemble, so that a few may be stepped one by one.
+    """
     shared = discretise(experiment)
     fields = {model: np.empty((count, len(steps), experiment.nodes)) for model in models}
     in_order = sorted((int(step), k) for k, step in enumerate(steps))
     equations = [model for model in EQUATIONS if model in models]
-    width = lanes_for(experiment)
+    width = lanes_for(experiment, count) if whole else lanes_for(experiment)
+    threads = threads_for_caller() if whole else 1
     for part in parts(first, count, width, experiment.nodes) if equations else ():
-        paths = Equations(experiment, seed, equations, first + part.start, len(part), width)
+        paths = start_paths(experiment, seed, equations, part, width, threads, with_mean=False)
         for step, k in in_order:
             paths.advance_to(step)
-            densities = shared.mean_field(step, step + 1) + paths.fluctuations()
-            for model, values in zip(equations, densities, strict=True):
-                fields[model][part.start : part.stop, k] = values
+            for model, values in zip(equations, paths.densities(), strict=True):
+                fields[model][part.start - first : part.stop - first, k] = values
     for path in range(count if PARTICLES in models else 0):
         cloud = cloud_for(experiment, seed, first + path)
         for step, k in in_order:

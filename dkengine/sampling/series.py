@@ -1,5 +1,6 @@
 """A batch of paths for a time series, observed as it runs and reduced to running means."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from dkengine.discretisation import discretise
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, PARTICLES
 from dkengine.sampling.batches import parts, path_seconds
 from dkengine.sampling.cloud import Cloud, cloud_for
-from dkengine.sampling.equations import Equations, lanes_for
+from dkengine.sampling.equations import Paths, lanes_for, start_paths
 from dkengine.sampling.observer import QUANTITIES, Observed, Observer
 from dkengine.sampling.tally import NEGATIVITY, Estimate, Mean
 
@@ -21,11 +22,13 @@ Means = dict[tuple[str, str], Mean]  # by model and quantity, as [time] or [time
 NEGATIVE_NORM = DEAN_KAWASAKI, NEGATIVITY  # one more key of `Means`: sup ‖ρ⁻‖² over the whole run
 
 
-def series_batch_size(observer: Observer, models: Sequence[str], times: int) -> int:
+def series_batch_size(
+    observer: Observer, models: Sequence[str], times: int, goal: float = math.inf
+) -> int:
     """The paths of a batch of either the equations or the particles. It never depends on timing."""
     experiment = observer.experiment
     each = len(models) * (FIELD_SECONDS + NODE_SECONDS * experiment.nodes)
-    width = lanes_for(experiment)
+    width = lanes_for(experiment, goal)
     if PARTICLES in models:
         each, width = each + CLOUD_SECONDS + PARTICLE_SECONDS * experiment.particles, 1
     paths = int(BATCH_SECONDS / (path_seconds(experiment, models) + times * each))
@@ -40,13 +43,18 @@ def series_batch(
     steps: Sequence[int],
     first: int,
     count: int,
+    goal: float = math.inf,
+    threads: int = 1,
 ) -> Means:
-    """The paths first ≤ p < first + count at the increasing `steps`."""
+    """The paths first ≤ p < first + count at the increasing `steps`.
+
+    If the series has few paths in all, its `goal`, each may be stepped by up to `threads` threads.
+    """
     experiment, found = observer.experiment, dict[tuple[str, str], Mean]()
     if equations := [model for model in EQUATIONS if model in models]:
-        width = lanes_for(experiment)
+        width = lanes_for(experiment, goal)
         for part in parts(first, count, width, experiment.nodes):
-            paths = Equations(experiment, seed, equations, first + part.start, len(part), width)
+            paths = start_paths(experiment, seed, equations, part, width, threads, with_mean=False)
             blocks = _equation_blocks(observer, paths, steps, len(part))
             found = merged(found, _joined(blocks))
             if DEAN_KAWASAKI in equations:
@@ -102,14 +110,14 @@ def _blocks(steps: Sequence[int], values: int) -> Iterator[Sequence[int]]:
 
 
 def _equation_blocks(
-    observer: Observer, paths: Equations, steps: Sequence[int], count: int
+    observer: Observer, paths: Paths, steps: Sequence[int], count: int
 ) -> Iterator[Means]:
-    shared, nodes = discretise(observer.experiment), observer.experiment.nodes
+    nodes = observer.experiment.nodes
     for block in _blocks(steps, count * nodes):
         densities = np.empty((len(paths.models), len(block), count, nodes))
         for row, step in enumerate(block):
             paths.advance_to(step)
-            densities[:, row] = shared.mean_field(step, step + 1) + paths.fluctuations()
+            densities[:, row] = paths.densities()
         means: Means = {}
         for model, fields in zip(paths.models, densities, strict=True):
             means |= _means(model, observer.of_fields(fields.reshape(-1, nodes)), count)

@@ -194,5 +194,5 @@ def stepper_class(experiment: Experiment) -> type[Stepper]:
 
 
 @cached_by_size(lambda stepper: stepper.bytes_held)
-def stepper_for(experiment: Experiment) -> Stepper:
-    return stepper_class(experiment)(discretise(experiment), precision_for(experiment))
+def stepper_for(experiment: Experiment, dtype: type | None = None) -> Stepper:
+    return stepper_class(experiment)(discretise(experiment), dtype or precision_for(experiment))

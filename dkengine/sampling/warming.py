@@ -5,7 +5,6 @@ Both run a tiny experiment through the code that real ones use, so no list of ke
 
 import threading
 from collections.abc import Sequence
-from itertools import product, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from dkengine.discretisation.precision import (
     precision_for,
     solves_by_recursion,
 )
+from dkengine.discretisation.strip_choice import FEWEST_ROWS, compiles_mean_field
 from dkengine.exact import exact_moments
 from dkengine.experiment import Experiment
 from dkengine.kernels.compiler import NotCompiledError, compiling, require_jit, without_compiling
@@ -22,8 +22,8 @@ from dkengine.meshes import CheckedMesh
 from dkengine.models import EQUATIONS, MODELS, PARTICLES
 from dkengine.sampling.batches import sample_batch
 from dkengine.sampling.cloud import cloud_for
-from dkengine.sampling.equations import NARROW, WIDE, Equations, lanes_for
-from dkengine.sampling.paths import frames, lanes_for_one_path
+from dkengine.sampling.equations import ALONE, NARROW, WIDE, lanes_for, start_paths
+from dkengine.sampling.paths import frames
 
 POLL_SECONDS = 0.02
 
@@ -46,22 +46,23 @@ _errors: dict[_Variant, Exception] = {}  # of the variants whose last warm-up fa
 _lock = threading.Lock()
 
 
-def _variants(experiment: Experiment | None, particles: bool = True) -> set[_Variant]:
+def _variants(
+    experiment: Experiment | None, particles: bool = True, shown: bool = True
+) -> set[_Variant]:
     if experiment is None:
-        kinds = product(("fd2", "fv"), (WIDE, NARROW), (False, True))
-        pairs = (_Variant("fv", width, False, drift=True, pairs=True) for width in (WIDE, NARROW))
-        return {
-            *starmap(_Variant, kinds),
-            *pairs,
-            _Variant("fv", WIDE, False, mesh=True, region=True),
-        }
+        kinds = (WIDE, False), (WIDE, True), (NARROW, True)
+        free = (_Variant(scheme, *kind) for scheme in ("fd2", "fv") for kind in kinds)
+        pairs = (_Variant("fv", *kind, drift=True, pairs=True) for kind in kinds[::2])
+        on_mesh = _Variant("fv", WIDE, False, mesh=True, region=True)
+        return {*free, *pairs, on_mesh, _Variant("fv", ALONE, True)}
     scheme = "fd2" if solves_by_recursion(experiment) else "fv"
-    widths = (lanes_for(experiment), lanes_for_one_path(experiment))
+    widths = {lanes_for(experiment), *[lanes_for(experiment, 1)] * shown}
+    widths |= {ALONE} if compiles_mean_field(experiment) else set()
     double, drift = precision_for(experiment) is np.float64, not experiment.dynamics.is_free
     interacts = experiment.dynamics.interacts
     mesh, region = experiment.mesh is not None, experiment.geometry.region is not None
     kind = drift and not region, interacts, particles, mesh, region
-    return {_Variant(scheme, width, double, *kind) for width in widths}
+    return {_Variant(scheme, width, double or width != WIDE, *kind) for width in widths}
 
 
 def _call_particle_kernels(smooth: Experiment, variant: _Variant) -> None:
@@ -87,7 +88,9 @@ def _call_kernels(variant: _Variant) -> None:
     dt = SHORTEST_SINGLE_STEP / 2 if variant.double else smooth.dt
     tiny = smooth.replace(scheme=variant.scheme, dt=dt, observe=[("cos(x)", dt)])
     tiny = tiny.replace(interaction="cos(x)") if variant.pairs else tiny
-    paths = Equations(tiny, 0, EQUATIONS, 0, 1, variant.width)
+    if variant.width == ALONE:  # one kernel serves every scheme and drift
+        tiny = smooth.replace(dimension=2, cells=FEWEST_ROWS)
+    paths = start_paths(tiny, 0, EQUATIONS, range(1), variant.width)
     paths.advance_to(1)
     paths.observe(np.ones(tiny.nodes))
 
@@ -124,13 +127,16 @@ def compiled(experiment: Experiment) -> bool:
     return True
 
 
-def warm_up(experiment: Experiment | None = None, models: Sequence[str] = MODELS) -> None:
+def warm_up(
+    experiment: Experiment | None = None, models: Sequence[str] = MODELS, shown: bool = True
+) -> None:
     """Compile, or load from disk, the kernels that this experiment needs for these models.
 
-    None means all except those of an interaction in double precision, which few runs need.
+    None means all except that of an ensemble with an interaction in double precision, which few
+    runs need. Unless `shown`, the kernel for a single path is left out.
     """
     require_jit()
-    for variant in sorted(_variants(experiment, PARTICLES in models) - _ready):
+    for variant in sorted(_variants(experiment, PARTICLES in models, shown) - _ready):
         with _lock:
             _make_ready(variant)
 

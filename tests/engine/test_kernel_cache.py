@@ -42,7 +42,7 @@ class Tiny:
         (self.folder / "tiny_factor.py").write_text(FACTOR % factor)
 
     def load(self):
-        compiler._folder_digest.cache_clear()
+        compiler._names_imported.cache_clear()
         importlib.invalidate_caches()
         for module in ("tiny_kernel", "tiny_factor"):
             sys.modules.pop(module, None)
@@ -67,11 +67,21 @@ def tiny(tmp_path, monkeypatch):
     return Tiny(tmp_path)
 
 
-def test_a_kernel_is_compiled_once_and_again_when_a_file_beside_it_changes(tiny):
+def test_a_kernel_is_compiled_once_and_again_when_a_file_that_it_imports_changes(tiny):
     assert [tiny.run(), tiny.run()] == [(20, True), (20, False)]
     tiny.set_factor(3)
     assert [tiny.run(), tiny.run()] == [(30, True), (30, False)]
     assert len(tiny.files()) == 1
+
+
+def test_only_the_files_that_a_kernel_imports_count_however_indirectly(tiny):
+    (tiny.folder / "tiny_factor.py").write_text("from tiny_inner import factor")
+    for factor in (2, 3):
+        sys.modules.pop("tiny_inner", None)
+        (tiny.folder / "tiny_inner.py").write_text(FACTOR % factor)
+        assert tiny.run() == (10 * factor, True)
+    (tiny.folder / "tiny_other.py").write_text(FACTOR % 4)
+    assert tiny.run() == (30, False)
 
 
 def test_a_full_disk_leaves_no_old_kernel_in_use(tiny, monkeypatch):

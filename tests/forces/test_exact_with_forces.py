@@ -1,5 +1,7 @@
 """Exact moments and means in a box with forces: reference values, closed forms and orders."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.polynomial.chebyshev import chebder, chebvander
@@ -204,7 +206,8 @@ def test_the_mean_field_is_the_same_from_few_checkpoints(monkeypatch):
     shared = discretise(driven(steps=100))
     whole = shared.mean_field(0, 120)
     monkeypatch.setattr(mean_field, "CHECKPOINT_VALUES", 3 * 8)
-    bounded = mean_field.SteppedMeanField(shared.time_step, shared.initial, 100)
+    states_at = partial(mean_field.states_at, shared.time_step, None)
+    bounded = mean_field.SteppedMeanField(states_at, shared.initial, 100)
     for start, stop in [(90, 95), (3, 40), (39, 41), (110, 120), (0, 1)]:
         assert (bounded(start, stop) == whole[start:stop]).all()
     assert len(bounded._checkpoints) <= 4

@@ -93,7 +93,7 @@ class SweepJob(SavingJob[SweepResult]):
 
     def _warm_up(self) -> None:
         for point in self.result.points:
-            warm_up(point.experiment, point.models)
+            warm_up(point.experiment, point.models, shown=False)
 
     def _calls(self, pool: Pool) -> Iterator[tuple[Any, ...]]:
         """Every task. Results come back in this order, so a slow task holds up those after it.

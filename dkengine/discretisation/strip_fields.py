@@ -1,0 +1,78 @@
+"""The fields of one path of a large grid, and the threads that step them."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from dkengine.discretisation.mean_field import State
+from dkengine.discretisation.strip_stepper import STEPS_AT_ONCE, StripStepper
+from dkengine.grid import Array
+from dkengine.kernels import strips
+from dkengine.kernels.compiler import entry_point
+from dkengine.kernels.normals import Purpose, streams
+from dkengine.kernels.strips import LINEAR, MEAN, RIGHT_SIDES, STAGES
+
+# With less, threads would mostly wait for each other, or compute the same fluxes.
+NODES_PER_THREAD, ROWS_PER_THREAD = 2**16, 4
+
+
+class StripFields:
+    """`kinds` are those of `kernels/strips.py`, in their order. Up to `threads` share the work."""
+
+    def __init__(
+        self,
+        stepper: StripStepper,
+        kinds: list[int],
+        seed: int = 0,
+        path: int = 0,
+        threads: int = 1,
+    ) -> None:
+        self._stepper, self._kinds, self._fields = stepper, kinds, stepper.fields(kinds)
+        self.step, self.worst = 0, 0.0  # the greatest Σ (ρ⁻)² of the noisy field so far
+        layout, initial = stepper.layout, stepper.initial
+        self._fields.rho.values[np.not_equal(kinds, LINEAR)] = layout.split(initial)
+        most = min(threads, len(initial) // NODES_PER_THREAD, layout.rows // ROWS_PER_THREAD)
+        state = streams(seed, Purpose.EQUATIONS, path, 1, 1).values.ravel()
+        self._workspaces = stepper.workspaces(state, len(kinds), max(1, most))
+        arguments = self._fields, stepper.problem, self._workspaces[0], *stepper.filters[0]
+        self._kernel = entry_point(strips.advance, 0, 0, *arguments)
+
+    def __getitem__(self, kind: int) -> Array:
+        """A copy of that field, as [node]."""
+        return self._stepper.layout.joined(self._fields.rho.values[self._kinds.index(kind)])
+
+    def advance_to(self, step: int) -> None:
+        while self.step < step:
+            stop = min(step, self.step + STEPS_AT_ONCE) if self.step else 1
+            self._run(range(self.step * STAGES, stop * STAGES))
+            self.step = stop
+            # It still holds earlier steps, which change nothing.
+            sums = self._fields.negative.values[:, self._stepper.layout.inside].sum(axis=1)
+            self.worst = float(sums.max(initial=self.worst))
+
+    def _run(self, stages: range) -> None:
+        problem, filters = self._stepper.problem, self._stepper.filters[self.step > 0]
+        mine, *others = ((self._fields, problem, own, *filters) for own in self._workspaces)
+        if not others:
+            self._kernel(stages.start, stages.stop, *mine)
+            return
+        with ThreadPoolExecutor(len(others), thread_name_prefix="dkengine-strips") as pool:
+            for n in (n for n in stages if problem.interacts or n % STAGES >= RIGHT_SIDES):
+                running = [pool.submit(self._kernel, n, n + 1, *theirs) for theirs in others]
+                self._kernel(n, n + 1, *mine)
+                for task in running:
+                    task.result()
+
+    @classmethod
+    def mean_states(
+        cls, stepper: StripStepper, state: State, steps: Iterable[int]
+    ) -> Iterator[State]:
+        """As `mean_field.states_at`. A state carries the kernel's arrays, to go on to the bit."""
+        own = cls(stepper, [MEAN])
+        rho, earlier = own._fields.rho.values[0], own._fields.earlier.values[0]
+        if state.carried is not None:
+            own.step, (rho[:], earlier[:]) = state.step, np.split(state.carried, [len(rho)])
+        for step in steps:
+            own.advance_to(step)
+            yield State(step, own[MEAN], np.concatenate([rho, earlier]))

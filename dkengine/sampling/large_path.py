@@ -1,0 +1,99 @@
+"""One path of the equations on a large grid, vectorised across space."""
+
+import multiprocessing
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from dkengine.discretisation import Discretisation, discretise
+from dkengine.discretisation.discretisation import BLOWN_UP
+from dkengine.discretisation.stability import blow_up_error
+from dkengine.discretisation.strip_fields import StripFields
+from dkengine.experiment import Experiment
+from dkengine.grid import Array
+from dkengine.kernels.strips import LINEAR, MEAN, NOISY, UNIFORM
+from dkengine.models import DEAN_KAWASAKI, LINEARISED
+from dkengine.resources.cores import cores
+
+
+def threads_for_caller() -> int:
+    """All cores for a script or a notebook. A pool's thread or process has one of its own."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    return cores() if in_main_thread and multiprocessing.parent_process() is None else 1
+
+
+def negative_norms(shared: Discretisation, worst: Array) -> Array:
+    """sup ‖ρ⁻‖² with the start, from the greatest Σ (ρ⁻)² over the steps."""
+    node_set, rounding = shared.operators.node_set, 1e-12 * shared.initial.max()
+    at_start = np.sum((node_set.node_shares * shared.initial**2)[shared.initial < -rounding])
+    # Where the datum is zero, the mean field is zero only up to the rounding of its FFT.
+    return node_set.node_volume * np.maximum(np.where(worst <= rounding**2, 0.0, worst), at_start)
+
+
+class LargePath:
+    """Has the methods of `Equations`, for one path.
+
+    Dean–Kawasaki alone needs no mean field. Without `with_mean`, `fluctuations`, `observe` and
+    `mean_field` may not be called.
+    """
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        seed: int,
+        models: Sequence[str],
+        path: int,
+        threads: int = 1,
+        with_mean: bool = True,
+    ) -> None:
+        self._shared, self.models = discretise(experiment), tuple(models)
+        linearised, noisy = LINEARISED in models, DEAN_KAWASAKI in models
+        self._mean = UNIFORM if self._shared.stays_uniform else MEAN
+        self._has_mean = with_mean or linearised
+        kinds = [NOISY] * noisy + [self._mean] * self._has_mean + [LINEAR] * linearised
+        self._fields = StripFields(self._shared.strip_stepper, kinds, seed, path, threads)
+        self.advance_to = self._fields.advance_to
+
+    def _checked(self, kind: int) -> Array:
+        """Raises InputError if the field has blown up. The linearised one may, with W."""
+        experiment, field = self._shared.experiment, self._fields[kind]
+        if experiment.dynamics.is_free:
+            return field
+        largest = np.abs(field).max()
+        if kind == LINEAR and experiment.dynamics.interacts:
+            return (
+                field
+                if largest <= np.finfo(np.float32).max / experiment.grid.domain.volume
+                else field + np.nan
+            )
+        if not largest < BLOWN_UP / experiment.grid.node_volume:
+            what = "the mean field" if kind == MEAN else "a path"
+            raise blow_up_error(what, experiment, self._fields.step)
+        return field
+
+    def mean_field(self) -> Array:
+        return self._checked(self._mean)
+
+    def densities(self) -> Array:
+        fields = (
+            self.mean_field() + self._checked(LINEAR)
+            if model == LINEARISED
+            else self._checked(NOISY)
+            for model in self.models
+        )
+        return np.reshape([*fields], (len(self.models), 1, self._shared.operators.nodes))
+
+    def fluctuations(self) -> Array:
+        mean = self.mean_field()
+        fields = (
+            self._checked(LINEAR) if m == LINEARISED else self._checked(NOISY) - mean
+            for m in self.models
+        )
+        return np.reshape([*fields], (len(self.models), 1, len(mean)))
+
+    def observe(self, weights: Array) -> Array:
+        return (self.fluctuations() * weights).sum(axis=-1)  # BLAS's order depends on its threads
+
+    def negativity(self) -> Array:
+        return negative_norms(self._shared, np.array([self._fields.worst]))
