@@ -1,6 +1,6 @@
 """A lecture hall on one server, over loopback. The clients share the machine with it.
 
-python -m benchmarks.load [class] [resting] [visits] [heavy] [images] [breaking]
+python -m benchmarks.load [class] [changing] [lesson] [resting] [visits] [heavy] [images]
 """
 
 import asyncio
@@ -11,6 +11,7 @@ from collections.abc import AsyncIterator, Callable
 from benchmarks.driving import Server, chromium
 from benchmarks.load_class import UNSEEN, Lesson, attending
 from benchmarks.load_server import (
+    Usage,
     cores_used,
     dkengine_serve,
     megabytes,
@@ -19,11 +20,10 @@ from benchmarks.load_server import (
 from benchmarks.load_student import Student
 from benchmarks.measure import Row
 from benchmarks.page import open_moving, play
-from dkengine import sampling
 
 Rows = AsyncIterator[Row]
-STUDENTS, VISITS = 30, 300
-LARGER_CLASSES = (45, 60, 80, 100, 150)
+STUDENTS, CHANGING, HALL, VISITS = 30, 60, 100, 160
+STEP = "panel=lessons&lesson=fluctuations&preset=wide-well&particles=1000&cells=32&moment=2,0"
 MOMENTS = "".join(f"({i},{j})" for i in range(5) for j in range(5) if i + j)
 # Each is at several of the default limits at once.
 HEAVIEST = {
@@ -32,12 +32,18 @@ HEAVIEST = {
 }
 
 
-def _fared(name: str, lesson: Lesson) -> list[Row]:
+def _fared(name: str, lesson: Lesson, frame_rate: int = 10) -> list[Row]:
     return [
-        Row(f"{name}: slowest frame rate", lesson.slowest_frame_rate, "/s", least=10),
+        Row(f"{name}: slowest frame rate", lesson.slowest_frame_rate, "/s", least=frame_rate),
         Row(f"{name}: changed control, 95th percentile", lesson.answer, "s", most=1),
-        Row(f"{name}: then a running moment, 95th percentile", lesson.estimate, "s"),
+        Row(f"{name}: then a running moment, 95th percentile", lesson.estimate, "s", most=3),
+        Row(f"{name}: longest wait for it to go on", lesson.longest_wait, "s"),
     ]
+
+
+def _used(name: str, usage: Usage) -> list[Row]:
+    shares = zip(("the server", "the clients"), usage.shares(), strict=True)
+    return [Row(f"{name}: {who} took", share, "% of the machine") for who, share in shares]
 
 
 def _browse(server: Server, ready: threading.Event) -> tuple[float, float]:
@@ -61,6 +67,28 @@ async def whole_class(server: Server) -> Rows:
         yield Row("Chromium among them: frame rate", rate, "/s", least=10)
         yield Row("memory with all of them", megabytes(server), "MB", most=1500)
     yield Row("idle after the last tab closes", await seconds_until_idle(server), "s", most=2)
+
+
+async def changing(server: Server) -> Rows:
+    name = f"{CHANGING} clients, each changing N"
+    async with attending(server, CHANGING) as group:
+        yield Row(f"{name}: all have joined", group.seconds_to_join, "s")
+        usage = Usage(server)
+        for row in _fared(name, await group.work(25)) + _used(name, usage):
+            yield row
+        yield Row(f"{name}: memory", megabytes(server), "MB", most=1500)
+    yield Row("idle after the last tab closes", await seconds_until_idle(server), "s")
+
+
+async def lesson(server: Server) -> Rows:
+    name, usage = f"{HALL} clients on one step", Usage(server)
+    async with attending(server, HALL, STEP, seed=1) as group:
+        yield Row(f"{name}: all have joined", group.seconds_to_join, "s", most=90)
+        for row in _used("while they join", usage):
+            yield row
+        for row in _fared(name, await group.follow(25), frame_rate=15) + _used(name, usage):
+            yield row
+        yield Row(f"{name}: memory", megabytes(server), "MB", most=1500)
 
 
 async def resting(server: Server) -> Rows:
@@ -103,31 +131,20 @@ async def visits(server: Server) -> Rows:
     for count in range(10, VISITS + 1, 10):
         await asyncio.gather(*(visit() for _ in range(10)))
         memory[count] = megabytes(server)
-    for count in (10, VISITS // 2, VISITS):
-        yield Row(f"memory after {count} visits", memory[count], "MB", most=1500)
+        if count % 20 == 0:
+            yield Row(f"memory after {count} visits", memory[count], "MB", most=1500)
     # Each visit brings a new experiment, so at first the caches fill.
     yield Row("growth over the second half", memory[VISITS] / memory[VISITS // 2], "×", most=1.03)
 
 
-async def breaking(server: Server) -> Rows:
-    """Ever larger classes, until one misses a target."""
-    for size in LARGER_CLASSES:
-        async with attending(server, size) as group:
-            rows = [Row(f"{size} clients: all have joined", group.seconds_to_join, "s", most=30)]
-            rows += _fared(f"{size} clients", await group.work(10))
-        for row in rows:
-            yield row
-        if not all(row.met for row in rows):
-            return
-
-
 PARTS: dict[str, Callable[[Server], Rows]] = {
     "class": whole_class,
+    "changing": changing,
+    "lesson": lesson,
     "resting": resting,
     "visits": visits,
     "heavy": heavy,
     "images": images,
-    "breaking": breaking,
 }
 
 
@@ -142,7 +159,6 @@ def main() -> None:
     names = sys.argv[1:] or list(PARTS)
     if not set(names) <= set(PARTS):
         sys.exit(f"The parts are {', '.join(PARTS)}.")
-    sampling.warm_up()  # so that the server finds its kernels compiled, as in the container
     with dkengine_serve({"DKENGINE_MAX_TABS": "1000"}) as server:
         asyncio.run(measure(server, names))
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.driving import ROOT, Server
+from dkengine.resources.cores import cores
 
 COMMAND = (sys.executable, "-m", "dkengine")
 IDLE = 0.05  # of one core; the system counts processor time in hundredths of a second
@@ -44,6 +45,23 @@ def megabytes(server: Server) -> float:
 
 def processor_seconds(server: Server) -> float:
     return sum(psutil.Process(server.process.pid).cpu_times()[:2])
+
+
+class Usage:
+    """The processor time of the server and of the clients, which all run in this process."""
+
+    def __init__(self, server: Server) -> None:
+        self._server = server
+        self._before = self._clocks()
+
+    def _clocks(self) -> tuple[float, float, float]:
+        return time.perf_counter(), processor_seconds(self._server), time.process_time()
+
+    def shares(self) -> tuple[float, float]:
+        """The server's and the clients' per cent of the machine, since the last call."""
+        before, self._before = self._before, self._clocks()
+        wall, server, clients = (b - a for a, b in zip(before, self._before, strict=True))
+        return 100 * server / wall / cores(), 100 * clients / wall / cores()
 
 
 async def cores_used(server: Server, seconds: float) -> float:

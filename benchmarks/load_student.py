@@ -2,6 +2,7 @@
 
 import asyncio
 import html
+import math
 import re
 import time
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from benchmarks.load_socket import PATIENCE, Change, Socket, fetch, fetch_linked
 # As in app/static/player.js.
 SECONDS_AHEAD, SECONDS_AT_END = 1.5, 0.6
 TICK = 0.05
-SAMPLED = re.compile(r'<progress value="[1-9]')
+PROGRESS = re.compile(r'<progress value="(\d+)" max="(\d+)"')
 
 
 class Student:
@@ -21,11 +22,16 @@ class Student:
         self.awake = True
         self.frames = 0  # shown so far: each must have arrived before its time came
         self.sampled = False  # whether the running moment of this run has begun
+        self.longest_wait = 0.0  # seconds, for more paths of a running moment that has begun
+        self._paths, self._waiting_since = 0, math.inf
+        self._heard = asyncio.Event()
         self._texts: dict[str, str] = {}  # by pane
         self._animation: dict[str, Any] = {}
         self._run: int | None = None
         self._held, self._position, self._asked = 0, 0.0, False  # from this path's first frame
         self._tasks = [asyncio.create_task(job()) for job in (self._listen, self._play)]
+        for task in self._tasks:
+            task.add_done_callback(lambda _: self._heard.set())
 
     @classmethod
     async def arrive(cls, url: str, empty_cache: bool = False) -> "Student":
@@ -53,12 +59,16 @@ class Student:
             while not condition():
                 for task in filter(asyncio.Task.done, self._tasks):
                     task.result()
-                await asyncio.sleep(0.01)
+                self._heard.clear()
+                await self._heard.wait()
 
-    async def change(self, control: str, value: object) -> float:
-        """Types into a control, and gives the seconds until the new run's first frame."""
+    async def change(self, control: str, value: object = None) -> float:
+        """Types into a control or presses it, and gives the seconds until the new run's frames."""
         run, started = self._run, time.perf_counter()
-        self.socket.enter(control, str(value))
+        if value is None:
+            self.socket.event("button_click", model={"id": self.socket.controls[control]})
+        else:
+            self.socket.enter(control, str(value))
         await self.until(lambda: self.moving and self._run != run)
         return time.perf_counter() - started
 
@@ -85,6 +95,7 @@ class Student:
         while True:
             for change in changes:
                 self._take(*change)
+            self._heard.set()
             changes = await self.socket.changes()
 
     def _take(self, component: str, name: str, value: Any) -> None:
@@ -93,7 +104,8 @@ class Student:
         elif name == "text":
             before, self._texts[component] = self._texts.get(component, ""), html.unescape(value)
             if "<progress" in before + self._texts[component]:
-                self.sampled = bool(SAMPLED.search(self._texts[component]))
+                found = PROGRESS.search(self._texts[component])
+                self._progress(*map(int, found.groups() if found else (0, 0)))
         elif name == "animation" and value:
             self._animation = value
         elif name == "block" and value:
@@ -101,12 +113,22 @@ class Student:
                 self._run, self._held, self._position = value["run"], 0, 0.0
             self._held, self._asked = self._held + value["values"]["shape"][0], False
 
+    def _progress(self, paths: int, stop: int) -> None:
+        if paths != self._paths:
+            self._note_wait()
+            self._waiting_since = time.perf_counter() if 0 < paths < stop else math.inf
+        self._paths, self.sampled = paths, paths > 0
+
+    def _note_wait(self) -> None:
+        self.longest_wait = max(self.longest_wait, time.perf_counter() - self._waiting_since)
+
     async def _play(self) -> None:
         while True:
             before = time.perf_counter()
             await asyncio.sleep(TICK)
             if self.awake and self.moving:
                 self._advance(time.perf_counter() - before)
+                self._note_wait()
 
     def _advance(self, seconds: float) -> None:
         """Plays on, waits for frames that have not come, and rests at the end of each path."""

@@ -21,7 +21,6 @@ from ..settings import links
 from ..settings.page_state import PageState
 from .registry import PANELS, VIEWS
 from .stage import Stage
-from .view import Throttle
 
 TITLE = "Dean–Kawasaki, live"
 TEMPLATE = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
@@ -70,7 +69,6 @@ class Page:
             self.sidebar.describe()
             self.stage.open()
             self.panel.open()
-            Throttle.give_way()
 
     def _report(self, error: Exception) -> None:
         if isinstance(error, InputError):
@@ -100,4 +98,3 @@ def serve(document: Document) -> None:
             document.roots[-1].name = name
     document.template = cast(Any, TEMPLATE)  # Bokeh takes text too, and extends its own page by it
     document.template_variables["app_favicon"] = "app/static/icon.svg"
-    Throttle.give_way()

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from typing import ClassVar
 
@@ -81,56 +81,42 @@ class Throttle:
     """Thins out the redraws of streaming results, so that they take a share of the event loop.
 
     That share is for all tabs together: the more of them stream, and the longer a redraw takes,
-    the more rarely each is drawn.
+    the more rarely each is drawn. All wait equally long, so none is left out.
     """
 
     SHORTEST_PAUSE = 0.4  # seconds
     LONGEST_PAUSE = 1  # seconds for each throttle in use, so that a slow machine shows progress
-    SHARE = 0.25
-    LONGEST_REDRAW = 0.25  # seconds charged to a lone tab; a longer one has built a figure
-    JOINING_PAUSE = 2  # seconds
-    PER_TAB = 3
+    SHARE = 0.15
 
-    # By throttle: when it was last called, and how long its last redraw held the loop.
+    # By throttle: when it was last called, and how long its redraws hold the loop.
     _costs: ClassVar[dict[int, tuple[float, float]]] = {}
-    _next_turn = -math.inf  # when the latest redraw of any tab has used up only its share
+    _pause = SHORTEST_PAUSE
 
     def __init__(self, draw: Callable[[], None]) -> None:
-        self._draw, self.drawn, self._took, self._cost = draw, -math.inf, 0.0, 0.0
-        self._costs[id(self)] = (time.monotonic(), 0.0)
+        self._draw, self._drawn, self._took, self._cost = draw, -math.inf, 0.0, 0.0
+
+    @classmethod
+    def pause(cls) -> float:
+        """The seconds from one redraw to the next, as last worked out. Any thread may ask."""
+        return cls._pause
 
     @classmethod
     def crowded(cls) -> bool:
         """Whether more than two tabs are streaming."""
-        recent = sum(time.monotonic() - then < 5 for then, _ in cls._costs.copy().values())
-        return recent > 2 * cls.PER_TAB
-
-    @classmethod
-    def give_way(cls) -> None:
-        """Call this for each step of a tab's opening. In a crowd, those go before all redraws."""
-        if cls.crowded():
-            cls._next_turn = max(cls._next_turn, time.monotonic() + cls.JOINING_PAUSE)
-
-    @staticmethod
-    def take_turns(throttles: Iterable["Throttle"], final: bool) -> None:
-        """The one that has waited longest goes first, since a redraw holds the others back."""
-        for throttle in sorted(throttles, key=lambda throttle: throttle.drawn):
-            throttle(final)
+        return len(cls._costs) > 4
 
     def __call__(self, final: bool = False) -> None:
         """Draws if it is time to. The last result of a stream must be `final`."""
-        now = time.monotonic()
-        self._costs[id(self)] = (now, self._cost)
-        costs = self._costs.copy()
-        fair = sum(cost for _, cost in costs.values()) / self.SHARE
-        pause = max(self.SHORTEST_PAUSE, min(fair, self.LONGEST_PAUSE * len(costs)))
-        if not final and (now - self.drawn < pause or now < Throttle._next_turn):
+        now, costs = time.monotonic(), self._costs
+        costs[id(self)] = (now, self._cost)
+        for key, (then, _) in list(costs.items()):
+            if now - then > max(5, 2 * self._pause):
+                costs.pop(key, None)
+        fair = sum(cost for _, cost in list(costs.values())) / self.SHARE
+        Throttle._pause = max(self.SHORTEST_PAUSE, min(fair, self.LONGEST_PAUSE * len(costs)))
+        if not final and now - self._drawn < self._pause:
             return
-        for key in (key for key, (then, _) in costs.items() if now - then > max(5, 2 * pause)):
-            self._costs.pop(key, None)
         self._draw()
-        self.drawn = time.monotonic()
-        before, self._took = self._took, self.drawn - now
+        before, self._took = self._took, time.monotonic() - now
         self._cost = min(before, self._took)  # a redraw that builds a figure is slow, but only once
-        charged = self._took if self.crowded() else min(self._took, self.LONGEST_REDRAW)
-        Throttle._next_turn = max(Throttle._next_turn, now + charged / self.SHARE)
+        self._drawn = now + self._cost

@@ -131,7 +131,8 @@ class HistoryView(View):
                 f"<span>path {self.state.path + 1}, t = {self.shown.latest.time:.4g}"
                 f"{paused}{cut}</span>"
             )
-            Throttle.take_turns(self._redraws, final)
+            for redraw in self._redraws:
+                redraw(final)
 
     def _draw_images(self) -> None:
         if not (self.plan and self.shown) or self.state.embed == self.series.key:

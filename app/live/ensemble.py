@@ -1,8 +1,6 @@
 """The live view's many paths, within this server's limits."""
 
-import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dkengine.discretisation import discretise
 from dkengine.exact import exact_moments
@@ -10,11 +8,11 @@ from dkengine.exact.equilibrium import boltzmann_variance
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import EQUATIONS, PARTICLES
+from dkengine.resources.cache import cached_by_size
 from dkengine.sampling import Tally
 from dkengine.sampling.checks import particle_warnings
-from dkengine.sampling.history import Progress, observation_deviations, sample_history, usual_paths
+from dkengine.sampling.history import Progress, observation_deviations, usual_paths
 
-from ..server.pool import SLICE_SECONDS
 from ..server.tab_budget import LIMITS
 
 Models = tuple[str, ...]
@@ -50,6 +48,12 @@ class Results:
 
 def exact_results(experiment: Experiment, seed: int) -> Results:
     """The results before any path is sampled. This takes time, so call it in the pool."""
+    shared = _exact_results(experiment)
+    return replace(shared, seed=seed, progress=dict(shared.progress), budgets={})
+
+
+@cached_by_size()
+def _exact_results(experiment: Experiment) -> Results:
     exact = exact_moments(experiment)
     elsewhere = (*experiment.warnings, *discretise(experiment).warnings)
     warnings = tuple(warning for warning in exact.warnings if warning not in elsewhere)
@@ -62,7 +66,7 @@ def exact_results(experiment: Experiment, seed: int) -> Results:
     at_rest = tuple(boltzmann_variance(experiment, powers) for powers in experiment.moments)
     return Results(
         experiment,
-        seed,
+        0,
         exact.values,
         warnings,
         deviations,
@@ -78,14 +82,3 @@ def budget(experiment: Experiment, models: Models, times: int) -> int:
     """Where sampling stops. The particles get no more paths than the equations."""
     usual = min(usual_paths(experiment, group) for group in (models, EQUATIONS))
     return min(usual * times, LIMITS.max_paths)
-
-
-def sample(results: Results, models: Models) -> Iterator[Progress]:
-    """Goes on up to the budget. Each item costs the event loop a turn, so small batches are
-    left out, apart from the first and the last."""
-    start, stop, due = results.progress[models], results.budgets[models], 0.0
-    batches = sample_history(results.experiment, results.seed, models, stop, start, SLICE_SECONDS)
-    for latest in batches:
-        if time.perf_counter() >= due or latest.paths >= stop:
-            yield latest
-            due = time.perf_counter() + SLICE_SECONDS / 2

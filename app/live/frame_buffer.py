@@ -1,7 +1,11 @@
-"""Path after path as blocks of frames, made in the pool for the browser to play."""
+"""Path after path as blocks of frames, made in the pool for the browser to play.
 
+Tabs that play the same path share its blocks, and each goes through them at its own pace.
+"""
+
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 from typing import Any
 
@@ -10,15 +14,17 @@ import numpy as np
 from dkengine import sampling
 from dkengine.experiment import Experiment
 from dkengine.models import EQUATIONS, MODELS
-from dkengine.sampling.animation import frame_steps
+from dkengine.resources.cache import cached_by_size
+from dkengine.sampling.animation import FRAMES, frame_steps
 
 from ..server.pool import SLICE_SECONDS
 from ..server.tab_budget import LIMITS
 
 FIRST_BLOCK_FRAMES = 8
 BLOCK_FRAMES = 60
-BLOCK_BYTES = 2_200_000
+BLOCK_BYTES = 4_300_000
 BLOCK_SECONDS = 2 * SLICE_SECONDS  # every block costs a round trip, which slows large grids
+MOST_SHARED_BYTES = 2**25  # of a path; a paused tab may keep the rest of its path in memory
 
 # "path", the index of the "first" frame, and "values" as [frame, mean field and models, node].
 Block = dict[str, Any]
@@ -35,16 +41,73 @@ def path_frames(experiment: Experiment, seed: int, path: int) -> Iterator[sampli
 
 def blocks(experiment: Experiment, seed: int, first_path: int) -> Iterator[Block]:
     """Endless. The clock decides where a block ends, but not what any frame holds."""
-    models = shown_models(experiment)
-    fitting = max(1, BLOCK_BYTES // (4 * experiment.nodes * (len(models) + 1)))
-    most = min(FIRST_BLOCK_FRAMES, fitting)
+    is_shared = _path_bytes(experiment) <= MOST_SHARED_BYTES
     for path in count(first_path):
-        held, started = [], time.thread_time()
-        for index, frame in enumerate(path_frames(experiment, seed, path)):
-            fields = [frame.mean_field, *(frame.fields[model] for model in models)]
-            with np.errstate(over="ignore"):  # of a linearised equation that grows without bound
-                held.append(np.array([np.ravel(field) for field in fields], np.float32))
-            slow = time.thread_time() - started > BLOCK_SECONDS
-            if slow or len(held) == most or frame.step == experiment.steps:
-                yield {"path": path, "first": index + 1 - len(held), "values": np.array(held)}
-                held, started, most = [], time.thread_time(), min(BLOCK_FRAMES, fitting)
+        run = (experiment, seed, path, FIRST_BLOCK_FRAMES if path == first_path else BLOCK_FRAMES)
+        if is_shared:
+            node = _shared_path(*run)
+            while found := node.read():
+                block, node = found
+                yield block
+        else:
+            yield from _path_blocks(*run)
+
+
+class BlockNode:
+    """A linked list of blocks. Each is computed by the first tab that reads it."""
+
+    def __init__(self, source: Iterator[Block], size: int = 0) -> None:
+        self._source: Iterator[Block] | None = source
+        self.size = size  # in bytes, of the whole list and its computation
+        self._lock = threading.Lock()
+        self._found: tuple[Block, BlockNode] | None = None
+        self._error: Exception | None = None
+
+    def read(self) -> "tuple[Block, BlockNode] | None":
+        """The block and the next node, or None at the end of the path."""
+        with self._lock:
+            source, self._source = self._source, None
+            try:
+                if source and (block := next(source, None)):
+                    self._found = block, BlockNode(source)
+            except Exception as error:
+                self._error = error
+                _shared_path.cache_clear()  # type: ignore[attr-defined]  # a restart tries again
+        if self._error:
+            raise self._error
+        return self._found
+
+
+@cached_by_size(lambda node: node.size)
+def _shared_path(experiment: Experiment, seed: int, path: int, first_frames: int) -> BlockNode:
+    particles = experiment.particles * (shown_models(experiment) == MODELS)
+    state = 64 * particles + 512 * experiment.nodes
+    source = _path_blocks(experiment, seed, path, first_frames)
+    return BlockNode(source, _path_bytes(experiment) + state)
+
+
+def _frame_bytes(experiment: Experiment) -> int:
+    return 4 * experiment.nodes * (len(MODELS) + 1)
+
+
+def _path_bytes(experiment: Experiment) -> int:
+    return _frame_bytes(experiment) * min(experiment.steps + 1, FRAMES + 1)
+
+
+def _path_blocks(experiment: Experiment, seed: int, path: int, most: int) -> Iterator[Block]:
+    """`most` is the number of frames in the first block."""
+    models, fitting = shown_models(experiment), max(1, BLOCK_BYTES // _frame_bytes(experiment))
+    held, is_slow = [], _stopwatch()
+    for index, frame in enumerate(path_frames(experiment, seed, path)):
+        fields = [frame.mean_field, *(frame.fields[model] for model in models)]
+        with np.errstate(over="ignore"):  # of a linearised equation that grows without bound
+            held.append(np.array([np.ravel(field) for field in fields], np.float32))
+        if len(held) == min(most, fitting) or frame.step == experiment.steps or is_slow():
+            yield {"path": path, "first": index + 1 - len(held), "values": np.array(held)}
+            held, is_slow, most = [], _stopwatch(), BLOCK_FRAMES
+
+
+def _stopwatch() -> Callable[[], bool]:
+    """Says whether this thread has used a block's time. Its own clock is costly, so comes last."""
+    wall, used = time.perf_counter() + BLOCK_SECONDS, time.thread_time() + BLOCK_SECONDS
+    return lambda: time.perf_counter() > wall and time.thread_time() > used

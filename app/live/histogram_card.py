@@ -1,9 +1,11 @@
 """The card with the histogram of one observation under each model."""
 
+from functools import partial
+
 import numpy as np
 
 from dkengine.models import LINEARISED, MODELS
-from dkengine.plots.moment_plots import observation_histogram
+from dkengine.plots.moment_plots import histogram_values, observation_histogram
 from dkengine.sampling.history import bin_edges
 
 from ..controls.result_menus import observation_menu
@@ -35,4 +37,5 @@ class HistogramCard(PlotCard):
             linearised = shares.get(LINEARISED, np.empty(0))
             caption = INTERACTING + OUTSIDE * bool(linearised.size and linearised.sum() < 0.5)
         self.caption.object = caption if edges.any() else CONSTANT
-        self.draw(observation_histogram(edges, shares, number, interacts))
+        given = (edges, shares, number, interacts)
+        self.update(histogram_values(*given), partial(observation_histogram, *given))

@@ -1,6 +1,5 @@
 """Starts the path, the exact values and the ensembles, and lays out their cards."""
 
-import time
 from functools import partial
 
 from dkengine.models import EQUATIONS
@@ -13,18 +12,18 @@ from ..settings.page_state import PageState
 from ..transfer.stored import Stored
 from ..ui.layout import arrange, grid
 from ..ui.plot_card import text
-from .ensemble import Models, Results, budget, exact_results, sample
+from .ensemble import Models, Results, budget, exact_results
 from .histogram_card import HistogramCard
 from .moment_card import MomentCard
 from .moment_table import moment_table
 from .path_card import PathCard
+from .shared_sampling import Sampler, shared_sampler
 
 # The areas are: a the path, b the running moment, c the histogram and d the table.
 CURVES = '"a b" 30fr "c d" 20fr / 1fr 1fr'
 IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 20fr 30fr'
 WIDE_IMAGES = '"a a a" 19fr "b c d" 22fr / 35fr 27fr 38fr'
 WIDE = 1.5  # the aspect from which images take the whole width
-NUMBERS_PAUSE = 1  # seconds; the table is cheap, so it goes on when the plots are throttled more
 COMPUTING = "Computing the exact values…"
 
 
@@ -42,9 +41,8 @@ class LiveView(View):
         self.table = text("", "card table", styled=True)
         self.layout = grid(self.paths, self.moments, self.histogram, self.table)
         self._sampling = work.subgroup()
-        self._redraws = [Throttle(partial(self._draw, c)) for c in (self.moments, self.histogram)]
+        self._redraw = Throttle(self._draw)
         self._drawn_as: tuple[object, ...] = ()
-        self._numbers_due = 0.0
 
     def start(self) -> None:
         self.results = self.state.results = None
@@ -75,10 +73,10 @@ class LiveView(View):
         self._sample(results)
         # The first paths bring a redraw of their own, so one before them is only for empty cards.
         coming = self.state.playing and results.progress[EQUATIONS].paths == 0
-        if coming and results.budgets[EQUATIONS] and (self._drawn_as or Throttle.crowded()):
+        if coming and results.budgets[EQUATIONS] and self._drawn_as:
             self._show_numbers(results)
         else:
-            self._redraw(results, final=True)
+            self._redraw(final=True)
 
     def _sample(self, results: Results) -> None:
         """Samples up to the budget. Each group is its own job, so neither waits for the other."""
@@ -91,20 +89,26 @@ class LiveView(View):
         if any(progress.paths > budgets[m] for m, progress in results.progress.items()):
             results.progress = dict.fromkeys(budgets, Progress(Tally(experiment)))
             results.progress |= stored.progress
-        for models in results.progress:
-            self._sampling.stream(sample(results, models), partial(self._advance, results, models))
+        for models, start in results.progress.items():
+            run = (experiment, results.seed, models, budgets[models])
+            own = models in stored.progress
+            sampler = Sampler(*run) if own else shared_sampler(*run, start.paths)
+            paths = sampler.follow(start, Throttle.pause)
+            self._sampling.stream(paths, partial(self._advance, results, models))
 
     def _advance(self, results: Results, models: Models, progress: Progress) -> None:
+        first = models == EQUATIONS and results.progress[models].paths == 0
         results.progress[models] = progress
         last = all(p.paths >= results.budgets[m] for m, p in results.progress.items())
-        self._redraw(results, final=last or not self.state.playing)
+        if results.progress[EQUATIONS].paths or last:
+            self._redraw(final=first or last or not self.state.playing)
 
     def adjust(self) -> None:
         self._arrange()
         self.paths.adjust()
         if self.results and self._settings != self._drawn_as:
             self._sample(self.results)
-            self._redraw(self.results, final=True)
+            self._redraw(final=True)
 
     @property
     def _settings(self) -> tuple[object, ...]:
@@ -125,18 +129,15 @@ class LiveView(View):
             wide = self.paths.aspect >= WIDE
             arrange(self.layout, *cards, template=WIDE_IMAGES if wide else IMAGES)
 
-    def _redraw(self, results: Results, final: bool) -> None:
-        """Each card takes its own turn, so that a changed control waits for one at most."""
-        Throttle.take_turns(self._redraws, final)
-        if final or time.monotonic() > self._numbers_due:
-            self._show_numbers(results)
-
-    def _draw(self, card: MomentCard | HistogramCard) -> None:
+    def _draw(self) -> None:
+        if self.results is None:
+            return
         self._drawn_as, embed = self._settings, self.state.embed
-        if self.results and (card.key == embed or (not embed and card in self.layout)):
-            card.refresh(self.results)
+        for card in (self.moments, self.histogram):
+            if card.key == embed or (not embed and card in self.layout):
+                card.refresh(self.results)
+        self._show_numbers(self.results)
 
     def _show_numbers(self, results: Results) -> None:
-        self._numbers_due = time.monotonic() + NUMBERS_PAUSE
         self.moments.show_progress(results)
         self.table.object = moment_table(results)

@@ -1,6 +1,7 @@
 """The card with the running estimate of one moment, and the progress of sampling."""
 
 import re
+from functools import partial
 
 import panel as pn
 
@@ -10,6 +11,7 @@ from dkengine.plots.moment_plots import (
     boltzmann_text,
     linearised_text,
     running_moment,
+    running_moment_values,
 )
 from dkengine.plots.style import LABELS
 from dkengine.sampling.tally import PAIRED, SERIES
@@ -73,11 +75,13 @@ class MomentCard(PlotCard):
         histories = {s: histories[s] for s in chosen if s in histories} or histories
         exact = {model: float(values[index]) for model, values in results.exact.items()}
         stop = results.budgets[(PARTICLES,) if list(histories) == [PARTICLES] else EQUATIONS]
-        self.draw(running_moment(histories, exact, moments[index], stop))
+        given = (histories, exact, moments[index], stop)
+        values = running_moment_values(*given)
+        self.update(values, partial(running_moment, *given))
 
         clause = PAIRED_CLAUSE if list(histories) == [PAIRED] else PLAIN_CLAUSE
         zero = ", and the linearised one is zero" * (sum(moments[index]) in ODD_ORDERS)
-        doubt = UNRELIABLE * any(layer.label == UNRELIABLE_LABEL for layer in self.plot)
+        doubt = UNRELIABLE * (UNRELIABLE_LABEL in values.columns)
         at_rest = results.at_rest and boltzmann_text(results.at_rest[index], histories)
         caption = at_rest or f"Level lines are exact{zero}; {clause}."
         if interacts:

@@ -15,6 +15,7 @@ from dkengine.plots import path_plots
 from dkengine.plots.backdrop import potential_label
 from dkengine.plots.box_axes import box_aspect
 from dkengine.plots.csv_export import to_csv
+from dkengine.plots.plot_values import PlotValues, Values
 from dkengine.plots.style import LABELS, MEAN_FIELD_LABEL
 from dkengine.sampling import Frame
 from dkengine.sampling.animation import (
@@ -178,8 +179,8 @@ class PathCard(PlotCard):
             self._mesh.update(self.adjust)
             return
         # A new run on the same grid plays in the old figure at once, and that is redrawn after it.
-        if not self._drawn_as:
-            Throttle.give_way()
+        if self._is_outdated and self._look == self._drawn_as:
+            self._is_outdated = not self._write_scale(*self._first)
         if self._look != self._drawn_as or (self._is_outdated and not state.playing):
             self._redraw(final=True)
         self._describe()
@@ -198,6 +199,17 @@ class PathCard(PlotCard):
         mesh = experiment.mesh and (self._state.edges,)
         backdrop = (experiment.geometry, experiment.potential, experiment.force, mesh)
         return shown_models(experiment), backdrop, cut, experiment.dynamics.interacts
+
+    def _write_scale(self, scale: PathScale, frame: Frame) -> bool:
+        """Gives the old figure the new run's datum and limits, if it needs nothing else."""
+        state, experiment = self._state, self._state.experiment
+        if experiment.dimension > 1 or not experiment.dynamics.is_free:
+            return False
+        x, nodes = path_plots.curve_points(experiment.grid.axes[0], experiment.geometry)
+        datum: Values = {path_plots.DATUM_LABEL: (x, scale.datum[nodes])}
+        limits = scale.limits(state.fluctuation)
+        values = PlotValues({} if state.fluctuation else datum, ylim=limits)
+        return self.write(values, partial(self._plot, scale, frame))
 
     def _catch_up(self) -> None:
         if self._is_outdated:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
-from .pool import POOL, Job, Pool, Priority, TabShare
+from .pool import POOL, Job, Pool, Priority, Rest, TabShare
 
 T = TypeVar("T")
 Failure = Callable[[Exception], None]
@@ -36,7 +36,7 @@ class JobGroup:
 
     def stream(
         self,
-        items: Iterator[T],
+        items: Iterator[T | Rest],
         each: Callable[[T], None],
         priority: Priority = Priority.ENSEMBLE,
         failed: Failure | None = None,
@@ -59,8 +59,9 @@ class JobGroup:
         if self._jobs:
             for job in self._jobs:
                 job.cancelled = True
+            for priority in {job.priority for job in self._jobs if not job.finished}:
+                self._pool.queues[priority].drop_cancelled()
             self._jobs = []
-            self._pool.review()
 
     def pending(self, *priorities: Priority) -> bool:
         """Whether a job, of any priority if none is named, has more to deliver."""
@@ -71,7 +72,8 @@ class JobGroup:
     def allow(self, priorities: frozenset[Priority]) -> None:
         """Makes the whole tab's jobs of other priorities wait."""
         self.share.allowed = priorities
-        self._pool.review()
+        for queue in self._pool.queues.values():
+            queue.wake()
 
     def close(self) -> None:
         self.share.closed = True

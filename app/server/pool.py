@@ -15,18 +15,25 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import StrEnum
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from .tab_budget import LIMITS
 
 SLICE_SECONDS = 0.05
 PROMPT_SECONDS = 0.003  # an event loop that answers within this is not overloaded
+LONGEST_REST = 0.25  # seconds between slices of sampling, however busy the server is
 Callback = Callable[[], None]
 
 
-class Priority(Enum):
+class Rest(NamedTuple):
+    """An item that is not delivered. Its job gives up its thread for at least this long."""
+
+    seconds: float = 0.0
+
+
+class Priority(StrEnum):
     LIVE = "checks of the controls, and moving paths"
     EXACT = "exact values"
     ENSEMBLE = "sampling, which also waits while the tab is paused"
@@ -56,12 +63,16 @@ class Job:
     started: bool = False
     cancelled: bool = False
     finished: bool = False
+    resume_at: float = 0.0
 
     def advance(self) -> None:
         """Computes one slice and posts its outcome to the tab."""
         self.started = True
         try:
-            outcome = partial(self._call_back, self.deliver, next(self.items))
+            if isinstance(item := next(self.items), Rest):
+                self.resume_at = time.perf_counter() + item.seconds
+                return
+            outcome = partial(self._call_back, self.deliver, item)
         except StopIteration:
             outcome = partial(setattr, self, "finished", True)
             self.items = EXHAUSTED
@@ -96,20 +107,11 @@ def _lower_thread_priority() -> None:
             os.nice(5)
 
 
-def _sleep_if_loop_lags(loop: asyncio.AbstractEventLoop) -> None:
-    """Sleeps for ten times the event loop's delay in answering, and a second at most."""
-    answered, asked = threading.Event(), time.perf_counter()
-    with suppress(RuntimeError):  # the server has stopped
-        loop.call_soon_threadsafe(answered.set)
-        answered.wait(1)
-    if (late := time.perf_counter() - asked - PROMPT_SECONDS) > 0:
-        time.sleep(min(10 * late, 1))
-
-
 class JobQueue:
     def __init__(self, priority: Priority, threads: int, per_tab: int) -> None:
         self.priority, self.per_tab = priority, per_tab
-        self.give_way: Callback = lambda: None  # called after each slice; it may wait
+        self.give_way: Callback = lambda: None  # called after each slice that took some time
+        self._resume_at = 0.0
         self._unstarted = self._free = threads  # threads start when they are first needed
         self._waiting: list[Job] = []
         self._changed = threading.Condition()
@@ -126,38 +128,51 @@ class JobQueue:
                 threading.Thread(target=self._serve, name=name, daemon=True).start()
             self._changed.notify()
 
-    def review(self) -> None:
-        """Drops cancelled jobs, and wakes the threads to check again which jobs may run."""
+    def drop_cancelled(self) -> None:
         with self._changed:
             self._waiting = [job for job in self._waiting if job.wanted]
+
+    def wake(self) -> None:
+        """Makes the threads check again which jobs may run."""
+        with self._changed:
             self._changed.notify_all()
 
-    def _next(self) -> Job | None:
-        ready = (
-            job
+    def rest(self, seconds: float) -> None:
+        """For this long, only jobs that have not started may run. It replaces an earlier rest."""
+        with self._changed:
+            self._resume_at = time.perf_counter() + seconds
+            self._changed.notify_all()
+
+    def _next(self) -> tuple[Job | None, float | None]:
+        """The job to run now, or else the seconds until one has rested."""
+        now, kind = time.perf_counter(), self.priority
+        waits = {
+            job: job.started * (max(job.resume_at, self._resume_at) - now)
             for job in self._waiting
-            if self.priority in job.share.allowed
-            and job.share.running[self.priority] < self.per_tab
-        )
-        return min(ready, key=lambda j: (j.started, j.share.seconds[self.priority]), default=None)
+            if kind in job.share.allowed and job.share.running.get(kind, 0) < self.per_tab
+        }
+        ready = (job for job, wait in waits.items() if wait <= 0)
+        first = min(ready, key=lambda job: (job.started, job.share.seconds[kind]), default=None)
+        return first, min(waits.values(), default=None)
 
     @property
     def backed_up(self) -> bool:
         """Whether a job that may run has no thread."""
         with self._changed:
-            return self._next() is not None and not self._free
+            return not self._free and self._next()[0] is not None
 
     def _serve(self) -> None:
         if self.priority is not Priority.LIVE:
             _lower_thread_priority()
         while True:
             self._run_one_slice()
-            self.give_way()
 
     def _run_one_slice(self) -> None:
         with self._changed:
-            while (job := self._next()) is None:
-                self._changed.wait()
+            job, seconds = self._next()
+            while job is None:
+                self._changed.wait(seconds)
+                job, seconds = self._next()
             self._waiting.remove(job)
             share = job.share
             share.running[self.priority] += 1
@@ -167,8 +182,10 @@ class JobQueue:
         # Wall time: on a call for the thread's CPU time, Linux may suspend it with the GIL held.
         started = time.perf_counter()
         job.advance()
+        if (seconds := time.perf_counter() - started) > SLICE_SECONDS / 5:
+            self.give_way()
         with self._changed:
-            share.seconds[self.priority] += time.perf_counter() - started
+            share.seconds[self.priority] += seconds
             share.running[self.priority] -= 1
             self._free += 1
             if job.wanted and job.items is not EXHAUSTED:
@@ -187,19 +204,21 @@ class Pool:
             Priority.MOVIE: JobQueue(Priority.MOVIE, threads=LIMITS.max_movies, per_tab=1),
         }
 
-    def review(self) -> None:
-        for queue in self.queues.values():
-            queue.review()
-
     def give_way_to(self, loop: asyncio.AbstractEventLoop) -> None:
-        """Makes ensembles sleep between slices while the event loop or the live paths lag."""
+        """Makes ensembles rest between slices while the event loop or the live paths lag."""
+        sampling = self.queues[Priority.ENSEMBLE]
+
+        def answer(asked: float) -> None:
+            if not self.queues[Priority.LIVE].backed_up:
+                waited = time.perf_counter() - asked
+                sampling.rest(min(10 * (waited - PROMPT_SECONDS), LONGEST_REST - waited))
 
         def give_way() -> None:
-            _sleep_if_loop_lags(loop)
-            if self.queues[Priority.LIVE].backed_up:
-                time.sleep(10 * SLICE_SECONDS)
+            sampling.rest(LONGEST_REST)
+            with suppress(RuntimeError):  # the server has stopped
+                loop.call_soon_threadsafe(answer, time.perf_counter())
 
-        self.queues[Priority.ENSEMBLE].give_way = give_way
+        sampling.give_way = give_way
 
 
 POOL = Pool(LIMITS.workers)

@@ -1,38 +1,37 @@
 """What the server does before its first visitor, so that no visitor waits for it."""
 
 import asyncio
-import gc
 import queue
 import sys
 
 from bokeh.document import Document
 from bokeh.settings import settings
+from holoviews.core.data import PipelineMeta
 from holoviews.plotting.bokeh import ElementPlot
 
 from dkengine import sampling
 
 from ..frame.page import Page
 from ..settings.allowed_experiments import first_preset, load_preset
+from .bokeh_defaults import remember_defaults
+from .garbage import COLLECTOR
 from .pool import POOL, Callback
 
 # Computing a frame releases the GIL many times. While the event loop is busy, getting it back
 # takes this long each time, and Python's usual 5 ms would stop the moving paths.
 SWITCH_SECONDS = 0.001
-# With a class of thirty, a full collection stops the event loop for most of a second.
-GC_THRESHOLDS = (10_000, 2, 30)
 
 
 def prepare() -> None:
+    remember_defaults()
     settings.perform_document_validation.set_value(False)  # a walk over each new tab's models
     ElementPlot.default_tools = ["box_zoom"]  # the cards would drop the others
+    PipelineMeta.disable = True  # HoloViews would record how each element was made
     for dimension in (1, 2):
         preset = first_preset(dimension)
         if sampling.compiled(load_preset(preset)):  # if not, the page says that it compiles
             _open_without_browser(preset)
-    # Panel collects garbage after every visit. Frozen objects are not scanned.
-    gc.collect()
-    gc.freeze()
-    gc.set_threshold(*GC_THRESHOLDS)
+    COLLECTOR.start()
     POOL.give_way_to(asyncio.get_running_loop())
     sys.setswitchinterval(SWITCH_SECONDS)
 

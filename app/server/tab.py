@@ -1,7 +1,5 @@
 """The connection to one browser tab: delivers results, and pauses work while nobody watches."""
 
-import gc
-import itertools
 import logging
 from collections import deque
 from collections.abc import Callable
@@ -16,13 +14,12 @@ from panel.custom import JSComponent
 from ..settings import links
 from ..settings.page_state import PageState
 from ..ui.browser_module import module
+from .garbage import COLLECTOR
 from .jobs import JobGroup
 from .pool import Callback, Priority
 from .tab_budget import LIMITS
 
 PING_SECONDS = 3
-TABS_PER_COLLECTION = 5  # Panel frees closed tabs only after a while without any closing
-_destroyed = itertools.count(1)
 
 
 class Outbox:
@@ -104,11 +101,11 @@ class Tab(JSComponent):
         self._limit_work()  # so that a page first draws its path alone
         document.on_event("connection_lost", lambda _: self.close())
         document.on_session_destroyed(lambda _: self._destroy())
+        COLLECTOR.tab_opened()
 
     def _destroy(self) -> None:
         self.close()
-        if next(_destroyed) % TABS_PER_COLLECTION == 0:
-            gc.collect()
+        COLLECTOR.tab_destroyed()
 
     def close(self) -> None:
         self._awake = False

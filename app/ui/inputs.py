@@ -37,7 +37,10 @@ def svg_icon(name: str) -> str:
 @cache
 def _with_attributes(kind: type[W]) -> Any:
     """Bokeh's widgets take HTML attributes, but Panel's have no parameter for them."""
-    return type(kind.__name__, (kind,), {"html_attributes": param.Dict(default={})})
+    members: dict[str, Any] = {"html_attributes": param.Dict(default={})}
+    if not issubclass(kind, pn.widgets.IntSlider):
+        members["_debounce"] = 0  # Panel waits 50 ms for further changes, which only sliders make
+    return type(kind.__name__, (kind,), members)
 
 
 def _attributes(values: dict[str, Any]) -> dict[str, str]:

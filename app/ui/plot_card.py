@@ -1,6 +1,6 @@
 """The card that every plot stands in: title, controls, HoloViews pane, caption and export."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
 from io import StringIO
 from pathlib import Path
@@ -11,6 +11,7 @@ import panel as pn
 from panel.viewable import Viewable
 
 from dkengine.plots.csv_export import to_csv
+from dkengine.plots.plot_values import PlotValues, write_values
 
 from .figure_hook import fit_to_card
 from .inputs import button, set_attributes, svg_icon, widget
@@ -56,6 +57,9 @@ class PlotCard(pn.Column):
         )
         self._pipe = hv.streams.Pipe()
         self._figure_kind: tuple[Any, ...] = ()
+        self._rendered: Any = None  # the HoloViews plot of the figure
+        self._outline: tuple[str, ...] = ()  # of the values that HoloViews last drew
+        self._build: Callable[[], Any] | None = None  # the object, if only its values were written
 
         async def data_file() -> StringIO:
             return StringIO(await self.csv())
@@ -89,7 +93,7 @@ class PlotCard(pn.Column):
     @property
     def plot(self) -> Any:
         """The object last drawn, or None."""
-        return self._pipe.data
+        return self._build() if self._build else self._pipe.data
 
     def draw(self, plot: Any, kind: Any = None) -> None:
         """Sends an Element, Overlay or Layout to the figure.
@@ -97,6 +101,7 @@ class PlotCard(pn.Column):
         HoloViews cannot change a figure's type or its axes' scales, so those changes build a new
         figure. So does a change of `kind`, which is for plots that have nothing in common.
         """
+        self._rendered, self._outline, self._build = None, (), None
         for part in plot if isinstance(plot, hv.Layout) else [plot]:
             own = part.opts.get("plot", "bokeh").kwargs
             hooks, stretch = [*own.get("hooks", ()), self.adapt], "frame_width" not in own
@@ -115,6 +120,19 @@ class PlotCard(pn.Column):
             self._figure_kind, self._pipe = figure_kind, hv.streams.Pipe(data=plot)
             self.pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
 
+    def update(self, values: PlotValues, build: Callable[[], Any]) -> None:
+        """Shows the overlay that `build` makes of these values. It is built only if its layers or
+        its labels are new; otherwise the values go straight into the figure."""
+        if values.outline != self._outline or not self.write(values, build):
+            self.draw(build())
+            self._outline = values.outline
+
+    def write(self, values: PlotValues, build: Callable[[], Any]) -> bool:
+        """Puts the values into the figure, if it has their layers."""
+        if written := bool(self._rendered and write_values(self._rendered, values)):
+            self._build, self._area.css_classes = build, ["figure"]
+        return written
+
     def dim(self) -> None:
         """Marks the plot as out of date until the next `draw`."""
         self._area.css_classes = ["figure", "outdated"]
@@ -124,4 +142,5 @@ class PlotCard(pn.Column):
 
     def adapt(self, rendered: Any, _: Any) -> None:
         """The hook that HoloViews calls after it has built or updated a figure."""
+        self._rendered = rendered
         fit_to_card(rendered, self.key, self._title)

@@ -17,6 +17,7 @@ from dkengine.plots.number_text import (
     subscript,
     with_error,
 )
+from dkengine.plots.plot_values import PlotValues, Values
 from dkengine.plots.style import COLOURS, LABELS, Limits
 from dkengine.sampling.history import FIRST_RECORD, History
 from dkengine.sampling.tally import PAIRED
@@ -29,6 +30,7 @@ MOST_RATIO = 20  # of a linearised moment to the other models', for both to be r
 _PATHS = hv.Dimension("paths", label="number of paths")
 _UPPER = hv.Dimension("upper", label="upper edge")
 _BACK_TO_FRONT = (DEAN_KAWASAKI, LINEARISED, PARTICLES)  # solid lines first, so that all show
+_MODELS = {PAIRED_LABEL: DEAN_KAWASAKI} | {label: model for model, label in LABELS.items()}
 
 
 def running_moment(
@@ -47,6 +49,42 @@ def running_moment(
     Crosses mark the points whose band is not reliable. Values are in the power of ten that the
     axis names. If the linearised equation is off the scale, the legend says so.
     """
+    values = running_moment_values(histories, exact, powers, paths)
+    moment = hv.Dimension("moment", label=values.label)
+    estimates = sum(name.startswith(("Band", "Bar")) for name in values.columns)
+    alpha = 0.25 if estimates == 1 else 0.1
+    layers = [_moment_layer(*item, moment, alpha) for item in values.columns.items()]
+    return style.overlay(layers, logx=True, xlim=values.xlim, ylim=values.ylim)
+
+
+def _moment_layer(
+    name: str, columns: tuple[Array, ...], moment: hv.Dimension, alpha: float
+) -> hv.Element:
+    """HoloViews matches the layers of a live plot by their groups, so each kind has its own."""
+    if name == UNRELIABLE_LABEL:
+        return style.markers(hv.Scatter(columns, _PATHS, moment, label=name), marker="x")
+    group, _, label = name.partition(": ")
+    model, names = _MODELS[label.partition(": ")[0]], {"group": group, "label": label}
+    data = dict(zip(("paths", "moment", "upper"), columns, strict=False))
+    if group == "Bar":
+        ends = [_PATHS, moment, _PATHS.clone("last", label="number of paths, again"), _UPPER]
+        return style.line(hv.Segments(columns, ends, **names), COLOURS[model], hover=False)
+    if group == "Point":
+        return style.markers(hv.Scatter(data, _PATHS, moment, **names), COLOURS[model])
+    if group == "Band":
+        band = hv.Area(data, _PATHS, [moment, _UPPER], **names)
+        return style.band(band, COLOURS[model], alpha, show_legend=True)
+    width = 3.5 if label == PAIRED_LABEL else 2
+    return style.model_line(hv.Curve(data, _PATHS, moment, **names), model, width)
+
+
+def running_moment_values(
+    histories: Mapping[str, History],
+    exact: Mapping[str, float],
+    powers: tuple[int, ...],
+    paths: int,
+) -> PlotValues:
+    """The numbers that `running_moment` draws."""
     exact = {model: value for model, value in exact.items() if math.isfinite(value)}
     labels = dict(LABELS)
     if DEAN_KAWASAKI in exact:
@@ -61,30 +99,27 @@ def running_moment(
     exponent = exponent_of(max(abs(low), abs(high)))
     unit, span = 10.0**exponent, (min(max(paths / 2000, 16), 100, paths / 2), 1.15 * paths)
     name = moment_name(powers) + (f" / {power_of_ten(exponent)}" if exponent else "")
-    moment = hv.Dimension("moment", label=name)
 
-    levels = []
-    for model in (model for model in _BACK_TO_FRONT if model in exact):
-        ends = {"paths": np.array(span), "moment": np.full(2, exact[model] / unit)}
-        level = hv.Curve(ends, _PATHS, moment, group="Exact", label=labels[model])
-        levels.append(style.model_line(level, model, width=2))
+    columns: Values = {
+        f"Exact: {labels[model]}": (np.array(span), np.full(2, exact[model] / unit))
+        for model in _BACK_TO_FRONT
+        if model in exact
+    }
     scaled = {
         series: History(h.paths, h.value / unit, h.standard_error / unit, h.reliable)
         for series, h in histories.items()
     }
-    alpha = 0.25 if len(scaled) == 1 else 0.1
-    estimates = [layer for item in scaled.items() for layer in _estimate(*item, moment, alpha)]
+    for series, history in scaled.items():
+        columns |= _estimate(PAIRED_LABEL if series == PAIRED else LABELS[series], history)
     doubtful = [
         (at, value)
         for history in scaled.values()
         for at, value, _, reliable in zip(*history, strict=True)
         if at >= span[0] and not reliable and math.isfinite(value)
     ]
-    layers = [*levels, *estimates]
     if doubtful:
-        crosses = hv.Scatter(doubtful, _PATHS, moment, label=UNRELIABLE_LABEL)
-        layers.append(style.markers(crosses, marker="x"))
-    return style.overlay(layers, logx=True, xlim=span, ylim=(low / unit, high / unit))
+        columns[UNRELIABLE_LABEL] = tuple(np.transpose(doubtful))
+    return PlotValues(columns, span, (low / unit, high / unit), name)
 
 
 def is_off_scale(linearised: float, values: Array, errors: Array) -> bool:
@@ -131,27 +166,12 @@ def boltzmann_text(variance: float, histories: Mapping[str, History]) -> str:
     return f"{text}; the estimate is {ratio} times that."
 
 
-def _estimate(
-    series: str, history: History, moment: hv.Dimension, alpha: float
-) -> list[hv.Element]:
-    model = DEAN_KAWASAKI if series == PAIRED else series
-    label, colour = PAIRED_LABEL if series == PAIRED else LABELS[model], COLOURS[model]
+def _estimate(label: str, history: History) -> Values:
     known = np.isfinite(history.standard_error)
     x, y, reach = history.paths[known], history.value[known], BAND * history.standard_error[known]
     if len(x) == 1 and x[0] > FIRST_RECORD:  # stored paths, with no curve that leads to them
-        # HoloViews matches the layers of a live plot by their groups, so these have their own.
-        ends = [_PATHS, moment, _PATHS.clone("last", label="number of paths, again"), _UPPER]
-        bar = hv.Segments((x, y - reach, x, y + reach), ends, group="Bar", label=label)
-        point = hv.Scatter((x, y), _PATHS, moment, group="Point", label=label)
-        return [style.line(bar, colour, hover=False), style.markers(point, colour)]
-    edges = {"paths": x, "moment": y - reach, "upper": y + reach}
-    band = hv.Area(edges, _PATHS, [moment, _UPPER], group="Band", label=label)
-    curve = hv.Curve({"paths": x, "moment": y}, _PATHS, moment, group="Estimate", label=label)
-    width = 3.5 if series == PAIRED else 2
-    return [
-        style.band(band, colour, alpha, show_legend=True),
-        style.model_line(curve, model, width),
-    ]
+        return {f"Bar: {label}": (x, y - reach, x, y + reach), f"Point: {label}": (x, y)}
+    return {f"Band: {label}": (x, y - reach, y + reach), f"Estimate: {label}": (x, y)}
 
 
 def _limits(histories: Mapping[str, History], exact: list[float], paths: int) -> Limits:
@@ -193,20 +213,28 @@ def observation_histogram(
     number       the observation's, counted from 1
     interacting  whether the particles interact. Then X is measured from the mean field's value
     """
+    values = histogram_values(edges, shares, number, interacting)
+    x, layers = hv.Dimension("fluctuation", label=values.label), []
+    for label, (centres, density) in values.columns.items():
+        steps = hv.Curve({"fluctuation": centres, "density": density}, x, "density", label=label)
+        layers.append(style.model_line(steps, _MODELS[label], width=2, interpolation="steps-mid"))
+    return style.overlay(layers, xlim=values.xlim, ylim=values.ylim)
+
+
+def histogram_values(
+    edges: Array, shares: Mapping[str, Array], number: int, interacting: bool = False
+) -> PlotValues:
+    """The numbers that `observation_histogram` draws."""
     name = f"X{subscript(number)}"
     centre = "mean field" if interacting else f"E {name}"
-    x = hv.Dimension("fluctuation", label=f"√N ({name} − {centre})")
     fluctuates = edges[-1] > edges[0]
     low, high = (float(edges[0]), float(edges[-1])) if fluctuates else (-1.0, 1.0)
-    layers = []
+    columns: Values = {}
     for model in (model for model in _BACK_TO_FRONT if model in shares):
-        data = {"fluctuation": np.empty(0), "density": np.empty(0)}
+        columns[LABELS[model]] = (np.empty(0), np.empty(0))
         if fluctuates and len(shares[model]):
-            centres = (edges[1:] + edges[:-1]) / 2
-            data = {"fluctuation": centres, "density": shares[model] / np.diff(edges)}
-        steps = hv.Curve(data, x, "density", label=LABELS[model])
-        layers.append(style.model_line(steps, model, width=2, interpolation="steps-mid"))
+            columns[LABELS[model]] = ((edges[1:] + edges[:-1]) / 2, shares[model] / np.diff(edges))
     top = 4.5 / (high - low)  # holds a bell, and moves only in large steps for anything narrower
-    while interacting and any(layer["density"].max(initial=0.0) > top for layer in layers):
+    while interacting and any(y.max(initial=0.0) > top for _, y in columns.values()):
         top *= 1.5
-    return style.overlay(layers, xlim=(low, high), ylim=(0, top))
+    return PlotValues(columns, (low, high), (0, top), f"√N ({name} − {centre})")

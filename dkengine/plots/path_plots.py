@@ -16,6 +16,7 @@ from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, PARTICLES
 from dkengine.plots import backdrop, ranges, style
 from dkengine.plots.box_axes import axis_options, box_aspect
 from dkengine.plots.mesh_raster import MeshRaster
+from dkengine.plots.plot_values import Values
 from dkengine.plots.style import LABELS, MEAN_FIELD_LABEL, Limits
 
 DENSITY = hv.Dimension("density", label="density ρ")
@@ -31,8 +32,6 @@ NEGATIVE_COLOURS = list(interp_palette((style.NEGATIVE, style.JUST_NEGATIVE), 24
 _POSITION = hv.Dimension("x", label="position x")
 _UPPER = hv.Dimension("upper", label="upper edge")
 _DIVERGING = list(interp_palette(BrBG11, 255))
-
-Values = dict[str, tuple[Array, ...]]  # an array for each dimension, by the layer's series name
 
 
 def path_curves(

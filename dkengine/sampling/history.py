@@ -98,13 +98,19 @@ def observation_deviations(experiment: Experiment) -> Array:
         pilot = sample_batch(experiment, 0, [DEAN_KAWASAKI], 0, lanes_for(experiment))
         found = np.sqrt(np.mean(pilot.observations[DEAN_KAWASAKI] ** 2, axis=0))
         return np.where(found > 1e-9 * sizes, found, 0.0)
-    squares = experiment.replace(moments=2 * np.eye(len(experiment.observe), dtype=int))
     deviations = np.zeros(len(sizes))
+    has_all = np.any(experiment.moments, axis=0).all()  # then its own exact moments serve
     for model, rounding in ((LINEARISED, 1e-9), (PARTICLES, 1e-6)):
         if not deviations.all():
-            found = np.sqrt(np.abs(exact_moments(squares, (model,)).values[model]))
+            exact = exact_moments(experiment) if has_all else _variances(experiment, model)
+            found = np.sqrt(np.abs(exact.variances[model]))
             deviations = np.where((found > rounding * sizes) & (deviations == 0), found, deviations)
     return deviations
+
+
+def _variances(experiment: Experiment, model: str) -> ExactMoments:
+    squares = 2 * np.eye(len(experiment.observe), dtype=int)
+    return exact_moments(experiment.replace(moments=squares), (model,))
 
 
 def bin_edges(experiment: Experiment, observation: int) -> Array:

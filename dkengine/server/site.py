@@ -20,6 +20,7 @@ from tornado.websocket import WebSocketClosedError
 
 from dkengine.sampling.warming import kernel_error
 from dkengine.server import scripts
+from dkengine.server.arrivals import ArrivalQueue
 from dkengine.server.settings import Settings
 
 PACKAGE = Path(__file__).parents[1]
@@ -82,8 +83,10 @@ def open_site(settings: Settings, sockets: list[socket.socket]) -> None:
     _log_faults_only()
     bokeh_settings.perform_document_validation.set_value(False)  # it would run for each visitor
     folder, prefix = dashboard_folder(), settings.prefix
+    application = build_single_handler_application(folder)
+    application.add(ArrivalQueue())
     site = Site(
-        {"/app": build_single_handler_application(folder)},
+        {"/app": application},
         prefix=prefix,
         extra_websocket_origins=settings.origins,
         extra_patterns=get_static_routes({}),

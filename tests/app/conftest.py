@@ -2,7 +2,7 @@ import pytest
 
 from app.frame.view import Throttle
 from dkengine.sampling import history
-from tests.app.visitor import Visitor
+from tests.app.visitor import Visitor, forget_shared_work
 
 
 @pytest.fixture
@@ -10,7 +10,8 @@ def visit(monkeypatch):
     """visit("preset=cusp&view=live", sampling=True) opens a page without a browser."""
     monkeypatch.setattr(history, "USUAL_PATHS", 1000)
     monkeypatch.setattr(Throttle, "_costs", {})  # or earlier tests' tabs would crowd this one
-    monkeypatch.setattr(Throttle, "_next_turn", 0.0)
+    monkeypatch.setattr(Throttle, "_pause", Throttle.SHORTEST_PAUSE)
+    forget_shared_work()
     visitors = []
 
     def open_page(query="", sampling=False):

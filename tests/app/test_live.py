@@ -1,6 +1,6 @@
 import asyncio
 import csv
-import time
+from functools import partial
 from types import SimpleNamespace
 
 import holoviews as hv
@@ -20,7 +20,7 @@ from dkengine.plots.number_text import with_bracket, with_error
 from dkengine.plots.style import LABELS
 from dkengine.sampling.animation import frame_steps
 from dkengine.sampling.error_bars import error_bars
-from tests.app.visitor import text_of
+from tests.app.visitor import forget_shared_work, text_of
 
 
 def layers(card):
@@ -54,6 +54,7 @@ def test_a_link_reproduces_paths_and_moments_whatever_the_speed(visit, monkeypat
     first = visit("preset=step&seed=9&particles=300", sampling=True)
     path = whole_path(first)
     monkeypatch.setattr(frame_buffer, "BLOCK_SECONDS", 0)
+    forget_shared_work()
     second = visit(links.write(first.state) + "&speed=4", sampling=True)
     np.testing.assert_array_equal(whole_path(second), path)
     assert to_csv(second.view.moments.plot) == to_csv(first.view.moments.plot)
@@ -155,51 +156,24 @@ def test_each_warning_is_on_the_page_once_and_goes_with_its_cause(visit):
     assert not visitor.state.notices
 
 
-def test_redraws_thin_out_as_more_tabs_stream(monkeypatch):
+def test_redraws_thin_out_equally_as_more_tabs_stream(monkeypatch):
     clock, draws = [0.0], []
 
-    def draw():
+    def draw(tab):
         clock[0] += 0.1
-        draws.append(clock[0])
+        draws.append((clock[0], tab))
 
     monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
     monkeypatch.setattr(Throttle, "_costs", {})
-    monkeypatch.setattr(Throttle, "_next_turn", 0.0)
-    throttles = [Throttle(draw) for _ in range(30)]
+    monkeypatch.setattr(Throttle, "_pause", Throttle.SHORTEST_PAUSE)
+    throttles = [Throttle(partial(draw, tab)) for tab in range(30)]
     while clock[0] < 300:
         for throttle in throttles:
             clock[0] += 0.01
             throttle()
-    assert 0.1 * sum(at > 100 for at in draws) / 200 == pytest.approx(Throttle.SHARE, rel=0.15)
-
-
-@pytest.mark.parametrize(("tabs", "waits"), [(1, False), (3, True)])
-def test_in_a_crowd_redraws_wait_for_a_tab_that_is_opening(monkeypatch, tabs, waits):
-    clock, draws = [0.0], []
-    monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
-    monkeypatch.setattr(Throttle, "_costs", {})
-    monkeypatch.setattr(Throttle, "_next_turn", 0.0)
-    throttles = [Throttle(lambda: draws.append(clock[0])) for _ in range(tabs * Throttle.PER_TAB)]
-    Throttle.give_way()
-    for clock[0] in (1, 3):
-        throttles[0]()
-    assert draws == ([3] if waits else [1, 3])
-
-
-def test_when_results_are_rare_the_two_cards_take_turns(visit, monkeypatch):
-    view, clock, drawn = visit("cells=8&particles=500").view, [time.monotonic()], []
-
-    def refresh(card, _):
-        clock[0] += 0.1
-        drawn.append(card.key)
-
-    monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
-    for card in (view.moments, view.histogram):
-        monkeypatch.setattr(type(card), "refresh", refresh)
-    for _ in range(4):
-        clock[0] += 10
-        view._redraw(view.results, final=False)
-    assert drawn == ["moments", "histogram"] * 2
+    counts = np.bincount([tab for at, tab in draws if at > 100], minlength=30)
+    assert 0.1 * counts.sum() / 200 == pytest.approx(Throttle.SHARE, rel=0.15)
+    assert counts.max() - counts.min() <= 1
 
 
 def test_a_lone_tab_on_a_slow_machine_is_still_redrawn_often(monkeypatch):
@@ -211,7 +185,7 @@ def test_a_lone_tab_on_a_slow_machine_is_still_redrawn_often(monkeypatch):
 
     monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
     monkeypatch.setattr(Throttle, "_costs", {})
-    monkeypatch.setattr(Throttle, "_next_turn", 0.0)
+    monkeypatch.setattr(Throttle, "_pause", Throttle.SHORTEST_PAUSE)
     throttle = Throttle(draw)
     while clock[0] < 30:
         clock[0] += 0.05
@@ -247,6 +221,7 @@ def test_a_change_in_mid_run_mixes_no_samples(visit):
     changed.page.tab._handle_msg({"awake": True})
     changed.until(lambda: changed.state.results.progress[EQUATIONS].paths > 0)
     changed.set(particles=999)
+    forget_shared_work()
     fresh = visit("cells=16&particles=999", sampling=True)
     assert to_csv(changed.view.moments.plot) == to_csv(fresh.view.moments.plot)
 

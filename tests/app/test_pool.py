@@ -6,7 +6,7 @@ from itertools import count
 import pytest
 
 from app.server.jobs import JobGroup
-from app.server.pool import JobQueue, Pool, Priority, TabShare
+from app.server.pool import JobQueue, Pool, Priority, Rest, TabShare
 from dkengine.resources.cache import cached_by_size
 
 
@@ -93,6 +93,22 @@ def test_jobs_wait_while_their_priority_is_not_allowed(tab, posted):
     paused.allow(frozenset(Priority))
     until(posted, lambda: not paused.pending())
     assert seen == ["other"] * 3 + ["paused"]
+
+
+def test_a_resting_job_frees_its_thread_and_a_resting_queue_still_starts_new_jobs(
+    tab, pool, posted
+):
+    sleeper, old, new, seen = tab(), tab(), tab(), []
+    sampling = pool.queues[Priority.ENSEMBLE]
+    sampling.rest(3600)
+    sleeper.stream(iter([Rest(3600), "woken"]), seen.append)
+    old.stream(iter(["first", Rest(0.01), "second"]), seen.append)
+    until(posted, lambda: seen)
+    new.stream(iter(["new"]), seen.append)
+    until(posted, lambda: len(seen) == 2)
+    sampling.rest(0)
+    until(posted, lambda: not old.pending())
+    assert seen == ["first", "new", "second"]
 
 
 def test_an_error_is_reported_and_the_thread_lives_on(tab, posted):

@@ -6,6 +6,8 @@ from html.parser import HTMLParser
 import panel as pn
 
 from app.frame.page import Page
+from app.live import ensemble, frame_buffer
+from app.live.shared_sampling import shared_sampler
 from app.server.pool import Priority
 from app.settings import links
 
@@ -65,6 +67,11 @@ class Visitor:
     def is_sampling(self):
         work = self.page.work
         return Priority.ENSEMBLE in work.share.allowed and work.pending(Priority.ENSEMBLE)
+
+
+def forget_shared_work():
+    for cached in (ensemble._exact_results, frame_buffer._shared_path, shared_sampler):
+        cached.cache_clear()
 
 
 def attribute(widget, name):
