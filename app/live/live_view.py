@@ -27,6 +27,10 @@ WIDE = 1.5  # the aspect from which images take the whole width
 COMPUTING = "Computing the exact values…"
 
 
+def _awaits_paths(results: Results) -> bool:
+    return results.progress[EQUATIONS].paths == 0 < results.budgets[EQUATIONS]
+
+
 class LiveView(View):
     adjusts_on = (
         *("playing", "speed", "fluctuation", "cut", "depth", "projection", "edges"),
@@ -72,8 +76,7 @@ class LiveView(View):
         self.state.notify("exact values", " ".join(results.warnings))
         self._sample(results)
         # The first paths bring a redraw of their own, so one before them is only for empty cards.
-        coming = self.state.playing and results.progress[EQUATIONS].paths == 0
-        if coming and results.budgets[EQUATIONS] and self._drawn_as:
+        if self.state.playing and _awaits_paths(results) and self._drawn_as:
             self._show_numbers(results)
         else:
             self._redraw(final=True)
@@ -97,10 +100,10 @@ class LiveView(View):
             self._sampling.stream(paths, partial(self._advance, results, models))
 
     def _advance(self, results: Results, models: Models, progress: Progress) -> None:
-        first = models == EQUATIONS and results.progress[models].paths == 0
+        first = _awaits_paths(results)
         results.progress[models] = progress
         last = all(p.paths >= results.budgets[m] for m, p in results.progress.items())
-        if results.progress[EQUATIONS].paths or last:
+        if not _awaits_paths(results):
             self._redraw(final=first or last or not self.state.playing)
 
     def adjust(self) -> None:

@@ -178,7 +178,8 @@ class PathCard(PlotCard):
         if not self._mesh.is_current:
             self._mesh.update(self.adjust)
             return
-        # A new run on the same grid plays in the old figure at once, and that is redrawn after it.
+        # A new run on the same grid plays in the old figure at once. If that needs more than
+        # another scale, it is redrawn after the first frames.
         if self._is_outdated and self._look == self._drawn_as:
             self._is_outdated = not self._write_scale(*self._first)
         if self._look != self._drawn_as or (self._is_outdated and not state.playing):

@@ -19,7 +19,7 @@ def remember_defaults() -> None:
     models: Any = HasProps
     try:
         find_default, find_unstable = descriptor._get_default, descriptor.has_unstable_default
-        find_overridden = models._overridden_defaults.__func__
+        overridden: Any = cache(models._overridden_defaults.__func__)
     except AttributeError:
         return
     # Both by the model's class and the property's name. An unstable default is made for each model.
@@ -44,4 +44,4 @@ def remember_defaults() -> None:
         return value
 
     descriptor._get_default, descriptor.has_unstable_default = get_default, has_unstable_default
-    models._overridden_defaults = classmethod(cache(find_overridden))
+    models._overridden_defaults = classmethod(overridden)

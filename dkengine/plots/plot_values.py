@@ -58,7 +58,7 @@ def _source_data(layer: Any, x: Array, y: Array, *more: Array) -> dict[str, Arra
     """The columns that HoloViews would make. Empty for a layer of any other kind."""
     element, glyph = layer.current_frame, layer.handles["glyph"]
     if isinstance(element, hv.Area) and np.isfinite([y, *more]).all():
-        x, y = np.append(x, x[::-1]), np.append(y, more[0][::-1])
+        x, y = np.append(x, x[::-1]), np.append(more[0], y[::-1])
     elif type(element) not in (hv.Curve, hv.Scatter):
         return {}
     elif getattr(layer, "interpolation", "") == "steps-mid":

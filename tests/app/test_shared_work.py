@@ -51,7 +51,7 @@ def test_tabs_sample_a_run_once_whichever_of_them_pause_restart_or_close(visit, 
     pausing.state.playing = False
     staying.settle()
     table = staying.view.table.object
-    pausing.use("Restart")
+    pausing.set(restarts=1, playing=True)
     assert pausing.view.table.object == table
     assert sum(sampled) == pausing.state.results.tally.paths(DEAN_KAWASAKI) == 4000
     staying.set(seed=2)
