@@ -1,5 +1,6 @@
 """Starts the path, the exact values and the ensembles, and lays out their cards."""
 
+import time
 from functools import partial
 
 from dkengine.models import EQUATIONS
@@ -24,6 +25,7 @@ CURVES = '"a b" 30fr "c d" 20fr / 1fr 1fr'
 IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 20fr 30fr'
 WIDE_IMAGES = '"a a a" 19fr "b c d" 22fr / 35fr 27fr 38fr'
 WIDE = 1.5  # the aspect from which images take the whole width
+TABLE_PAUSE = 1  # seconds, so that its numbers can be read
 COMPUTING = "Computing the exact values…"
 
 
@@ -45,11 +47,13 @@ class LiveView(View):
         self.table = text("", "card table", styled=True)
         self.layout = grid(self.paths, self.moments, self.histogram, self.table)
         self._sampling = work.subgroup()
-        self._redraw = Throttle(self._draw)
+        self._throttle = Throttle(self._draw)
         self._drawn_as: tuple[object, ...] = ()
+        self._table_due = 0.0
 
     def start(self) -> None:
         self.results = self.state.results = None
+        self._table_due = 0.0
         self.paths.stop()
         self.moments.dim()
         self.histogram.dim()
@@ -132,6 +136,11 @@ class LiveView(View):
             wide = self.paths.aspect >= WIDE
             arrange(self.layout, *cards, template=WIDE_IMAGES if wide else IMAGES)
 
+    def _redraw(self, final: bool) -> None:
+        if final:
+            self._table_due = 0.0
+        self._throttle(final)
+
     def _draw(self) -> None:
         if self.results is None:
             return
@@ -143,4 +152,6 @@ class LiveView(View):
 
     def _show_numbers(self, results: Results) -> None:
         self.moments.show_progress(results)
-        self.table.object = moment_table(results)
+        if time.monotonic() >= self._table_due:
+            self._table_due = time.monotonic() + TABLE_PAUSE
+            self.table.object = moment_table(results)
