@@ -101,7 +101,8 @@ def test_the_table_neither_wraps_nor_scrolls_sideways_beside_a_panel(page):
     open_live(page, "panel=lessons")
     expect(page.locator("td").first).to_contain_text("(", use_inner_text=True)
     assert page.locator(".scroll").evaluate("(box) => box.scrollWidth <= box.clientWidth")
-    texts = "(box) => [...box.shadowRoot.querySelectorAll('.of-moments td')].map((cell) => cell.innerText)"
+    texts = """({shadowRoot}) =>
+        [...shadowRoot.querySelectorAll(".of-moments td")].map((cell) => cell.innerText)"""
     assert {cell.count("\n") for cell in page.locator(".table").evaluate(texts)} == {1}
     page.get_by_role("button", name="Show the means").click()
     expect(page.locator("table.of-means")).to_be_visible()
