@@ -17,6 +17,7 @@ from dkengine.schemes import SCHEMES
 # By dimension: cells, steps, our paths, the twin's paths
 TIMED = {1: (64, 400, 1024, (64, 256)), 2: (64, 40, WIDE, (4,)), 3: (32, 10, WIDE, (2,))}
 TENFOLD = {1: (64, 640), 2: (32, 100), 3: (16, 35)}  # cells
+HIGHEST_ORDER = {1: 4, 2: 4, 3: 2}  # of the elements that are timed
 
 
 def peak_bytes(experiment: Experiment) -> int:
@@ -31,12 +32,18 @@ def peak_bytes(experiment: Experiment) -> int:
     return peak
 
 
+def same_nodes(scheme: str, cells: int) -> int:
+    """The cells that give about as many nodes as `fd2` has on these."""
+    return cells // SCHEMES[scheme].refinement
+
+
 def growth(scheme: str, dimension: int) -> tuple[float, float, float]:
     """The factors by which nodes, time and memory grow from one grid of `TENFOLD` to the other."""
     _, steps, paths, _ = TIMED[dimension]
-    few, many = (case(dimension, cells, steps, scheme) for cells in TENFOLD[dimension])
+    sizes = [same_nodes(scheme, cells) for cells in TENFOLD[dimension]]
+    few, many = (case(dimension, cells, steps, scheme) for cells in sizes)
     times = fastest(*(partial(ours(e), 1, max(WIDE, paths // 4)) for e in (few, many)), rounds=2)
-    small, large = (peak_bytes(case(dimension, n, 2, scheme)) for n in TENFOLD[dimension])
+    small, large = (peak_bytes(case(dimension, n, 2, scheme)) for n in sizes)
     return many.nodes / few.nodes, times[1] / times[0], large / small
 
 
@@ -50,9 +57,11 @@ def table() -> Iterator[str]:
         field = [Contender(OURS, ours, (paths,)), Contender("twin", twin, twin_paths)]
         per_point = {}
         for name, scheme in SCHEMES.items():
-            if dimension not in scheme.dimensions:
+            if scheme.refinement > HIGHEST_ORDER[dimension]:
                 continue
-            cost = nanoseconds(case(dimension, cells, steps, name), field, rounds=3)
+            cost = nanoseconds(
+                case(dimension, same_nodes(name, cells), steps, name), field, rounds=3
+            )
             points = len(scheme.cell(dimension).weights) / scheme.refinement**dimension
             per_point[name] = cost[OURS] / points
             ratios = (cost["twin"] / cost[OURS], per_point[name] / per_point["fd2"])

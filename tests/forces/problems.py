@@ -5,6 +5,7 @@ from pathlib import Path
 
 from dkengine.experiment import Experiment
 from dkengine.schemes import SCHEMES
+from tests.engine.helpers import EVERY_SCHEME
 
 REFERENCE = json.loads(Path(__file__).with_name("reference-forces.json").read_text("utf-8"))
 BOX = [(0, 2), (-0.5, 1), (1, 2)]
@@ -31,10 +32,9 @@ MIXED = {
 
 EVERY_CASE = [
     (name, d, boundary)
-    for name, scheme in SCHEMES.items()
-    for d in scheme.dimensions
+    for name, d in EVERY_SCHEME
     for boundary in ("periodic", "reflecting", "mixed")
-    if (scheme.walls or boundary == "periodic") and (d > 1 or boundary != "mixed")
+    if (SCHEMES[name].walls or boundary == "periodic") and (d > 1 or boundary != "mixed")
 ]
 
 
