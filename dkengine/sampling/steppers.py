@@ -136,10 +136,11 @@ class LatticeStepper(Stepper):
 
     def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
         normals = lattice.POINTS_AT_ONCE * self.lattice.directions
+        block = self.solvers[0][0].symbol.shape[-1]  # a cell's nodes, which the FFT solves together
         return (
             LaneArray((equations, self.buffer_size), width, self.dtype),
             LaneArray((normals,), width),
-            LaneArray((LARGEST_RADIX,), width, self.dtype),
+            LaneArray((max(LARGEST_RADIX, block),), width, self.dtype),
         )
 
     def coefficients(self, means: Array, first_step: bool) -> tuple[Any, ...]:

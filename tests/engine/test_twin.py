@@ -139,3 +139,9 @@ def test_the_comparison_tells_the_two_equations_apart():
         gap(found, numpy_stepper.observations(experiment, kernel_noise(experiment, 3)))
         > 50 * TOLERANCE
     )
+
+
+def test_the_fft_has_room_for_all_the_nodes_of_a_cell():
+    """The kernel checks no bounds, and can agree with its twin while it writes past an array."""
+    *_, spare = steppers.stepper_for(small("fe4", 2)).workspace(2, 16)
+    assert len(spare.values) >= 4**2
