@@ -20,7 +20,8 @@ FRAMES = 100
 MOST_BAND_SECONDS = 3
 MOST_PARTICLE_SECONDS = 1.5  # for a path, or for a batch, which cannot be interrupted
 MOST_INTERACTING_SECONDS = 15  # for a shown path, which arrives frame by frame
-MOST_REGION_SECONDS = 6  # the same in a meshed region: 15 frames a second
+MOST_REGION_SECONDS = 10  # the same in a meshed region
+REGION_FRAME_SECONDS = 2e-7  # to stop one particle there at a frame, and count it
 STEP_SECONDS, NODE_STEP_SECONDS = 1.5e-4, 1.5e-7  # of a mean field that is stepped
 STRIP_PATHS = 4  # the paths of an ensemble that cost as much as one alone, with its mean field
 SLOW_BAND = (
@@ -67,7 +68,7 @@ def particles_are_too_slow(experiment: Experiment, *, batch: bool = False) -> bo
     if experiment.dynamics.interacts:
         return path_nanoseconds(experiment, alone=True) > 1e9 * MOST_INTERACTING_SECONDS
     if experiment.geometry.region is not None:
-        return seconds > MOST_REGION_SECONDS
+        return seconds + FRAMES * experiment.particles * REGION_FRAME_SECONDS > MOST_REGION_SECONDS
     return seconds > MOST_PARTICLE_SECONDS
 
 

@@ -13,7 +13,7 @@ from dkengine.meshes import locate
 from dkengine.resources.cache import cached_by_size
 from dkengine.schemes.mesh_nodes import mesh_nodes
 
-CELLS = {1: 2**10, 2: 2**16, 3: 2**17}  # about as many cover the bounding box
+CELLS = {1: 2**10, 2: 2**14, 3: 2**16}  # about as many cover the bounding box
 MARGIN = 1e-12  # of the bounding box, beside the rounding of the user's coordinates
 NOT_CLEAR = -2.0  # in place of a clearance; no other can make up for it
 

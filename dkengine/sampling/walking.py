@@ -10,7 +10,7 @@ from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.grid import Array, Function
-from dkengine.kernels import walk
+from dkengine.kernels import region_diffusion, walk
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.meshes import locate, refined
 from dkengine.resources.cache import cached_by_size
@@ -24,8 +24,8 @@ BLOCK = 1024  # particles moved at a time
 FEWEST_ELEMENTS, FEWEST_WITH_DRIFT, MOST_ELEMENTS = 2**9, 2**11, 2**17
 DRIFT_ERROR, WORST_DRIFT_ERROR = 1e-3, 2e-2  # as `FittedDrift.error`: enough, and worth a warning
 MOST_FAILED = 1e-5  # steps that were not taken, for each particle
-BIAS = 1e-4  # of a mean, in standard deviations of one particle's value: the most that was measured
-STEP_NANOSECONDS, CROSSING_NANOSECONDS, OBSERVATION_NANOSECONDS = 20.0, 15.0, 50.0
+BIAS = 1e-4  # of a mean, in standard deviations of one particle's value, by docs/meshes.md
+STEP_NANOSECONDS, CROSSING_NANOSECONDS, OBSERVATION_NANOSECONDS = 60.0, 25.0, 50.0
 
 
 class Walker:
@@ -54,14 +54,16 @@ class Walker:
         return self.dynamics.variance(time) / self.geometry.unit**2
 
     @cached_property
-    def _motion(self) -> walk.Motion:
+    def _motion(self) -> region_diffusion.Motion:
         geometry = self.geometry
         elements, barycentric = geometry.cell_elements
         spreads, radii = np.einsum("ckb,cb->kc", self._bends[elements], barycentric)
         radii -= np.linalg.norm(geometry.lengths / geometry.counts) / 2
         clearances = np.where(elements < 0, NOT_CLEAR, geometry.clearances)
         cells = np.column_stack([clearances, spreads, radii, geometry.jumps]).astype(np.float32)
-        return walk.Motion(cells, geometry.affine(self._bends), self._drifts, geometry.dimension)
+        return region_diffusion.Motion(
+            cells, geometry.affine(self._bends), self._drifts, geometry.dimension
+        )
 
     def kicks(self, time: float) -> int:
         return 0 if self.dynamics.is_free else max(1, math.ceil(time / self.step))
@@ -70,7 +72,7 @@ class Walker:
     def _typical_spreads(self) -> Array:
         """[element, corner]: halfway from its centre to each corner."""
         spreads, radii = (self._bends + self._bends.mean(axis=2, keepdims=True)).swapaxes(0, 1) / 2
-        return np.where(radii > walk.NEAR_BEND * spreads, radii / 2, spreads)
+        return np.where(radii > region_diffusion.NEAR_BEND * spreads, radii / 2, spreads)
 
     def cost(self, time: float) -> tuple[float, float]:
         """About the steps of one particle in this time, and their nanoseconds, by a uniform law."""
@@ -103,10 +105,14 @@ class Walker:
     def advance(self, states: LaneArray, positions: Array, elements: Array, time: float) -> None:
         """Each path has `WIDE` streams in `states`. With no time, this only keeps the margin."""
         normals, kicks = LaneArray((5 * BLOCK // WIDE + 2,), WIDE), self.kicks(time) if time else 0
-        failed = walk.advance(
+        failed = region_diffusion.advance(
             *(states, positions, elements, self.geometry.arrays, self._motion, scratch()),
             *(self._variance(time), float(time), kicks, normals, normals.values.ravel()),
-            *(np.empty((BLOCK, walk.COLUMNS)), np.tile(np.arange(BLOCK, dtype=np.uint32), (3, 1))),
+            *(
+                np.empty((BLOCK, region_diffusion.COLUMNS)),
+                np.tile(np.arange(BLOCK, dtype=np.uint32), (2, 1)),
+            ),
+            np.empty((BLOCK, 2), np.int32),
         )
         if failed > 1 + MOST_FAILED * elements.size:
             raise InputError(

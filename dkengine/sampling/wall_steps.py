@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dkengine.grid import Array
-from dkengine.kernels.walk import SPREADS_TO_BEND
+from dkengine.kernels.region_diffusion import SPREADS_TO_BEND
 from dkengine.mesh import row_numbers
 from dkengine.sampling.mesh_geometry import MeshGeometry
 

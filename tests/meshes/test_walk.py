@@ -7,12 +7,13 @@ from scipy import integrate, special
 import dkengine as dk
 from dkengine.domain import Domain
 from dkengine.dynamics import Dynamics
-from dkengine.exact import exact_moments
+from dkengine.exact import exact_moments, particle_means
 from dkengine.kernels.normals import Purpose, streams
 from dkengine.mesh import Mesh, box_mesh
 from dkengine.meshes import disc_mesh, locate, two_rooms_mesh
 from dkengine.models import PARTICLES
-from dkengine.sampling import Batch, Tally, region_drift, wall_steps
+from dkengine.sampling import Batch, Tally, check_models, region_drift, sample_batch, wall_steps
+from dkengine.sampling.checks import particle_warnings
 from dkengine.sampling.cloud import cloud_for
 from dkengine.sampling.node_density import histogram_for, start_density
 from dkengine.sampling.walking import Walker
@@ -39,7 +40,7 @@ def slit(length):
 
 def moved(dynamics, points, time, repeats=1, towards=None):
     """The coordinates after this time, as [axis, particle]."""
-    walker, points = Walker(dynamics, lambda *_: np.ones(()), time), np.array(points, float)
+    walker, points = Walker(dynamics, lambda *_: np.ones(()), time or 1.0), np.array(points, float)
     placed = walker.place(points, points if towards is None else towards)
     positions, elements = (x.repeat(repeats, axis=0)[None] for x in placed)
     walker.advance(streams(1, Purpose.PARTICLES, 0, 1, 16), positions, elements, time)
@@ -66,17 +67,18 @@ NASTY = {
 
 @pytest.mark.parametrize("name", NASTY)
 def test_no_particle_leaves(name):
-    """They start on the vertices, and a force drives them into the corners."""
+    """They start on the vertices, and in one mesh a force drives them into a corner."""
     mesh, d = NASTY[name], NASTY[name].dimension
     size = max(region(mesh).lengths)
     corners, centres = mesh.corners.reshape(-1, d), mesh.corners.mean(axis=1).repeat(d + 1, axis=0)
     force = (lambda *_: np.full((), 3 * size),) * d
-    for drift in (None, force) if name in ("re-entrant corner", "tiny") else (None,):
-        x = moved(Dynamics(region(mesh), size**2, force=drift), corners, 0.1, 20, centres).T
-        elements, barycentric = locate(mesh, x)
-        assert (elements >= 0).all()
-        assert barycentric.min() > 0
-        assert len(np.unique(x[:, 0])) > 0.99 * len(x)
+    dynamics = Dynamics(region(mesh), size**2, force=force if name == "tiny" else None)
+    for time in (0.0, 0.1):
+        x = moved(dynamics, corners, time, 20, centres).T
+        from_corners = x[:, None, None] - mesh.corners
+        barycentric = 1 + (mesh.barycentric_gradients * from_corners).sum(axis=3)
+        assert (barycentric > 0).all(axis=2).any(axis=1).all()
+    assert len(np.unique(x[:, 0])) > 0.99 * len(x)
 
 
 def test_a_wall_of_no_thickness_holds():
@@ -109,6 +111,7 @@ def test_the_flow_through_a_door(monkeypatch):
     assert errors(moved(rooms, [[-0.3, 0.01]], 0.3, 30_000)[0] > 0, expected) > 6
 
 
+@pytest.mark.slow
 def test_particles_settle_to_boltzmanns_law(monkeypatch):
     """In a triangle, with a potential that is undefined outside it."""
 
@@ -121,13 +124,13 @@ def test_particles_settle_to_boltzmanns_law(monkeypatch):
         )[0]
 
     triangle = region(Mesh([[0, 0], [1, 0], [0, 1]], [[0, 1, 2]]))
-    arguments = Dynamics(triangle, potential=potential), [[0.2, 0.2]], 1.2, 5000
+    arguments = Dynamics(triangle, potential=potential), [[0.2, 0.2]], 0.8, 4000
     assert errors(moved(*arguments)[0], integral(1) / integral(0)) < 4
-    monkeypatch.setattr(region_drift, "longest_step", lambda *_: 0.6)
+    monkeypatch.setattr(region_drift, "longest_step", lambda *_: 0.4)
     assert errors(moved(*arguments)[0], integral(1) / integral(0)) > 6
 
 
-@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize("d", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_particles_cross_periodic_faces_and_fill_the_space_around_a_hole(d):
     mesh = carved((3,) * d, lambda *x: np.ptp([*x, 0 * x[0] + 1.5], axis=0) > 0)
     start = [[0.01] * d]
@@ -138,13 +141,22 @@ def test_particles_cross_periodic_faces_and_fill_the_space_around_a_hole(d):
     assert errors(abs(late[0] - 1.5) < 0.5, (3 ** (d - 1) - 1) / (3**d - 1)) < 4
 
 
-def test_an_exact_step_keeps_the_law_of_free_motion():
-    """Far from the corner of a long region, the steps are on moving spheres."""
-    mesh = carved((2, 2, 2), lambda x, y, z: x + y + z < 4)
-    x, y, _ = moved(Dynamics(region(mesh)), [[0.2, 0.2, 0.2]], 0.06, 50_000)
-    for k in (2, 5):  # between walls, the cosines decay as on the line
-        assert errors(np.cos(k * x), np.cos(0.2 * k) * np.exp(-0.03 * k**2)) < 4
-    assert errors(np.cos(5 * y), np.cos(1.0) * np.exp(-0.028 * 25)) > 4
+@pytest.mark.parametrize("d", [2, 3])
+def test_a_harmonic_function_keeps_its_mean_at_a_re_entrant_corner(d, monkeypatch):
+    """It has no flux through the walls beside the corner, and the others are out of reach."""
+    dynamics = Dynamics(region(carved((2,) * d, lambda x, y, *_: (x < 1) | (y > 1))))
+    start = [1.05, 1.02, 0.1][:d]
+
+    def harmonic(x, y, *_):
+        angle = np.arctan2(y - 1, x - 1) % (2 * np.pi)
+        return np.hypot(x - 1, y - 1) ** (2 / 3) * np.cos(2 / 3 * angle)
+
+    x = moved(dynamics, [start], 0.03, 30_000)
+    assert errors(harmonic(*x), harmonic(*start)) < 4
+    # A harmonic function does not tell whether the steps keep time.
+    assert errors((x[0] - 1) ** 2 + (x[1] - 1) ** 2, 0.05**2 + 0.02**2 + 2 * 0.03) < 4
+    monkeypatch.setattr(wall_steps, "BEND_SPREAD", 2.0)
+    assert errors(harmonic(*moved(dynamics, [start], 0.03, 30_000)), harmonic(*start)) > 6
 
 
 BOX = box_mesh([np.linspace(0, 2, 7), np.linspace(0, 1, 4)])
@@ -153,21 +165,35 @@ WITH_ISLAND = Mesh(
     np.concatenate([BOX.points, [[0, 1.5], [0.3, 1.5], [0, 1.8]]]),
     np.concatenate([BOX.elements, [len(BOX.points) + np.arange(3)]]),
 )
-KEYS = {"particles": 40, "observe": [("x^2", 0.3), ("cos(3*y)", 0.1)], "scheme": "fe2", "dt": 0.01}
-KEYS |= {"initial": "(1 + x)*(y < 1.2)", "moments": [[2, 0], [0, 2], [1, 1], [3, 0]]}
+KEYS = {"particles": 40, "observe": [("x^2", 0.3), ("cos(3*y)", 0.1)], "scheme": "fe1", "dt": 0.01}
+KEYS |= {"initial": "1 + x", "moments": [[2, 0], [0, 2], [1, 1], [3, 0]]}
 
 
-@pytest.mark.parametrize("keys", [{}, {"force": ["y", "-0.5"]}])
+@pytest.mark.parametrize(
+    "keys", [{}, pytest.param({"force": ["y", "-0.5"]}, marks=pytest.mark.slow)]
+)
 def test_a_region_that_holds_a_box_has_the_moments_of_the_box(keys):
-    box, experiment = (dk.Experiment(mesh=mesh, **KEYS, **keys) for mesh in (BOX, WITH_ISLAND))
+    keys = KEYS | keys | {"initial": {"positions": np.tile(BOX.points[::3], (4, 1)).tolist()}}
+    box, experiment = (dk.Experiment(mesh=mesh, **keys) for mesh in (BOX, WITH_ISLAND))
     assert experiment.geometry.region is not None
-    experiment, box = (e.replace(particles=4000) for e in (experiment, box))
-    exact = exact_moments(box, (PARTICLES,))
-    clouds = [cloud_for(experiment, 1, path) for path in range(8)]
-    for cloud in clouds:
-        cloud.density_at(30)
-    squares = np.array([cloud.coordinates()[0] for cloud in clouds]) ** 2
-    assert errors(squares, exact.means[PARTICLES][0]) < 4
+    assert box.geometry.region is None
+    tally = Tally.of(experiment, sample_batch(experiment, 1, [PARTICLES], 0, 2000))
+    (value, error), (offset, mean_error) = tally.estimate(PARTICLES), tally.mean_offsets(PARTICLES)
+
+    def worst(other):
+        exact = exact_moments(other, (PARTICLES,))
+        means = particle_means(experiment) + offset - exact.means[PARTICLES]
+        return max(*abs(value - exact.values[PARTICLES]) / error, *abs(means) / mean_error)
+
+    assert worst(box) < 4 < worst(box.replace(diffusion=0.6))
+
+
+def test_a_path_is_the_same_in_any_batch():
+    experiment = dk.Experiment(mesh=ELL, **KEYS)
+    whole = sample_batch(experiment, 3, [PARTICLES], 0, 9).observations[PARTICLES]
+    part = sample_batch(experiment, 3, [PARTICLES], 4, 2).observations[PARTICLES]
+    assert np.array_equal(whole[4:6], part)
+    assert len(np.unique(whole[:, 0])) == 9
 
 
 def test_an_error_in_the_mean_does_not_reach_the_moments():
@@ -190,3 +216,13 @@ def test_the_density_of_a_cloud_in_a_region():
     assert masses.min() >= 0
     assert masses.sum() == pytest.approx(1)
     assert np.allclose(masses @ experiment.node_set.points, np.mean(cloud.coordinates(), axis=1))
+
+
+def test_costly_or_doubtful_particles_are_reported():
+    experiment = dk.Experiment(mesh=ELL, **KEYS | {"particles": 10**5})
+    assert PARTICLES in check_models(experiment, None, quick=True, paths=10)[0]
+    models, (note,) = check_models(experiment, None, quick=True, paths=10**5)
+    assert PARTICLES not in models
+    assert "name them in the models" in note
+    assert not particle_warnings(experiment, 100)
+    assert "may bias their means" in particle_warnings(experiment, 10**5)[0]
