@@ -23,7 +23,7 @@ from dkengine.sampling.error_bars import ErrorBars, error_bars
 from dkengine.sampling.tally import PAIRED, SERIES, Tally
 
 USUAL_PATHS, FEWEST_PATHS = 200_000, 1000
-FEWEST_INTERACTING_PATHS = 100
+FEWEST_COSTLY_PATHS = 100  # with an interaction, or of the particles in a meshed region
 USUAL_SECONDS = 60  # of one core, by the engine's cost model
 FIRST_RECORD = 64  # paths, or fewer where they are costly
 BIN_EDGES = np.linspace(-4.5, 4.5, 37)  # in standard deviations
@@ -125,7 +125,8 @@ def bin_edges(experiment: Experiment, observation: int) -> Array:
 def usual_paths(experiment: Experiment, models: tuple[str, ...]) -> int:
     """A round number of paths that takes about a minute of one core, within fixed bounds."""
     affordable = 10 * batch_size(experiment, models, USUAL_SECONDS / 10)
-    fewest = FEWEST_INTERACTING_PATHS if experiment.dynamics.interacts else FEWEST_PATHS
+    walks = PARTICLES in models and experiment.geometry.region is not None
+    fewest = FEWEST_COSTLY_PATHS if experiment.dynamics.interacts or walks else FEWEST_PATHS
     return max(fewest, min(USUAL_PATHS, int(float(f"{affordable:.1g}"))))
 
 

@@ -24,8 +24,8 @@ BLOCK = 1024  # particles moved at a time
 FEWEST_ELEMENTS, FEWEST_WITH_DRIFT, MOST_ELEMENTS = 2**9, 2**11, 2**17
 DRIFT_ERROR, WORST_DRIFT_ERROR = 1e-3, 2e-2  # as `FittedDrift.error`: enough, and worth a warning
 MOST_FAILED = 1e-5  # steps that were not taken, for each particle
-BIAS = 1e-4  # of a mean, in standard deviations of one particle's value, by docs/meshes.md
-STEP_NANOSECONDS, CROSSING_NANOSECONDS, OBSERVATION_NANOSECONDS = 60.0, 25.0, 50.0
+BIAS = 1.5e-4  # of a mean, in standard deviations of one particle's value, by docs/meshes.md
+STEP_NANOSECONDS, CROSSING_NANOSECONDS, OBSERVATION_NANOSECONDS = 70.0, 25.0, 50.0
 
 
 class Walker:
