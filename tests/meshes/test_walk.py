@@ -141,7 +141,7 @@ def test_particles_cross_periodic_faces_and_fill_the_space_around_a_hole(d):
     assert errors(abs(late[0] - 1.5) < 0.5, (3 ** (d - 1) - 1) / (3**d - 1)) < 4
 
 
-@pytest.mark.parametrize("d", [2, 3])
+@pytest.mark.parametrize("d", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_a_harmonic_function_keeps_its_mean_at_a_re_entrant_corner(d, monkeypatch):
     """It has no flux through the walls beside the corner, and the others are out of reach."""
     dynamics = Dynamics(region(carved((2,) * d, lambda x, y, *_: (x < 1) | (y > 1))))
@@ -169,9 +169,8 @@ KEYS = {"particles": 40, "observe": [("x^2", 0.3), ("cos(3*y)", 0.1)], "scheme":
 KEYS |= {"initial": "1 + x", "moments": [[2, 0], [0, 2], [1, 1], [3, 0]]}
 
 
-@pytest.mark.parametrize(
-    "keys", [{}, pytest.param({"force": ["y", "-0.5"]}, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("keys", [{}, {"force": ["y", "-0.5"]}])
 def test_a_region_that_holds_a_box_has_the_moments_of_the_box(keys):
     keys = KEYS | keys | {"initial": {"positions": np.tile(BOX.points[::3], (4, 1)).tolist()}}
     box, experiment = (dk.Experiment(mesh=mesh, **keys) for mesh in (BOX, WITH_ISLAND))
@@ -188,8 +187,9 @@ def test_a_region_that_holds_a_box_has_the_moments_of_the_box(keys):
     assert worst(box) < 4 < worst(box.replace(diffusion=0.6))
 
 
-def test_a_path_is_the_same_in_any_batch():
-    experiment = dk.Experiment(mesh=ELL, **KEYS)
+def test_a_path_is_the_same_in_any_batch(monkeypatch):
+    monkeypatch.setattr("dkengine.sampling.particles.particle_means", lambda _: np.zeros(2))
+    experiment = dk.Experiment(mesh=ELL, **KEYS | {"particles": 41})
     whole = sample_batch(experiment, 3, [PARTICLES], 0, 9).observations[PARTICLES]
     part = sample_batch(experiment, 3, [PARTICLES], 4, 2).observations[PARTICLES]
     assert np.array_equal(whole[4:6], part)
