@@ -58,6 +58,7 @@ class ErrorModel:
             h, order = np.array(grid.spacings)[:, None], float(self._order)
         else:
             h = np.average(grid.given.diameters, weights=grid.given.volumes)
+            h /= np.sqrt(grid.domain.dimension)  # a cell's side, from its diagonal
             order = min(2 * grid.refinement, order_at_corners(self._dynamics.domain))
         phases = self._waves * h * min(1, 2 / grid.refinement)
         return self._weighted((phases / np.sqrt(3)) ** order)

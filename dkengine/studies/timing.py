@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from dkengine.exact.flows import has_heat_kernel
 from dkengine.experiment import Experiment
 from dkengine.models import DEAN_KAWASAKI, PARTICLES
 from dkengine.sampling import sample_batch
@@ -16,7 +17,7 @@ from dkengine.studies.sampling_plan import SamplingPlan
 
 TIMED = (PARTICLES, DEAN_KAWASAKI)
 PROBE = 2**15  # particles that are timed; their cost is in proportion to N
-STEPPED_PROBE = 2**11  # with a drift, where each takes many steps
+STEPPED_PROBE = 2**11  # with a drift or in a region, where each takes many steps
 UNSAMPLED = "The crossing cannot be measured, since the particles or the equation are not sampled."
 REPEATS = 4  # after one untimed slice, which may compile or build tables
 
@@ -59,7 +60,7 @@ def _work(experiment: Experiment) -> int:
 
 def path_costs(experiment: Experiment, plan: SamplingPlan) -> Iterator[xr.Dataset]:
     """Processor time for one path of each, first unknown and then measured slice by slice."""
-    count = PROBE if experiment.dynamics.is_free else STEPPED_PROBE
+    count = PROBE if has_heat_kernel(experiment) else STEPPED_PROBE
     probes = {PARTICLES: experiment.replace(particles=count), DEAN_KAWASAKI: experiment}
     seconds: dict[str, list[float]] = {model: [] for model in TIMED}
     sizes = {model: plan.slice_size(probe, [model]) for model, probe in probes.items()}

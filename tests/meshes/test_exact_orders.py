@@ -9,6 +9,7 @@ from dkengine import Experiment
 from dkengine.discretisation import discretise
 from dkengine.exact import exact_moments
 from dkengine.studies import error_against_h
+from tests.meshes.test_exact_regions import l_shape
 
 slow = pytest.mark.slow
 SHORTFALL = 0.25  # of a slope between finite meshes, from the order in the limit
@@ -16,22 +17,18 @@ FUNCTIONS = {1: "cos(x)", 2: "cos(x) + cos(y)/2", 3: "cos(x) + cos(y)/2 + cos(z)
 
 
 def slopes(experiment, cells):
-    """Of the variance and the third moment, from the first mesh to the last."""
-    errors, sizes = [], []
+    """Of the variance and the third moment, fitted to the errors with these cells."""
+    errors = []
     for n in cells:
-        point = experiment(n)
-        values = exact_moments(point, limit=True).values
+        values = exact_moments(experiment(n), limit=True).values
         errors.append(abs(values["dean-kawasaki"] / values["particles"] - 1))
-        sizes.append(n)
     assert np.min(errors) > 1e-12
-    found = -np.polyfit(np.log(sizes), np.log(errors), 1)[0]
-    print(point.scheme, point.dimension, point.boundary, found.round(1), errors[-1])
-    return found
+    return -np.polyfit(np.log(cells), np.log(errors), 1)[0]
 
 
 def problem(dimension, **keys):
     """The function has no slope at the walls of [−π, π]^d, so its flow is smooth there too."""
-    not_periodic = " + sin(x/2)" * (keys.get("boundary") == "reflecting")
+    not_periodic = " + sin(x/2)" * ("mesh" in keys and keys.get("boundary") == "reflecting")
     observe = [(FUNCTIONS[dimension] + not_periodic, 0.5)]
     keys |= {"dimension": dimension, "moments": [[2], [3]], "dt": 0.05}
     return Experiment("2 + cos(x - 0.3)", 10**12, observe=observe, **keys)
@@ -46,7 +43,7 @@ def problem(dimension, **keys):
         pytest.param(2, 3, (4, 8, 16), marks=slow),
         pytest.param(2, 4, (4, 8, 16), marks=slow),
         pytest.param(3, 1, (8, 12, 16), marks=slow),
-        pytest.param(3, 2, (4, 6, 8), marks=slow),
+        pytest.param(3, 2, (6, 7, 8), marks=slow),
     ],
 )
 def test_irregular_meshes_reach_the_papers_order(dimension, order, cells, boundary):
@@ -102,7 +99,8 @@ def test_the_limit_with_a_drift_is_that_of_ever_smaller_steps():
 
 @slow
 def test_a_re_entrant_corner_limits_the_order():
-    experiment = Experiment.load("two-rooms").replace(observe=[("x > 0", 1)], moments=[[2]])
-    data = error_against_h(experiment, schemes=["fe2", "fe3"], cells=[56, 224, 896], limit=True)
+    observe = [("x + y", 1)]
+    experiment = Experiment("1", 10**12, observe=observe, mesh=l_shape(2), dt=0.1, moments=[[2]])
+    data = error_against_h(experiment, schemes=["fe2", "fe3"], cells=[24, 96, 384], limit=True)
     assert_allclose(data.limit_order.sel(model="dean-kawasaki"), 4 / 3, atol=0.15)
     assert any("270°" in note for note in data.notes)

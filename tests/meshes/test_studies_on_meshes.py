@@ -21,7 +21,7 @@ SPACES = {
 
 def problem(space, initial="2 + cos(x - 0.3)", function="cos(x)", **keys):
     keys = SPACES[space] | {"dt": 0.02, "moments": [[2], [3]]} | keys
-    return Experiment(initial, 10**5, observe=[(function, 0.4)], **keys)
+    return Experiment(initial, 2000, observe=[(function, 0.4)], **keys)
 
 
 @pytest.mark.slow
@@ -39,10 +39,10 @@ def test_the_study_against_h_refines_a_coarse_mesh():
 
 @pytest.mark.slow
 def test_errors_below_the_accuracy_of_the_particles_are_left_out():
-    experiment = problem("fe3", scheme="fe6")
-    data = error_against_h(experiment, cells=[3, 4, 5, 24], limit=True).sel(model="dean-kawasaki")
-    assert data.limit_error.sel(cells=24).isnull().all()
-    assert (data.limit_order > 11).all()
+    experiment = problem("fe3", scheme="fe4")
+    data = error_against_h(experiment, cells=[6, 9, 12, 96], limit=True).sel(model="dean-kawasaki")
+    assert data.limit_error.sel(cells=96).isnull().all()
+    assert_allclose(data.limit_order, 8, atol=0.5)
 
 
 @pytest.mark.slow
@@ -70,10 +70,10 @@ def test_the_structure_factor_of_high_orders_agrees_with_samples(time):
 
 
 @pytest.mark.parametrize(
-    ("cells", "key"), [(4, "refine"), pytest.param(12, "scheme", marks=pytest.mark.slow)]
+    ("cells", "key"), [(4, "refine"), pytest.param(10, "scheme", marks=pytest.mark.slow)]
 )
 def test_the_advice_on_a_coarse_mesh_works(cells, key):
-    experiment = problem("torus", function="cos(3x)", dt=0.01, moments=[[2]])
+    experiment = problem("torus", function="cos(2x)", dt=0.01, moments=[[2]])
     experiment = experiment.replace(mesh={"shape": "irregular", "cells": cells})
     (warning,) = resolution_warnings(experiment)
     assert "The mesh is too coarse" in warning
