@@ -56,7 +56,7 @@ def sampler(experiment: Experiment) -> Sampler:
 def particle_sampler(experiment: Experiment) -> Sampler:
     """For d = 1 and the test function cos(x), in float32, whose cosine NumPy vectorises."""
     shared = discretise(experiment)
-    start = np.repeat(shared.grid_operators.grid.axes[0], shared.counts).astype(np.float32)
+    start = np.repeat(shared.grid_operators.grid.axes[0], shared.start.counts).astype(np.float32)
     spread, mean = np.float32(np.sqrt(experiment.observe[0].time)), particle_means(experiment)[0]
 
     def sample(seed: int, paths: int) -> Array:

@@ -73,12 +73,6 @@ class Discretisation:
         assert isinstance(self.operators, GridOperators)
         return self.operators
 
-    @property
-    def counts(self) -> Array:
-        """The particles that start on each node."""
-        assert self.start.on_nodes
-        return self.start.counts
-
     @cached_property
     def initial(self) -> Array:
         """ρ_0, from M ρ_0 = n/N."""

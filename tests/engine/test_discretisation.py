@@ -19,7 +19,7 @@ REFERENCE = json.loads((Path(__file__).parents[1] / "reference.json").read_text(
 @pytest.mark.parametrize("name", REFERENCE)
 def test_particles_start_where_the_reference_has_them(name):
     experiment = Experiment.from_dict(REFERENCE[name]["experiment"])
-    counts = discretise(experiment).counts
+    counts = discretise(experiment).start.counts
     assert counts[:8].tolist() == REFERENCE[name]["first_counts"]
     assert counts.sum() == experiment.particles
 

@@ -48,7 +48,7 @@ def test_the_histogram_holds_every_particle_and_follows_the_heat_flow(dimension)
         gaps = np.subtract.outer(range(8), range(8))[..., None] + 8 * np.arange(-2, 3)
         law = stats.norm(scale=np.sqrt(time) / experiment.h)
         moves = (law.cdf(gaps + 0.5) - law.cdf(gaps - 0.5)).sum(axis=-1)
-        expected = shared.counts.reshape(counts.shape)
+        expected = shared.start.counts.reshape(counts.shape)
         for _ in range(dimension):
             expected = np.tensordot(expected, moves, (0, 0))
         return stats.chisquare(counts.ravel(), expected.ravel()).pvalue

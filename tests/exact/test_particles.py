@@ -54,7 +54,8 @@ def test_counting_particles_in_a_set(dimension, function, time, chance):
     ).ravel()
     q = p * (1 - p)
     first, second, third, fourth = (
-        discretisation.counts @ cumulant for cumulant in (p, q, q * (1 - 2 * p), q * (1 - 6 * q))
+        discretisation.start.counts @ cumulant
+        for cumulant in (p, q, q * (1 - 2 * p), q * (1 - 6 * q))
     )
     expected = np.array([second / n**2, third / n**3, (fourth + 3 * second**2) / n**4])
     found = exact_moments(experiment, [PARTICLES])
@@ -67,7 +68,7 @@ def test_counting_particles_in_a_set(dimension, function, time, chance):
 def test_two_jumps_at_two_times():
     observe = [("x > 0", 0.4), ("(x > -1)*(x < 0.7)", 0.3)]
     experiment = Experiment("2 + sin(x)", 5000, 16, observe, moments=[[1, 1]])
-    x, counts = discretise(experiment).operators.grid.axes[0], discretise(experiment).counts
+    x, counts = discretise(experiment).operators.grid.axes[0], discretise(experiment).start.counts
     points, weights = np.polynomial.legendre.leggauss(80)
     y = -0.15 + 0.85 * points
     kernel = sum(np.exp(-((y + s - x[:, None]) ** 2) / 0.6) for s in IMAGES) / np.sqrt(0.6 * np.pi)
@@ -80,7 +81,7 @@ def test_three_waves_at_three_times():
     waves, times = np.array([1, 3, 2]), np.array([0.3, 0.1, 0.2])
     observe = [(f"cos({k}*x)", time) for k, time in zip(waves, times, strict=True)]
     experiment = Experiment("2 + cos(x)", 100, 8, observe, moments=[[1, 1, 1]])
-    x, counts = discretise(experiment).operators.grid.axes[0], discretise(experiment).counts
+    x, counts = discretise(experiment).operators.grid.axes[0], discretise(experiment).start.counts
 
     def mean(*chosen):
         """E ∏ cos(k_m B(T_m)), as a mean over signs of Gaussian characteristic functions."""

@@ -30,7 +30,7 @@ def channel_means(experiment, degree=32):
     walls, extend = [0, degree], np.eye(degree + 1)[:, 1:-1]
     extend[walls] = -np.linalg.solve(slope[walls][:, walls], slope[walls, 1:-1])
     xs, ys = experiment.grid.axes
-    shares = discretise(experiment).counts.reshape(16, 8) / experiment.particles
+    shares = discretise(experiment).start.counts.reshape(16, 8) / experiment.particles
     start = np.exp(1j * np.pi * xs) @ shares @ chebvander(2 * ys - 1, degree) @ series @ extend
     early, late = (start @ expm(time * generator[1:-1] @ extend) for time in (0.05, 0.1))
     return [late.sum().real, (early @ y[1:-1]).imag]

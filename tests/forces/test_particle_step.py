@@ -69,7 +69,7 @@ def stepped_mean(experiment, function, time, step, wave=0.0, mirror=False):
     fit = np.linalg.inv(basis(y))
     series = np.linalg.matrix_power(fit @ matrix, steps) @ fit @ function(y)
     *across, along = experiment.grid.axes
-    shares = discretise(experiment).counts.reshape(-1, len(along)) / experiment.particles
+    shares = discretise(experiment).start.counts.reshape(-1, len(along)) / experiment.particles
     return (
         np.exp(1j * wave * (across[0] if across else np.zeros(1))) @ shares @ basis(along) @ series
     )

@@ -186,14 +186,14 @@ def test_each_particle_starts_on_its_nearest_node():
     experiment = make({"positions": np.array(points)}, "rho0", particles=4, **CHANNEL)
     expected = np.zeros((8, 6), int)
     expected[0, 0], expected[1, 5], expected[7, 2] = 1, 2, 1
-    assert np.array_equal(discretise(experiment).counts, expected.ravel())
+    assert np.array_equal(discretise(experiment).start.counts, expected.ravel())
     assert on_nodes(experiment).mean() * 2 == pytest.approx(1)
     assert "whole periods" in experiment.warnings[0]
     frame = pd.DataFrame(points, columns=["x", "y"])[["y", "x"]]
     assert experiment.replace(initial={"positions": frame}) == experiment
     assert_survives(experiment)
     more = experiment.replace(particles=400)
-    assert np.array_equal(discretise(more).counts, 100 * expected.ravel())
+    assert np.array_equal(discretise(more).start.counts, 100 * expected.ravel())
     assert any("set particles = 4." in warning for warning in more.warnings)
 
 

@@ -70,9 +70,10 @@ def test_the_convolution_is_the_direct_sum(scheme, boundary, cells):
         length = experiment.geometry.lengths[axis]
         gaps[axis] -= length * np.round(gaps[axis] / length)
     shared = discretise(experiment)
-    direct = (np.exp(-np.linalg.norm(gaps, axis=0)) + gaps[0] ** 2) @ shared.counts
+    direct = (np.exp(-np.linalg.norm(gaps, axis=0)) + gaps[0] ** 2) @ shared.start.counts
     assert (
-        np.ptp(shared.pair_drift.potential(shared.initial) - direct / shared.counts.sum()) < 1e-13
+        np.ptp(shared.pair_drift.potential(shared.initial) - direct / shared.start.counts.sum())
+        < 1e-13
     )
 
 
