@@ -29,7 +29,10 @@ ROWS = '"a" auto "b" minmax(0, 1fr) "c" auto / minmax(0, 1fr)'
 
 @cached_by_size(lambda curves: curves.nbytes)
 def exact_curves(study: Study, experiment: Experiment, *options: tuple[str, Any]) -> xr.Dataset:
-    return study.exact(experiment, LIMITS.max_study_exact_seconds, **dict(options))
+    """On a mesh each scheme adds to the time, or high orders would get too few points for a fit."""
+    given = dict(options)
+    shares = len(given.get("schemes", [experiment.scheme])) if experiment.mesh else 1
+    return study.exact(experiment, shares * LIMITS.max_study_exact_seconds, **given)
 
 
 class StudyView(View):

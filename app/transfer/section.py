@@ -17,6 +17,7 @@ from ..settings.page_state import PageState
 from ..ui.safe_html import html_pane, note
 
 STYLESHEETS = ["app/static/transfer.css"]
+WHOLE_FILE = ("file", "table", "mesh", "experiment")  # fields that a refusal need not name
 # On a small screen the answer to a file may lie below the fold.
 SCROLL_INTO_VIEW = """
 const view = Bokeh.index.find_one(cb_obj)
@@ -58,7 +59,7 @@ class Section:
             self._say()
             self._work.share.report(error)
             return
-        cause = error.problem if error.field in ("file", "table", "experiment") else str(error)
+        cause = error.problem if error.field in WHOLE_FILE else str(error)
         self._say(f"{lead}: {cause}{'' if cause[-1] in '.?' else '.'}", "error")
 
     def _fields(self) -> dict[str, Any]:

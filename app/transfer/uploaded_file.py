@@ -4,7 +4,7 @@ import re
 from typing import Any, NamedTuple
 
 from dkengine.errors import InputError
-from dkengine.experiment import Experiment
+from dkengine.experiment import Experiment, files, mesh_keys
 from dkengine.presets import PRESETS
 from dkengine.runs import Result, open_result
 from dkengine.runs.reader import SIGNATURE
@@ -73,12 +73,21 @@ def _result(name: str, data: bytes) -> Opened | Result:
     return Opened(experiment, settings, _notice(name, result, stored))
 
 
+def _experiment(data: bytes) -> Experiment:
+    """A mesh past the limit is refused before anything is put on it."""
+    keys = files.read_toml(data)
+    if "mesh" in keys:
+        keys["mesh"] = mesh = mesh_keys.mesh(keys["mesh"])
+        LIMITS.check_elements(len(mesh.elements), "fe1", mesh.dimension)
+    return Experiment.from_dict(keys)
+
+
 def open_file(name: str, data: bytes) -> Opened | Result:
     """The contents decide what the file is. Its name only picks the message if it is neither."""
     if data.startswith(SIGNATURE):
         return _result(name, data)
     try:
-        experiment = Experiment.from_toml(data)
+        experiment = _experiment(data)
     except InputError:
         if RESULT_NAME.search(name):
             return _result(name, data)

@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 
 import dkengine as dk
 from dkengine.plots.mesh_raster import mesh_raster
 from tests.browser.pages import drawn, open_live, wait_until
 
 
+@pytest.mark.slow
 def test_the_player_paints_what_dk_plot_draws(page):
     """The figure is first drawn at t = 0, so frame 5 can only come from the player."""
     query = "preset=two-rooms&cells=4&scheme=fe2&particles=2000&time1=0.01&time2=0.01"

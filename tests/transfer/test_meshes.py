@@ -24,6 +24,7 @@ def disc_file(tmp_path):
     return file
 
 
+@pytest.mark.slow
 def test_a_mesh_is_uploaded_refined_linked_and_taken_away(visit, disc_file):
     desk = Desk(visitor := visit("preset=two-bumps&cells=8" + QUIET))
     state, meshes, box = desk.state, visitor.page.panel.visible.meshes, desk.state.experiment
