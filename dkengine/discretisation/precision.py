@@ -11,12 +11,13 @@ MOST_SINGLE_CELLS, MOST_SINGLE_CELLS_BY_RECURSION = 256, 1024  # per axis
 STIFFEST_SINGLE_FACTORS = 10  # 2D dt/h²
 # Past an instability one mode can grow by √N, and its rounding would swamp the others.
 MOST_SINGLE_INTERACTING = 10**6  # particles
+THREE_POINT_SCHEMES = ("fd2", "fv", "sg", "fe1")
 
 
 def solves_by_recursion(experiment: Experiment) -> bool:
     """Whether it takes the fast path of `kernels/line.py`."""
-    three_point = (experiment.scheme, experiment.dimension) == ("fd2", 1)
-    return three_point and experiment.dynamics.is_free_on_torus
+    three_point = experiment.dimension == 1 and experiment.scheme in THREE_POINT_SCHEMES
+    return three_point and experiment.has_fourier_modes
 
 
 def precision_for(experiment: Experiment) -> type:
@@ -25,7 +26,8 @@ def precision_for(experiment: Experiment) -> type:
     Against the noise in a smooth mode, rounding grows as 1/h and as 1/√dt, and piles up over steps.
     """
     dynamics, h = experiment.dynamics, experiment.node_set.least_h
-    most = MOST_SINGLE_CELLS_BY_RECURSION if solves_by_recursion(experiment) else MOST_SINGLE_CELLS
+    by_recursion = solves_by_recursion(experiment) and experiment.scheme == "fd2"
+    most = MOST_SINGLE_CELLS_BY_RECURSION if by_recursion else MOST_SINGLE_CELLS
     stiffness = dynamics.variance(experiment.dt) / h**2
     order = SCHEMES[experiment.scheme].refinement
     factorised = dynamics.domain.has_walls or experiment.mesh is not None

@@ -74,21 +74,30 @@ class Stepper:
 
 
 class LineStepper(Stepper):
-    kernel, fields = staticmethod(line.advance), line.FIELDS
+    kernel = staticmethod(line.advance)
 
     def __init__(self, discretisation: Discretisation, dtype: type) -> None:
         super().__init__(discretisation, dtype)
         (h,), dynamics = discretisation.experiment.grid.spacings, discretisation.dynamics
         dt = discretisation.experiment.dt
-        self.gain = dtype(math.sqrt(dynamics.variance(dt) / (h * self.unit)) / (2 * h))
+        cell = discretisation.grid_operators.cell
+        staggered = len(cell.density.taps) == 2
+        mass = sum(tap.value for tap in cell.mass.taps if tap.offset > tap.origin)
+        gain = math.sqrt(dynamics.variance(dt) / (h * self.unit) / (2 if staggered else 4)) / h
         factors = stiffness_factors(dynamics.diffusion, dt)
-        self.first, self.later = (line.solver(c / h**2, self.nodes, dtype) for c in factors)
+        self.scheme = line.Scheme(dtype(gain), staggered, dtype(factors[1] / h**2))
+        self.fields = 1 + (line.CORRECTION if staggered else line.CARRY)
+        self.first, self.later = (line.solver(c / h**2 - mass, self.nodes, dtype) for c in factors)
 
     def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
         return LaneArray((self.nodes + 1,), width), LaneArray((self.nodes,), width, self.dtype)
 
     def coefficients(self, means: Array, first_step: bool) -> tuple[Any, ...]:
-        return np.sqrt(np.maximum(means, 0)), self.gain, self.first if first_step else self.later
+        densities = means.astype(self.dtype)
+        if self.scheme.staggered:
+            densities += np.roll(densities, -1, axis=1)
+        roots = np.sqrt(np.maximum(densities, 0))
+        return roots, self.scheme, self.first if first_step else self.later
 
 
 class LatticeStepper(Stepper):

@@ -51,11 +51,11 @@ def _variants(
 ) -> set[_Variant]:
     if experiment is None:
         kinds = (WIDE, False), (WIDE, True), (NARROW, True)
-        free = (_Variant(scheme, *kind) for scheme in ("fd2", "fv") for kind in kinds)
-        pairs = (_Variant("fv", *kind, drift=True, pairs=True) for kind in kinds[::2])
-        on_mesh = _Variant("fv", WIDE, False, mesh=True, region=True)
-        return {*free, *pairs, on_mesh, _Variant("fv", ALONE, True)}
-    scheme = "fd2" if solves_by_recursion(experiment) else "fv"
+        free = (_Variant(scheme, *kind) for scheme in ("fd2", "fd4") for kind in kinds)
+        pairs = (_Variant("fd4", *kind, drift=True, pairs=True) for kind in kinds[::2])
+        on_mesh = _Variant("fd4", WIDE, False, mesh=True, region=True)
+        return {*free, *pairs, on_mesh, _Variant("fd4", ALONE, True)}
+    scheme = "fd2" if solves_by_recursion(experiment) else "fd4"
     widths = {lanes_for(experiment), *[lanes_for(experiment, 1)] * shown}
     widths |= {ALONE} if compiles_mean_field(experiment) else set()
     double, drift = precision_for(experiment) is np.float64, not experiment.dynamics.is_free
@@ -86,7 +86,7 @@ def _call_kernels(variant: _Variant) -> None:
     if variant.particles:
         _call_particle_kernels(smooth, variant)
     dt = SHORTEST_SINGLE_STEP / 2 if variant.double else smooth.dt
-    tiny = smooth.replace(scheme=variant.scheme, dt=dt, observe=[("cos(x)", dt)])
+    tiny = smooth.replace(scheme=variant.scheme, cells=5, dt=dt, observe=[("cos(x)", dt)])
     tiny = tiny.replace(interaction="cos(x)") if variant.pairs else tiny
     if variant.width == ALONE:  # one kernel serves every scheme and drift
         tiny = smooth.replace(dimension=2, cells=FEWEST_ROWS)
