@@ -25,7 +25,7 @@ from dkengine.resources.cores import cores
 from dkengine.sampling import sample_fields
 from dkengine.sampling.equations import WIDE
 
-FREE = {"256²": case(2, 256, 200), "1024²": case(2, 1024, 40), "64³": case(3, 64, 60)}
+FREE = {"256²": case(2, 256, 200), "1024²": case(2, 1024, 60), "64³": case(3, 64, 60)}
 PAIRS = case(2, 256, 200, "sg").replace(interaction="30*exp(-r^2)")
 MOST_DENSE_CELLS = 256  # beyond this, JAX's dense products are far slower than its FFT
 HAS_JAX = find_spec("jax") is not None
@@ -131,7 +131,7 @@ def main() -> None:
     with one_core():
         for row in one_core_rows():
             print(row, flush=True)
-    print(two_cores(case(2, 1024, 100)), memory(FREE["1024²"]), sep="\n")
+    print(two_cores(case(2, 1024, 200)), memory(FREE["1024²"]), sep="\n")
 
 
 if __name__ == "__main__":

@@ -15,10 +15,12 @@ from benchmarks.driving import PROJECTOR, Server, chromium, serve
 
 SECONDS = 6
 PATIENCE = 180_000  # ms, enough for a first compile
+CRYSTAL_FORMED = 0.036  # the time
 PLAYER = ".plot-paths"
 GRIDS = (  # a name, its link, and the frames a second that it should reach
     ("64 cells", "budget=16", 20),
     ("128²", "preset=two-bumps&cells=128&particles=1e6", 15),
+    ("256²", "preset=two-bumps&cells=256&particles=4e6", 20),
     ("32³", "preset=ball&cells=32&particles=1e6", 10),
     *((name, f"preset={name}", 20) for name in ("sedimentation", "double-well", "washboard")),
     *((name, f"preset={name}", 15) for name in ("channel", "irregular-torus", "disc", "two-rooms")),
@@ -85,6 +87,17 @@ def answer_milliseconds(page: Page) -> list[float]:
     return times
 
 
+def crystal_seconds(browser: Browser, server: Server) -> tuple[float, float]:
+    """Until its plot moves, and from then until the clusters have formed."""
+    page, opening = open_moving(browser, server, "preset=crystal&seed=7")
+    started, card = time.perf_counter(), page.locator(PLAYER).element_handle()
+    time_shown = "player.animation.times[Math.floor(player.position)]"
+    page.wait_for_function(f"({{player}}) => {time_shown} >= {CRYSTAL_FORMED}", arg=card)
+    forming = time.perf_counter() - started
+    page.close()
+    return opening, forming
+
+
 def main() -> None:
     table = Table("measure", "found", "target")
     with serve() as server, chromium() as browser:
@@ -100,6 +113,9 @@ def main() -> None:
         found = f"median {statistics.median(times):.0f} ms, slowest {max(times):.0f} ms"
         table.add_row("changed control on screen", found, "≤ 300 ms")
         page.close()
+        opening, forming = crystal_seconds(browser, server)
+        found = f"{forming:.1f} s, after {opening:.1f} s to open"
+        table.add_row("the crystal has formed", found, "≤ 5 s")
         for name, query, target in GRIDS:
             page, _ = open_moving(browser, server, query)
             rate, milliseconds = play(page, server)

@@ -23,6 +23,7 @@ from dkengine.validation.values import whole_number
 # Frames travel in single precision, which resolves fluctuations up to this N.
 MOST_PARTICLES = 10**9
 USUAL_ENTRIES = 82  # a node's, with fe1 in d = 3. A scheme with more gets fewer nodes in proportion
+PLANE_DIFFERENCES_COST = 0.5  # of a node, for differences and volumes in d = 2: up to 256²
 ELSEWHERE = "or use the command line"
 
 
@@ -77,7 +78,7 @@ class Limits:
     def allows_scheme(self, scheme: str, dimension: int) -> bool:
         """False for elements of so high an order that their coarsest grid costs too much."""
         fits = self.most_cells(scheme, dimension) >= SCHEMES[scheme].fewest_cells
-        return fits or _node_cost(scheme, dimension) == 1
+        return fits or _node_cost(scheme, dimension) <= 1
 
     def check_scheme(self, scheme: str, dimension: int) -> None:
         if not self.allows_scheme(scheme, dimension):
@@ -181,6 +182,8 @@ class Limits:
 
 
 def _node_cost(scheme: str, dimension: int) -> float:
+    if dimension == 2 and not SCHEMES[scheme].elements:
+        return PLANE_DIFFERENCES_COST
     return max(1.0, SCHEMES[scheme].entries[:dimension][-1] / USUAL_ENTRIES)
 
 

@@ -8,10 +8,8 @@ import numpy as np
 from dkengine.discretisation.mean_field import State
 from dkengine.discretisation.strip_stepper import STEPS_AT_ONCE, StripStepper
 from dkengine.grid import Array
-from dkengine.kernels import strips
-from dkengine.kernels.compiler import entry_point
 from dkengine.kernels.normals import Purpose, streams
-from dkengine.kernels.strips import LINEAR, MEAN, RIGHT_SIDES, STAGES
+from dkengine.kernels.strips import LINEAR, MEAN, NOISY, RIGHT_SIDES, STAGES
 
 # With less, threads would mostly wait for each other, or compute the same fluxes.
 NODES_PER_THREAD, ROWS_PER_THREAD = 2**16, 4
@@ -31,12 +29,13 @@ class StripFields:
         self._stepper, self._kinds, self._fields = stepper, kinds, stepper.fields(kinds)
         self.step, self.worst = 0, 0.0  # the greatest Σ (ρ⁻)² of the noisy field so far
         layout, initial = stepper.layout, stepper.initial
-        self._fields.rho.values[np.not_equal(kinds, LINEAR)] = layout.split(initial)
+        for rho in self._fields.rho.values[: len(kinds) - (LINEAR in kinds)]:
+            layout.split(initial, rho)
         most = min(threads, len(initial) // NODES_PER_THREAD, layout.rows // ROWS_PER_THREAD)
-        state = streams(seed, Purpose.EQUATIONS, path, 1, 1).values.ravel()
+        noisy = NOISY in kinds or LINEAR in kinds
+        state = streams(seed, Purpose.EQUATIONS, path, 1, 1).values.ravel() if noisy else None
         self._workspaces = stepper.workspaces(state, len(kinds), max(1, most))
-        arguments = self._fields, stepper.problem, self._workspaces[0], *stepper.filters[0]
-        self._kernel = entry_point(strips.advance, 0, 0, *arguments)
+        self._kernel = stepper.kernel
 
     def __getitem__(self, kind: int) -> Array:
         """A copy of that field, as [node]."""

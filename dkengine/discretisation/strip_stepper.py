@@ -10,9 +10,10 @@ from dkengine.discretisation.strip_choice import even_pair_symbol
 from dkengine.discretisation.time_step import stiffness_factors
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.kernels import strip_fluxes, strip_plans
+from dkengine.kernels import strip_fluxes, strip_plans, strips
+from dkengine.kernels.compiler import entry_point
 from dkengine.kernels.convolution import LARGEST_RADIX
-from dkengine.kernels.jumps import jump_matrix, spaced_states
+from dkengine.kernels.jumps import WORDS, jump_matrix, spaced_states
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.strip_filters import STRIPS, Filter
 from dkengine.kernels.strip_plans import Layout, continued, lanes_of
@@ -58,6 +59,8 @@ class StripStepper:
         if dynamics.interacts and (symbol := even_pair_symbol(experiment)) is not None:
             pairs = strip_plans.convolution(layout, symbol)
         self.filters = [(solver, pairs) for solver in solvers]  # of the first step, and the others
+        example = self.fields([]), self.problem, *self.workspaces(None, 0, 1), *self.filters[0]
+        self.kernel = entry_point(strips.advance, 0, 0, *example)
 
     def _stencil(self) -> strip_fluxes.Stencil:
         grid, experiment = self._grid, self._experiment
@@ -92,8 +95,10 @@ class StripStepper:
         if not dynamics.has_external_drift:
             return LaneArray((0, 0, 0), STRIPS, np.float64)
         velocity = external_velocity(self._operators, dynamics).reshape(-1, len(h))
-        by_axis = (velocity * h / (2 * dynamics.diffusion)).T
-        peclet = lanes_of(np.stack([self.layout.split(p) for p in by_axis], 1))
+        layout = self.layout
+        peclet = LaneArray((len(layout.index), len(h), layout.row_nodes), STRIPS, np.float64)
+        for axis, p in enumerate((velocity * h / (2 * dynamics.diffusion)).T):
+            layout.split(p, peclet.values[:, axis])
         peclet.values[:, 0] *= signs[:, None]
         return peclet
 
@@ -117,12 +122,16 @@ class StripStepper:
             (count, layout.rows, STRIPS * (blocks + 1)),
             (STEPS_AT_ONCE, layout.rows),
         )
-        return Fields(np.array(kinds), *(LaneArray(shape, STRIPS, np.float64) for shape in shapes))
+        return Fields(
+            np.array(kinds, np.int64), *(LaneArray(shape, STRIPS, np.float64) for shape in shapes)
+        )
 
-    def workspaces(self, state: Array, fields: int, parts: int) -> list[Workspace]:
-        """For `parts` threads. `state` is that of the path's stream at its start."""
+    def workspaces(self, state: Array | None, fields: int, parts: int) -> list[Workspace]:
+        """For `parts` threads. `state` is that of the path's stream at its start, if any."""
         layout = self.layout
-        states = spaced_states(state, self._row_jump, layout.shape[0])[layout.sources]
+        states = np.zeros((*layout.index.shape, WORDS), np.uint32)
+        if state is not None:
+            states = spaced_states(state, self._row_jump, layout.shape[0])[layout.sources]
         column = max(how.column.length for both in self.filters for how in both)
         rows, open_rows = np.arange(len(layout.index)), self._ahead + self._behind + 1
 

@@ -21,11 +21,12 @@ def _bits(states: Array) -> Array:
 
 
 def _words(bits: Array) -> Array:
-    return (bits.astype(np.uint32).reshape(-1, WORDS, WORD_BITS) << _SHIFTS).sum(2, np.uint32)
+    """From whole numbers up to 255, taken modulo two."""
+    return np.packbits(bits.astype(np.uint8) & 1, 1, bitorder="little").view("<u4")
 
 
 def _jumped(states: Array, matrix: Array) -> Array:
-    return _words(_bits(states) @ _bits(matrix) % 2)
+    return _words(_bits(states) @ _bits(matrix))
 
 
 def jump_matrix(words: int) -> Array:

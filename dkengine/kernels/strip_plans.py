@@ -46,9 +46,11 @@ class Layout:
         table = np.stack([rows, strips, source_rows + self.halo, source_strips], -1)
         return np.delete(table, self.own, 0).reshape(-1, 4)
 
-    def split(self, field: Array) -> Array:
-        """From [node] to [row, node, strip], with the halo."""
-        return field.reshape(self.shape[0], -1)[self.sources].transpose(0, 2, 1)
+    def split(self, field: Array, strips: Array) -> None:
+        """Copies `field` [node] into `strips` [row, node, strip], with the halo."""
+        rows = field.reshape(self.shape[0], -1)
+        for row, sources in zip(strips, self.sources, strict=True):
+            row[:] = rows[sources].T
 
     def joined(self, strips: Array) -> Array:
         """The reverse of `split`, as a copy."""

@@ -74,7 +74,7 @@ def test_links_as_people_type_them(query, changes):
         ("force=3000", "force", "too long for this drift"),
         ("cells=8,16", "cells", "lists 2 axes"),
         ("preset=channel&cells=600,4", "cells", "512 along an axis"),
-        ("preset=channel&cells=400,100", "cells", "32,768 in all"),
+        ("preset=channel&cells=400,200", "cells", "65,536 in all"),
     ],
 )
 def test_a_bad_box_or_force_is_named_and_the_rest_applies(bad, field, words):

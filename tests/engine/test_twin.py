@@ -47,10 +47,12 @@ def test_the_narrow_well_at_any_number_of_particles(particles):
         ("fd2", 1, 13, 0.5),
         ("fd2", 1, 1000, 0.01),  # stiff: the recursions reach far round the torus
         ("fd4", 1, 1024, 0.01),
-        ("fv", 1, 30, 0.01),  # radices 2, 3 and 5
+        ("fv", 1, 13, 0.5),
+        ("fe1", 1, 3, 0.01),  # r is negative
+        ("fd4", 1, 30, 0.01),  # radices 2, 3 and 5
         ("fd6", 1, 77, 0.01),
         ("fd4", 1, 97, 0.001),  # a prime, with a margin
-        ("fe1", 1, 34, 0.5),  # a margin of half the torus
+        ("fd4", 1, 34, 0.5),  # a margin of half the torus
         ("fe2", 1, 19, 0.01),
         ("fe2", 2, 17, 0.01),
         ("fd2", 2, 48, 0.01),  # larger than a slab
@@ -112,7 +114,7 @@ def test_narrow_lanes_follow_the_same_paths(scheme, dimension):
     assert np.abs(found - twin[5:8]).max() < TOLERANCE * twin.std(axis=0).mean()
 
 
-@pytest.mark.parametrize("scheme", ["fd2", "fv"])
+@pytest.mark.parametrize("scheme", ["fd2", "fv", "fd4"])
 def test_a_mean_field_too_long_to_keep_is_recomputed_in_pieces(scheme, monkeypatch):
     monkeypatch.setattr(steppers, "KEPT_VALUES", 0)
     monkeypatch.setattr(steppers, "PIECE_VALUES", 50)
