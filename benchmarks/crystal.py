@@ -22,7 +22,7 @@ from dkengine.sampling.interacting import ParticleSystem
 
 CRYSTAL = Experiment.load("crystal")
 STRENGTH, RANGE = 260, 0.1  # of its W
-COUNTS = (1024, 4096, CRYSTAL.particles)
+COUNTS = (1024, 4096, 16_384)  # OpenMM takes time in proportion to N²
 CUTOFFS = np.arange(0.15, 0.25, 0.005)
 CHECKED = 256  # particles whose forces are summed directly
 

@@ -93,7 +93,7 @@ class LineStepper(Stepper):
         return LaneArray((self.nodes + 1,), width), LaneArray((self.nodes,), width, self.dtype)
 
     def coefficients(self, means: Array, first_step: bool) -> tuple[Any, ...]:
-        densities = means.astype(self.dtype)
+        densities: Array = means.astype(self.dtype)
         if self.scheme.staggered:
             densities += np.roll(densities, -1, axis=1)
         roots = np.sqrt(np.maximum(densities, 0))
