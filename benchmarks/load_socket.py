@@ -59,11 +59,11 @@ class Socket:
         self._owners: dict[str, str] = {}  # the components, by the id of their parameters' model
 
     @classmethod
-    async def open(cls, url: str, page: str, origin: str | None = None) -> "Socket":
-        """Connects to the session of a page that was fetched from `url`."""
+    async def open(cls, url: str, page: str, origin: str | None = None, **more: str) -> "Socket":
+        """Connects to the session of a page that was fetched from `url`, with `more` headers."""
         if not (token := re.search(r'"token":\s*"([^"]+)"', page)):
             raise TurnedAway
-        headers = {"Origin": origin or urljoin(url, "/").rstrip("/")}
+        headers = {"Origin": origin or urljoin(url, "/").rstrip("/"), **more}
         address = urljoin(url, "app/ws").replace("http", "ws", 1)
         request = HTTPRequest(address, headers=headers, request_timeout=PATIENCE)
         socket = cls(await websocket_connect(request, subprotocols=["bokeh", token[1]]))

@@ -15,6 +15,9 @@ from ..ui.plot_card import CARD_STYLE
 from .frame_buffer import Block, blocks
 from .movie_saver import MovieSaver
 
+# While a browser takes in a block of more bytes than this, the next one is computed.
+LARGE_BLOCK = 2**19
+
 
 class Player(JSComponent):
     """Plays blocks of frames into the sources of the figure that HoloViews rendered.
@@ -46,24 +49,40 @@ class Player(JSComponent):
         self.run = 0  # counts the starts, so that blocks of different runs never mix
         self.position = (0, 0)  # the path and the frame that the browser last reported
         self._blocks: Iterator[Block] | None = None  # None while the pool has them
+        self._ready: Block | None = None
+        self._is_wanted = False
 
     def stop(self) -> None:
         self._work.cancel()
         self._movie.cancel()
         self.run += 1
-        self._blocks, self.block = None, {}
+        self._blocks, self._ready, self.block = None, None, {}
 
     def start(self) -> None:
         state = self._state
         self.position = (state.path, state.frame)
-        self._fetch(blocks(state.experiment, state.seed, state.path), urgent=True)
+        self._blocks, self._is_wanted = blocks(state.experiment, state.seed, state.path), True
+        self._fetch(urgent=True)
 
-    def _fetch(self, source: Iterator[Block], urgent: bool) -> None:
-        def send(block: Block) -> None:
-            self._blocks, self.block = source, block | {"run": self.run}
+    def _fetch(self, urgent: bool = False) -> None:
+        def keep(source: Iterator[Block], block: Block) -> None:
+            self._blocks, self._ready = source, block
+            self._send()
 
-        self._blocks = None
-        self._work.run(partial(next, source), send, Priority.LIVE, urgent=urgent)
+        source, self._blocks = self._blocks, None
+        if source:
+            then = partial(keep, source)
+            self._work.run(partial(next, source), then, Priority.LIVE, urgent=urgent)
+
+    def _send(self) -> None:
+        """Has the next block computed, or sends it if it is ready and the browser wants it."""
+        if self._ready is None:
+            self._fetch()
+        elif self._is_wanted:
+            block, self._ready, self._is_wanted = self._ready, None, False
+            self.block = block | {"run": self.run}
+            if block["values"].nbytes > LARGE_BLOCK:
+                self._fetch()
 
     def _handle_msg(self, data: Any) -> None:
         state = self._state
@@ -78,6 +97,7 @@ class Player(JSComponent):
             self._movie.toggle(data["movie"])
         elif "rewind" in data:
             self._restart()
-        elif self._blocks is not None:
-            self._fetch(self._blocks, urgent=False)
+        else:
+            self._is_wanted = True
+            self._send()
             self._asked()

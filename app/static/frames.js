@@ -86,6 +86,13 @@ function on_pixels(field, {elements, weights, nodes}, nearest) {
   return values
 }
 
+// A plain loop, since `map` takes several times as long on a large image.
+function below(values, bound) {
+  const marks = new Float32Array(values.length).fill(NaN)
+  for (let i = 0; i < values.length; i++) if (values[i] < bound) marks[i] = values[i]
+  return marks
+}
+
 export function images(frame, animation, raster) {
   const {scale, rounding} = animation
   const [mean, fields] = split(frame, animation)
@@ -95,7 +102,7 @@ export function images(frame, animation, raster) {
     const density = image(field)
     layers[model] = {image: shown(density, scale && image(mean), scale)}
     if (model === "particles") continue
-    layers[`negative ${model}`] = {image: density.map((value) => value < -rounding ? value : NaN)}
+    layers[`negative ${model}`] = {image: below(density, -rounding)}
   }
   return layers
 }

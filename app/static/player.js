@@ -84,7 +84,7 @@ class Player {
       return
     }
     const [count] = values.shape
-    const [all, size] = [new Float32Array(values), values.length / count]
+    const [all, size] = [new Float32Array(values.buffer, values.byteOffset, values.length), values.length / count]
     for (let n = 0; n < count; n++) frames.push(all.subarray(n * size, (n + 1) * size))
     this.paths.set(path, frames)
     this.asked = false

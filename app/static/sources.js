@@ -14,6 +14,11 @@ function keep_legend(renderer) {
   unmasked.add(renderer)
 }
 
+function is_blank(image) {
+  for (let i = 0; i < image.length; i++) if (!Number.isNaN(image[i])) return false
+  return true
+}
+
 // Writes nothing and returns null if the figure for these layers has not arrived yet. Otherwise it
 // returns a function that says whether they still stand, for HoloViews sends first frames too.
 export function write(bokeh_document, ids, layers) {
@@ -23,6 +28,7 @@ export function write(bokeh_document, ids, layers) {
   for (const [renderer] of pairs) keep_legend(renderer)
   const written = pairs.map(([{glyph, data_source}, {x, y, image}]) => {
     const {data} = data_source
+    if (image && is_blank(image) && is_blank(data.image[0])) return () => true // spares colouring it
     if (image) data.image[0].set(image)
     const columns = image ? {image: [...data.image]} : {[glyph.x.field]: x, [glyph.y.field]: y}
     if (!image) for (const name of Object.keys(data)) delete data[name]

@@ -22,7 +22,8 @@ from tornado.httpclient import HTTPClientError
 
 from benchmarks import driving
 from benchmarks.load_server import dkengine_serve
-from benchmarks.load_socket import PATIENCE, Socket, fetch
+from benchmarks.load_socket import PATIENCE, Socket, TurnedAway, fetch
+from benchmarks.load_student import Student
 from tests.browser.pages import drawn, enter, open_live
 from tests.server.crowd import check_places, once_admitted
 
@@ -33,7 +34,7 @@ VARIABLES = {
 }
 NGINX = """
 daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
-http { access_log off; %(folders)s server { listen 127.0.0.1:%(port)d; %(location)s } }
+http { access_log off; %(folders)s %(upstream)s server { listen 127.0.0.1:%(port)d; %(location)s } }
 """
 
 
@@ -50,15 +51,19 @@ def needs(program):
 
 
 @contextmanager
-def documented_nginx(site, folder):
+def documented_nginx(folder, *sites):
     docs = (driving.ROOT / "docs/serving.md").read_text(encoding="utf-8")
-    (location,) = re.findall(r"```nginx\n(.*?)```", docs, re.S)
+    for documented, site in zip(("127.0.0.1:5006", "127.0.0.1:5007"), sites, strict=False):
+        docs = docs.replace(f"{documented};", f"{urlsplit(site.url).netloc};")
+    location, upstream, passing = re.findall(r"```nginx\n(.*?)```", docs, re.S)
+    several = len(sites) > 1
     kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     port = driving._free_port()
     parts = {
         "folders": " ".join(f"{kind}_temp_path {kind};" for kind in kinds),
         "port": port,
-        "location": location.replace("127.0.0.1:5006", urlsplit(site.url).netloc),
+        "upstream": upstream * several,
+        "location": re.sub("proxy_pass .*", passing, location) if several else location,
     }
     (folder / "nginx.conf").write_text(NGINX % parts)
     process = subprocess.Popen([needs("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "stderr"])
@@ -140,10 +145,10 @@ def test_places(site):
 
 
 @pytest.mark.slow
-def test_the_page_through_the_documented_nginx(site, tmp_path):
+def test_the_page_through_the_documented_nginx(tmp_path, site):
     needs("chromium")
     expect.set_options(timeout=90_000)
-    with documented_nginx(site, tmp_path) as front, driving.chromium() as browser:
+    with documented_nginx(tmp_path, site) as front, driving.chromium() as browser:
         context = browser.new_context(viewport=driving.PROJECTOR, base_url=f"{front}/dk")
         responses, faults = [], []
         context.on("response", lambda response: responses.append(response))
@@ -168,6 +173,43 @@ def test_the_page_through_the_documented_nginx(site, tmp_path):
         expect(late.locator(".clock")).to_contain_text("t =")  # with no click
         assert "seed=77" in late.url
         assert not faults
+
+
+@pytest.mark.slow
+def test_two_processes_behind_the_documented_nginx(tmp_path):
+    """Each has one place, so who is turned away shows where the pages and websockets went."""
+
+    async def connect(url, cookie=""):
+        with urlopen(Request(url, headers={"Cookie": cookie}), timeout=PATIENCE) as answer:
+            page, cookie = answer.read().decode(), answer.headers["Set-Cookie"].partition(";")[0]
+        student = Student(await Socket.open(url, page, Cookie=cookie))
+        await student.until(lambda: student.moving)
+        return student, cookie
+
+    async def visits(url):
+        first, cookie = await connect(url)
+        with pytest.raises(TurnedAway):
+            await connect(url, cookie)
+        second, _ = await once_admitted(connect, url)  # each try draws a new cookie
+        for _ in range(4):
+            with pytest.raises(TurnedAway):
+                await connect(url)
+        for student in (first, second):
+            await student.change("Particles", 4096)
+            student.leave()
+        one.process.terminate()
+        one.process.wait(PATIENCE)
+        for number in range(4):
+            student, _ = await once_admitted(connect, url, f"dkengine={number}")
+            student.leave()
+
+    variables = VARIABLES | {"DKENGINE_MAX_TABS": "1"}
+    with (
+        dkengine_serve(variables) as one,
+        dkengine_serve(variables) as other,
+        documented_nginx(tmp_path, one, other) as front,
+    ):
+        asyncio.run(visits(f"{front}/dk/app"))
 
 
 def test_ctrl_c_stops_it_cleanly(site):
