@@ -3,7 +3,7 @@
 benchmarks/load_release.py runs this file in each version's folder, so the imports below are that
 version's own server and clients.
 
-load_costs.py CONTROL [sampling], where CONTROL is the clients' name for the box of N
+load_costs.py [sampling]
 """
 
 import asyncio
@@ -37,12 +37,12 @@ async def playing(server: Server) -> float:
     return await cores_used(server, PLAYING_SECONDS) / TABS
 
 
-async def changing(server: Server, students: list[Student], control: str, alike: bool) -> float:
+async def changing(server: Server, students: list[Student], alike: bool) -> float:
     """For each change, with the playing that follows it."""
 
     async def change(number: int, value: int) -> None:
         await asyncio.sleep(number * ROUND_SECONDS / TABS)
-        await students[number].change(control, value)
+        await students[number].change("Particles", value)
         await students[number].until(lambda: students[number].sampled)
 
     before = processor_seconds(server)
@@ -53,10 +53,10 @@ async def changing(server: Server, students: list[Student], control: str, alike:
     return (processor_seconds(server) - before) / (ROUNDS * TABS)
 
 
-async def measure(server: Server, control: str, sampling: bool) -> None:
+async def measure(server: Server, sampling: bool) -> None:
     first = await Student.join(f"{server.url}?particles=2000")  # this compiles the kernels
     await first.until(lambda: first.sampled)
-    await first.change(control, 2001)
+    await first.change("Particles", 2001)
     first.leave()
     before, started = processor_seconds(server), time.perf_counter()
     students = await join(server)
@@ -68,7 +68,7 @@ async def measure(server: Server, control: str, sampling: bool) -> None:
     report("opening a tab", (processor_seconds(server) - before) / TABS)
     for alike, whose in ((True, "all with one N"), (False, "each with its own N")):
         started = time.perf_counter()
-        each = await changing(server, students, control, alike)
+        each = await changing(server, students, alike)
         between = (time.perf_counter() - started) / ROUNDS
         rate = await playing(server)
         report(f"a second of a playing tab, {whose}", rate)
@@ -78,4 +78,4 @@ async def measure(server: Server, control: str, sampling: bool) -> None:
 if __name__ == "__main__":
     sampling = "sampling" in sys.argv
     with dkengine_serve({} if sampling else {"DKENGINE_MAX_PATHS": str(FEW_PATHS)}) as server:
-        asyncio.run(measure(server, sys.argv[1], sampling))
+        asyncio.run(measure(server, sampling))

@@ -19,8 +19,8 @@ RELEASE = "34daeec"
 TARGET = 1 / 3
 
 
-def costs(folder: Path, control: str, sampling: bool) -> Iterator[tuple[str, float]]:
-    command = [sys.executable, "-P", str(ROOT / "benchmarks/load_costs.py"), control]
+def costs(folder: Path, sampling: bool) -> Iterator[tuple[str, float]]:
+    command = [sys.executable, "-P", str(ROOT / "benchmarks/load_costs.py")]
     variables = os.environ | {"PYTHONPATH": str(folder)}
     with subprocess.Popen(
         command + ["sampling"] * sampling, cwd=folder, env=variables, stdout=subprocess.PIPE
@@ -32,11 +32,11 @@ def costs(folder: Path, control: str, sampling: bool) -> Iterator[tuple[str, flo
 
 def rows(release: Path, sampling: bool) -> Iterator[list[str]]:
     before = {}
-    for name, milliseconds in costs(release, "particles", sampling):
+    for name, milliseconds in costs(release, sampling):
         print(f"Release {RELEASE}, {name}: {milliseconds:.1f} ms", flush=True)
         before[name] = milliseconds
     yield ["processor time for", "release", "now", "ratio", "target"]
-    for name, milliseconds in costs(ROOT, "Particles", sampling):
+    for name, milliseconds in costs(ROOT, sampling):
         ratio = milliseconds / before[name]
         target = "" if "opening" in name else "≤ 1/3" + ", missed" * (ratio > TARGET)
         yield [name, f"{before[name]:.1f} ms", f"{milliseconds:.1f} ms", f"{ratio:.2f}", target]
