@@ -87,9 +87,10 @@ def cells_slider(state: PageState) -> pn.widgets.IntSlider:
     A mesh that is not generated has its edges halved instead.
     """
 
-    def scaled(along_x: int) -> list[int]:
-        counts = along_axes("cells", state.typed_fields["cells"], state.dimension)
-        return [round(count * along_x / state.cells) for count in counts]
+    def choices() -> list[list[int]]:
+        counts, now = along_axes("cells", state.typed_fields["cells"], state.dimension), state.cells
+        scaled = ([round(count * along_x / now) for count in counts] for along_x in USUAL_CELLS)
+        return list(filter(fits, scaled)) or [list(counts)]
 
     def fits(cells: list[int]) -> bool:
         enough = min(cells) >= SCHEMES[state.scheme].fewest_cells
@@ -98,23 +99,20 @@ def cells_slider(state: PageState) -> pn.widgets.IntSlider:
             return enough and element_count(state.mesh, cells, state.dimension) <= most
         return enough and LIMITS.allows_cells(cells, state.scheme)
 
-    def stops() -> list[int]:
-        return [cells for cells in USUAL_CELLS if fits(scaled(cells))] or [state.cells]
-
     def shown() -> dict[str, Any]:
         if state.mesh and not free_keys(state.mesh):
             set_attributes(slider, aria_valuetext=str(state.mesh))
             times, most = refinements(state.mesh, state.scheme)
             return {"end": max(most, 1), "value": times}
         set_attributes(slider, aria_valuetext=f"{state.cells} cells")
-        distances = [abs(cells - state.cells) for cells in stops()]
+        distances = [abs(cells[0] - state.cells) for cells in choices()]
         return {"end": max(len(distances) - 1, 1), "value": distances.index(min(distances))}
 
     def move(index: int) -> None:
         if state.mesh and not free_keys(state.mesh):
             refine_to(state, index)
         else:
-            state.param.update(cells=scaled(stops()[: index + 1][-1]))
+            state.param.update(cells=choices()[: index + 1][-1])
 
     slider = _slider("Grid spacing h, slider", "A finer grid lies to the right", 0, 1)
     return link(slider, state, FOLLOWED, shown, move)

@@ -54,13 +54,14 @@ class TextField:
 
     @pn.io.hold()
     def _read(self, event: Any) -> None:
-        self.error = None
+        before, self.error = self.error, None
         if event.new != self._text():
             try:
                 self._state.apply(self._changes(event.new))
             except InputError as error:
                 self.error = error
-        self._changed()
+        if before or self.error:
+            self._changed()
 
     def _parse(self, text: str) -> Any:
         parameter: Any = self._state.param[self._name]

@@ -21,7 +21,7 @@ from ..server.pool import SLICE_SECONDS
 from ..server.tab_budget import LIMITS
 
 FIRST_BLOCK_FRAMES = 8
-BLOCK_FRAMES = 60
+BLOCK_FRAMES = 120
 BLOCK_BYTES = 4_300_000
 BLOCK_SECONDS = 2 * SLICE_SECONDS  # every block costs a round trip, which slows large grids
 MOST_SHARED_BYTES = 2**25  # of a path; a paused tab may keep the rest of its path in memory

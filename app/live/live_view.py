@@ -5,6 +5,7 @@ from functools import partial
 
 from dkengine.models import EQUATIONS
 from dkengine.sampling import Tally
+from dkengine.sampling.batches import path_seconds
 from dkengine.sampling.history import Progress
 
 from ..frame.view import Throttle, View
@@ -26,6 +27,7 @@ IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 20fr 30fr'
 WIDE_IMAGES = '"a a a" 19fr "b c d" 22fr / 35fr 27fr 38fr'
 WIDE = 1.5  # the aspect from which images take the whole width
 TABLE_PAUSE = 1  # seconds, so that its numbers can be read
+QUICK_PATH_SECONDS = 5e-4  # then the first estimates come with the exact values
 COMPUTING = "Computing the exact values…"
 
 
@@ -57,7 +59,7 @@ class LiveView(View):
         self.paths.stop()
         self.moments.dim()
         self.histogram.dim()
-        self.moments.status.object = self.table.object = ""
+        self.moments.status.object = self.table.object = COMPUTING
         self._arrange()
         self.when_compiled(self._run)
 
@@ -66,7 +68,6 @@ class LiveView(View):
         if state.embed in ("", "paths"):
             self.paths.start()
         if state.embed != "paths":
-            self.moments.status.object = self.table.object = COMPUTING
             compute = partial(exact_results, state.experiment, state.seed)
             self.work.run(compute, self._begin, failed=self._fail)
 
@@ -80,10 +81,10 @@ class LiveView(View):
         self.state.notify("exact values", " ".join(results.warnings))
         self._sample(results)
         # The first paths bring a redraw of their own, so one before them is only for empty cards.
-        if self.state.playing and _awaits_paths(results) and self._drawn_as:
-            self._show_numbers(results)
-        else:
+        if not (self.state.playing and _awaits_paths(results) and self._drawn_as):
             self._redraw(final=True)
+        elif path_seconds(results.experiment, EQUATIONS) > QUICK_PATH_SECONDS:
+            self._show_numbers(results)
 
     def _sample(self, results: Results) -> None:
         """Samples up to the budget. Each group is its own job, so neither waits for the other."""

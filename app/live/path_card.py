@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dkengine.exact.pointwise import pointwise_seconds
 from dkengine.experiment import Experiment
 from dkengine.grid import AXES, Array
 from dkengine.models import EQUATIONS
@@ -52,6 +53,7 @@ NO_PARTICLES = "The two equations share their noise. The particles are not drawn
 INTERACTING = "The two equations share their noise, and the particles are an independent draw."
 RUNAWAY = "The linearised path grows without bound: it leaves the scale near t = {time:.2g}."
 QUICK_SECONDS = 0.5  # for which the first frame may wait for its axis limits
+QUICK_BAND = 0.02  # seconds, likewise for its band
 # The layers that the player fills, by their renderers' names.
 MOVING_LAYERS = {
     path_plots.BAND_NAME: "band",
@@ -76,6 +78,13 @@ def _scale_is_slow(experiment: Experiment) -> bool:
 
 def _has_band(experiment: Experiment) -> bool:
     return experiment.dimension == 1 and not why_no_band(experiment)
+
+
+def _quick_band(experiment: Experiment) -> Array | None:
+    """A slower one follows the first frame."""
+    if _has_band(experiment) and pointwise_seconds(experiment, experiment.steps) < QUICK_BAND:
+        return frame_deviations(experiment)
+    return None
 
 
 def _caption(experiment: Experiment, scale: PathScale) -> str:
@@ -136,8 +145,16 @@ class PathCard(PlotCard):
     def start(self) -> None:
         self.stop()
         state = self._state
-        first = partial(_first_frame, state.experiment, state.seed, state.path)
-        self._work.run(first, self._begin, Priority.LIVE, self._fail)
+        experiment, seed, path = state.experiment, state.seed, state.path
+
+        def first() -> tuple[tuple[PathScale, Frame], Array | None]:
+            return _first_frame(experiment, seed, path), _quick_band(experiment)
+
+        def begin(found: tuple[tuple[PathScale, Frame], Array | None]) -> None:
+            self._deviations = found[1]
+            self._begin(found[0])
+
+        self._work.run(first, begin, Priority.LIVE, self._fail)
         if _scale_is_slow(state.experiment):  # asked for now, it goes before the exact values
             self._work.run(partial(path_scale, state.experiment), self._rescale)
         self.player.start()
@@ -160,7 +177,7 @@ class PathCard(PlotCard):
             self._slice = SliceControls(self._state)
             self.header[1:1] = self._slice.parts
         self.adjust()
-        if _has_band(experiment):
+        if _has_band(experiment) and self._deviations is None:
             self._work.run(partial(frame_deviations, experiment), self._add_band)
 
     def _add_band(self, deviations: Array) -> None:
@@ -290,7 +307,7 @@ class PathCard(PlotCard):
             "axis": axes[0],
             "points": {"x": x.tolist(), "nodes": nodes.tolist()},
             "cut": AXES.index(state.cut),
-            "weights": weights.tolist(),  # of the slices along that axis
+            "weights": weights.tolist() * (len(axes) == 3),  # of the slices along that axis
         }
 
     async def csv(self) -> str:

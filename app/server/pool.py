@@ -110,7 +110,7 @@ def _lower_thread_priority() -> None:
 class JobQueue:
     def __init__(self, priority: Priority, threads: int, per_tab: int) -> None:
         self.priority, self.per_tab = priority, per_tab
-        self.give_way: Callback = lambda: None  # called after each slice that took some time
+        self.give_way: Callback = lambda: None  # called after each long slice but a job's first
         self._resume_at = 0.0
         self._unstarted = self._free = threads  # threads start when they are first needed
         self._waiting: list[Job] = []
@@ -140,8 +140,9 @@ class JobQueue:
     def rest(self, seconds: float) -> None:
         """For this long, only jobs that have not started may run. It replaces an earlier rest."""
         with self._changed:
-            self._resume_at = time.perf_counter() + seconds
-            self._changed.notify_all()
+            before, self._resume_at = self._resume_at, time.perf_counter() + seconds
+            if self._waiting and self._resume_at < before:
+                self._changed.notify_all()
 
     def _next(self) -> tuple[Job | None, float | None]:
         """The job to run now, or else the seconds until one has rested."""
@@ -180,9 +181,9 @@ class JobQueue:
             self._virtual_time = max(self._virtual_time, share.seconds[self.priority])
             share.seconds[self.priority] = self._virtual_time
         # Wall time: on a call for the thread's CPU time, Linux may suspend it with the GIL held.
-        started = time.perf_counter()
+        started, goes_on = time.perf_counter(), job.started
         job.advance()
-        if (seconds := time.perf_counter() - started) > SLICE_SECONDS / 5:
+        if (seconds := time.perf_counter() - started) > SLICE_SECONDS / 5 and goes_on:
             self.give_way()
         with self._changed:
             share.seconds[self.priority] += seconds
@@ -190,7 +191,8 @@ class JobQueue:
             self._free += 1
             if job.wanted and job.items is not EXHAUSTED:
                 self._waiting.append(job)
-            self._changed.notify()
+            if len(self._waiting) > 1:  # this thread takes one
+                self._changed.notify()
 
 
 class Pool:
@@ -198,7 +200,7 @@ class Pool:
 
     def __init__(self, workers: int) -> None:
         self.queues = {
-            Priority.LIVE: JobQueue(Priority.LIVE, threads=3, per_tab=1),
+            Priority.LIVE: JobQueue(Priority.LIVE, threads=5, per_tab=1),
             Priority.EXACT: JobQueue(Priority.EXACT, threads=3, per_tab=1),
             Priority.ENSEMBLE: JobQueue(Priority.ENSEMBLE, threads=workers + 1, per_tab=workers),
             Priority.MOVIE: JobQueue(Priority.MOVIE, threads=LIMITS.max_movies, per_tab=1),

@@ -19,7 +19,7 @@ from .pool import POOL, Callback
 
 # Computing a frame releases the GIL many times. While the event loop is busy, getting it back
 # takes this long each time, and Python's usual 5 ms would stop the moving paths.
-SWITCH_SECONDS = 0.001
+SWITCH_SECONDS = 0.0004
 
 
 def prepare() -> None:

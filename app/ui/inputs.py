@@ -53,7 +53,8 @@ def _attributes(values: dict[str, Any]) -> dict[str, str]:
 
 def set_attributes(control: Any, **values: Any) -> None:
     """Changes the `data-*` attributes of a widget that was made here."""
-    control.html_attributes = control.html_attributes | _attributes(values)
+    if (wanted := control.html_attributes | _attributes(values)) != control.html_attributes:
+        control.html_attributes = wanted
 
 
 def widget(
