@@ -12,7 +12,9 @@ from bokeh.application.handlers import Handler
 from bokeh.document import Document
 
 PROBE_SECONDS = 0.01  # the event loop has caught up if a sleep of this length ends on time
-LONGEST_WAIT = 0.6  # seconds, for the visitor whose turn it is
+# Seconds, for the visitor whose turn it is. It must be far more than a tab takes to open: sending
+# a page takes dozens of turns of the loop, and would never end if visitors came in any faster.
+LONGEST_WAIT = 10
 
 
 class ArrivalQueue(Handler):
