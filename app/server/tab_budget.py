@@ -31,7 +31,7 @@ ELSEWHERE = "or use the command line"
 class Limits:
     workers: int = cores()  # threads that sample ensembles, for all tabs together
     max_tabs: int = 110  # open at once; further visitors get a page that says so
-    max_nodes: int = 256**2
+    max_nodes: int = 32**3
     max_nodes_per_axis: int = 512
     max_mesh_nodes: int = 12_000  # in d = 2, and a third of it in d = 3, where factors fill more
     max_steps: int = 10_000

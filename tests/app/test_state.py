@@ -20,7 +20,7 @@ from dkengine.tables import Table
         ({"observe": (("x", "50"), ("1", "0"))}, "observe[1].time", "up to 10"),
         ({"cells": 10**6}, "cells", "512 or fewer"),
         ({"cells": 4, "scheme": "fd6"}, "cells", "too few"),
-        ({"dimension": 3}, "cells", "40 or fewer"),
+        ({"dimension": 3}, "cells", "32 or fewer"),
         ({"dimension": 3, "cells": 8, "scheme": "fe6"}, "scheme", "fe5"),
         ({"dimension": 3, "cells": 32, "moments": "(4,4)"}, "moments", "longer than"),
         ({"moments": "(2,-1)"}, "moments", "whole powers"),

@@ -90,7 +90,7 @@ def test_a_link_carries_a_generated_mesh(preset, changes, query):
         ("preset=two-bumps&mesh=disc,refine:4", "mesh"),
         ("preset=two-bumps&mesh=disc,cells:400", "mesh"),
         ("preset=two-bumps&mesh=numbers,d:2,points:AAAA", "mesh"),
-        ("preset=two-bumps&scheme=fe3&cells=80", "cells"),
+        ("preset=two-bumps&scheme=fe3&cells=60", "cells"),
         ("preset=ball&scheme=fe5&cells=3", "scheme"),
     ],
 )
