@@ -43,6 +43,7 @@ def problem(dimension, **keys):
         pytest.param(2, 3, (4, 8, 16), marks=slow),
         pytest.param(2, 4, (4, 8, 16), marks=slow),
         pytest.param(3, 1, (8, 12, 16), marks=slow),
+        # The third moment's error changes sign near 4 cells, so coarser meshes give no slope.
         pytest.param(3, 2, (6, 7, 8), marks=slow),
     ],
 )
