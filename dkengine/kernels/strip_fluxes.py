@@ -9,21 +9,16 @@ both over a node's volume v. Only `sg` has p g under the root. The linearised eq
 δ = ρ − ρ̄, and its flux is p̄ δq − (c̄ − 1) δg + (q̄ − c′(p̄) ḡ) δp.
 """
 
-import math
 from typing import NamedTuple
 
 from dkengine.grid import Array
 from dkengine.kernels.compiler import inlined
 from dkengine.kernels.lane_arrays import LaneArray, window
 from dkengine.kernels.lanes import Lanes, maximum, sqrt, to_single
-from dkengine.kernels.normals import horner
 
-# sinh(p)/p as a polynomial in p², and its derivative. They give c to 1e-15 for every p.
-SINH = tuple(1 / math.factorial(2 * k + 1) for k in range(15))
-SINH_SLOPE = tuple(k * coefficient for k, coefficient in enumerate(SINH))[1:]
 # What is kept for each field and node. The linearised equation reads that of the mean field.
-Q, P, R, C, FLUX, UNDER_ROOT = range(6)
-KEPT = 6
+Q, P, R, C, FLUX, UNDER_ROOT, LARGEST = range(7)
+KEPT = 7
 
 
 class Stencil(NamedTuple):
@@ -97,12 +92,6 @@ def spread(term: Lanes, i: int, to: Targets) -> None:
 
 
 @inlined
-def polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
-    """Its even and odd powers apart, since each product of Horner's rule waits on the last."""
-    return horner(coefficients[::2], x * x) + x * horner(coefficients[1::2], x * x)
-
-
-@inlined
 def on_face(field: LaneArray, span: Span, i: int, row: int, ups: Array) -> tuple[Lanes, Lanes]:
     """The mean of the two nodes beside a face, and half their difference."""
     half, up = 0.5 * field[span.row][span.first + i], field[row][ups[i]]
@@ -138,48 +127,6 @@ def peclet_numbers(p: LaneArray, motion: Motion, stencil: Stencil, span: Span) -
             p[i] = so_far[i] - weight * (up[ups[i]] - down[downs[i]])
         so_far = p
     return so_far
-
-
-@inlined
-def fitted_fluxes(
-    kept: LaneArray, rho: LaneArray, motion: Motion, stencil: Stencil, span: Span
-) -> None:
-    """With r = p/sinh p, c = √(p² + r²).
-
-    The processor divides and takes roots in a separate unit, so each loop has one of them.
-    """
-    row, ups = end_of(stencil, span, 0)
-    for i in range(span.length):
-        p = motion.external[i]
-        if motion.interacts:
-            p -= on_face(motion.potential, span, i, row, ups)[1]
-        kept[P][i], kept[R][i] = p, 1.0 / polynomial(SINH, p * p)
-    for i in range(span.length):
-        p, r = kept[P][i], kept[R][i]
-        c, (q, g) = sqrt(p * p + r * r), on_face(rho, span, i, row, ups)
-        kept[C][i], kept[FLUX][i], kept[UNDER_ROOT][i] = c, p * q - (c - 1.0) * g, c * q - p * g
-
-
-@inlined
-def linearised_fitted_fluxes(
-    flux: LaneArray,
-    delta: LaneArray,
-    motion: Motion,
-    mean: LaneArray,
-    kept: LaneArray,  # of the mean field
-    stencil: Stencil,
-    span: Span,
-) -> None:
-    row, ups = end_of(stencil, span, 0)
-    for i in range(span.length):
-        p, r, c = kept[P][i], kept[R][i], kept[C][i]
-        q, g = on_face(delta, span, i, row, ups)
-        total = p * q - (c - 1.0) * g
-        if motion.interacts:
-            q, g = on_face(mean, span, i, row, ups)
-            slope = p * (1.0 - 2.0 * r * r * r * polynomial(SINH_SLOPE, p * p)) / c
-            total -= (q - slope * g) * on_face(motion.potential, span, i, row, ups)[1]
-        flux[i] = total
 
 
 @inlined

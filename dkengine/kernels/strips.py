@@ -30,6 +30,7 @@ from dkengine.kernels.strip_filters import (
     filter_columns,
     synthesise,
 )
+from dkengine.kernels.strip_fitting import fitted_fluxes, linearised_fluxes
 from dkengine.kernels.strip_fluxes import FLUX, UNDER_ROOT, Motion, P, Q, Span, Stencil, Sums
 
 NODES_AT_ONCE = 64  # even, since normals come in pairs
@@ -87,31 +88,24 @@ def share(count: int, own: Workspace) -> tuple[int, int]:
 @merged
 def drift_fluxes(n: int, span: Span, fields: Fields, problem: Problem, own: Workspace) -> None:
     """kept[FLUX] of field n."""
-    stencil, rho, kept, linear = (
-        problem.stencil,
-        fields.rho[n],
-        own.kept[n],
-        fields.kinds[n] == LINEAR,
-    )
+    stencil, rho, kept = problem.stencil, fields.rho[n], own.kept[n]
+    linear = fields.kinds[n] == LINEAR
+    mean = n - 1 if linear else n
     external = own.zeros
     if len(problem.peclet) and not linear:
         external = window(problem.peclet[span.row][span.axis], span.first, span.length)
     motion, flux = Motion(external, fields.potential[n], problem.interacts), kept[FLUX]
     if stencil.fitted and linear:
-        mean, about = fields.rho[n - 1], own.kept[n - 1]
-        fluxes.linearised_fitted_fluxes(flux, rho, motion, mean, about, stencil, span)
+        linearised_fluxes(flux, rho, motion, fields.rho[mean], own.kept[mean], stencil, span)
     elif stencil.fitted:
-        fluxes.fitted_fluxes(kept, rho, motion, stencil, span)
+        fitted_fluxes(kept, rho, motion, stencil, span)
     else:
         p = fluxes.peclet_numbers(kept[P], motion, stencil, span)
         q = fluxes.densities(kept[Q], rho, stencil, span)
+        mean_p, mean_q = own.kept[mean][P], own.kept[mean][Q]
         for i in range(span.length):
             kept[P][i], kept[Q][i] = p[i], q[i]
-            flux[i] = (
-                own.kept[n - 1][P][i] * q[i] + own.kept[n - 1][Q][i] * p[i]
-                if linear
-                else p[i] * q[i]
-            )
+            flux[i] = mean_p[i] * q[i] + mean_q[i] * p[i] if linear else p[i] * q[i]
 
 
 @compiled

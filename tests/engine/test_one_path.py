@@ -52,6 +52,8 @@ def densities(experiment, step, models=EQUATIONS, threads=1):
         ("sg", [66, 17], {"force": ["20", "x"], "dt": 0.001, **WALLS}),  # Péclet numbers above 1
         ("sg", [16, 12], {"boundary": ["periodic", "reflecting"], "potential": "y", **PAIRS}),
         ("sg", [10, 6, 7], {"potential": "x", "particles": 10**6, **WALLS, **PAIRS}),
+        ("sg", [16, 12], {"force": ["3", "x"], "dt": 0.001, **PAIRS}),  # above the short series
+        ("sg", [24, 24], {"force": ["1.2", "0"], **PAIRS}),  # at its end
         ("fd4", [23, 17], {"potential": "cos(x + y)", **PAIRS}),
         ("fv", [16, 16], {"initial": "1", "particles": 256_000, **PAIRS}),
     ],
