@@ -70,9 +70,9 @@ def sample_paths(
     The dataset has `density` [model, path, time, x, …] and `mean_field` [time, x, …], and lists
     warnings in its attribute `warnings`, one a line. On a mesh, `node` stands for x, ….
 
-    For the two equations these are the paths that `run` averages for the same seed. The particles'
-    density is the histogram of a separate sample: it has the law of the run's particles but other
-    random numbers, and it also depends on `times`.
+    For the two equations these are, to rounding, the paths that `run` averages for the same seed.
+    The particles' density is the histogram of a separate sample: it has the law of the run's
+    particles but other random numbers, and it also depends on `times`.
     """
     import xarray
 

@@ -16,6 +16,8 @@ from dkengine.kernels.strips import LINEAR, MEAN, NOISY, UNIFORM
 from dkengine.models import DEAN_KAWASAKI, LINEARISED
 from dkengine.resources.cores import cores
 
+OVERFLOW = 1e38  # times the mean density: there the ensembles' single precision ends
+
 
 def threads_for_caller() -> int:
     """All cores for a script or a notebook. A pool's thread or process has one of its own."""
@@ -62,11 +64,7 @@ class LargePath:
             return field
         largest = np.abs(field).max()
         if kind == LINEAR and experiment.dynamics.interacts:
-            return (
-                field
-                if largest <= np.finfo(np.float32).max / experiment.grid.domain.volume
-                else field + np.nan
-            )
+            return field if largest < OVERFLOW / experiment.grid.domain.volume else field + np.nan
         if not largest < BLOWN_UP / experiment.grid.node_volume:
             what = "the mean field" if kind == MEAN else "a path"
             raise blow_up_error(what, experiment, self._fields.step)

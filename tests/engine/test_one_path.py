@@ -54,6 +54,7 @@ def densities(experiment, step, models=EQUATIONS, threads=1):
         ("sg", [10, 6, 7], {"potential": "x", "particles": 10**6, **WALLS, **PAIRS}),
         ("sg", [16, 12], {"force": ["3", "x"], "dt": 0.001, **PAIRS}),  # above the short series
         ("sg", [24, 24], {"force": ["1.2", "0"], **PAIRS}),  # at its end
+        ("sg", [16, 16], {"domain": (0, 1e-6), "dt": 1e-15, "interaction": "exp(-(r/2e-7)^2)"}),
         ("fd4", [23, 17], {"potential": "cos(x + y)", **PAIRS}),
         ("fv", [16, 16], {"initial": "1", "particles": 256_000, **PAIRS}),
     ],
