@@ -64,6 +64,12 @@ def ending_of(content: bytes, name: str, on_disk: bool) -> str:
     ending = next((ending for sign, ending in SIGNS.items() if sign in content[:2000]), named)
     if ending in FORMATS or (on_disk and ending in DISK_FORMATS):
         return ending
+    if not name:
+        raise InputError(
+            FIELD,
+            "its first lines do not tell its format; give the file's name as well, as in "
+            'dk.read_mesh(content, "room.stl")',
+        )
     fix = ADVICE.get(ending, "save the mesh as Gmsh (.msh), VTU or XDMF")
     raise InputError(FIELD, f"{shown(name)} is not a mesh file that can be read; {fix}")
 
@@ -109,6 +115,11 @@ def bare_gmsh(content: bytes) -> bytes:
             raise DamagedFileError("it does not hold as many nodes as it says")
     sections = {b"MeshFormat": header, b"Nodes": nodes, b"Elements": elements}
     return b"".join(b"$%b\n%b$End%b\n" % (name, text, name) for name, text in sections.items())
+
+
+def bare_vtk(content: bytes) -> bytes:
+    """Without the fields. meshio fails on the groups that Gmsh writes there in binary."""
+    return re.split(rb"(?<=\n)(?:CELL|POINT)_DATA \d", content, maxsplit=1)[0]
 
 
 def check_vtu(content: bytes) -> None:

@@ -94,8 +94,8 @@ def read_mesh(source: Any, name: str = "") -> CheckedMesh:
         return _from_keys(source)
     if found := simplices.from_object(source):
         return checked(found)
+    name = str(name or getattr(source, "name", ""))
     if hasattr(type(source), "read"):
-        name = name or str(getattr(source, "name", ""))
         content = text.read_stream(source, FIELD, limits.MESH_BYTES)
         source = content.encode(errors="replace") if isinstance(content, str) else content
     if isinstance(source, bytes | bytearray | memoryview):

@@ -28,6 +28,8 @@ def _by_meshio(content: bytes, ending: str, path: Path | None, folder: Path) -> 
         content = formats.bare_gmsh(content)
     elif module == "xdmf":
         content = formats.bare_xdmf(content, path.parent if path else None)
+    elif module == "vtk":
+        content = formats.bare_vtk(content)
     elif module == "vtu":
         formats.check_vtu(content)
     copy = folder / f"mesh{ending}"

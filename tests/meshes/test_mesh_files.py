@@ -101,6 +101,14 @@ def test_other_formats_are_read_as_uploads(tmp_path, name, options):
 
 
 @quick
+def test_bytes_need_a_name_only_if_they_do_not_tell_their_format(tmp_path):
+    path = written(tmp_path / "a.obj")
+    assert dk.read_mesh(path.read_bytes(), path).name == "a.obj"
+    assert "give the file's name" in refusal(path.read_bytes())
+    assert dk.read_mesh(written(tmp_path / "a.vtu").read_bytes(), None) == DISC
+
+
+@quick
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_text_file_may_be_saved_again_on_windows(encoding):
     text = (GMSH / "room-2.2.msh").read_text().replace("floor", "étage").replace("\n", " \r\n")

@@ -59,6 +59,7 @@ with geometry(0.4):  # [0, 2] × [0, 1] without [1, 2] × [½, 1], so of area 3/
     save("room-save-all.msh", SaveAll=1)
     for ending in ("vtk", "mesh", "inp"):
         save(f"room.{ending}", SaveAll=1)
+    save("room-binary.vtk", Binary=1)
     model.mesh.setOrder(2)
     save("room-second-order.msh", Binary=1)
     model.mesh.setOrder(1)
