@@ -27,7 +27,7 @@ class MeshPositions(Positions):
     nodes: MeshNodes = field(kw_only=True)
 
     def __init__(self, positions: Positions, nodes: MeshNodes) -> None:
-        vars(self).update(positions.within(nodes.domain).__getstate__(), nodes=nodes)
+        vars(self).update(positions.within(nodes.domain, "remove them").__getstate__(), nodes=nodes)
         if (outside := np.flatnonzero(self._located[0] < 0)).size:
             raise InputError(
                 "table",

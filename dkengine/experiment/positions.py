@@ -55,9 +55,9 @@ class Positions(Table):
 
     def on_grid(self, grid: Grid) -> "Positions":
         """The same positions in an experiment."""
-        return self.within(grid.domain)._with(grid=grid)
+        return self.within(grid.domain, "widen `domain`")._with(grid=grid)
 
-    def within(self, domain: Domain) -> "Positions":
+    def within(self, domain: Domain, fix: str) -> "Positions":
         """The same positions in a box. Refuses any beyond a wall."""
         if self.dimension != domain.dimension:
             raise InputError(
@@ -68,7 +68,6 @@ class Positions(Table):
         placed = self._with(domain=domain)
         for axis, periodic in enumerate(domain.periodic):
             if not periodic and (outside := placed._outside(axis)):
-                fix = "remove them" if domain.region else "widen `domain`"
                 raise InputError("table", f"{outside}; {fix}, or convert the units")
         return placed
 
@@ -127,7 +126,7 @@ class Positions(Table):
     def warnings(self) -> tuple[str, ...]:
         wrapped = (
             f"{outside}. They are moved into it by whole periods; if that is not meant, "
-            "set `domain`."
+            f"{'set `domain`' if self.grid else 'convert the units'}."
             for outside in map(self._outside, range(self.dimension))
             if outside
         )

@@ -56,6 +56,7 @@ def _fix(x: Array, domain: Domain, axis: int) -> str:
         ends += f", or [{x[0]:g}, {x[-1] + step:g}] if the last point does not repeat the first"
     which = f" along {AXES[axis]}" if domain.dimension > 1 else ""
     alone = " (x = false for a file)" if domain.dimension == 1 else ""
+    ends += " (a mesh must itself have these ends)" * (domain.dimension > 1)
     return f"set `domain`{which} to {ends}; or convert the units, or give the values alone{alone}"
 
 

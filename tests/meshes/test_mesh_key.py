@@ -71,6 +71,7 @@ def test_the_mesh_decides_the_defaults():
         ({"potential": "where(x > 0.1, 1, 0)"}, "potential: it jumps by 1 at x = 0.1"),
         (TORUS | {"potential": "x"}, "potential: .* across the periodic edge"),
         ({"observe": ("1e20*x", 0)}, r"observe\[1\].function: the function reaches"),
+        ({"mesh": SQUARE, "initial": {"positions": [[2, 0]]}}, "initial: .*; remove them"),
         ({"initial": np.ones(61)}, "initial: values on the nodes cannot be given on a mesh"),
         ({"initial": np.ones((61, 2))}, "initial: values on the nodes .* Positions"),
         ({"initial": lambda x, y: np.sqrt(1 - x**2 - y**2)}, "initial: .* box around the mesh"),
