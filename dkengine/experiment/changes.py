@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from dkengine.errors import InputError
 from dkengine.experiment import fields, mesh_keys
+from dkengine.mesh import Mesh
 from dkengine.tables import Table
 
 if TYPE_CHECKING:
@@ -18,7 +19,8 @@ def _keys(experiment: "Experiment", changes: dict[str, Any]) -> dict[str, Any]:
         if len(changes["observe"]) != len(experiment.observe):
             keys["moments"] = None
     if changes.get("mesh") is not None:
-        if isinstance(changes["mesh"], PathLike):  # unlike text, a path never comes from a link
+        # Unlike text, these never come from a link.
+        if isinstance(mesh_keys.named_file(changes["mesh"]), PathLike | Mesh):
             changes["mesh"] = mesh_keys.mesh_or_file(changes["mesh"])
         del keys["cells"], keys["domain"], keys["dimension"]
         keys["scheme"] = mesh_keys.element_for(experiment.scheme)

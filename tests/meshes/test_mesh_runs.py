@@ -12,7 +12,9 @@ from typer.testing import CliRunner
 
 import dkengine as dk
 from dkengine.cli.commands import app
+from dkengine.meshes import reading, reading_process
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED
+from dkengine.runs.parameter_sweep.sweep_plan import plan_sweep
 
 TRIANGLES = [[0, 1, 4], [0, 4, 3], [1, 2, 5], [1, 5, 4], [3, 4, 7], [3, 7, 6]]
 L_SHAPE = meshio.Mesh([[x, y, 0.0] for y in range(3) for x in range(3)], [("triangle", TRIANGLES)])
@@ -74,6 +76,25 @@ def test_a_sweep_over_meshes(room, tmp_path):
     assert data.mesh.values.tolist() == [meshes[0], "disc cells=2", "mesh 3"]
     by_file, on_disc, by_object = data.estimate.sel(model=LINEARISED).values[:, 0]
     assert by_file == by_object != on_disc
+
+
+def test_a_sweep_over_the_refinements_of_a_file_reads_each_once(room, tmp_path, monkeypatch):
+    name, reads = str(tmp_path / "room.vtu"), []
+
+    def read(*arguments, seconds):
+        reads.append(arguments)
+        return reading_process.read(*arguments)
+
+    monkeypatch.setattr(reading, "_in_own_process", read)
+    meshes = [{"file": name, "refine": n} for n in range(2)]
+    plan = plan_sweep(room, {"mesh": meshes, "particles": [10, 20]}, None)
+    assert plan.axes["mesh"] == [f"{name} refine=0", f"{name} refine=1"]
+    assert [len(point.mesh.elements) for point in plan.experiments] == [6, 6, 24, 24]
+    assert len(reads) == 2
+    for file in (tmp_path / "room.vtu", room.mesh):
+        assert room.replace(mesh={"file": file, "refine": 1}).mesh == plan.experiments[2].mesh
+    with pytest.raises(dk.InputError, match=r"at mesh = absent.msh: .*no such file"):
+        plan_sweep(room, {"mesh": "disc,absent.msh"}, None)
 
 
 def integral(points, triangles, values):

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from dkengine.errors import InputError
-from dkengine.experiment import Experiment, Source, as_experiment, files
+from dkengine.experiment import Experiment, Source, as_experiment, files, mesh_keys
 from dkengine.experiment.keys import HINTS
 from dkengine.runs.parameter_sweep.formula_parameters import (
     FORMULA_KEYS,
@@ -103,8 +102,6 @@ def _values(name: str, given: Any) -> list[Any]:
         raise InputError(name, f"needs a list of values, as in [1, 2, 4], not {described(given)}")
     if not len(values):
         raise InputError(name, f"has no values; give some, {EXAMPLES}")
-    if name == "mesh":  # the names of shapes have no ending
-        return [Path(v) if isinstance(v, str) and Path(v).suffix else v for v in values]
     return values
 
 
@@ -156,22 +153,33 @@ def _text(value: Any, position: int = 0) -> str:
         return value or "none"
     if isinstance(value, list | tuple):
         return f"[{', '.join(_text(item, position) for item in value)}]"
-    if isinstance(value, Mapping) and "shape" in value:
-        return " ".join(x if key == "shape" else f"{key}={_text(x)}" for key, x in value.items())
     if isinstance(value, Table) or callable(value) or getattr(value, "ndim", 0) > 0:
         return f"table {position + 1}"
     return json.dumps(value) if isinstance(value, float) else str(value)
 
 
+def _mesh_text(value: Any, position: int) -> str:
+    """As in "room.msh refine=1" or "disc cells=8". A mesh with no name gets its number."""
+    keys = dict(value) if isinstance(value, Mapping) else {"file": value}
+    name = keys.pop("shape", None) or keys.pop("file", None)
+    if not isinstance(name, str | PathLike):
+        return f"mesh {position + 1}"
+    return " ".join([str(name), *(f"{key}={_text(x)}" for key, x in keys.items())])
+
+
+def _read_meshes(given: list[Any]) -> tuple[list[Any], list[str]]:
+    """The meshes and their labels. Each file is read once, however many points have it."""
+    meshes, labels = [], [_mesh_text(value, n) for n, value in enumerate(given)]
+    for value, label in zip(given, labels, strict=True):
+        with at_point(f"mesh = {label}"):
+            meshes.append(value if value is None else mesh_keys.mesh_or_file(value))
+    return meshes, labels
+
+
 def _labels(name: str, given: list[Any], points: list[Experiment]) -> list[Label]:
     """`points` lie along the axis. They give numbers and names their checked form."""
     labels: list[Any] = given
-    if name == "mesh":
-        named = [
-            isinstance(x, str | Path) or (isinstance(x, Mapping) and "shape" in x) for x in given
-        ]
-        labels = [x if named[n] else f"mesh {n + 1}" for n, x in enumerate(given)]
-    elif name in KEYS and name not in FORMULA_KEYS:
+    if name in KEYS and name not in (*FORMULA_KEYS, "mesh"):
         labels = [getattr(point, name) for point in points]
     if name in FORMULA_KEYS or not all(isinstance(label, int | float) for label in labels):
         labels = [_text(label, n) for n, label in enumerate(labels)]
@@ -194,10 +202,15 @@ def plan_sweep(source: Source, over: Any, formulas: Any) -> SweepPlan:
         axes[name] = [real_number(value, name) for value in axes[name]]
     unfinished = any(mentions(keys.get(key), name) for key in FORMULA_KEYS for name in names)
     base = None if unfinished else as_experiment(source)
+    meshes: list[Any] = []
+    if "mesh" in axes:
+        meshes, axes["mesh"] = _read_meshes(axes["mesh"])
 
     experiments = []
     for point in product(*map(enumerate, axes.values())):
         values = dict(zip(axes, (value for _, value in point), strict=True))
+        if meshes:
+            values["mesh"] = meshes[axes["mesh"].index(values["mesh"])]
         parameters = {name: values.pop(name) for name in names}
         changes = {
             key: with_parameters(value, parameters, key) if key in FORMULA_KEYS else value
