@@ -119,11 +119,12 @@ def print_table(
         console.print(f"Warning: {warning}", style="yellow")
 
 
-def _diagnostics(found: dict[str, float]) -> list[str]:
+def _diagnostics(experiment: Experiment, found: dict[str, float]) -> list[str]:
     def estimate(name: str) -> str:
         return with_error(found[name], found.get(f"{name}_standard_error", math.nan))
 
-    lines = [f"Particles in the emptiest cell: {found['particles_per_cell']:,}"]
+    cell = "element" if experiment.mesh else "cell"
+    lines = [f"Particles in the emptiest {cell}: {found['particles_per_cell']:,}"]
     if "mass_error" in found:
         lines.append(f"Greatest error in mass: {found['mass_error']:.1e}")
     if found.get("negative_fraction") == 0:
@@ -150,7 +151,9 @@ def print_exact(experiment: Experiment, as_json: bool) -> None:
         accuracy = f"Relative accuracy of the particles' values: {exact.accuracy:.0e}"
         accuracy = ONLY_LINEARISED if experiment.dynamics.interacts else accuracy
         tables = [cells(rows), mean_cells(means)]
-        print_table(experiment, tables, [*_diagnostics(found), accuracy, CAVEAT], warnings)
+        print_table(
+            experiment, tables, [*_diagnostics(experiment, found), accuracy, CAVEAT], warnings
+        )
 
 
 def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
@@ -170,6 +173,6 @@ def print_result(result: Result, as_json: bool, interrupted: bool) -> None:
             understood=as_understood(result.experiment) if current else None,
         )
     else:
-        lines = [result.summary(), *_diagnostics(result.diagnostics), CAVEAT]
+        lines = [result.summary(), *_diagnostics(result.experiment, result.diagnostics), CAVEAT]
         tables = [cells(result.rows()), mean_cells(result.mean_rows())]
         print_table(result.experiment, tables, lines, result.warnings, current)
