@@ -12,7 +12,7 @@ import numpy as np
 
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
-from dkengine.grid import Array
+from dkengine.grid import AXES, Array
 from dkengine.runs.output import Output, file_name
 from dkengine.runs.raw_data import field_coordinates, field_dimensions
 from dkengine.runs.result import Result
@@ -53,6 +53,10 @@ def _dataset(paths: Any) -> "xarray.Dataset":
     labels = ("model", "path", "time")
     if not all(name in data.coords and data[name].size for name in labels):
         raise InputError("paths", "keep a model, a path and a time; select without drop=True")
+    if others := set(data.density.dims) - {*labels, *AXES, "node"}:
+        raise InputError(
+            "paths", f"has the further dimension {others.pop()}; select one value along it"
+        )
     data = data.expand_dims([name for name in labels if name not in data.dims])
     return data.drop_duplicates(labels).sortby("time")
 
@@ -119,6 +123,11 @@ def _write_xdmf(file: Path, series: Series) -> None:
         writer.write_points_cells(series.points, series.cells)
         for row, time in enumerate(series.times):
             writer.write_data(time, series.at(row))
+        # ParaView would draw meshio's separate grid for the mesh on top, and never advance it.
+        times, mesh = writer.domain
+        writer.domain.remove(mesh)
+        times[0].attrib |= mesh.attrib  # the later times find the mesh by this name
+        times[0][:1] = mesh  # in place of the reference to it
 
 
 WRITERS = {".vtu": _write_vtu, ".pvd": _write_pvd, ".xdmf": _write_xdmf}

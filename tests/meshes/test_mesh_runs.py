@@ -110,6 +110,8 @@ def test_each_format_holds_the_paths(room, tmp_path):
     with meshio.xdmf.TimeSeriesReader(tmp_path / "paths.xdmf") as reader:
         points, (cells,) = reader.read_points_cells()
         time, fields, _ = reader.read_data(1)
+    (only_grid,) = ElementTree.parse(tmp_path / "paths.xdmf").find("Domain")
+    assert [grid.get("Name") for grid in only_grid] == ["mesh", None]
     index = list(ElementTree.parse(tmp_path / "paths.pvd").iter("DataSet"))
     assert time == float(index[1].get("timestep")) == 0.1
     name = "dean-kawasaki path 1"
@@ -139,11 +141,17 @@ def test_an_export_loses_no_file_and_misplaces_no_value(room, tmp_path):
         (paths, "a.pvd", "exists already"),
         (paths, "a.vtk", "must end in"),
         (paths.isel(node=slice(None, None, -1)), "a.vtu", "keep every node"),
+        (paths.expand_dims(seed=2), "a.vtu", "further dimension seed"),
         (paths.density, "a.vtu", "expected the dataset"),
     ):
         with pytest.raises(dk.InputError, match=words):
             dk.export_paths(data, tmp_path / name)
     assert [file.read_text() for file in tmp_path.glob("a[._]*")] == ["mine"]
+
+
+def test_a_mesh_file_in_place_of_an_experiment_is_named_as_such(room, tmp_path):
+    with pytest.raises(dk.InputError, match=r'is a mesh; .* mesh = "room.vtu"'):
+        dk.Experiment.load(tmp_path / "room.vtu")
 
 
 def test_the_command_exports_one_path(room, tmp_path):
