@@ -14,6 +14,7 @@ from dkengine.experiment import mesh_keys
 from dkengine.experiment.fields import TABLE_FILE, naming
 from dkengine.experiment.motion_keys import force_field
 from dkengine.experiment.positions import Positions
+from dkengine.meshes import MESH_ENDINGS
 from dkengine.meshes.plain_data import PACKED
 from dkengine.presets import PRESETS, preset_path
 from dkengine.tables import TableFile, read_table
@@ -231,6 +232,16 @@ def load(source: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(
             FIELD, f"{shown(name)} is neither a file nor a preset; {suggestion(name, PRESETS)}"
         )
-    data = read_toml(read_file(path, FIELD, MOST_BYTES))
+    content = read_file(path, FIELD, MOST_BYTES)
+    try:
+        data = read_toml(content)
+    except InputError:
+        if path.suffix.lower() not in MESH_ENDINGS:
+            raise
+        raise InputError(
+            FIELD,
+            f'{shown(name)} is a mesh; name it in an experiment file, as mesh = "{path.name}". '
+            "`dkengine presets disc` prints one to start from",
+        ) from None
     _read_named_files(data, path.parent)
     return data
