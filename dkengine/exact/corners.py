@@ -13,8 +13,9 @@ import numpy as np
 
 from dkengine.domain import Domain
 from dkengine.grid import Array
-from dkengine.mesh import Mesh, row_numbers
+from dkengine.mesh import Mesh
 from dkengine.schemes.mesh_nodes import mesh_nodes
+from dkengine.schemes.wall_corners import wall_corners
 
 RE_ENTRANT = 1.1 * math.pi  # corners wider than this are graded towards
 GRADING = 0.3  # the width of a layer of elements, over that of the layer around it
@@ -30,15 +31,8 @@ def _corners(domain: Domain) -> tuple[Array, Array, Array]:
     node_of_vertex[mesh.elements] = nodes.element_nodes
     if d == 1:
         return np.empty(0), np.empty((0, 0), np.int64), node_of_vertex
-    normals, pairs = mesh.barycentric_gradients, list(combinations(range(d + 1), 2))
-    normals = normals / np.linalg.norm(normals, axis=2, keepdims=True)
-    angles = np.arccos(np.clip(-normals[:, pairs].prod(axis=2).sum(axis=2), -1, 1))
-    shared = [[k for k in range(d + 1) if k not in pair] for pair in pairs]
-    names = np.sort(nodes.element_nodes[:, shared], axis=2).reshape(-1, d - 1)
-    numbers = row_numbers(names)
-    on_wall = np.flatnonzero(mesh.walls(domain.periodic)[:, pairs].any(axis=2))
-    walled, first = np.unique(numbers[on_wall], return_index=True)
-    return np.bincount(numbers, angles.ravel())[walled], names[on_wall[first]], node_of_vertex
+    corners = wall_corners(domain, domain.region)
+    return corners.angles, np.sort(node_of_vertex[corners.vertices], axis=1), node_of_vertex
 
 
 def widest_corner(domain: Domain) -> float:

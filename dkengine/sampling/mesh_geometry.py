@@ -34,9 +34,8 @@ class MeshGeometry:
     """`mesh` is in the kernels' units, and `given` is the same in the user's."""
 
     def __init__(self, domain: Domain, mesh: Mesh) -> None:
-        vertices = mesh_nodes(domain, mesh, 1)
-        self.domain, self.given, self.dimension = domain, vertices.mesh, domain.dimension
-        self.corner_numbers = vertices.element_nodes  # the same on faces that are identified
+        self.domain, self.dimension = domain, domain.dimension
+        self.given = mesh_nodes(domain, mesh, 1).mesh
         self.unit = max(domain.lengths)
         self.lengths = np.array(domain.lengths) / self.unit
         self.mesh = Mesh(self.scaled(mesh.points), self.given.elements)

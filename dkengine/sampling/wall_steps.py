@@ -5,56 +5,28 @@ Mirroring a Gaussian step is exact at a flat wall, and in a corner of angle π/n
 varies as r^(π/α), so a step of spread σ has an error of order σ^(2π/α). Beside others it is σ².
 """
 
-from itertools import combinations, product
-from typing import NamedTuple
+from itertools import product
 
 import numpy as np
 
 from dkengine.grid import Array
 from dkengine.kernels.region_diffusion import SPREADS_TO_BEND
-from dkengine.mesh import row_numbers
 from dkengine.sampling.mesh_geometry import MeshGeometry
+from dkengine.schemes.wall_corners import WallCorners, wall_corners
 
 BEND_SPREAD = 0.035  # of a step at a gentle bend, over the length on which the density varies
 STRAIGHT = 1e-7  # an angle this near to π/n is no bend
 MOST_CROSSED = 10_000  # facets, by a step of the longest spread
 
 
-class Bends(NamedTuple):
-    points: Array  # [bend, point, axis]: the corner, or the ends of the edge
-    angles: Array  # inside the region
-    departures: Array  # from the nearest π/n
-    directions: Array  # [bend, axis]: for an angle above π, the unit vector that halves it
-    spacings: Array  # the length of the walls' facets beside it
+def _departures(angles: Array) -> Array:
+    """From the nearest π/n."""
+    return np.abs(angles - np.pi / np.maximum(np.rint(np.pi / angles), 1))
 
 
-def _unit(vectors: Array) -> Array:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
-
-
-def bends(geometry: MeshGeometry) -> Bends:
-    """An angle is the sum of those of the elements around it, so a slit's end has 2π."""
-    d, mesh = geometry.dimension, geometry.mesh
-    pairs = np.array(list(combinations(range(d + 1), 2)))
-    others = np.array([[k for k in range(d + 1) if k not in pair] for pair in pairs])
-    on_wall = np.zeros(geometry.corner_numbers.max() + 1, bool)
-    for k in range(d + 1):
-        on_wall[np.delete(geometry.corner_numbers[geometry.is_wall[:, k]], k, axis=1)] = True
-    elements, which = np.nonzero(on_wall[geometry.corner_numbers[:, others]].all(axis=2))
-    rows, facets, corners = elements[:, None], pairs[which], others[which]
-    numbers = row_numbers(np.sort(geometry.corner_numbers[rows, corners], axis=1))
-    normals, is_wall = geometry.normals[rows, facets], geometry.is_wall[rows, facets]
-    cosines = -normals.prod(axis=1).sum(axis=1)
-    along = normals[:, ::-1] + cosines[:, None, None] * normals  # each facet, away from the other
-    angles = np.bincount(numbers, np.arctan2(np.linalg.norm(along[:, 0], axis=1), cosines))
-    directions = np.zeros((len(angles), d))
-    np.add.at(directions, numbers, ((normals - _unit(along)) * is_wall[..., None]).sum(axis=1))
-    spacings = np.zeros(len(angles))
-    spacings[numbers], first = mesh.diameters[elements], np.unique(numbers, return_index=True)[1]
-    departures = np.abs(angles - np.pi / np.maximum(np.rint(np.pi / angles), 1))
-    kept = (np.bincount(numbers, is_wall.sum(axis=1)) > 0) & (departures > STRAIGHT)
-    points = mesh.points[mesh.elements[rows, corners][first]]
-    return Bends(*(x[kept] for x in (points, angles, departures, _unit(directions), spacings)))
+def bends(geometry: MeshGeometry) -> WallCorners:
+    corners = wall_corners(geometry.domain, geometry.given)
+    return WallCorners(*(x[_departures(corners.angles) > STRAIGHT] for x in corners))
 
 
 def _with_images(geometry: MeshGeometry, points: Array) -> Array:
@@ -99,15 +71,16 @@ def nearest_bends(geometry: MeshGeometry, distance: float) -> Array:
     spreads, apart = np.full(len(points), longest), np.zeros(len(points))
     if d > 1 and len((found := bends(geometry)).angles):
         lengths = np.full(len(found.angles), min(distance, width(geometry)))
-        middles, reflex = found.points.mean(axis=1), found.angles > np.pi
+        ends, spacings = mesh.points[found.vertices], found.spacings / geometry.unit
+        middles, reflex = ends.mean(axis=1), found.angles > np.pi
         lengths[reflex] = _gaps(geometry, middles[reflex], found.directions[reflex], lengths[0])
-        radii = np.maximum(found.spacings / found.departures, lengths)  # of curvature
+        radii = np.maximum(spacings / _departures(found.angles), lengths)  # of curvature
         powers = np.maximum(found.angles / np.pi, 1)
         own = np.sqrt(lengths * radii) * (BEND_SPREAD / powers) ** powers
         classes = np.floor(2 * np.log2(own))
         for level in np.unique(classes[own < longest]):
             chosen = classes == level
-            samples = np.concatenate([middles[chosen], found.points[chosen].reshape(-1, d)])
+            samples = np.concatenate([middles[chosen], ends[chosen].reshape(-1, d)])
             tree = KDTree(_with_images(geometry, np.unique(samples, axis=0)))
             gaps, spread = tree.query(points, eps=0.02)[0], own[chosen].min()
             before = np.maximum(spreads, apart / SPREADS_TO_BEND)
