@@ -19,6 +19,7 @@ DEGREE = {1: 5, 2: 4, 3: 3}  # of the polynomials that count as smooth
 SMOOTH = 1e-4  # a function's distance from those, over its range
 INSET = 1e-7  # of a piece: a jump along its side is not within it
 MOST_BISECTIONS = 40
+FEWEST_PIECES = 2**9  # so that a small feature is not missed between the probes of a large element
 # The error on a piece is about a thirtieth of its volume times that distance. This is thrice that.
 ERROR = 0.1
 
@@ -52,22 +53,41 @@ def _bisected(corners: Array, places: Array, shares: Array) -> Array:
     return np.concatenate([first, second])
 
 
-def smooth_pieces(mesh: Mesh, functions: Sequence[Function], most: int) -> Pieces:
-    """With at most `most` bisections, the worst pieces first."""
+def smooth_pieces(
+    mesh: Mesh, functions: Sequence[Function], least_ranges: Sequence[float], most: int
+) -> Pieces:
+    """Large elements are cut first. Then come at most `most` bisections, of the worst pieces.
+
+    A function's range counts as no less than its entry of `least_ranges`.
+    """
     (probes, residual), places, d = _probes(mesh.dimension), mesh.corners, mesh.dimension
     rng, ranges = np.random.default_rng(most), np.zeros(len(functions))
+
+    def volumes_of(elements: Array, corners: Array) -> Array:
+        return mesh.volumes[elements] * abs(np.linalg.det(corners))
+
+    def halved(elements: Array, corners: Array) -> tuple[Array, Array]:
+        shares = rng.uniform(0.35, 0.65, (len(elements), 1))
+        return np.tile(elements, 2), _bisected(corners, corners @ places[elements], shares)
 
     def errors_of(elements: Array, corners: Array) -> Array:
         points, found = probes @ (corners @ places[elements]), np.zeros(len(elements))
         for n, function in enumerate(functions):
             values = np.nan_to_num(at_points(function, points), posinf=0.0, neginf=0.0)
-            ranges[n] = ranges[n] or max(np.ptp(values), 1e-6 * abs(values).max())
+            ranges[n] = ranges[n] or max(np.ptp(values), 1e-6 * abs(values).max(), least_ranges[n])
             found = np.maximum(found, abs(values @ residual).max(axis=1) / (ranges[n] or 1.0))
-        volumes = mesh.volumes[elements] * abs(np.linalg.det(corners))
-        return np.where(found > SMOOTH, found * volumes, 0.0)
+        return np.where(found > SMOOTH, found * volumes_of(elements, corners), 0.0)
 
     elements = np.arange(len(places))
     corners = np.broadcast_to(np.eye(d + 1), (len(places), d + 1, d + 1))
+    volumes = mesh.volumes
+    while (large := volumes > 2 * volumes.sum() / FEWEST_PIECES).any():
+        added = halved(elements[large], corners[large])
+        elements, corners = (
+            np.concatenate([old[~large], new])
+            for old, new in zip((elements, corners), added, strict=True)
+        )
+        volumes = volumes_of(elements, corners)
     errors = errors_of(elements, corners)
     for _ in range(MOST_BISECTIONS):
         worst = np.flatnonzero(errors > errors.max() / 8)
@@ -75,9 +95,7 @@ def smooth_pieces(mesh: Mesh, functions: Sequence[Function], most: int) -> Piece
         if not len(worst):
             break
         most -= len(worst)
-        shares = rng.uniform(0.35, 0.65, (len(worst), 1))
-        halves = _bisected(corners[worst], corners[worst] @ places[elements[worst]], shares)
-        owners = np.tile(elements[worst], 2)
+        owners, halves = halved(elements[worst], corners[worst])
         elements, corners, errors = (
             np.concatenate([np.delete(old, worst, axis=0), new])
             for old, new in zip(

@@ -11,7 +11,7 @@ from dkengine.discretisation.mesh_operators import MeshOperators
 from dkengine.discretisation.operators import apply
 from dkengine.discretisation.sparse_lu import SparseLU
 from dkengine.domain import at_points
-from dkengine.dynamics import Dynamics
+from dkengine.dynamics import DIFFERENCE, Dynamics
 from dkengine.exact.adaptive_quadrature import smooth_pieces
 from dkengine.exact.krylov import MOST_VECTORS, krylov_flow
 from dkengine.exact.region_levels import BYTES_PER_NODE, MOST_SECONDS, RegionLevel, step_seconds
@@ -39,6 +39,16 @@ def _rows(nodes: MeshNodes, elements: Array, values: Array) -> csr_array:
     return csr_array((values.ravel(), columns, starts), shape=(len(values), nodes.nodes))
 
 
+def _drift(dynamics: Dynamics, axis: int, *points: Array) -> Array:
+    """V may be undefined beyond a wall. Where its difference reaches there, it is moved back."""
+    drift, step = dynamics.drift(axis, *points), 2 * DIFFERENCE * dynamics.domain.lengths[axis]
+    for shift in (-step, step):
+        if (undefined := ~np.isfinite(drift)).any():
+            moved = (x[undefined] + shift * (a == axis) for a, x in enumerate(points))
+            drift[undefined] = dynamics.drift(axis, *moved)
+    return np.nan_to_num(drift, posinf=0.0, neginf=0.0)  # in a tip narrower than the difference
+
+
 class Assembly:
     """The matrices of M a′ = −A a, and a quadrature that follows the functions' jumps."""
 
@@ -47,9 +57,11 @@ class Assembly:
     ) -> None:
         operators = MeshOperators(SCHEMES[f"fe{nodes.refinement}"], nodes)
         mesh, d = nodes.mesh, nodes.mesh.dimension
-        drift = [] if dynamics.is_free else [partial(dynamics.drift, a) for a in range(d)]
+        drift = [] if dynamics.is_free else [partial(_drift, dynamics, a) for a in range(d)]
         most = int(np.clip(nodes.nodes // 4, FEWEST_BISECTIONS, MOST_BISECTIONS))
-        pieces = smooth_pieces(mesh, [*functions, *drift], most)
+        # Without a scale, the rounding in an even component of the drift would count as detail.
+        speeds = [dynamics.diffusion / max(dynamics.domain.lengths)] * len(drift)
+        pieces = smooth_pieces(mesh, [*functions, *drift], [0.0] * len(functions) + speeds, most)
         whole = np.delete(np.arange(len(mesh.elements)), pieces.elements)
         rule, weights = nodes.element.ritz_inside
         within, owners = rule @ pieces.corners, np.append(whole, pieces.elements)

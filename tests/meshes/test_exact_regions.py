@@ -7,12 +7,16 @@ from scipy import special, stats
 
 from dkengine import Experiment, InputError
 from dkengine.discretisation import discretise
+from dkengine.domain import Domain
 from dkengine.exact import exact_moments, particle_means, region_levels
+from dkengine.exact.adaptive_quadrature import smooth_pieces
 from dkengine.exact.corners import graded_mesh, order_at_corners
 from dkengine.exact.equilibrium import boltzmann_variance
 from dkengine.exact.particle_cumulants import means_with_errors
+from dkengine.exact.region_elements import RegionElements
 from dkengine.mesh import box_mesh
 from dkengine.meshes import disc_mesh
+from dkengine.schemes.wall_corners import wall_corners
 
 N = 10**8
 SPREAD = 0.012  # 2DT: from r < 0.3, the outer walls are over six deviations away
@@ -97,6 +101,45 @@ def test_a_potential_brings_boltzmanns_law():
     smooth = experiment.replace(observe=[("y", 40)])
     variance = exact_moments(smooth, ["particles"]).values["particles"][0]
     assert boltzmann_variance(smooth, (2,)) == pytest.approx(variance, rel=1e-5)
+
+
+def test_a_potential_may_be_undefined_beyond_the_walls():
+    """The thin layers at the corner have points that are nearer to a wall than V's difference."""
+
+    def flowed(potential):
+        experiment = Experiment("1", N, observe=[("y", 1)], mesh=l_shape(2), potential=potential)
+        basis = RegionElements(experiment.dynamics, region_levels.RegionLevel(2, 0, 12), (), 1.0)
+        spectra = basis.flow(basis.spectrum(basis.points()[1])[None], 1.0)
+        return basis.at_points(spectra, np.array([[0.1, 0.1], [-0.5, -0.5]]))
+
+    with np.errstate(all="ignore"):
+        assert_allclose(flowed("y + 0*sqrt(max(-x, y))"), flowed("y"), rtol=1e-8)
+
+
+def test_rounding_in_the_drift_is_no_detail():
+    keys = {"observe": [("y", 1)], "mesh": l_shape(2), "potential": "x*y", "force": ["-y", "x"]}
+    dynamics = Experiment("1", N, **keys).dynamics
+    assert RegionElements(dynamics, region_levels.RegionLevel(2, 0, 1), (), 1).quadrature_error == 0
+
+
+def test_a_small_feature_within_one_large_element_is_seen():
+    def spot(x, y):
+        return np.hypot(x + 0.27, y - 0.59) < 0.02
+
+    mesh = l_shape(2)
+    elements, corners, _ = smooth_pieces(mesh, [spot], [0.0], 512)
+    centres = (corners @ mesh.corners[elements]).mean(axis=1)
+    volumes = mesh.volumes[elements] * abs(np.linalg.det(corners))
+    assert volumes @ spot(*centres.T) == pytest.approx(np.pi * 0.02**2, rel=0.02)
+
+
+@pytest.mark.parametrize("layers", [1, 2, 3])
+def test_a_thin_periodic_slab_has_the_corners_of_its_section(layers):
+    axes = [np.linspace(-1, 1, 3)] * 2 + [np.linspace(0, 0.5, layers + 1)]
+    mesh = without(axes, lambda x, y, _: (x > 0) & (y < 0))
+    domain = Domain(mesh.lower, mesh.upper, (False, False, True), mesh)
+    angles = np.degrees(wall_corners(domain, mesh).angles)
+    assert_allclose(np.sort(angles[abs(angles - 180) > 1]), np.repeat([90] * 5 + [270], layers))
 
 
 @pytest.mark.slow
