@@ -6,7 +6,7 @@ from itertools import count, takewhile
 from typing import Any
 
 from dkengine.experiment import Experiment
-from dkengine.experiment.resolution import fits
+from dkengine.experiment.resolution import fits, mesh_problem
 from dkengine.meshes import refined
 from dkengine.schemes import NodeSet
 from dkengine.schemes.mesh_nodes import MeshNodes
@@ -24,12 +24,14 @@ def _finer_grids(scheme: str, grid: Grid) -> Iterator[Grid]:
 
 
 def _finer_meshes(nodes: MeshNodes) -> Iterator[MeshNodes]:
-    """The next order, and then ever more refinements with the own order."""
+    """Within the limits: the next order, and then ever more refinements with the own order."""
     order, d = nodes.refinement, nodes.domain.dimension
     choices = [(0, order + 1)] * (order < HIGHEST_ORDER[d]) + [(n, order) for n in range(1, 11)]
     for times, p in choices:
         if len(nodes.given.elements) * (p << times) ** d <= limits.MESH_ELEMENTS:
-            yield MeshNodes(nodes.domain, refined(nodes.given, times), p)
+            mesh = refined(nodes.given, times)
+            if not mesh_problem(f"fe{p}", nodes.domain, mesh):
+                yield MeshNodes(nodes.domain, mesh, p)
 
 
 def finer_nodes(experiment: Experiment) -> Iterator[NodeSet]:

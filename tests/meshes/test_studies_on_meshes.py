@@ -9,8 +9,10 @@ from numpy.testing import assert_allclose
 import dkengine as dk
 from dkengine import Experiment, InputError
 from dkengine.exact import exact_moments, resolution_warnings
+from dkengine.exact.finer_nodes import finer_nodes, keys_for
 from dkengine.plots.studies.error_plots import orders_table
 from dkengine.studies import STUDIES, error_against_h, structure_factor
+from dkengine.validation import limits
 
 SPACES = {
     "torus": {"mesh": {"shape": "irregular", "cells": 4}, "boundary": "periodic"},
@@ -84,6 +86,14 @@ def test_the_advice_on_a_coarse_mesh_works(cells, key):
         better = experiment.replace(scheme=re.search(r'scheme = "(\w+)"', warning)[1])
     values = exact_moments(better).values
     assert_allclose(values["linearised"], values["particles"], rtol=0.1)
+
+
+def test_no_mesh_past_the_limits_is_advised(monkeypatch):
+    monkeypatch.setattr(limits, "FACTOR_ENTRIES", 10**5)
+    monkeypatch.setattr(limits, "MESH_ELEMENTS", 10**4)
+    experiment = problem("torus")
+    advised = [experiment.replace(**keys_for(nodes)) for nodes in finer_nodes(experiment)]
+    assert [finer.nodes for finer in advised] == [16, 64, 64, 256]
 
 
 @pytest.mark.parametrize("space", ["torus", "fe3"])
