@@ -43,6 +43,15 @@ def _oscillation(shared: "Discretisation") -> Iterator[str]:
     )
 
 
+def _dips_by_rounding(shared: "Discretisation") -> bool:
+    """Whether the start is negative at a noise point, and would not be with parts of particles."""
+    start, density = shared.start, shared.operators.density
+    if start.on_nodes:
+        return False
+    unrounded = shared.operators.solver(0.0)(density.T @ start.shares)
+    return bool((density @ shared.initial).min() < 0 < (density @ unrounded).min())
+
+
 def _negative_mean_field(shared: "Discretisation") -> Iterator[str]:
     if not shared.mean_field_is_negative:
         return
@@ -53,11 +62,17 @@ def _negative_mean_field(shared: "Discretisation") -> Iterator[str]:
     )
     fix = f"use {'fd2 or fv' if dynamics.is_free else 'sg'} with a small dt"
     kind, fix = ("mesh", "refine the mesh") if experiment.mesh else ("grid", fix)
-    yield (
-        f"The mean field dips below zero, to {shared.lowest_mean_field:.2g}: "
+    cause = (
         f"{experiment.scheme} with this dt has no maximum principle, and the density "
-        f"is steep for this {kind}. {bias * (not dynamics.interacts)}Smooth or lift the "
-        f"datum, or {fix}."
+        f"is steep for this {kind}"
+    )
+    fix = f"Smooth or lift the datum, or {fix}"
+    if _dips_by_rounding(shared):
+        cause = "rounding to whole particles on the noise points makes the start uneven"
+        fix = "Use more particles"
+    yield (
+        f"The mean field dips below zero, to {shared.lowest_mean_field:.2g}: {cause}. "
+        f"{bias * (not dynamics.interacts)}{fix}."
     )
 
 

@@ -45,20 +45,26 @@ class Start:
         """The volume that each point stands for."""
         return self._operators.node_weights if self.on_nodes else self._operators.weights
 
+    @property
+    def shares(self) -> Array:
+        """In proportion to the counts, before these are rounded."""
+        datum, node_set = self._experiment.initial_function, self._operators.node_set
+        if isinstance(datum, Positions):
+            return datum.counts.ravel()
+        values = node_set.sample(datum) if self.on_nodes else at_points(datum, self.points)
+        # The experiment has refused every negative value that is more than rounding.
+        return np.maximum(values, 0.0) * self.weights
+
     @cached_property
     def counts(self) -> Array:
         experiment, particles = self._experiment, self._experiment.particles
         if isinstance(datum := experiment.initial_function, Positions):
-            counts = datum.counts.ravel()
-            return counts if datum.rows == particles else apportion(counts, particles, 1e-12)
-        shape = (
-            experiment.node_set.sample(datum) if self.on_nodes else at_points(datum, self.points)
-        )
+            shares = self.shares
+            return shares if datum.rows == particles else apportion(shares, particles, 1e-12)
         # Rounding must not decide a tie, or a change of units could move a particle. On the nodes
         # of the default torus it still does, so that seeds keep their paths.
         slack = 0.0 if self.on_nodes and experiment.geometry.is_default else 1e-12
-        # The experiment has refused every negative value that is more than rounding.
-        return apportion(np.maximum(shape, 0.0) * self.weights, particles, slack)
+        return apportion(self.shares, particles, slack)
 
     @cached_property
     def load(self) -> Array:

@@ -56,7 +56,7 @@ class Scheme:
         return Grid(domain, counts, self.refinement, self.elements)
 
     def starts_on_nodes(self, node_set: NodeSet) -> bool:
-        """Whether no row sum of M is negative, in a box, so that nodes can share the particles."""
+        """In a box, for the low orders, whose row sums of M are sure not to be negative."""
         too_high = self.refinement > (1 if node_set.domain.dimension == 3 else 2)
         return isinstance(node_set, Grid) and not too_high
 

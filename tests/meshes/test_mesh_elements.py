@@ -159,6 +159,14 @@ def test_particles_start_on_the_noise_points_in_proportion_to_the_datum():
     assert f @ shared.operators.mass @ shared.initial == pytest.approx(counts @ (x**3 * y) / 1001)
 
 
+def test_a_dip_from_rounding_the_particles_is_told_from_a_steep_datum():
+    few = problem(2, 3, initial="1", particles=1000)
+    assert discretise(few).warnings[-1].endswith("Use more particles.")
+    assert not discretise(few.replace(particles=10**5)).warnings
+    steep = few.replace(initial="exp(-80 x^2)")
+    assert discretise(steep).warnings[-1].endswith("refine the mesh.")
+
+
 def test_separate_parts_keep_their_own_mass_and_their_own_constants():
     square = box_mesh([np.linspace(0, 1, 3)] * 2)
     points = np.vstack([square.points, square.points + np.array([2, 0])])
