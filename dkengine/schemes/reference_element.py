@@ -3,8 +3,9 @@
 Points of an element are given by their barycentric coordinates, as [point, corner].
 """
 
+import atexit
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import basix
 import numpy as np
@@ -46,15 +47,19 @@ class LagrangeElement:
 
     def __init__(self, order: int, dimension: int) -> None:
         self.order, self.dimension = order, dimension
-        self._element = basix.create_element(
-            basix.ElementFamily.P, CELLS[dimension], order, basix.LagrangeVariant.equispaced
-        )
         self.lattice = np.rint(order * _barycentric(np.asarray(self._element.points))).astype(int)
         self.noise = quadrature(dimension, 3 * order - 2)
         if (order, dimension) == (2, 2):
             self.noise = Rule(*(part[QUADRATIC_TRIANGLE] for part in self.noise))
         degree = max(LEAST_RITZ_DEGREE[dimension], 2 * order + 2)
         self.ritz_inside, self.ritz_facet = (quadrature(dimension - k, degree) for k in (0, 1))
+
+    @cached_property
+    def _element(self) -> Any:
+        # Basix prints a warning about each of its objects that is still alive when Python ends.
+        atexit.register(vars(self).pop, "_element", None)
+        family, variant = basix.ElementFamily.P, basix.LagrangeVariant.equispaced
+        return basix.create_element(family, CELLS[self.dimension], self.order, variant)
 
     def derivatives(self, points: Array, count: int = 0) -> Array:
         """The basis at the points, as [point, i, *axes], with `count` axes of derivatives.

@@ -1,6 +1,8 @@
 """Elements of every order, on meshes and in boxes: their matrices, noise, start and kernels."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -197,3 +199,13 @@ def test_the_factors_without_their_negligible_entries_still_solve_to_rounding():
     twin = numpy_stepper.densities(experiment, kernel_noise(experiment, 3), linearised=True)
     expected = [next(twin) for _ in range(4)][-1]
     assert (abs(found - expected) < 1e-5 * expected.std(axis=0)).all()
+
+
+@pytest.mark.slow
+def test_an_element_that_outlives_python_prints_no_warning():
+    script = (
+        "import ctypes; from dkengine.schemes.reference_element import lagrange_element;"
+        "ctypes.pythonapi.Py_IncRef(ctypes.py_object(lagrange_element(2, 2)))"
+    )
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=120)
+    assert (ended.returncode, ended.stderr) == (0, b"")
