@@ -25,11 +25,12 @@ from dkengine.exact.flows import (
     rough_level,
 )
 from dkengine.exact.power_series import expansion_of
+from dkengine.exact.region_levels import on_coarsest_mesh
 from dkengine.exact.sites import start_sites
 from dkengine.exact.solution import refined_particles
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.models import DEAN_KAWASAKI, LINEARISED, MODELS, PARTICLES
+from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
 
 ORDERS = (8, 24)  # of the series: the second is tried where the first is not enough
 POINTS, DEVIATIONS = 2048, 12  # the grid of Y, and how far it reaches on either side
@@ -122,7 +123,7 @@ class Observable:
         (function,), time = experiment.test_functions, experiment.steps * experiment.dt
         level = Level(False, 14) if has_heat_kernel(experiment) else rough_level(experiment, 1)
         assert level is not None  # the cumulants, which cost more, have been computed
-        basis = basis_for(experiment.dynamics, level, (time,), (function,))
+        basis = basis_for(on_coarsest_mesh(experiment).dynamics, level, (time,), (function,))
         points = basis.points()
         values = function(*points)
         squares = 0 * values
@@ -157,11 +158,13 @@ class Observable:
 
     def laws(self, start: Start) -> Laws:
         """The laws for a start on the same points, with any number of particles."""
+        # In a region the particles' error is that of their flows, which more terms do not lessen.
+        settling = EQUATIONS if self.experiment.geometry.region else MODELS
         for order in ORDERS:
             laws = self._attempt(order, start)
             if laws.problems:
                 return laws
-            if max(laws.errors.values()) <= CONVERGED:
+            if max(laws.errors[model] for model in settling) <= CONVERGED:
                 break
         problems = {
             model: f"The law of the {model} model is left out: its characteristic function has "

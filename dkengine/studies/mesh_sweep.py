@@ -58,7 +58,7 @@ def longest_edge(experiment: Experiment, elements: int) -> float:
 
 
 def sweep_note(experiment: Experiment) -> str:
-    first, note = first_mesh(experiment), "Here `cells` counts elements. The sweep refines "
+    first, note = first_mesh(experiment), "The sweep refines "
     assert experiment.mesh is not None
     if first == coarsest(experiment.mesh)[0]:
         return f"{note}{first}."

@@ -12,6 +12,8 @@ from dkengine.mesh import Mesh
 from dkengine.studies.mesh_sweep import sweep_note
 from dkengine.studies.sweep_axes import varied
 
+MOST_NAMED = 3  # of the points that a note says are left out
+
 
 class TimeBudget:
     """The estimated seconds that a study may still spend, and the notes for its reader."""
@@ -58,7 +60,10 @@ class TimeBudget:
 
     @property
     def notes(self) -> list[str]:
-        left_out = "; ".join(dict.fromkeys(self._left_out))
+        points = list(dict.fromkeys(self._left_out))
+        if len(points) > MOST_NAMED:
+            points[MOST_NAMED - 1 :] = [f"and {len(points) - MOST_NAMED + 1} more points"]
+        left_out = "; ".join(points)
         cut = f"The sweep is cut short by the limit on work. Left out: {left_out}."
         return [*self._notes, *([cut] if left_out else [])]
 

@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose
 
 import dkengine as dk
 from dkengine import Experiment, InputError
-from dkengine.exact import exact_moments, resolution_warnings
+from dkengine.exact import characteristic_functions, exact_moments, resolution_warnings
 from dkengine.exact.finer_nodes import finer_nodes, keys_for
 from dkengine.plots.studies.error_plots import orders_table
 from dkengine.studies import STUDIES, error_against_h, structure_factor
+from dkengine.studies.time_budget import TimeBudget
 from dkengine.validation import limits
 
 SPACES = {
@@ -100,3 +101,24 @@ def test_no_mesh_past_the_limits_is_advised(monkeypatch):
 def test_a_datum_between_the_noise_points_brings_a_warning(space):
     (warning,) = resolution_warnings(problem(space, "1 + 50*exp(-200*(x - 0.9)^2)"), False)
     assert "misses detail of the initial datum" in warning
+
+
+def test_a_note_names_only_the_first_points_that_are_left_out():
+    budget = TimeBudget(0)
+    for name in "abcde":
+        budget.try_spend(1, name)
+    assert budget.notes[0].endswith("Left out: a; b; and 3 more points.")
+
+
+@pytest.mark.slow
+def test_the_laws_of_a_refined_mesh_take_the_flow_on_its_coarsest(monkeypatch):
+    usual, sizes = characteristic_functions.basis_for, set()
+
+    def basis_for(dynamics, *rest):
+        sizes.add(len(dynamics.domain.region.elements))
+        return usual(dynamics, *rest)
+
+    monkeypatch.setattr(characteristic_functions, "basis_for", basis_for)
+    data = STUDIES["whole-laws"](problem("disc"), particles=[2000], cells=[96])
+    assert sizes == {24}
+    assert np.isfinite(data.distance_against_h.sel(order=1)).all()
