@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, fields
 
 from dkengine.discretisation import discretise
@@ -11,6 +12,7 @@ from dkengine.exact import exact_seconds
 from dkengine.exact.flows import flow_seconds
 from dkengine.exact.power_series import expansion_of
 from dkengine.experiment import Experiment
+from dkengine.meshes.checked_mesh import at_most
 from dkengine.models import PARTICLES
 from dkengine.resources.cores import cores
 from dkengine.sampling import check_models
@@ -65,6 +67,10 @@ class Limits:
         nodes = min(self.max_nodes, self.max_mesh_nodes / (3 if dimension == 3 else 1))
         each = SCHEMES[scheme].refinement ** dimension / math.factorial(dimension)
         return int(nodes / _node_cost(scheme, dimension) / each)
+
+    def reading_meshes(self) -> AbstractContextManager[None]:
+        """Within it, a mesh that is too large for every scheme is refused before any work on it."""
+        return at_most(max(self.most_elements("fe1", dimension) for dimension in (2, 3)))
 
     def check_elements(self, count: int, scheme: str, dimension: int, field: str = "mesh") -> None:
         if count > (most := self.most_elements(scheme, dimension)):

@@ -18,9 +18,8 @@ HINT = "Triangles or tetrahedra, from Gmsh, or as VTU or XDMF in one file. Its b
 
 def open_mesh(name: str, data: bytes) -> Mesh:
     """This runs in the pool. The name only tells the format."""
-    mesh = read_mesh(data, name)
-    LIMITS.check_elements(len(mesh.elements), "fe1", mesh.dimension, "file")
-    return mesh
+    with LIMITS.reading_meshes():
+        return read_mesh(data, name)
 
 
 class Meshes(UploadSection):

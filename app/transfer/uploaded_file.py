@@ -4,7 +4,7 @@ import re
 from typing import Any, NamedTuple
 
 from dkengine.errors import InputError
-from dkengine.experiment import Experiment, files, mesh_keys
+from dkengine.experiment import Experiment
 from dkengine.presets import PRESETS
 from dkengine.runs import Result, open_result
 from dkengine.runs.reader import SIGNATURE
@@ -55,7 +55,8 @@ def _notice(name: str, result: Result, stored: Stored) -> str:
 
 
 def _result(name: str, data: bytes) -> Opened | Result:
-    result = open_result(data)
+    with LIMITS.reading_meshes():
+        result = open_result(data)
     if isinstance(result.experiment, RefusedExperiment):
         return result
     experiment = LIMITS.check(result.experiment)
@@ -73,21 +74,13 @@ def _result(name: str, data: bytes) -> Opened | Result:
     return Opened(experiment, settings, _notice(name, result, stored))
 
 
-def _experiment(data: bytes) -> Experiment:
-    """A mesh past the limit is refused before anything is put on it."""
-    keys = files.read_toml(data)
-    if "mesh" in keys:
-        keys["mesh"] = mesh = mesh_keys.mesh(keys["mesh"])
-        LIMITS.check_elements(len(mesh.elements), "fe1", mesh.dimension)
-    return Experiment.from_dict(keys)
-
-
 def open_file(name: str, data: bytes) -> Opened | Result:
     """The contents decide what the file is. Its name only picks the message if it is neither."""
     if data.startswith(SIGNATURE):
         return _result(name, data)
     try:
-        experiment = _experiment(data)
+        with LIMITS.reading_meshes():
+            experiment = Experiment.from_toml(data)
     except InputError:
         if RESULT_NAME.search(name):
             return _result(name, data)

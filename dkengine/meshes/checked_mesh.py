@@ -1,5 +1,8 @@
 """A mesh that is known to be valid, with where it came from."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from dkengine.domain import Domain
@@ -9,6 +12,7 @@ from dkengine.mesh import Mesh
 from dkengine.validation import limits
 
 FIELD = "mesh"
+_lower_limit: ContextVar[int | None] = ContextVar("lower_limit", default=None)
 
 
 class CheckedMesh(Mesh):
@@ -33,11 +37,19 @@ class CheckedMesh(Mesh):
         return type(self), (self.points, self.elements, self.recipe, self.notes, self.name)
 
 
+@contextmanager
+def at_most(elements: int) -> Iterator[None]:
+    """On this thread, a larger mesh is refused before it is generated, refined or checked."""
+    token = _lower_limit.set(min(elements, limits.MESH_ELEMENTS))
+    try:
+        yield
+    finally:
+        _lower_limit.reset(token)
+
+
 def check_count(count: int, things: str = "elements", fix: str = "use a coarser mesh") -> None:
-    if count > limits.MESH_ELEMENTS:
-        raise InputError(
-            FIELD, f"{count:,} {things} are past the limit of {limits.MESH_ELEMENTS:,}; {fix}"
-        )
+    if count > (most := _lower_limit.get() or limits.MESH_ELEMENTS):
+        raise InputError(FIELD, f"{count:,} {things} are past the limit of {most:,}; {fix}")
 
 
 def near(mesh: Mesh, points: Array) -> str:

@@ -103,4 +103,5 @@ def _checked(given: Mesh, notes: tuple[str, ...], name: str) -> CheckedMesh:
 
 @np.errstate(under="ignore")
 def checked(simplices: Simplices, name: str = "") -> CheckedMesh:
+    check_count(len(simplices.elements))  # the process that read them knew no lower limit
     return _checked(Mesh(simplices.points, simplices.elements), simplices.notes, name)
