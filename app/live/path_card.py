@@ -321,4 +321,10 @@ class PathCard(PlotCard):
             deviation = frame_deviations(experiment)[index] if _has_band(experiment) else None
             return path_scale(experiment), frame, deviation
 
-        return await asyncio.to_thread(to_csv, self._plot(*await asyncio.to_thread(compute)))
+        scale, frame, deviation = await asyncio.to_thread(compute)
+        if experiment.mesh:
+            given = (frame.fields, frame.mean_field, self._fluctuation_scale(scale))
+            plot = path_plots.node_tables(experiment.mesh_nodes, *given)
+        else:
+            plot = self._plot(scale, frame, deviation)
+        return await asyncio.to_thread(to_csv, plot)

@@ -18,6 +18,7 @@ from dkengine.plots.box_axes import axis_options, box_aspect
 from dkengine.plots.mesh_raster import MeshRaster
 from dkengine.plots.plot_values import Values
 from dkengine.plots.style import LABELS, MEAN_FIELD_LABEL, Limits
+from dkengine.schemes.mesh_nodes import MeshNodes
 
 DENSITY = hv.Dimension("density", label="density ρ")
 FLUCTUATION = hv.Dimension("fluctuation", label="√N (ρ − ρ̄)")
@@ -243,6 +244,21 @@ def image_values(
         values[label] = (x, y, _shown(density, mean, fluctuation_scale).T)
         values[f"Negative: {label}"] = (x, y, np.where(_is_negative(density), density, np.nan).T)
     return values
+
+
+def node_tables(
+    nodes: MeshNodes,
+    fields: Mapping[str, Array],
+    mean_field: Array,
+    fluctuation_scale: float | None = None,
+) -> hv.Layout:
+    """What `path_images` draws on a mesh, as a table of the nodes for each model."""
+    axes = list(AXES[: nodes.domain.dimension])
+    quantity = FLUCTUATION if fluctuation_scale else DENSITY
+    shown = {LABELS[m]: _shown(field, mean_field, fluctuation_scale) for m, field in fields.items()}
+    return hv.Layout(
+        [hv.Table((*nodes.points.T, shown[label]), axes, quantity, label=label) for label in shown]
+    )
 
 
 def slice_depths(experiment: Experiment, cut: str) -> Array:
