@@ -5,6 +5,7 @@ import xarray as xr
 from dkengine.discretisation import FEW_PARTICLES, discretise
 from dkengine.discretisation.interaction_warnings import sparse_warnings
 from dkengine.discretisation.occupancy import fewest_per_cell, safe_per_cell
+from dkengine.discretisation.positivity import has_few_particles, nodes_per_cell
 from dkengine.experiment import Experiment
 from dkengine.formulas.line_breaks import breakable_pieces
 from dkengine.plots.thumbnails import thumbnail
@@ -14,7 +15,7 @@ from dkengine.state.experiment_state import parameter_name
 
 from ..ui.safe_html import escaped, note, tex
 
-TIP = "The paper's theory needs many particles in every cell: h ≫ L N^(−1/d) in a box of side L"
+TIP = "The paper's theory needs many particles in every {}: h ≫ L N^(−1/d) in a box of side L"
 
 
 @cached_by_size()
@@ -45,30 +46,32 @@ def regime_description(experiment: Experiment) -> dict[str, str]:
 
 def _regime_note(experiment: Experiment) -> str:
     count = fewest_per_cell(experiment)
+    per_node = count / nodes_per_cell(discretise(experiment))
     regime = "h ≫ N^(−1/d)" if experiment.geometry.is_default else "h/L ≫ N^(−1/d)"
-    if experiment.dynamics.interacts and count < FEW_PARTICLES:
+    if experiment.dynamics.interacts and per_node < FEW_PARTICLES:
         kind, words = "warning", "expect ρ\xa0<\xa00, and compare with the particles."
     elif experiment.dynamics.interacts and stability_of(experiment).unstable:
         kind, words = "", "between clusters there may be far fewer, and then ρ\xa0<\xa00."
     elif experiment.dynamics.interacts:
         kind, words = "good", "enough for the equation."
-    elif count >= max(FEW_PARTICLES, safe_per_cell(experiment)):
+    elif per_node >= max(FEW_PARTICLES, safe_per_cell(experiment)):
         kind, words = "good", "enough for the paper's theory."
-    elif count >= FEW_PARTICLES:
+    elif per_node >= FEW_PARTICLES:
         kind, words = "good", "enough, though some paths may have ρ < 0."
-    elif count >= 2:
+    elif per_node >= 2:
         kind, words = "warning", f"leaving the paper's regime, {regime}. Expect ρ < 0 at times."
     else:
         kind, words = "bad", f"outside the paper's regime, {regime}. Raise N or h."
     whose = "the mean field's" if experiment.dynamics.interacts else "the"
-    lead = f"{count:,} particle{'' if count == 1 else 's'} in {whose} emptiest cell:"
+    part = "element" if experiment.mesh else "cell"
+    lead = f"{count:,} particle{'' if count == 1 else 's'} in {whose} emptiest {part}:"
     text = f"<b>{lead}</b> {escaped(words)}"
-    return f'<p class="note regime {kind}" title="{TIP}" role="status">{text}</p>'
+    return f'<p class="note regime {kind}" title="{TIP.format(part)}" role="status">{text}</p>'
 
 
 @cached_by_size()
 def mean_field_warning(experiment: Experiment) -> str:
     """The discretisation's warnings, less those that `_regime_note` already gives."""
     discretisation, sparse = discretise(experiment), sparse_warnings(experiment)
-    warnings = discretisation.warnings[discretisation.particles_per_cell < FEW_PARTICLES :]
+    warnings = discretisation.warnings[has_few_particles(discretisation) :]
     return " ".join(warning for warning in warnings if warning not in sparse)

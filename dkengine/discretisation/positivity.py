@@ -11,12 +11,21 @@ if TYPE_CHECKING:
 FEW_PARTICLES = 10
 
 
+def nodes_per_cell(shared: "Discretisation") -> float:
+    """With a start on the noise points, a cell needs this many times the particles."""
+    if shared.start.on_nodes:
+        return 1.0
+    cells = len(shared.operators.weights) / shared.operators.points_per_cell
+    return max(1.0, shared.experiment.nodes / cells)
+
+
+def has_few_particles(shared: "Discretisation") -> bool:
+    return shared.particles_per_cell < FEW_PARTICLES * nodes_per_cell(shared)
+
+
 def _few_particles(shared: "Discretisation") -> Iterator[str]:
-    experiment, fewest = shared.experiment, float(FEW_PARTICLES)
-    if not shared.start.on_nodes:  # that many for each node
-        cells = len(shared.operators.weights) / shared.operators.points_per_cell
-        fewest *= max(1.0, experiment.nodes / cells)
-    if shared.particles_per_cell < fewest:
+    experiment = shared.experiment
+    if has_few_particles(shared):
         cell, fix = ("element", "a coarser mesh") if experiment.mesh else ("cell", "fewer cells")
         yield (
             f"Particles in the emptiest {cell}: {shared.particles_per_cell}. The paper needs many "
