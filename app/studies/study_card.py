@@ -18,6 +18,7 @@ from ..ui.safe_html import escaped, html_pane
 STYLE = Path(__file__).with_name("studies.css").read_text(encoding="utf-8")
 EXPONENT = re.compile(r"\^(\((?:[^()]|\([^()]*\))+\)|\w)")
 KEY = "Lines: exact. Points: sampled, ± 2 s.e."
+LIMIT_KEY = "Solid lines: exact, as dt → 0. Dashed: the order p + 1 that the paper proves."
 ORDERS = """<section aria-label="Fitted orders"><h2>Fitted orders</h2><div tabindex="0">{}</div>
 <p>Slopes over the three finest usable grids, beside the order each scheme declares. A dash means no
 fit: the error changes sign, or too few grids resolve it.</p></section>"""
@@ -58,4 +59,5 @@ class StudyCard(PlotCard):
         if verdict := self.entry.get("verdict"):
             self._footer.object = escaped(one_moment(data, options["moment"])[verdict].item())
         else:
-            self._footer.object = with_superscripts(self.entry.get("key", KEY))
+            key = LIMIT_KEY if options.get("only_limit") else self.entry.get("key", KEY)
+            self._footer.object = with_superscripts(key)

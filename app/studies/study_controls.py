@@ -21,6 +21,7 @@ SWITCHES = {
     "relative": ("Relative", "Divide each error by the particles' moment"),
     "limit": ("dt → 0", "Add the exact curves without the time step's error"),
 }
+ORDERS = ("fe1", "fe2", "fe3", "fe4")
 LAWS = {
     "densities": ("Densities", "Each model's law, and how they differ"),
     "distances": ("Distances", "The weak distances of Theorem 1"),
@@ -41,9 +42,18 @@ def chosen_schemes(state: PageState, others: Iterable[str]) -> tuple[str, ...]:
     return (own, *(name for name in possible if name in others and name != own))
 
 
+def shows_only_limit(state: PageState, settings: list[str]) -> bool:
+    """For several orders on a mesh, whose curves at the experiment's dt all lie on its floor."""
+    several = len(chosen_schemes(state, state.overlay)) > 1
+    return "limit" in settings and state.limit and several and state.experiment.mesh is not None
+
+
 def study_options(state: PageState, settings: list[str]) -> dict[str, Any]:
+    overlaid = chosen_schemes(state, state.overlay)
+    if state.experiment.mesh:
+        overlaid = tuple(name for name in SCHEMES if name in overlaid)
     options: dict[str, dict[str, Any]] = {
-        "overlay": {"schemes": chosen_schemes(state, state.overlay), "limit": state.limit},
+        "overlay": {"schemes": overlaid, "limit": state.limit},
         "compare": {"schemes": chosen_schemes(state, state.compare)},
         "observation": {"observation": state.shown_observation},
     }
@@ -53,7 +63,8 @@ def study_options(state: PageState, settings: list[str]) -> dict[str, Any]:
 def plot_options(state: PageState, settings: list[str]) -> dict[str, Any]:
     moment = powers_text(state.experiment.moments[state.shown_moment()])
     options = {"moment": moment, "relative": state.relative}
-    return {name: value for name, value in options.items() if name in settings}
+    chosen = {name: value for name, value in options.items() if name in settings}
+    return chosen | ({"only_limit": True} if shows_only_limit(state, settings) else {})
 
 
 def _laws_buttons(state: PageState) -> Iterator[Viewable]:
@@ -86,10 +97,19 @@ def _scheme_buttons(state: PageState, name: str) -> Iterator[Viewable]:
         yield made
 
 
+def _orders_button(state: PageState) -> Viewable:
+    choose = partial(state.apply, {"overlay": list(ORDERS), "limit": True})
+    made = button("Orders 1–4", choose, "Draw fe1 to fe4 as dt → 0, for the paper's theorem")
+    follow(state, ["experiment"], lambda: made.param.update(visible=bool(state.experiment.mesh)))
+    return made
+
+
 def controls(state: PageState, name: str) -> Iterable[Viewable]:
     """The controls of the setting with this name."""
     if name in SWITCHES:
         return [switch(state.param[name], *SWITCHES[name])]
+    if name == "orders":
+        return [_orders_button(state)]
     if name == "moment":
         return [moment_menu(state, state.shown_moment, label="Moment", **INLINE)]
     if name == "observation":

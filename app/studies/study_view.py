@@ -21,7 +21,7 @@ from ..ui.layout import arrange, grid
 from ..ui.safe_html import escaped, sentence
 from .sample_stream import SampleProgress, SampleStream
 from .study_card import STYLE, StudyCard, orders_html, text_pane, with_superscripts
-from .study_controls import controls, plot_options, study_options
+from .study_controls import controls, plot_options, shows_only_limit, study_options
 
 VIEWS = tomllib.loads(Path(__file__).with_name("views.toml").read_text(encoding="utf-8"))
 ROWS = '"a" auto "b" minmax(0, 1fr) "c" auto / minmax(0, 1fr)'
@@ -76,8 +76,12 @@ class StudyView(View):
         if not self.state.embed:
             arrange(self.layout, *self._parts, template=ROWS)
 
+        only_limit = shows_only_limit(self.state, self.settings)
+
         def compute() -> tuple[xr.Dataset, Iterator[xr.Dataset]]:
             exact = exact_curves(self.study, experiment, *options.items())
+            if only_limit:  # no path is sampled as dt → 0
+                return exact, iter(())
             samples = self.study.sample(exact, seed, LIMITS.max_paths)
             return next(samples), samples
 

@@ -49,6 +49,7 @@ def plot(data: object, **options: Any) -> hv.core.Dimensioned:
     cut, depth   the slice of a path in d = 3, such as cut="x", depth=1.5 or depth="mean"
     edges        True draws the edges of a path's mesh, and `pixels` sets its image's resolution
     relative     True divides a study's error by the particles' moment
+    only_limit   True draws the error against h as dt → 0, and no other curves or points
 
     The dataset of a `sweep` takes `part`, `moment`, `observation` and `model` (docs/sweeps.md).
 

@@ -1,12 +1,19 @@
+import asyncio
+import csv
+
 import meshio
 import numpy as np
 import pytest
 
-from app.server.tab_budget import LIMITS
+import dkengine as dk
+from app.controls.descriptions import mean_field_warning, regime_description
+from app.server.tab_budget import LIMITS, Limits
 from app.settings import links
 from app.settings.page_state import PageState
-from dkengine.meshes import disc_mesh, refined
+from app.transfer import mesh_section, uploaded_file
+from dkengine.meshes import disc_mesh, generators, overlaps, refined
 from tests.app.visitor import text_of
+from tests.plots.layers import layer, texts
 from tests.transfer.desk import Desk, alerts
 
 DISC = disc_mesh(2)
@@ -110,3 +117,55 @@ def test_links_and_uploads_name_no_file(visit, disc_file):
         rest = 'initial = "1"\nparticles = 100\n[[observe]]\nfunction = "x"\ntime = 0.01'
         desk.open(f"mesh = {key}\n{rest}".encode(), "experiment.toml")
         assert (alerts(desk.files), desk.state.experiment) == (1, before)
+
+
+@pytest.mark.slow
+def test_an_uploaded_mesh_past_the_limit_is_refused_before_any_work(disc_file, monkeypatch):
+    experiment = dk.Experiment("1", 100, mesh=disc_mesh(3), observe=[("x", 0.002)])
+    dk.run(experiment, paths=16, models="linearised", out=(file := disc_file.with_name("a.nc")))
+    for module in (mesh_section, uploaded_file):
+        monkeypatch.setattr(module, "LIMITS", Limits(max_mesh_nodes=10))
+    monkeypatch.delattr(generators, "CheckedMesh")
+    monkeypatch.delattr(overlaps, "check_folds")
+    for opening, name, data in (
+        (uploaded_file.open_file, "a.nc", file.read_bytes()),
+        (uploaded_file.open_file, "a.toml", experiment.to_toml().encode()),
+        (mesh_section.open_mesh, "disc.vtu", disc_file.read_bytes()),
+    ):
+        with pytest.raises(dk.InputError, match="elements are past the limit of 20;"):
+            opening(name, data)
+
+
+@pytest.mark.slow
+def test_the_paths_csv_has_the_nodes_and_the_mesh_gives_way_to_a_grid(visit):
+    visitor = visit("preset=disc&cells=2&particles=500&time1=0.004&time2=0.002&embed=paths")
+    experiment = visitor.state.experiment
+    rows = csv.DictReader(asyncio.run(visitor.view.paths.csv())[1:].splitlines())
+    found = [[r["x"], r["y"], r["density ρ"]] for r in rows if r["series"] == "Linearised"]
+    start = dk.sample_paths(experiment, times=0, models="linearised").squeeze()
+    np.testing.assert_allclose(np.array(found, float).T, [start.x, start.y, start.density], 1e-6)
+    visitor = visit("preset=disc&cells=6&scheme=fe3" + QUIET)
+    assert "emptiest element" in text_of(visitor.page.sidebar.layout)
+    visitor.use("Grid or mesh", "grid")
+    assert "emptiest cell" in text_of(visitor.page.sidebar.layout)
+
+
+@pytest.mark.slow
+def test_one_click_draws_four_orders_in_the_limit_alone(visit):
+    visitor = visit("preset=irregular-torus&cells=3&view=error-against-h")
+    visitor.use("Orders 1–4")
+    plot, data = visitor.view.cards["error-against-h"].plot, visitor.view.data
+    assert texts(plot) == ["h²", "h³", "h⁴", "h⁵"]
+    assert data.scheme.values.tolist() == ["fe1", "fe2", "fe3", "fe4"]
+    errors = data.limit_error.sel(model="dean-kawasaki", scheme="fe4", moment="(2,0)").values
+    np.testing.assert_array_equal(layer(plot, "Exact", "fe4")[1][:3], errors[:3])
+    assert {each.group for each in plot} == {"Exact", "Reference slopes", "Labels"}
+    assert max(map(len, data.notes)) < 200
+
+
+def test_the_badge_asks_more_particles_of_a_high_order():
+    coarse = dk.Experiment("1", 24 * 30, mesh=DISC, observe=[("x", 0.002)])
+    assert "enough" in regime_description(coarse)["cells"]
+    high = coarse.replace(scheme="fe4")
+    assert "leaving the paper" in regime_description(high)["cells"]
+    assert "emptiest" not in mean_field_warning(high)

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from dkengine.errors import InputError
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, LINEARISED
 from dkengine.plots.number_text import figure, subscript
@@ -29,7 +30,7 @@ def _errors(data: xr.Dataset, relative: bool, variable: str = "error") -> Array:
     return data[variable].values / _unit(data, relative)
 
 
-def _error_axis(data: xr.Dataset, curves: list[xr.Dataset], relative: bool) -> Axis:
+def _error_axis(data: xr.Dataset, curves: list[xr.Dataset], relative: bool, suffix: str) -> Axis:
     """For sampled data it reaches up to one path's spread, near the first upper bounds."""
     names = [name for name in ("error", "limit_error") if name in data]
     errors = np.concatenate([_errors(curve, relative, name) for curve in curves for name in names])
@@ -37,14 +38,14 @@ def _error_axis(data: xr.Dataset, curves: list[xr.Dataset], relative: bool) -> A
     tops = [_errors(curve, relative, "spread") / 2 for curve in curves] if sampled else []
     label = f"{'relative error' if relative else 'error'} of the moment {data.moment.item()}"
     name = "relative_error" if relative else "error"
-    return log_axis(name, label, errors / MARGIN, errors * MARGIN, *tops)
+    return log_axis(name, label + suffix, errors / MARGIN, errors * MARGIN, *tops)
 
 
 def _draw(
-    x: Axis, data: xr.Dataset, curves: dict[Series, xr.Dataset], relative: bool
+    x: Axis, data: xr.Dataset, curves: dict[Series, xr.Dataset], relative: bool, suffix: str = ""
 ) -> OverlayBuilder:
     """`data` is one moment's, and each of the `curves` is a part of it along x."""
-    plot = OverlayBuilder(x, _error_axis(data, list(curves.values()), relative))
+    plot = OverlayBuilder(x, _error_axis(data, list(curves.values()), relative, suffix))
     for series, curve in curves.items():
         plot.curve(series, data[x.name], _errors(curve, relative))
         plot.points(series, data[x.name], curve, "sampled_error", _unit(curve, relative))
@@ -60,11 +61,29 @@ def _reason_empty(data: xr.Dataset) -> str:
     return "" if (data.error > 0).any() else "No error is known here: see the notes."
 
 
-def error_against_h(data: xr.Dataset, moment: object = None, relative: bool = False) -> hv.Overlay:
-    """One curve for each scheme, with a slope for each declared order, or on a mesh proved one."""
+def _limits_alone(data: xr.Dataset) -> xr.Dataset:
+    """The errors as dt → 0 in place of those at the experiment's dt, on the grids that have any."""
+    if "limit_error" not in data:
+        raise InputError("only_limit", "needs the errors as dt → 0; run the study with limit=True")
+    data = data.assign(
+        error=data.limit_error, order=data.limit_order, time_step_floor=xr.zeros_like(data.h)
+    )
+    data = data.drop_vars(["limit_error", "sampled_error"], errors="ignore")
+    known = (data.error > 0).any("scheme")
+    return data.isel(cells=known.values) if known.any() else data
+
+
+def error_against_h(
+    data: xr.Dataset, moment: object = None, relative: bool = False, only_limit: bool = False
+) -> hv.Overlay:
+    """One curve for each scheme, with a slope for each declared order, or on a mesh proved one.
+
+    `only_limit` draws the curves as dt → 0 and no others.
+    """
     variables = (*VARIABLES, "h", "order", "declared_order", "time_step_floor")
     data = require(data, ("model", "scheme", "cells", "moment"), variables)
     data = one_model(one_moment(data, moment))
+    data = _limits_alone(data) if only_limit else data
     model, schemes = data.model.item(), split(data, "scheme")
     curves = {
         scheme_series(name, model)
@@ -72,7 +91,7 @@ def error_against_h(data: xr.Dataset, moment: object = None, relative: bool = Fa
         else model_series(model)._replace(label=name): curve
         for name, curve in schemes.items()
     }
-    plot = _draw(h_axis(data), data, curves, relative)
+    plot = _draw(h_axis(data), data, curves, relative, f" as {LIMIT}" * only_limit)
     for series, curve in curves.items():
         plot.fitted(series, "order", curve["limit_order" if "limit_order" in curve else "order"])
     shown = "proved_order" if "proved_order" in data else "declared_order"
