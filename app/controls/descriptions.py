@@ -5,7 +5,7 @@ import xarray as xr
 from dkengine.discretisation import FEW_PARTICLES, discretise
 from dkengine.discretisation.interaction_warnings import sparse_warnings
 from dkengine.discretisation.occupancy import fewest_per_cell, safe_per_cell
-from dkengine.discretisation.positivity import has_few_particles, nodes_per_cell
+from dkengine.discretisation.positivity import has_few_particles, variance_factor
 from dkengine.experiment import Experiment
 from dkengine.formulas.line_breaks import breakable_pieces
 from dkengine.plots.thumbnails import thumbnail
@@ -46,7 +46,7 @@ def regime_description(experiment: Experiment) -> dict[str, str]:
 
 def _regime_note(experiment: Experiment) -> str:
     count = fewest_per_cell(experiment)
-    per_node = count / nodes_per_cell(discretise(experiment))
+    per_node = count / variance_factor(discretise(experiment))
     regime = "h ≫ N^(−1/d)" if experiment.geometry.is_default else "h/L ≫ N^(−1/d)"
     if experiment.dynamics.interacts and per_node < FEW_PARTICLES:
         kind, words = "warning", "expect ρ\xa0<\xa00, and compare with the particles."

@@ -11,16 +11,21 @@ if TYPE_CHECKING:
 FEW_PARTICLES = 10
 
 
-def nodes_per_cell(shared: "Discretisation") -> float:
-    """With a start on the noise points, a cell needs this many times the particles."""
+def variance_factor(shared: "Discretisation") -> float:
+    """About how many times ρ's variance at a vertex exceeds that of the mean over its cell.
+
+    At a vertex of one element with B basis functions that is B², and (d + 1)! elements share one.
+    Grids that start on their nodes count as one.
+    """
     if shared.start.on_nodes:
         return 1.0
-    cells = len(shared.operators.weights) / shared.operators.points_per_cell
-    return max(1.0, shared.experiment.nodes / cells)
+    experiment, d = shared.experiment, shared.experiment.dimension
+    basis = math.comb(shared.operators.scheme.refinement + d, d)
+    return max(1.0, basis**2 / (math.factorial(d + 1) if experiment.mesh else d + 1))
 
 
 def has_few_particles(shared: "Discretisation") -> bool:
-    return shared.particles_per_cell < FEW_PARTICLES * nodes_per_cell(shared)
+    return shared.particles_per_cell < FEW_PARTICLES * variance_factor(shared)
 
 
 def _few_particles(shared: "Discretisation") -> Iterator[str]:
