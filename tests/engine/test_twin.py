@@ -48,6 +48,7 @@ def test_the_narrow_well_at_any_number_of_particles(particles):
         ("fd2", 1, 1000, 0.01),  # stiff: the recursions reach far round the torus
         ("fd4", 1, 1024, 0.01),
         ("fv", 1, 13, 0.5),
+        ("fv", 1, 256, 1000.0),  # far longer than the slowest mode lives
         ("fe1", 1, 3, 0.01),  # r is negative
         ("fd4", 1, 30, 0.01),  # radices 2, 3 and 5
         ("fd6", 1, 77, 0.01),
