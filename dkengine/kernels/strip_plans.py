@@ -8,7 +8,15 @@ import numpy as np
 from scipy import fft
 
 from dkengine.grid import Array
-from dkengine.kernels.convolution import Axis, buffer_layout, fft_passes, no_plan, pairs_of, reaches
+from dkengine.kernels.convolution import (
+    Axis,
+    buffer_layout,
+    fft_passes,
+    no_plan,
+    pairs_of,
+    radices,
+    reaches,
+)
 from dkengine.kernels.fft import Plan
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.strip_filters import STRIPS, Filter, Transform
@@ -101,7 +109,7 @@ def _axis(cells: int, periodic: bool, line: dict[int, float]) -> tuple[Axis, Arr
     def symbol(turns: Array) -> Array:
         return np.sum([-2 * c * np.sin(np.pi * k * turns) ** 2 for k, c in line.items()], axis=0)
 
-    reach, length = math.inf, 16
+    reach, length = 0 if radices(cells) else math.inf, 16
     while 4 * reach > length:
         length *= 4
         green = fft.irfft(1 / (1 + symbol(fft.rfftfreq(length))))
@@ -112,13 +120,14 @@ def _axis(cells: int, periodic: bool, line: dict[int, float]) -> tuple[Axis, Arr
 
 def solver(layout: Layout, periodic: Sequence[bool], lines: Sequence[dict[int, float]]) -> Filter:
     """The inverse of one plus a stencil along each axis. `lines` has their entries by offset."""
-    axes, symbols = zip(*map(_axis, layout.shape, periodic, lines), strict=True)
-    row, count = _transform(axes[1:], layout.shape[1:]), layout.shape[0]
-    diagonal = 1 + reduce(np.add.outer, symbols[1:]).ravel()
-    scales = reduce(np.multiply.outer, (axis.normalisation for axis in axes[1:])).ravel()
+    axes, symbols = zip(*map(_axis, layout.shape[1:], periodic[1:], lines[1:]), strict=True)
+    row, count = _transform(axes, layout.shape[1:]), layout.shape[0]
+    diagonal = 1 + reduce(np.add.outer, symbols).ravel()
+    scales = reduce(np.multiply.outer, (axis.normalisation for axis in axes)).ravel()
     if max(lines[0]) > 1:
-        factors = np.outer(axes[0].normalisation, scales) / np.add.outer(symbols[0], diagonal)
-        return _filter(layout, row, _transform(axes[:1], (count,)), factors)
+        first, symbol = _axis(count, periodic[0], lines[0])
+        factors = np.outer(first.normalisation, scales) / np.add.outer(symbol, diagonal)
+        return _filter(layout, row, _transform([first], (count,)), factors)
     # diagonal − a δ² = diagonal (1 − r S)(1 − r S⁻¹)/(1 − r)²
     a = -lines[0][1] / diagonal
     r = 2 * a / (1 + 2 * a + np.sqrt(1 + 4 * a))

@@ -138,6 +138,18 @@ def test_an_interaction_that_is_uneven_along_an_axis_keeps_the_other_kernel():
     assert fits_strips(problem("fv", [40, 40], interaction="cos(x) + cos(2*y)"))
 
 
+def test_a_long_step_makes_no_grid_much_larger():
+    assert fits_strips(problem("fv", [37, 37, 34]))
+    assert not fits_strips(problem("fv", [37, 37, 34], dt=100.0))
+    experiment = problem("fd4", [8, 256], dt=1e5)
+    _ = discretise(experiment).initial, densities(problem("fd2", [8, 8]), 1)
+    tracemalloc.start()
+    densities(experiment, 1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1000 * experiment.nodes
+
+
 def test_a_path_that_blows_up_is_refused():
     experiment = problem("fv", [16, 16], steps=200, dt=0.1, interaction="-300*exp(-r^2)")
     with pytest.raises(dk.InputError, match="dt"):
