@@ -102,7 +102,7 @@ class Throttle:
 
     @classmethod
     def crowded(cls) -> bool:
-        """Whether more than two tabs are streaming."""
+        """Whether several tabs are streaming. Each uses one or two throttles."""
         return len(cls._costs) > 4
 
     def __call__(self, final: bool = False) -> None:

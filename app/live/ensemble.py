@@ -49,7 +49,9 @@ class Results:
 def exact_results(experiment: Experiment, seed: int) -> Results:
     """The results before any path is sampled. This takes time, so call it in the pool."""
     shared = _exact_results(experiment)
-    return replace(shared, seed=seed, progress=dict(shared.progress), budgets={})
+    # An equal experiment from another tab may hold the name of that visitor's file.
+    progress = dict.fromkeys(shared.progress, Progress(Tally(experiment)))
+    return replace(shared, experiment=experiment, seed=seed, progress=progress, budgets={})
 
 
 @cached_by_size()

@@ -31,10 +31,6 @@ QUICK_PATH_SECONDS = 5e-4  # then the first estimates come with the exact values
 COMPUTING = "Computing the exact values…"
 
 
-def _awaits_paths(results: Results) -> bool:
-    return results.progress[EQUATIONS].paths == 0 < results.budgets[EQUATIONS]
-
-
 class LiveView(View):
     adjusts_on = (
         *("playing", "speed", "fluctuation", "cut", "depth", "projection", "edges"),
@@ -49,6 +45,7 @@ class LiveView(View):
         self.table = text("", "card table", styled=True)
         self.layout = grid(self.paths, self.moments, self.histogram, self.table)
         self._sampling = work.subgroup()
+        self._unfinished: set[Models] = set()  # neither at their budget, nor failed
         self._throttle = Throttle(self._draw)
         self._drawn_as: tuple[object, ...] = ()
         self._table_due = 0.0
@@ -81,7 +78,7 @@ class LiveView(View):
         self.state.notify("exact values", " ".join(results.warnings))
         self._sample(results)
         # The first paths bring a redraw of their own, so one before them is only for empty cards.
-        if not (self.state.playing and _awaits_paths(results) and self._drawn_as):
+        if not (self.state.playing and self._awaits_paths(results) and self._drawn_as):
             self._redraw(final=True)
         elif path_seconds(results.experiment, EQUATIONS) > QUICK_PATH_SECONDS:
             self._show_numbers(results)
@@ -97,19 +94,31 @@ class LiveView(View):
         if any(progress.paths > budgets[m] for m, progress in results.progress.items()):
             results.progress = dict.fromkeys(budgets, Progress(Tally(experiment)))
             results.progress |= stored.progress
+        self._unfinished = {m for m in budgets if results.progress[m].paths < budgets[m]}
         for models, start in results.progress.items():
             run = (experiment, results.seed, models, budgets[models])
             own = models in stored.progress
             sampler = Sampler(*run) if own else shared_sampler(*run, start.paths)
             paths = sampler.follow(start, Throttle.pause)
-            self._sampling.stream(paths, partial(self._advance, results, models))
+            advance = partial(self._advance, results, models)
+            self._sampling.stream(paths, advance, failed=partial(self._fail_sampling, models))
+
+    def _awaits_paths(self, results: Results) -> bool:
+        return EQUATIONS in self._unfinished and results.progress[EQUATIONS].paths == 0
 
     def _advance(self, results: Results, models: Models, progress: Progress) -> None:
-        first = _awaits_paths(results)
+        first = self._awaits_paths(results)
         results.progress[models] = progress
-        last = all(p.paths >= results.budgets[m] for m, p in results.progress.items())
-        if not _awaits_paths(results):
-            self._redraw(final=first or last or not self.state.playing)
+        if progress.paths >= results.budgets[models]:
+            self._unfinished.discard(models)
+        if not self._awaits_paths(results):
+            self._redraw(final=first or not self._unfinished or not self.state.playing)
+
+    def _fail_sampling(self, models: Models, error: Exception) -> None:
+        """The exact values and the other models' paths still show."""
+        self._unfinished.discard(models)
+        self.work.share.report(error)
+        self._redraw(final=True)
 
     def adjust(self) -> None:
         self._arrange()

@@ -9,6 +9,8 @@ from bokeh.models import Plot
 
 from app.frame.view import Throttle
 from app.live import frame_buffer
+from app.live.ensemble import exact_results
+from app.live.moment_table import moment_table
 from app.live.shared_sampling import Sampler
 from app.server.pool import Rest
 from app.transfer.stored import Stored
@@ -110,6 +112,27 @@ def test_a_failed_path_fails_in_each_tab_and_is_tried_again_later(monkeypatch):
         with pytest.raises(InputError, match="blew up"):
             list(islice(blocks, 10))
     assert len(list(islice(frame_buffer.blocks(SMALL, 5, 0), 11))) == 11
+
+
+def test_if_the_equations_fail_at_once_the_exact_values_and_the_particles_show(visit, monkeypatch):
+    def sample_batch(experiment, seed, models, first, count):
+        if models == EQUATIONS:
+            raise InputError("dt", "it blew up")
+        return sampling.sample_batch(experiment, seed, models, first, count)
+
+    visitor = visit("cells=16&estimate=particles", sampling=True)
+    monkeypatch.setattr(history, "sample_batch", sample_batch)
+    visitor.set(particles=301)
+    view = visitor.view
+    assert "it blew up" in visitor.state.notices["failure"]
+    assert view.table.object == moment_table(view.results)
+    assert view.moments.plot.Estimate.Particles["paths"][-1] == 1000
+
+
+def test_shared_exact_values_bring_no_other_tabs_experiment():
+    own = SMALL.replace()
+    assert exact_results(SMALL, 1).exact is (results := exact_results(own, 1)).exact
+    assert results.experiment is results.tally.experiment is own is not SMALL
 
 
 def test_values_written_into_the_figures_are_those_that_holoviews_draws(visit, monkeypatch):
