@@ -13,7 +13,6 @@ from dkengine import sampling
 
 from ..frame.page import Page
 from ..settings.allowed_experiments import first_preset, load_preset
-from .bokeh_defaults import remember_defaults
 from .garbage import COLLECTOR
 from .pool import POOL, Callback
 
@@ -23,7 +22,6 @@ SWITCH_SECONDS = 0.0004
 
 
 def prepare() -> None:
-    remember_defaults()
     settings.perform_document_validation.set_value(False)  # a walk over each new tab's models
     ElementPlot.default_tools = ["box_zoom"]  # the cards would drop the others
     PipelineMeta.disable = True  # HoloViews would record how each element was made

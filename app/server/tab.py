@@ -10,7 +10,6 @@ import panel as pn
 import param
 from bokeh.document import Document
 from panel.custom import JSComponent
-from panel.io import document as panel_document
 
 from ..settings import links
 from ..settings.page_state import PageState
@@ -18,10 +17,10 @@ from ..ui.browser_module import module
 from .garbage import COLLECTOR
 from .jobs import JobGroup
 from .pool import Callback, Priority
+from .resender import Resender
 from .tab_budget import LIMITS
 
 PING_SECONDS = 3
-RESEND_SECONDS = 0.03
 
 
 class Outbox:
@@ -36,7 +35,8 @@ class Outbox:
         loop = context.server_context.application_context.io_loop
         self._document, self._loop = document, getattr(loop, "asyncio_loop", loop)
         self._waiting: deque[Callback] = deque()
-        self._loaded = self._scheduled = self._watching = False
+        self._loaded = self._scheduled = False
+        self._resender = Resender(document, self._loop)
         pn.state.onload(self._release)
 
     def _release(self) -> None:
@@ -70,18 +70,7 @@ class Outbox:
                     self._waiting.popleft()()
                 except Exception:  # the callbacks after it must still run
                     logging.getLogger(__name__).exception("A change of the page failed")
-        if not self._watching:
-            self._watching = True
-            self._loop.call_soon_threadsafe(self._resend)
-
-    def _resend(self) -> None:
-        """Panel queues messages while the socket is busy. If one is queued just as its sender
-        ends, it stays there until the page changes again. So this starts the sender again."""
-        self._watching = self._document in getattr(panel_document, "_WRITE_MSGS", ())
-        if self._watching:
-            if self._document not in getattr(panel_document, "_WRITE_BLOCK", ()):
-                panel_document.schedule_write_events(self._document, [], [])
-            self._loop.call_later(RESEND_SECONDS, self._resend)
+        self._resender.watch()
 
 
 class Tab(JSComponent):

@@ -1,39 +1,55 @@
-"""What the server changes in Python's garbage collector and in Bokeh, to be quicker."""
+"""What keeps a crowded server quick: its garbage collection, arrivals and resent messages."""
 
 import asyncio
 import gc
 import weakref
+from types import SimpleNamespace
 
-from bokeh.core.has_props import HasProps
-from bokeh.core.property.descriptors import PropertyDescriptor
-from bokeh.models import Button, Line, LinearAxis, Row, Scatter
+from bokeh.document import Document
+from panel.io import document as panel_document
 
 from app.server import garbage
-from app.server.bokeh_defaults import remember_defaults
+from app.server.resender import Resender
+from dkengine.server.arrivals import ArrivalQueue
 
 
-def test_remembered_defaults_are_bokehs_and_no_two_models_share_a_list(monkeypatch):
-    def defaults():
-        models = [kind() for kind in (Button, Line, Row, Scatter)]
-        return [repr(sorted(model.properties_with_values().items())) for model in models]
+def test_a_message_queued_just_as_panels_sender_ends_is_sent(monkeypatch):
+    class Connection:
+        _socket = None
+        protocol = SimpleNamespace(create=lambda _, events: events)
 
-    for owner, name in [
-        (PropertyDescriptor, "_get_default"),
-        (PropertyDescriptor, "has_unstable_default"),
-        (HasProps, "_overridden_defaults"),
-    ]:
-        monkeypatch.setattr(owner, name, vars(owner)[name])  # so that it is put back
-    original, wanted = PropertyDescriptor._get_default, defaults()
-    remember_defaults()
-    assert PropertyDescriptor._get_default is not original
-    assert defaults() == defaults() == wanted
+    async def send_two():
+        loop, document, connection = asyncio.get_running_loop(), Document(), Connection()
+        sent, written = asyncio.Queue(), loop.create_future()
 
-    themed, plain = LinearAxis(), LinearAxis()
-    assert themed.visible
-    themed.apply_theme({"visible": False})
-    themed.tags.append("own")
-    assert (themed.visible, plain.visible, themed.tags, plain.tags) == (False, True, ["own"], [])
-    assert themed.ticker is not plain.ticker
+        def write(_, msg):
+            sent.put_nowait(msg)
+            return [written]
+
+        monkeypatch.setitem(panel_document.extra_socket_handlers, type(None), write)
+        panel_document.schedule_write_events(document, [connection], ["first"])
+        assert await sent.get() == ["first"]
+        written.set_result(None)
+        panel_document.schedule_write_events(document, [connection], ["second"])
+        Resender(document, loop).watch()
+        assert await sent.get() == ["second"]
+
+    asyncio.run(asyncio.wait_for(send_two(), 30))
+
+
+def test_visitors_come_in_in_order_and_the_loop_turns_between_them():
+    async def arrive_together():
+        arrivals, seen = ArrivalQueue(), []
+
+        async def arrive(visitor):
+            await arrivals.on_session_created(None)
+            seen.append(visitor)
+            asyncio.get_running_loop().call_soon(seen.append, "turn")
+
+        await asyncio.gather(*map(arrive, range(3)))
+        return seen
+
+    assert asyncio.run(asyncio.wait_for(arrive_together(), 60))[:5] == [0, "turn", 1, "turn", 2]
 
 
 def test_closed_tabs_are_freed_although_they_were_frozen(monkeypatch):
