@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterable
 from contextlib import closing, nullcontext
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -12,7 +13,7 @@ from dkengine.runs.parameter_sweep.sweep_job import SweepJob
 from dkengine.runs.progress import Progress
 from dkengine.runs.reader import SweepFileError, check_readable
 from dkengine.runs.result import Result
-from dkengine.runs.saving_job import report
+from dkengine.runs.saving_job import show_stage
 
 
 def run(
@@ -91,7 +92,7 @@ def _updates(
         closing(job.ticks(executor, workers)) as ticks,
     ):
         for _ in ticks:
-            report(progress, *job.status)
+            job.report(partial(show_stage, progress))
             if job.result is not last and job.result.paths:
                 yield (last := job.result)
     if job.result is not last:

@@ -132,17 +132,16 @@ class Job(SavingJob[Result]):
         """The paths that every model has."""
         return min(map(self.result.tally.paths, self.models))
 
-    @property
-    def status(self) -> tuple[str, int, int]:
-        """The stage, and while sampling the paths that are done and wanted."""
-        return (
-            (SAMPLING, self.done, self.goal.paths) if self.stage == SAMPLING else (self.stage, 0, 0)
-        )
+    def report(self, tick: Tick) -> None:
+        if self.stage == SAMPLING:
+            tick(SAMPLING, self.done, self.goal.paths)
+        else:
+            tick(self.stage)
 
     def _work(self, executor: Any, workers: Any, tick: Tick) -> None:
         with closing(self.ticks(executor, workers)) as ticks:
             for _ in ticks:
-                tick(*self.status)
+                self.report(tick)
 
     def ticks(self, executor: Any, workers: Any) -> Ticks:
         """Does the work, yielding after each batch and at least every tenth of a second.

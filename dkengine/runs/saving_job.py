@@ -20,7 +20,7 @@ class Tick(Protocol):
     def __call__(self, stage: str, done: int = 0, total: int = 0) -> None: ...
 
 
-def report(progress: Progress, stage: str, done: int, total: int) -> None:
+def show_stage(progress: Progress, stage: str, done: int = 0, total: int = 0) -> None:
     if compiling() and not done:
         progress.update("Compiling, this once")
     else:
@@ -51,7 +51,7 @@ class SavingJob(Generic[R]):
         ):
 
             def tick(stage: str, done: int = 0, total: int = 0) -> None:
-                report(progress, stage, done, total)
+                show_stage(progress, stage, done, total)
                 on_tick()
 
             self._work(executor, workers, tick)
