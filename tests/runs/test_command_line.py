@@ -141,10 +141,11 @@ def test_a_closed_terminal_ends_the_run_with_the_status_of_sighup(command):
 @posix_only
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGUSR1"])
 def test_a_signal_saves_every_merged_path(command, monkeypatch, name):
-    def report(job, _progress):
+    def report(job, tick):
         if job.result.paths == 2 * BATCH:
             with suppress(KeyboardInterrupt if name == "SIGHUP" else ()):  # as in a finaliser
                 signal.raise_signal(number)
+        tick(job.stage)
 
     number = getattr(signal, name)
     before = signal.signal(number, signal.SIG_DFL)

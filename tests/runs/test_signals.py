@@ -23,7 +23,7 @@ import signal, sys
 import dkengine as dk
 from dkengine.runs.job import Job
 
-def report(job, _progress):
+def report(job, _tick):
     if job.result.paths:
         print(job.result.paths, flush=True)
         signal.raise_signal(signal.SIGTERM)
@@ -45,7 +45,7 @@ def signalled(monkeypatch):
     monkeypatch.setattr("dkengine.runs.checkpoints.FIRST_INTERVAL", 1e9)
 
     def arrange(number, handler):
-        def report(running, _progress):
+        def report(running, _tick):
             if running.result.paths == 2 * BATCH and unsent:
                 signal.raise_signal(unsent.pop())
 
