@@ -27,6 +27,8 @@ IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 20fr 30fr'
 WIDE_IMAGES = '"a a a" 19fr "b c d" 22fr / 35fr 27fr 38fr'
 WIDE = 1.5  # the aspect from which images take the whole width
 TABLE_PAUSE = 1  # seconds, so that its numbers can be read
+# Drawing the first estimates holds up a browser, so they wait this long for it to show the path.
+PATH_FIRST = 1  # seconds
 QUICK_PATH_SECONDS = 5e-4  # then the first estimates come with the exact values
 COMPUTING = "Computing the exact values…"
 
@@ -40,7 +42,7 @@ class LiveView(View):
     def __init__(self, state: PageState, work: JobGroup) -> None:
         super().__init__(state, work)
         self.results: Results | None = None
-        self.paths = PathCard(state, work.subgroup())
+        self.paths = PathCard(state, work.subgroup(), self._path_is_shown)
         self.moments, self.histogram = MomentCard(state), HistogramCard(state)
         self.table = text("", "card table", styled=True)
         self.layout = grid(self.paths, self.moments, self.histogram, self.table)
@@ -48,11 +50,13 @@ class LiveView(View):
         self._unfinished: set[Models] = set()  # neither at their budget, nor failed
         self._throttle = Throttle(self._draw)
         self._drawn_as: tuple[object, ...] = ()
-        self._table_due = 0.0
+        self._table_due = self._held_until = 0.0
+        self._is_held = False  # whether the first estimates wait to be drawn
 
     def start(self) -> None:
         self.results = self.state.results = None
-        self._table_due = 0.0
+        self._table_due, self._is_held = 0.0, False
+        self._held_until = time.monotonic() + PATH_FIRST * (not self.state.embed)
         self.paths.stop()
         self.moments.dim()
         self.histogram.dim()
@@ -111,8 +115,17 @@ class LiveView(View):
         results.progress[models] = progress
         if progress.paths >= results.budgets[models]:
             self._unfinished.discard(models)
-        if not self._awaits_paths(results):
-            self._redraw(final=first or not self._unfinished or not self.state.playing)
+        if not (self._unfinished and self.state.playing):
+            self._redraw(final=True)
+        elif not self._awaits_paths(results):
+            self._is_held = first or self._is_held
+            if time.monotonic() >= self._held_until:
+                self._redraw(final=self._is_held)
+
+    def _path_is_shown(self) -> None:
+        self._held_until = 0.0
+        if self._is_held:
+            self.work.share.post(partial(self._redraw, final=True))  # in one message
 
     def _fail_sampling(self, models: Models, error: Exception) -> None:
         """The exact values and the other models' paths still show."""
@@ -148,7 +161,7 @@ class LiveView(View):
 
     def _redraw(self, final: bool) -> None:
         if final:
-            self._table_due = 0.0
+            self._table_due, self._is_held = 0.0, False
         self._throttle(final)
 
     def _draw(self) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+from collections.abc import Callable
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -106,8 +107,9 @@ def _caption(experiment: Experiment, scale: PathScale) -> str:
 
 
 class PathCard(PlotCard):
-    def __init__(self, state: PageState, work: JobGroup) -> None:
+    def __init__(self, state: PageState, work: JobGroup, shown: Callable[[], None]) -> None:
         self._state, self._work = state, work
+        self._shown = shown  # called when the browser has shown some of the path
         self.player = Player(state, work.subgroup(), self.start, self._catch_up)
         self._redraw = Throttle(self._draw_first_frame)
         tip = "Show the fluctuation √N (ρ − ρ̄) in place of the density"
@@ -230,6 +232,7 @@ class PathCard(PlotCard):
         return self.write(values, partial(self._plot, scale, frame))
 
     def _catch_up(self) -> None:
+        self._shown()
         if self._is_outdated:
             self._redraw(final=not Throttle.crowded())
 
