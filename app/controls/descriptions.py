@@ -46,19 +46,19 @@ def regime_description(experiment: Experiment) -> dict[str, str]:
 
 def _regime_note(experiment: Experiment) -> str:
     count = fewest_per_cell(experiment)
-    per_node = count / variance_factor(discretise(experiment))
+    effective = count / variance_factor(discretise(experiment))
     regime = "h ≫ N^(−1/d)" if experiment.geometry.is_default else "h/L ≫ N^(−1/d)"
-    if experiment.dynamics.interacts and per_node < FEW_PARTICLES:
+    if experiment.dynamics.interacts and effective < FEW_PARTICLES:
         kind, words = "warning", "expect ρ\xa0<\xa00, and compare with the particles."
     elif experiment.dynamics.interacts and stability_of(experiment).unstable:
         kind, words = "", "between clusters there may be far fewer, and then ρ\xa0<\xa00."
     elif experiment.dynamics.interacts:
         kind, words = "good", "enough for the equation."
-    elif per_node >= max(FEW_PARTICLES, safe_per_cell(experiment)):
+    elif effective >= max(FEW_PARTICLES, safe_per_cell(experiment)):
         kind, words = "good", "enough for the paper's theory."
-    elif per_node >= FEW_PARTICLES:
+    elif effective >= FEW_PARTICLES:
         kind, words = "good", "enough, though some paths may have ρ < 0."
-    elif per_node >= 2:
+    elif effective >= 2:
         kind, words = "warning", f"leaving the paper's regime, {regime}. Expect ρ < 0 at times."
     else:
         kind, words = "bad", f"outside the paper's regime, {regime}. Raise N or h."

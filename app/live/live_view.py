@@ -27,7 +27,8 @@ IMAGES = '"a a c" 21fr "b d d" 20fr / 50fr 20fr 30fr'
 WIDE_IMAGES = '"a a a" 19fr "b c d" 22fr / 35fr 27fr 38fr'
 WIDE = 1.5  # the aspect from which images take the whole width
 TABLE_PAUSE = 1  # seconds, so that its numbers can be read
-# Drawing the first estimates holds up a browser, so they wait this long for it to show the path.
+# Drawing the first estimates holds up a browser, so they wait until it has shown the path, or else
+# for the first progress after this long.
 PATH_FIRST = 1  # seconds
 QUICK_PATH_SECONDS = 5e-4  # then the first estimates come with the exact values
 COMPUTING = "Computing the exact values…"
@@ -125,7 +126,11 @@ class LiveView(View):
     def _path_is_shown(self) -> None:
         self._held_until = 0.0
         if self._is_held:
-            self.work.share.post(partial(self._redraw, final=True))  # in one message
+            self.work.share.post(self._draw_held)  # so that it goes out as one message
+
+    def _draw_held(self) -> None:
+        if self._is_held:
+            self._redraw(final=True)
 
     def _fail_sampling(self, models: Models, error: Exception) -> None:
         """The exact values and the other models' paths still show."""

@@ -15,7 +15,7 @@ def variance_factor(shared: "Discretisation") -> float:
     """About how many times ρ's variance at a vertex exceeds that of the mean over its cell.
 
     At a vertex of one element with B basis functions that is B², and (d + 1)! elements share one.
-    Grids that start on their nodes count as one.
+    A grid's cell holds d! elements. Grids that start on their nodes count as one.
     """
     if shared.start.on_nodes:
         return 1.0

@@ -167,5 +167,5 @@ def test_the_badge_asks_more_particles_of_a_high_order():
     coarse = dk.Experiment("1", 24 * 30, mesh=DISC, observe=[("x", 0.002)])
     assert "enough" in regime_description(coarse)["cells"]
     high = coarse.replace(scheme="fe4")
-    assert "leaving the paper" in regime_description(high)["cells"]
+    assert "outside the paper" in regime_description(high)["cells"]
     assert "emptiest" not in mean_field_warning(high)
