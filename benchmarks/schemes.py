@@ -17,7 +17,7 @@ from dkengine.schemes import SCHEMES
 # By dimension: cells, steps, our paths, the twin's paths
 TIMED = {1: (64, 400, 1024, (64, 256)), 2: (64, 40, WIDE, (4,)), 3: (32, 10, WIDE, (2,))}
 TENFOLD = {1: (64, 640), 2: (32, 100), 3: (16, 35)}  # cells
-HIGHEST_ORDER = {1: 4, 2: 4, 3: 2}  # of the elements that are timed
+HIGHEST_ORDER = {1: 4, 2: 3, 3: 1}  # beyond it, checking the twin takes many minutes
 
 
 def peak_bytes(experiment: Experiment) -> int:
@@ -72,4 +72,5 @@ def table() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    print(*table(), sep="\n")
+    for line in table():
+        print(line, flush=True)

@@ -17,6 +17,7 @@ CAPTION = "With many particles and a fine grid, the models give nearly the same 
 INTERACTING = "Measured from the mean field's value, which need not be the mean."
 OUTSIDE = " Most linearised paths are off the scale."
 CONSTANT = "This observation does not fluctuate: it is made at time 0, or its φ is constant."
+FEWEST_PATHS = 16  # a slower model's histogram of fewer is only spikes, which hide the others
 
 
 class HistogramCard(PlotCard):
@@ -29,8 +30,10 @@ class HistogramCard(PlotCard):
     def refresh(self, results: Results) -> None:
         number = self._state.shown_observation
         shares = {model: np.empty(0) for model in MODELS if results.of(model)}
+        most = max(progress.paths for progress in results.progress.values())
         for progress in results.progress.values():
-            shares |= progress.histograms(number - 1)
+            if progress.paths >= min(FEWEST_PATHS, most):
+                shares |= progress.histograms(number - 1)
         edges = bin_edges(results.experiment, number - 1)
         caption, interacts = CAPTION, results.experiment.dynamics.interacts
         if interacts:

@@ -148,4 +148,5 @@ def _particles(results: Results) -> str:
         return f"The particles are not sampled here: {results.why_no_particles}."
     if results.budgets[(PARTICLES,)] == results.budgets[EQUATIONS]:
         return ""
-    return f"The particles cost more, and have {results.progress[(PARTICLES,)].paths:,} paths."
+    paths = results.progress[(PARTICLES,)].paths
+    return f"The particles cost more, and have {paths:,} path{'s' * (paths != 1)}."

@@ -42,7 +42,8 @@ def test_the_study_against_h_refines_a_coarse_mesh():
 
 @pytest.mark.slow
 def test_errors_below_the_accuracy_of_the_particles_are_left_out():
-    experiment = problem("fe3", scheme="fe4")
+    # Rounding to few particles would make the start rough, and the order only about p + 1.
+    experiment = problem("fe3", scheme="fe4").replace(particles=10**12)
     data = error_against_h(experiment, cells=[6, 9, 12, 96], limit=True).sel(model="dean-kawasaki")
     assert data.limit_error.sel(cells=96).isnull().all()
     assert_allclose(data.limit_order, 8, atol=0.5)
