@@ -106,6 +106,7 @@ def assert_stops(work, running_page):
     pytest.fail("the dashboard went on computing")
 
 
+@pytest.mark.slow
 def test_in_a_script_for_panel_serve(open_page, tmp_path):
     with user_servers.panel_serve(tmp_path, COUNTING + BOARD + "board.servable()") as url:
         first, second = open_page(), open_page()

@@ -47,6 +47,7 @@ def open_pad(page):
     return pad, lambda x, y: (box["x"] + x * box["width"], box["y"] + (1 - y) * box["height"])
 
 
+@pytest.mark.slow
 def test_drawing_with_the_mouse_and_the_keys(page):
     pad, at = open_pad(page)
     page.mouse.move(*at(0.25, 0.2))
@@ -107,6 +108,7 @@ def test_a_long_table_and_a_result_go_out_and_come_back(page, tmp_path):
     expect(control(page, "Initial datum")).to_have_value("table of 10000 values")
 
 
+@pytest.mark.slow
 def test_files_at_and_past_the_limit_leave_the_page_connected(page, tmp_path):
     sent, path = [], tmp_path / "<b>big.toml"
     page.on("websocket", lambda socket: socket.on("framesent", lambda data: sent.append(len(data))))
@@ -121,6 +123,7 @@ def test_files_at_and_past_the_limit_leave_the_page_connected(page, tmp_path):
     expect(control(page, "Particles")).to_have_value("4321")
 
 
+@pytest.mark.slow
 def test_a_column_is_chosen_from_a_menu_and_previewed(page, tmp_path):
     (path := tmp_path / "runs.csv").write_text("x,first,second\n0,1,4\n2,2,5\n4,3,7\n")
     open_live(page, f"{SMALL}&panel=data")

@@ -68,6 +68,7 @@ def test_a_sweep_over_the_order_continues_from_its_file(room, tmp_path):
     np.testing.assert_allclose(data.estimate.sel(scheme="fe3", model=LINEARISED), alone.value)
 
 
+@pytest.mark.slow
 def test_a_sweep_over_meshes(room, tmp_path):
     meshes = [str(tmp_path / "room.vtu"), {"shape": "disc", "cells": 2}, L_SHAPE]
     keys = {"models": [LINEARISED], "out": tmp_path / "sweep.nc"}

@@ -39,6 +39,7 @@ def test_a_drawn_potential_is_smoothed_once_and_can_be_undone(desk, visit):
 
 
 @pytest.mark.parametrize("key", ["initial", "potential"])
+@pytest.mark.slow
 def test_both_are_painted_in_two_dimensions(visit, key):
     def hill(x, y):
         return 0.03 * (2 + np.sin(2 * np.pi * x / 3) + y)
