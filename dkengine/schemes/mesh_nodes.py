@@ -10,6 +10,7 @@ import numpy as np
 from dkengine.domain import Domain, at_points
 from dkengine.grid import Array, Function
 from dkengine.mesh import Mesh, row_numbers
+from dkengine.meshes.connections import components, heights
 from dkengine.resources.cache import cached_by_size
 
 if TYPE_CHECKING:
@@ -81,8 +82,6 @@ class MeshNodes:
 
     @cached_property
     def node_of_place(self) -> Array:
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
         from scipy.spatial import KDTree
 
         places, pairs = self.places, [np.empty((2, 0), int)]
@@ -90,9 +89,7 @@ class MeshNodes:
             lower, upper = (np.flatnonzero(self.mesh.on_face(axis, end, places)) for end in (0, 1))
             moved = places[upper] - np.eye(self.mesh.dimension)[axis] * self.domain.lengths[axis]
             pairs.append(np.array([upper, lower[KDTree(places[lower]).query(moved)[1]]]))
-        ends = np.hstack(pairs)
-        links = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(places),) * 2)
-        return _by_first_use(connected_components(links, directed=False)[1])
+        return _by_first_use(components(len(places), *np.hstack(pairs)))
 
     @cached_property
     def element_nodes(self) -> Array:
@@ -134,7 +131,7 @@ class MeshNodes:
     @property
     def least_h(self) -> float:
         """The least height of an element."""
-        return float(1 / np.linalg.norm(self.given.barycentric_gradients, axis=2).max())
+        return float(heights(self.given).min())
 
     @property
     def sides(self) -> tuple[float, ...]:
