@@ -30,7 +30,7 @@ def against_peers(costs: Costs) -> Iterator[Row]:
             yield Row(f"… against {peer}", cost[peer] / cost[OURS], "times as fast", least)
         if NORMALS in cost:
             yield Row(
-                "… against its normals", cost[OURS] / cost[NORMALS], "times the cost", most=1.6
+                "… against its normals", cost[OURS] / cost[NORMALS], "times the cost", most=1.4
             )
             yield Row(
                 "… both equations, paired", cost[PAIRED] / cost[OURS], "times the cost", most=1.5

@@ -24,7 +24,7 @@ from dkengine.discretisation.pair_drift import PairDrift
 from dkengine.discretisation.positivity import positivity_warnings
 from dkengine.discretisation.stability import blow_up_error, check_stability
 from dkengine.discretisation.start import Start
-from dkengine.discretisation.strip_choice import compiles_mean_field
+from dkengine.discretisation.strip_choice import compiles_mean_field, even_pair_symbol
 from dkengine.discretisation.time_step import TimeStep
 from dkengine.dynamics import Dynamics
 from dkengine.experiment import Experiment
@@ -50,10 +50,12 @@ def operators_for(scheme: Scheme, node_set: NodeSet) -> Operators:
 
 
 @cached_by_size(lambda drift: 12 * (drift.matrix.nnz + drift.noise_density.nnz))
-def _stable_drift(operators: Operators, dynamics: Dynamics, dt: float, steps: int) -> Drift:
+def _stable_drift(
+    operators: Operators, dynamics: Dynamics, dt: float, steps: int, in_strips: bool
+) -> Drift:
     drift = drift_term(operators, dynamics)
     if dynamics.has_external_drift:
-        check_stability(operators, drift, dynamics.diffusion, dt, steps)
+        check_stability(operators, drift, dynamics, dt, steps, in_strips)
     return drift
 
 
@@ -81,9 +83,11 @@ class Discretisation:
     @cached_property
     def drift(self) -> Drift:
         """That of V and f. Raises InputError if the time step is too long for it."""
-        check_interaction_step(self.experiment)
+        experiment = self.experiment
+        check_interaction_step(experiment)
+        in_strips = self.dynamics.has_external_drift and compiles_mean_field(experiment)
         return _stable_drift(
-            self.operators, self.dynamics, self.experiment.dt, self.experiment.steps
+            self.operators, self.dynamics, experiment.dt, experiment.steps, in_strips
         )
 
     @cached_property
@@ -114,7 +118,11 @@ class Discretisation:
         from dkengine.discretisation.strip_stepper import StripStepper  # it loads Numba
 
         _ = self.drift  # refuses a step that is too long
-        return StripStepper(self.experiment, self.grid_operators, self.initial)
+        experiment = self.experiment
+        symbol = even_pair_symbol(experiment) if self.dynamics.interacts else None
+        return StripStepper(
+            self.grid_operators, self.dynamics, experiment.dt, experiment.particles, symbol
+        )
 
     def _mean_states(self) -> StatesAt:
         _ = self.drift  # refuses a step that is too long
@@ -176,14 +184,18 @@ class Discretisation:
         nodes = self.experiment.mesh_nodes.element_nodes
         return int((counts / np.bincount(nodes.ravel()))[nodes].sum(axis=1).min())
 
+    def _surveyed_mean_fields(self) -> Iterator[Array]:
+        last = self.experiment.steps
+        early = np.geomspace(1, max(last, 1), SURVEYED_STEPS // 4).clip(max=last)
+        for m in np.unique(np.r_[early, np.linspace(0, last, SURVEYED_STEPS)].astype(int)).tolist():
+            yield self.mean_field(m, m + 1)
+
     @cached_property
     def _pair_extremes(self) -> tuple[float, float]:
         """The least density under the noise's root, and the greatest |p|, at some steps."""
         assert self.pair_drift is not None
-        lowest, peclet, last = np.inf, 0.0, self.experiment.steps
-        early = np.geomspace(1, max(last, 1), SURVEYED_STEPS // 4).clip(max=last)
-        for m in np.unique(np.r_[early, np.linspace(0, last, SURVEYED_STEPS)].astype(int)).tolist():
-            flux = self.pair_drift.at(self.mean_field(m, m + 1))
+        lowest, peclet = np.inf, 0.0
+        for flux in map(self.pair_drift.at, self._surveyed_mean_fields()):
             lowest = min(lowest, float(flux.noise_density.min()))
             peclet = max(peclet, float(np.abs(flux.peclet).max()))
         return lowest, peclet
@@ -214,8 +226,13 @@ class Discretisation:
             for chunk in self.mean_field_chunks(start, stop)
         )
 
-    @property
+    @cached_property
     def mean_field_is_negative(self) -> bool:
+        # Under the root of `sg`, two nodes have positive weights. So the nodes often settle it,
+        # and the weights, which take longer than the mean field itself, are not needed.
+        fitted = self.dynamics.interacts and self.operators.scheme.fitted
+        if fitted and all(rho.min() >= 0 for rho in self._surveyed_mean_fields()):
+            return False
         return bool(self.lowest_mean_field < -1e-9 * self.initial.max())
 
     @cached_property

@@ -43,7 +43,7 @@ def _oscillation(shared: "Discretisation") -> Iterator[str]:
     scheme, experiment = shared.operators.scheme, shared.experiment
     # Elements of a higher order resolve a layer that is thinner than a cell.
     most = 1 if scheme.refinement <= 2 else scheme.refinement / 2
-    if shared.peclet <= most or scheme.fitted:
+    if scheme.fitted or shared.peclet <= most:
         return
     if experiment.mesh:
         fix = f"a mesh with edges of at most {0.95 * experiment.h * most / shared.peclet:.2g}"

@@ -6,15 +6,19 @@ On too coarse a grid ∫|ρ| grows as well, since ρ oscillates, but then half t
 """
 
 import math
-from itertools import islice, pairwise
+from contextlib import suppress
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from dkengine.discretisation.drift import Drift
+from dkengine.discretisation.grid_operators import GridOperators
 from dkengine.discretisation.interaction_step import stable_dt
-from dkengine.discretisation.mean_field import State, states
+from dkengine.discretisation.mean_field import State, StatesAt, states_at
 from dkengine.discretisation.operators import Operators
 from dkengine.discretisation.time_step import TimeStep
+from dkengine.dynamics import Dynamics
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
@@ -39,12 +43,29 @@ def blow_up_error(what: str, experiment: Experiment, step: int) -> InputError:
     )
 
 
-def _growth(time_step: TimeStep, volumes: Array, steps: int, most: float) -> float:
+def _stepping(
+    operators: Operators, drift: Drift, dynamics: Dynamics, dt: float, in_strips: bool
+) -> StatesAt:
+    """The step without noise and W. A check is quicker than compiling, so it never waits for it."""
+    if in_strips:
+        # These load Numba.
+        from dkengine.discretisation.strip_fields import StripFields
+        from dkengine.discretisation.strip_stepper import StripStepper
+        from dkengine.kernels.compiler import NotCompiledError, compiling, without_compiling
+
+        assert isinstance(operators, GridOperators)
+        with suppress(NotCompiledError), without_compiling():
+            if not compiling():
+                return partial(StripFields.mean_states, StripStepper(operators, dynamics, dt))
+    return partial(states_at, TimeStep(operators, drift.matrix, dynamics.diffusion, dt), None)
+
+
+def _growth(stepping: StatesAt, volumes: Array, steps: int, most: float) -> float:
     """The greatest ∫|ρ| over the steps, or infinity once it is past `most`."""
     rough = np.random.default_rng(0).exponential(size=len(volumes))
     start, greatest = State(0, rough / (rough @ volumes), None), 1.0
     with np.errstate(all="ignore"):
-        for state in islice(states(time_step, start), steps % 4, steps + 1, 4):
+        for state in stepping(start, range(steps % 4, steps + 1, 4)):
             if not (size := float(np.abs(state.rho) @ volumes)) <= most:
                 return math.inf
             greatest = max(greatest, size)
@@ -52,16 +73,19 @@ def _growth(time_step: TimeStep, volumes: Array, steps: int, most: float) -> flo
 
 
 def check_stability(
-    operators: Operators, drift: Drift, diffusion: float, dt: float, steps: int
+    operators: Operators, drift: Drift, dynamics: Dynamics, dt: float, steps: int, in_strips: bool
 ) -> None:
-    """Raises InputError, with a shorter step that holds, if the run would blow up."""
+    """Raises InputError, with a shorter step that holds, if the run would blow up.
+
+    `in_strips` says that the kernel for one large path can take the steps.
+    """
     # Not the row sums of M, since those of some elements' nodes are zero.
     volumes = operators.node_set.node_volume * operators.node_set.node_shares
     most = MOST_GROWTH * max(1.0, 0.0 if operators.scheme.fitted else drift.peclet)
 
     def growth(divisor: int, steps: int) -> float:
-        time_step = TimeStep(operators, drift.matrix, diffusion, dt / divisor)
-        return _growth(time_step, volumes, steps, most)
+        stepping = _stepping(operators, drift, dynamics, dt / divisor, in_strips)
+        return _growth(stepping, volumes, steps, most)
 
     def holds(divisor: int, steps: int) -> bool:
         found = growth(divisor, steps)

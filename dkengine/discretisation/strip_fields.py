@@ -9,26 +9,28 @@ from dkengine.discretisation.mean_field import State
 from dkengine.discretisation.strip_stepper import STEPS_AT_ONCE, StripStepper
 from dkengine.grid import Array
 from dkengine.kernels.normals import Purpose, streams
-from dkengine.kernels.strips import LINEAR, MEAN, NOISY, RIGHT_SIDES, STAGES
+from dkengine.kernels.strip_arrays import LINEAR, MEAN, NOISY
+from dkengine.kernels.strips import RIGHT_SIDES, STAGES
 
 # With less, threads would mostly wait for each other, or compute the same fluxes.
 NODES_PER_THREAD, ROWS_PER_THREAD = 2**16, 4
 
 
 class StripFields:
-    """`kinds` are those of `kernels/strips.py`, in their order. Up to `threads` share the work."""
+    """`kinds` are those of `strip_arrays`, in their order. Up to `threads` share the work."""
 
     def __init__(
         self,
         stepper: StripStepper,
         kinds: list[int],
+        initial: Array,
         seed: int = 0,
         path: int = 0,
         threads: int = 1,
     ) -> None:
         self._stepper, self._kinds, self._fields = stepper, kinds, stepper.fields(kinds)
         self.step, self.worst = 0, 0.0  # the greatest Σ (ρ⁻)² of the noisy field so far
-        layout, initial = stepper.layout, stepper.initial
+        layout = stepper.layout
         for rho in self._fields.rho.values[: len(kinds) - (LINEAR in kinds)]:
             layout.split(initial, rho)
         most = min(threads, len(initial) // NODES_PER_THREAD, layout.rows // ROWS_PER_THREAD)
@@ -68,7 +70,7 @@ class StripFields:
         cls, stepper: StripStepper, state: State, steps: Iterable[int]
     ) -> Iterator[State]:
         """As `mean_field.states_at`. A state carries the kernel's arrays, to go on to the bit."""
-        own = cls(stepper, [MEAN])
+        own = cls(stepper, [MEAN], state.rho)
         rho, earlier = own._fields.rho.values[0], own._fields.earlier.values[0]
         if state.carried is not None:
             own.step, (rho[:], earlier[:]) = state.step, np.split(state.carried, [len(rho)])

@@ -1,23 +1,24 @@
 """Connects a discretisation to `kernels/strips.py`, which steps one path of a large grid."""
 
 import math
+from itertools import product
 
 import numpy as np
 
 from dkengine.discretisation.drift import external_velocity
 from dkengine.discretisation.grid_operators import GridOperators
-from dkengine.discretisation.strip_choice import even_pair_symbol
 from dkengine.discretisation.time_step import stiffness_factors
-from dkengine.experiment import Experiment
+from dkengine.dynamics import Dynamics
 from dkengine.grid import Array
 from dkengine.kernels import strip_fluxes, strip_plans, strips
 from dkengine.kernels.compiler import entry_point
 from dkengine.kernels.convolution import LARGEST_RADIX
 from dkengine.kernels.jumps import WORDS, jump_matrix, spaced_states
 from dkengine.kernels.lane_arrays import LaneArray
+from dkengine.kernels.strip_arrays import NODES_AT_ONCE, Fields, Problem, Workspace
 from dkengine.kernels.strip_filters import STRIPS, Filter
+from dkengine.kernels.strip_noise import normal_places
 from dkengine.kernels.strip_plans import Layout, continued, lanes_of
-from dkengine.kernels.strips import NODES_AT_ONCE, Fields, Problem, Workspace
 from dkengine.schemes.stencil import Stencil
 
 STEPS_AT_ONCE = 64
@@ -29,69 +30,111 @@ def _line(stencil: Stencil) -> dict[int, float]:
 
 
 class StripStepper:
-    """What every path of an experiment shares. Nothing in it changes, so threads share it."""
+    """What every path of an experiment shares. Nothing in it changes, so threads share it.
 
-    def __init__(self, experiment: Experiment, operators: GridOperators, initial: Array) -> None:
-        self._experiment, self._operators, self.initial = experiment, operators, initial
-        self._grid, dynamics = experiment.grid, experiment.dynamics
+    W acts through `pair_symbol`, which is that of `even_pair_symbol`. Without it W is left out.
+    """
+
+    def __init__(
+        self,
+        operators: GridOperators,
+        dynamics: Dynamics,
+        dt: float,
+        particles: int = 1,
+        pair_symbol: Array | None = None,
+    ) -> None:
+        self._operators, self._grid, self._dynamics = operators, operators.grid, dynamics
         cell, periodic = operators.cell, self._grid.domain.periodic
         self._slope, self._curvature = _line(cell.gradient), _line(cell.stiffness[0])
         self._staggered = 0 in self._slope
         self._ahead, self._behind = max(self._slope), -min(self._slope)
+        ups = range(self._ahead, 0, -1)
+        self._differences = [(up, self._staggered - up) for up in ups]  # the offsets of their ends
         # The rows whose fluxes reach a strip, and with a drift the rows that those fluxes read.
         halo = self._ahead + self._behind * (not dynamics.is_free)
         self.layout = layout = Layout(self._grid.shape, periodic[0], halo)
-        row_normals = layout.row_nodes * experiment.dimension
+        row_normals = layout.row_nodes * len(layout.shape)
         self._row_jump = jump_matrix(row_normals)
-        signs = self._signs()
+        signs = self._signs(layout.index, 0)
         self.problem = Problem(
-            stencil=self._stencil(),
+            stencil=self._stencil(dynamics.variance(dt), particles),
+            divergence=self._divergence(),
             halo=layout.halo,
             images=layout.images(),
-            signs=lanes_of(signs),
+            signs=lanes_of(signs.astype(np.float32)),
             peclet=self._peclet(signs),
             drifts=not dynamics.is_free,
-            interacts=dynamics.interacts,
+            interacts=pair_symbol is not None,
             leap=jump_matrix(row_normals * (layout.shape[0] - 1)),
         )
-        solvers = [*map(self._solver, stiffness_factors(dynamics.diffusion, experiment.dt))]
+        solvers = [*map(self._solver, stiffness_factors(dynamics.diffusion, dt))]
         pairs = solvers[0]  # without an interaction it is never used, so any filter serves
-        if dynamics.interacts and (symbol := even_pair_symbol(experiment)) is not None:
-            pairs = strip_plans.convolution(layout, symbol)
+        if pair_symbol is not None:
+            pairs = strip_plans.convolution(layout, pair_symbol)
         self.filters = [(solver, pairs) for solver in solvers]  # of the first step, and the others
         example = self.fields([]), self.problem, *self.workspaces(None, 0, 1), *self.filters[0]
         self.kernel = entry_point(strips.advance, 0, 0, *example)
 
-    def _stencil(self) -> strip_fluxes.Stencil:
-        grid, experiment = self._grid, self._experiment
-        ups = [*range(self._ahead, 0, -1)]
-        offsets = [end for up in ups for end in (up, self._staggered - up)]
-        nodes = np.arange(self.layout.row_nodes, dtype=np.uint32).reshape(grid.shape[1:])
-        ends = [[nodes] * len(offsets)]
-        for axis, count in enumerate(nodes.shape):
-            index, periodic = np.arange(count), grid.domain.periodic[axis + 1]
-            ends.append([nodes.take(continued(index + k, count, periodic), axis) for k in offsets])
-        h, variance = np.array(grid.spacings), experiment.dynamics.variance(experiment.dt)
+    def _shifted(self, axis: int, offset: int) -> tuple[Array, Array]:
+        """For each node of a row: the one that lies `offset` further along the axis, and the sign
+        of a flux there. Along the first axis it is the same node of another row.
+        """
+        shape = self._grid.shape
+        nodes = np.arange(self.layout.row_nodes, dtype=np.uint32).reshape(shape[1:])
+        if axis == 0:
+            return nodes.ravel(), np.ones(nodes.size)
+        index, periodic = np.arange(shape[axis]) + offset, self._grid.domain.periodic[axis]
+        signs = self._signs(index, axis)[np.indices(nodes.shape)[axis - 1]]
+        return nodes.take(continued(index, shape[axis], periodic), axis - 1).ravel(), signs.ravel()
+
+    def _stencil(self, variance: float, particles: int) -> strip_fluxes.Stencil:
+        grid, h = self._grid, np.array(self._grid.spacings)
+        offsets, axes = np.ravel(self._differences), range(len(h))
         return strip_fluxes.Stencil(
-            weights=np.array([self._slope[up] for up in ups]),
+            weights=np.array([self._slope[up] for up, _ in self._differences]),
             shifts=np.outer(np.arange(len(h)) == 0, offsets),
-            ends=np.reshape(ends, (len(h), len(offsets), -1)),
+            ends=np.array([[self._shifted(axis, k)[0] for k in offsets] for axis in axes]),
+            normals=normal_places(NODES_AT_ONCE, len(h)),
             staggered=self._staggered,
-            fitted=self._operators.scheme.fitted and not experiment.dynamics.is_free,
+            fitted=self._operators.scheme.fitted and not self._dynamics.is_free,
             volume=float(volume := grid.domain.volume),
-            kicks=math.sqrt(variance / experiment.particles / grid.node_volume / volume) / h,
+            kicks=math.sqrt(variance / particles / grid.node_volume / volume) / h,
             pushes=variance / h**2,
         )
 
-    def _signs(self) -> Array:
-        index, count = self.layout.index, self.layout.shape[0]
-        if self.layout.periodic:
+    def _divergence(self) -> strip_fluxes.Divergence:
+        layout, axes = self.layout, range(len(self.layout.shape))
+        node, tables, weights = np.arange(layout.row_nodes), [], []
+        for axis, (up, down) in product(axes, self._differences):
+            (ones, others), signs = zip(*(self._shifted(axis, -k) for k in (up, down)), strict=True)
+            runs = np.array([ones - node, others - node, *signs, node // NODES_AT_ONCE])
+            first = np.flatnonzero(np.r_[True, np.diff(runs).any(axis=0)])
+            length, rows = np.diff(first, append=len(node)), -1 * (axis == 0)
+            table = axis, first, length, rows * up, ones[first], rows * down, others[first]
+            tables.append(np.column_stack(np.broadcast_arrays(*table)))
+            weights.append(np.transpose(signs)[first] * [self._slope[up], -self._slope[up]])
+        pieces = np.concatenate(tables)
+        chunks, pieces[:, 1] = np.divmod(pieces[:, 1], NODES_AT_ONCE)
+        order = np.argsort(chunks, kind="stable")
+        # A flux along the first axis serves several rows. The others wait for those of later rows.
+        held = [2 * self._ahead + 1] + [min(self._ahead + 1, layout.rows)] * axes[-1]
+        return strip_fluxes.Divergence(
+            starts=np.r_[0, np.bincount(chunks).cumsum()],
+            pieces=pieces[order],
+            weights=np.concatenate(weights)[order],
+            slots=np.arange(len(layout.index))[:, None] % held + np.cumsum(held) - held,
+        )
+
+    def _signs(self, index: Array, axis: int) -> Array:
+        """Those of the fluxes at `index` along the axis: −1 in a mirror image, 0 on a wall."""
+        if self._grid.domain.periodic[axis]:
             return np.ones(index.shape)
+        count = self._grid.shape[axis]
         on_wall = self._staggered & (index % count == count - 1)
         return np.where(on_wall, 0.0, (-1.0) ** (index // count))
 
     def _peclet(self, signs: Array) -> LaneArray:
-        dynamics, h = self._experiment.dynamics, np.array(self._grid.spacings)
+        dynamics, h = self._dynamics, np.array(self._grid.spacings)
         if not dynamics.has_external_drift:
             return LaneArray((0, 0, 0), STRIPS, np.float64)
         velocity = external_velocity(self._operators, dynamics).reshape(-1, len(h))
@@ -133,12 +176,10 @@ class StripStepper:
         if state is not None:
             states = spaced_states(state, self._row_jump, layout.shape[0])[layout.sources]
         column = max(how.column.length for both in self.filters for how in both)
-        rows, open_rows = np.arange(len(layout.index)), self._ahead + self._behind + 1
+        row = max(how.row.length for both in self.filters for how in both)
+        held = self.problem.divergence.slots.max() + 1, layout.row_nodes
 
         def workspace(part: int) -> Workspace:
-            start, stop = (layout.halo + layout.rows * k // parts for k in (part, part + 1))
-            # Fluxes reach past the halo on both sides: a negative row counts from the end.
-            slots = np.where((start <= rows) & (rows < stop), rows % open_rows, open_rows)
             return Workspace(
                 part=part,
                 parts=parts,
@@ -147,8 +188,10 @@ class StripStepper:
                 roots=LaneArray((fields, NODES_AT_ONCE), STRIPS),
                 kept=LaneArray((fields, strip_fluxes.KEPT, NODES_AT_ONCE), STRIPS, np.float64),
                 zeros=LaneArray((NODES_AT_ONCE,), STRIPS, np.float64),
-                sums=LaneArray((fields, 2, open_rows + 1, layout.row_nodes), STRIPS, np.float64),
-                slots=np.pad(slots, (0, layout.halo), constant_values=open_rows),
+                noise=LaneArray((fields * (state is not None), *held), STRIPS),
+                drift=LaneArray((fields * self.problem.drifts, *held), STRIPS, np.float64),
+                sums=LaneArray((2, NODES_AT_ONCE), STRIPS, np.float64),
+                rows=LaneArray((fields, row), STRIPS, np.float64),
                 column=LaneArray((column + 1,), STRIPS, np.float64),
                 spare=LaneArray((LARGEST_RADIX,), STRIPS, np.float64),
             )

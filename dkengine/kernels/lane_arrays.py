@@ -6,6 +6,7 @@ of more dimensions gives a view of one fewer. Indices are not checked and must n
 
 import math
 import operator
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numba
@@ -27,11 +28,12 @@ class LaneArray:
     def __init__(self, shape: tuple[int, ...], width: int, dtype: type = np.float32) -> None:
         size = math.prod(shape) * width
         spare: Array = np.zeros(size + CACHE_LINE // 4, dtype)
-        skip = -spare.ctypes.data % CACHE_LINE // spare.itemsize
+        start = spare.ctypes.data
+        skip = -start % CACHE_LINE // spare.itemsize
         self.values = spare[skip : skip + size].reshape(*shape, width)
-        self.address = self.values.ctypes.data
+        self.address = start + skip * spare.itemsize
         self.shape = tuple(map(int, shape))
-        self._numba_type_ = LaneArrayType(LanesType(numba.from_dtype(dtype), width), len(shape))
+        self._numba_type_ = _array_type(dtype, width, len(shape))
 
     if TYPE_CHECKING:  # these work inside kernels only
 
@@ -48,6 +50,11 @@ class LaneArrayType(types.Type):
     @property
     def element(self) -> types.Type:
         return self.lanes if self.ndim == 1 else LaneArrayType(self.lanes, self.ndim - 1)
+
+
+@cache
+def _array_type(dtype: type, width: int, ndim: int) -> LaneArrayType:
+    return LaneArrayType(LanesType(numba.from_dtype(dtype), width), ndim)
 
 
 @register_model(LaneArrayType)
@@ -145,5 +152,36 @@ def _numbers(_: Any, array: LaneArrayType) -> Any:
     return pointer(array), generate
 
 
+def _doubled(_: Any, array: LaneArrayType) -> Any:
+    """The same memory with twice the lanes: element i holds the elements 2i and 2i + 1."""
+    wide = LaneArrayType(LanesType(array.lanes.dtype, 2 * array.lanes.width), 1)
+
+    def generate(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
+        native = cgutils.create_struct_proxy(array)(context, builder, value=args[0])
+        view = cgutils.create_struct_proxy(wide)(context, builder)
+        view.data = builder.bitcast(native.data, view.data.type)
+        length = builder.lshr(builder.extract_value(native.shape, 0), cgutils.intp_t(1))
+        view.shape = cgutils.pack_array(builder, [length])
+        return view._getvalue()
+
+    return wide(array), generate
+
+
+def _prefetch(_: Any, array: LaneArrayType, index: types.Integer) -> Any:
+    """Start to load array[index] into the cache. It is only a hint, so any index is safe."""
+
+    def generate(context: Any, builder: ir.IRBuilder, sig: Any, args: Any) -> ir.Value:
+        address = builder.bitcast(_locate(context, builder, sig, args)[0], cgutils.voidptr_t)
+        options = [cgutils.int32_t(n) for n in (0, 2, 1)]  # to read, into the second level, data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(n.type for n in options)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *options])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate
+
+
+doubled: Any = intrinsic(_doubled)
+prefetch: Any = intrinsic(_prefetch)
 window: Any = intrinsic(_window)
 numbers: Any = intrinsic(_numbers)

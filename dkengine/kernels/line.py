@@ -23,8 +23,9 @@ from dkengine.grid import Array
 from dkengine.kernels.compiler import inlined, kernel, merged
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, as_bits, convert_like, maximum, sqrt, zeros_like
-from dkengine.kernels.normals import State, polar, squared_radius, two_words
+from dkengine.kernels.normals import State, minus_two_log, polar, split_uniform, two_words
 
+Room = tuple[LaneArray, LaneArray, LaneArray]  # z, exponents and root: see `advance`
 # `fd2` has only the first two fields, and solves in u.
 U, CARRY, FORECAST, CORRECTION = range(4)  # u, c_(m−1) or η_(m−1)/h, v, and room for the solve
 
@@ -162,18 +163,21 @@ def take_root(root: LaneArray, i: int, rho: Density, staggered: bool) -> Lanes:
 
 
 @inlined
-def normals_with_roots(z: LaneArray, root: LaneArray, rho: Density, staggered: bool) -> Lanes:
+def normals_with_roots(room: Room, rho: Density, staggered: bool) -> Lanes:
     """Turns the words into normals, and takes √ρ⁺. Returns Σ (ρ⁻)².
 
     The processor takes square roots in a separate unit, so here they overlap with the logarithms.
     """
+    z, exponents, root = room
     negative, last = zeros_like(root[0]), len(root) - 1
+    for i in range(0, len(root), 2):
+        z[i], exponents[i] = split_uniform(as_bits(z[i]), as_bits(z[i + 1]))
     for i in range(0, last, 2):
-        z[i] = squared_radius(as_bits(z[i]), as_bits(z[i + 1]))
+        z[i] = minus_two_log(z[i], exponents[i])
         first, second = take_root(root, i, rho, staggered), take_root(root, i + 1, rho, staggered)
         negative = negative + first * first + second * second
     if len(root) % 2:
-        z[last] = squared_radius(as_bits(z[last]), as_bits(z[last + 1]))
+        z[last] = minus_two_log(z[last], exponents[last])
         first = take_root(root, last, rho, staggered)
         negative += first * first
     for i in range(0, len(root), 2):
@@ -186,19 +190,19 @@ def advance_group(
     stream: LaneArray,
     own: LaneArray,
     record: LaneArray,
-    room: tuple[LaneArray, LaneArray],
+    room: Room,
     coupling: float,
     mean_field: tuple[Array, Array],
     scheme: Scheme,
     solver: Solver,
     staggered: bool,
 ) -> None:
-    (z, root), (means, mean_roots) = room, mean_field
+    (z, _, root), (means, mean_roots) = room, mean_field
     state = stream[0], stream[1], stream[2], stream[3]
     for i in range(0, len(root), 2):
         state = two_words(state, z, i)
     for step in range(len(means)):
-        negative = normals_with_roots(z, root, Density(own[0][U], means[step], coupling), staggered)
+        negative = normals_with_roots(room, Density(own[0][U], means[step], coupling), staggered)
         record[0] = maximum(record[0], negative)
         if step == len(means) - 1:  # these words are drawn again when the path goes on
             break
@@ -218,6 +222,7 @@ def advance(
     fields: LaneArray,  # [group, equation, field, node]
     worst: LaneArray,  # [group, equation]: the greatest Σ (ρ⁻)² so far
     z: LaneArray,  # [node + 1]: room for the normals
+    exponents: LaneArray,  # [node]: room for those of their uniform numbers
     root: LaneArray,  # [node]: room for √ρ⁺
     couplings: Array,  # [equation]: N^(−1/2), or 0 for the linearised equation, which is last
     means: Array,  # [step, node]: ρ̄ before each step, and after the last
@@ -227,7 +232,7 @@ def advance(
 ) -> None:
     for group in range(len(states)):
         stream, own, record, coupling = states[group], fields[group], worst[group], couplings[0]
-        room, mean_field = (z, root), (means, mean_roots)
+        room, mean_field = (z, exponents, root), (means, mean_roots)
         if scheme.staggered:  # with a constant, the compiler drops the tests from the loops
             advance_group(stream, own, record, room, coupling, mean_field, scheme, solver, True)
         else:

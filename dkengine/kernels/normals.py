@@ -80,17 +80,29 @@ def horner(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
 
 
 @inlined
-def minus_two_log(scaled: Lanes) -> Lanes:
-    """−2 log U, for scaled = 2³¹ U. Writes U = 2^e (1 + f) with 1 + f in [√½, √2)."""
+def split_float(scaled: Lanes) -> tuple[Lanes, Lanes]:
+    """For scaled = 2³¹ U, writes U = 2^e (1 + f) with 1 + f in [√½, √2). Returns f and 2²³ e."""
     bits = as_bits(scaled) - (ROOT_HALF_BITS + (31 << 23))
-    f = as_float((bits & 0x007FFFFF) + ROOT_HALF_BITS) - 1.0
-    return f * horner(LOG, f) + to_float(bits & 0xFF800000) * (-2 * math.log(2) / 2**23)
+    return as_float((bits & 0x007FFFFF) + ROOT_HALF_BITS) - 1.0, to_float(bits & 0xFF800000)
+
+
+@inlined
+def minus_two_log(f: Lanes, exponent: Lanes) -> Lanes:
+    """−2 log U, from the results of `split_float`."""
+    return f * horner(LOG, f) + exponent * (-2 * math.log(2) / 2**23)
+
+
+@inlined
+def split_uniform(first: Lanes, second: Lanes) -> tuple[Lanes, Lanes]:
+    """The radius's U, from 31 bits of the first word and bits 1 to 7 of the second."""
+    return split_float(to_float(first >> 1) + to_float(second & 0xFF | 1) * 2.0**-8)
 
 
 @inlined
 def squared_radius(first: Lanes, second: Lanes) -> Lanes:
-    """Box and Muller's r², from 31 bits of the first word and bits 1 to 7 of the second."""
-    return minus_two_log(to_float(first >> 1) + to_float(second & 0xFF | 1) * 2.0**-8)
+    """Box and Muller's r²."""
+    f, exponent = split_uniform(first, second)
+    return minus_two_log(f, exponent)
 
 
 @inlined
@@ -138,7 +150,8 @@ def draw_squared_radii(stream: LaneArray, radii: LaneArray) -> None:
     state = stream[0], stream[1], stream[2], stream[3]
     for i in range(len(radii)):
         word, state = xoshiro(state)
-        radii[i] = minus_two_log(to_float(word >> 1) + 0.5)
+        f, exponent = split_float(to_float(word >> 1) + 0.5)
+        radii[i] = minus_two_log(f, exponent)
     stream[0], stream[1], stream[2], stream[3] = state
 
 

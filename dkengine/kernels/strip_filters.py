@@ -7,11 +7,13 @@ become. The column is filtered, by an FFT or by two recursions, and transposed b
 
 from typing import NamedTuple
 
+from numpy import uint64
+
 from dkengine.grid import Array
 from dkengine.kernels.compiler import inlined, merged
 from dkengine.kernels.fft import Plan, real_transform
-from dkengine.kernels.lane_arrays import LaneArray, window
-from dkengine.kernels.lanes import Lanes, transposed, zeros_like
+from dkengine.kernels.lane_arrays import LaneArray, prefetch, window
+from dkengine.kernels.lanes import Lanes, times_i, transposed, zeros_like
 
 STRIPS = 8
 
@@ -24,10 +26,15 @@ class Transform(NamedTuple):
     places: Array  # each node's place in the buffer
     copies: Array  # [pair]: a place of the margin, and the place that it repeats
     padded: bool  # whether the margin holds zeros instead
+    in_order: bool  # whether the buffer is just the nodes, in their order
 
 
 class Filter(NamedTuple):
     row: Transform
+    # [coefficient]: its place in the row's buffer. The first `paired` are opposite frequencies,
+    # side by side, which `analyse_row` combines into real coefficients.
+    order: Array
+    paired: int
     column: Transform
     reads: Array  # [row, strip]: the place in the column that holds its value
     writes: Array  # the same, but one past the column's end for a row beyond the grid
@@ -55,6 +62,29 @@ def analyse(x: LaneArray, transform: Transform, spare: LaneArray) -> None:
 @merged
 def synthesise(x: LaneArray, transform: Transform, spare: LaneArray) -> None:
     real_transform(window(x, 0, transform.length), transform.plan, False, spare)
+
+
+@merged
+def analyse_row(spectrum: LaneArray, x: LaneArray, how: Filter, spare: LaneArray) -> None:
+    """The FFT takes half of the lanes as imaginary parts. In `spectrum` they are apart again."""
+    analyse(x, how.row, spare)
+    order = how.order
+    for k in range(0, how.paired, 2):
+        a, b = x[order[uint64(k)]], x[order[uint64(k + 1)]]
+        spectrum[k], spectrum[k + 1] = a + b, times_i(a - b)
+    for k in range(how.paired, len(order)):
+        spectrum[k] = x[order[k]]
+
+
+@merged
+def synthesise_row(x: LaneArray, spectrum: LaneArray, how: Filter, spare: LaneArray) -> None:
+    order = how.order
+    for k in range(0, how.paired, 2):
+        a, b = spectrum[k], times_i(spectrum[k + 1])
+        x[order[uint64(k)]], x[order[uint64(k + 1)]] = a - b, a + b
+    for k in range(how.paired, len(order)):
+        x[order[k]] = spectrum[k]
+    synthesise(x, how.row, spare)
 
 
 @inlined
@@ -114,3 +144,5 @@ def filter_columns(
             x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7] = transposed(
                 (c[at[0]], c[at[1]], c[at[2]], c[at[3]], c[at[4]], c[at[5]], c[at[6]], c[at[7]])
             )
+            for k in range(STRIPS, 2 * STRIPS):  # for the next block
+                prefetch(x, k)

@@ -12,7 +12,6 @@ from dkengine.kernels.lanes import Lanes, maximum, sqrt, zeros_like
 from dkengine.kernels.normals import horner
 from dkengine.kernels.strip_filters import STRIPS
 from dkengine.kernels.strip_fluxes import (
-    FLUX,
     LARGEST,
     UNDER_ROOT,
     C,
@@ -48,7 +47,7 @@ def all_small(kept: LaneArray) -> bool:
 
 @inlined
 def fitted_fluxes(
-    kept: LaneArray, rho: LaneArray, motion: Motion, stencil: Stencil, span: Span
+    flux: LaneArray, kept: LaneArray, rho: LaneArray, motion: Motion, stencil: Stencil, span: Span
 ) -> None:
     row, ups = end_of(stencil, span, 0)
     largest = zeros_like(kept[P][0])
@@ -66,7 +65,7 @@ def fitted_fluxes(
             kept[C][i] = sqrt(kept[P][i] * kept[P][i] + kept[R][i] * kept[R][i])
     for i in range(span.length):
         p, c, (q, g) = kept[P][i], kept[C][i], on_face(rho, span, i, row, ups)
-        kept[FLUX][i], kept[UNDER_ROOT][i] = p * q - (c - 1.0) * g, c * q - p * g
+        flux[i], kept[UNDER_ROOT][i] = p * q - (c - 1.0) * g, c * q - p * g
 
 
 @inlined

@@ -14,11 +14,11 @@ from typing import NamedTuple
 from dkengine.grid import Array
 from dkengine.kernels.compiler import inlined
 from dkengine.kernels.lane_arrays import LaneArray, window
-from dkengine.kernels.lanes import Lanes, maximum, sqrt, to_single
+from dkengine.kernels.lanes import Lanes, convert_like
 
 # What is kept for each field and node. The linearised equation reads that of the mean field.
-Q, P, R, C, FLUX, UNDER_ROOT, LARGEST = range(7)
-KEPT = 7
+Q, P, R, C, UNDER_ROOT, LARGEST = range(6)
+KEPT = 6
 
 
 class Stencil(NamedTuple):
@@ -30,6 +30,7 @@ class Stencil(NamedTuple):
     weights: Array
     shifts: Array  # [axis, end]: the rows from a node to that end
     ends: Array  # [axis, end, node]: its number within its row
+    normals: Array  # [axis, node of a span]: the place of its normal
     staggered: bool  # whether fluxes lie on faces, between the ends of the one difference
     fitted: bool
     volume: float  # V, the box's. Roots are taken of V ρ, which is within the range of float32
@@ -46,11 +47,18 @@ class Span(NamedTuple):
     axis: int
 
 
-class Sums(NamedTuple):
-    """values[slots[j]] is the sum for row j."""
+class Divergence(NamedTuple):
+    """Δᵀ for one row, as pieces: each adds two weighted runs of fluxes to a run of nodes.
 
-    values: LaneArray
-    slots: Array
+    The nodes are taken some at a time. The first piece of each such chunk covers all of it.
+    """
+
+    starts: Array  # [chunk]: its first piece
+    # [piece]: the axis, the first node within the chunk, and the length. Then for each of the two
+    # runs, the rows from the nodes to their fluxes, and the first flux within that row.
+    pieces: Array
+    weights: Array  # [piece, run]
+    slots: Array  # [row, axis]: where its fluxes are held, until a later row's replace them
 
 
 class Motion(NamedTuple):
@@ -65,30 +73,6 @@ class Motion(NamedTuple):
 def end_of(stencil: Stencil, span: Span, end: int) -> tuple[int, Array]:
     """The row that holds this end for all the nodes, and its numbers there."""
     return span.row + stencil.shifts[span.axis, end], stencil.ends[span.axis, end][span.first :]
-
-
-class Targets(NamedTuple):
-    """The sums at both ends of a difference: their rows, and their numbers there."""
-
-    up: LaneArray
-    ups: Array
-    down: LaneArray
-    downs: Array
-    new: bool  # whether nothing has been added to the row `up` yet, so that it holds old values
-
-
-@inlined
-def targets(sums: Sums, stencil: Stencil, span: Span, t: int) -> Targets:
-    (up, ups), (down, downs) = end_of(stencil, span, 2 * t), end_of(stencil, span, 2 * t + 1)
-    new = span.axis == 0 and t == 0
-    return Targets(sums.values[sums.slots[up]], ups, sums.values[sums.slots[down]], downs, new)
-
-
-@inlined
-def spread(term: Lanes, i: int, to: Targets) -> None:
-    above, below = to.ups[i], to.downs[i]
-    to.up[above] = term if to.new else to.up[above] + term
-    to.down[below] -= term
 
 
 @inlined
@@ -130,29 +114,23 @@ def peclet_numbers(p: LaneArray, motion: Motion, stencil: Stencil, span: Span) -
 
 
 @inlined
-def add_drift(sums: Sums, flux: LaneArray, stencil: Stencil, span: Span) -> None:
-    for t, weight in enumerate(stencil.weights):
-        to, gain = targets(sums, stencil, span, t), stencil.pushes[span.axis] * weight
-        for i in range(span.length):
-            spread(gain * flux[i], i, to)
-
-
-@inlined
-def add_noise(
-    sums: Sums,
-    sign: Lanes,
-    density: LaneArray,
-    roots: LaneArray,
-    z: LaneArray,
-    stencil: Stencil,
-    span: Span,
+def add_divergence(
+    out: LaneArray,
+    base: LaneArray,
+    fluxes: LaneArray,
+    gains: Array,
+    row: int,
+    chunk: int,
+    how: Divergence,
 ) -> None:
-    """Unless fluxes lie on faces, the `roots` of the first axis serve the others too."""
-    dimension = len(stencil.kicks)
-    if stencil.staggered or span.axis == 0:
-        for i in range(span.length):
-            roots[i] = sqrt(maximum(to_single(stencil.volume * density[i]), 0.0))
-    for t, weight in enumerate(stencil.weights):
-        to, gain = targets(sums, stencil, span, t), stencil.kicks[span.axis] * weight * sign
-        for i in range(span.length):
-            spread(gain * (roots[i] * z[i * dimension + span.axis]), i, to)
+    """out = base + Σ gains[axis] Δᵀ fluxes, on one chunk of the row's nodes."""
+    pieces, slots = how.pieces, how.slots
+    for p in range(how.starts[chunk], how.starts[chunk + 1]):
+        axis, first, length = pieces[p, 0], pieces[p, 1], pieces[p, 2]
+        one = window(fluxes[slots[row + pieces[p, 3], axis]], pieces[p, 4], length)
+        other = window(fluxes[slots[row + pieces[p, 5], axis]], pieces[p, 6], length)
+        a = convert_like(gains[axis] * how.weights[p, 0], out[0])
+        b = convert_like(gains[axis] * how.weights[p, 1], out[0])
+        for i in range(length):
+            out[first + i] = base[first + i] + a * one[i] + b * other[i]
+        base = out

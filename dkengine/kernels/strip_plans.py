@@ -22,6 +22,7 @@ from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.strip_filters import STRIPS, Filter, Transform
 
 ROUNDING = 1e-16
+Rows = tuple[Transform, Array, int]
 
 
 def lanes_of(values: Array) -> LaneArray:
@@ -73,34 +74,57 @@ def _transform(axes: Sequence[Axis], shape: Sequence[int], padded: bool = False)
     empty, length = no_plan(np.float64), math.prod(axis.length for axis in axes)
     passes, pairs = fft_passes(axes, 1, np.complex128), pairs_of(axes, 1, np.complex128)
     plan = Plan(*passes, empty.symbol, *pairs)
-    return Transform(plan, length, places, copies, padded and len(places) < length)
+    in_order = np.array_equal(places, np.arange(length))
+    return Transform(plan, length, places, copies, padded and len(places) < length, in_order)
 
 
 def _blocks(factors: Array) -> LaneArray:
-    """From [place in a column, place in a row]."""
+    """From [place in a column, coefficient of a row]."""
     whole = np.pad(factors, [(0, 0), (0, -factors.shape[1] % STRIPS)])
     return lanes_of(whole.reshape(len(factors), -1, STRIPS).transpose(1, 0, 2))
 
 
+def _opposites(axes: Sequence[Axis]) -> tuple[Array, int]:
+    """A filter's `order` and `paired`. The FFT itself has made cosine coefficients real."""
+    places = np.arange(math.prod(axis.length for axis in axes), dtype=np.uint32)
+    opposite = places.reshape([axis.length for axis in axes])
+    for a, axis in enumerate(axes):
+        if not axis.cosine:
+            opposite = opposite.take(np.argsort(axis.frequencies)[-axis.frequencies], a)
+    opposite = opposite.ravel()
+    pairs = np.column_stack([places, opposite])[places < opposite]
+    return np.concatenate([pairs.ravel(), places[places == opposite]]), pairs.size
+
+
+def _rows(axes: Sequence[Axis], layout: Layout, padded: bool = False) -> tuple[Rows, Array]:
+    """A filter's first three fields, and the normalisation of each coefficient."""
+    order, paired = _opposites(axes)
+    scales = reduce(np.multiply.outer, (axis.normalisation for axis in axes)).ravel()[order]
+    scales[:paired] /= 2
+    return (_transform(axes, layout.shape[1:], padded), order, paired), scales
+
+
 def _filter(
-    layout: Layout, row: Transform, column: Transform, factors: Array, reach: Array | None = None
+    layout: Layout, rows: Rows, column: Transform, factors: Array, reach: Array | None = None
 ) -> Filter:
     reads = column.places[layout.sources[layout.own]]
     writes = np.where(layout.inside, reads, np.uint32(column.length))
     reach = np.empty(0, np.int64) if reach is None else reach
-    return Filter(row, column, reads, writes, _blocks(factors), reach, layout.periodic)
+    return Filter(*rows, column, reads, writes, _blocks(factors), reach, layout.periodic)
 
 
 def convolution(layout: Layout, symbol: Array) -> Filter:
     """The periodic one of this symbol, which is even along each axis, of a field padded with 0."""
-    axes = [Axis(length, True, 0, real=True) for length in symbol.shape]
-    factors = symbol[np.ix_(*(axis.frequencies for axis in axes))]
-    factors = factors * reduce(np.multiply.outer, (axis.normalisation for axis in axes))
-    row, column = (_transform(axes[a], layout.shape[a], True) for a in (np.s_[1:], np.s_[:1]))
-    return _filter(layout, row, column, factors.reshape(len(factors), -1))
+    first, *axes = (Axis(n, True, 0, real=a == 0) for a, n in enumerate(symbol.shape))
+    rows, scales = _rows(axes, layout, padded=True)
+    factors = symbol[np.ix_(*(axis.frequencies for axis in (first, *axes)))]
+    factors = factors.reshape(first.length, -1)[:, rows[1]] * np.outer(first.normalisation, scales)
+    return _filter(layout, rows, _transform([first], layout.shape[:1], padded=True), factors)
 
 
-def _axis(cells: int, periodic: bool, line: dict[int, float]) -> tuple[Axis, Array]:
+def _axis(
+    cells: int, periodic: bool, line: dict[int, float], real: bool = False
+) -> tuple[Axis, Array]:
     """An axis, and the symbol of the stencil `line` at each of its places.
 
     On a longer buffer the operator is the same but for where it wraps round, which is out of reach.
@@ -114,20 +138,19 @@ def _axis(cells: int, periodic: bool, line: dict[int, float]) -> tuple[Axis, Arr
         length *= 4
         green = fft.irfft(1 / (1 + symbol(fft.rfftfreq(length))))
         (reach,) = reaches([green[:, None, None]], 10 * ROUNDING)
-    axis = Axis(cells, periodic, int(reach), real=True)
+    axis = Axis(cells, periodic, int(reach), real)
     return axis, symbol(axis.frequencies / (axis.length * (1 + axis.cosine)))
 
 
 def solver(layout: Layout, periodic: Sequence[bool], lines: Sequence[dict[int, float]]) -> Filter:
     """The inverse of one plus a stencil along each axis. `lines` has their entries by offset."""
     axes, symbols = zip(*map(_axis, layout.shape[1:], periodic[1:], lines[1:]), strict=True)
-    row, count = _transform(axes, layout.shape[1:]), layout.shape[0]
-    diagonal = 1 + reduce(np.add.outer, symbols).ravel()
-    scales = reduce(np.multiply.outer, (axis.normalisation for axis in axes)).ravel()
+    (rows, scales), count = _rows(axes, layout), layout.shape[0]
+    diagonal = 1 + reduce(np.add.outer, symbols).ravel()[rows[1]]
     if max(lines[0]) > 1:
-        first, symbol = _axis(count, periodic[0], lines[0])
+        first, symbol = _axis(count, periodic[0], lines[0], real=True)
         factors = np.outer(first.normalisation, scales) / np.add.outer(symbol, diagonal)
-        return _filter(layout, row, _transform([first], (count,)), factors)
+        return _filter(layout, rows, _transform([first], (count,)), factors)
     # diagonal − a δ² = diagonal (1 − r S)(1 − r S⁻¹)/(1 − r)²
     a = -lines[0][1] / diagonal
     r = 2 * a / (1 + 2 * a + np.sqrt(1 + 4 * a))
@@ -136,5 +159,5 @@ def solver(layout: Layout, periodic: Sequence[bool], lines: Sequence[dict[int, f
     factors = np.array(
         [r, scales * (1 - r) ** 2 / diagonal, np.where(terms < count, 0, r) ** count]
     )
-    column = row._replace(length=count, places=np.arange(count, dtype=np.uint32))
-    return _filter(layout, row, column, factors, reach)
+    column = rows[0]._replace(length=count, places=np.arange(count, dtype=np.uint32))
+    return _filter(layout, rows, column, factors, reach)

@@ -13,71 +13,36 @@ another reads. Each computes for itself the fluxes that reach its rows from outs
 depends on how many they are.
 """
 
-from typing import NamedTuple
-
 from dkengine.grid import Array
 from dkengine.kernels import strip_fluxes as fluxes
 from dkengine.kernels.compiler import compiled, inlined, kernel, merged
 from dkengine.kernels.jumps import jump
 from dkengine.kernels.lane_arrays import LaneArray, numbers, window
 from dkengine.kernels.lanes import Lanes, maximum, zeros_like
-from dkengine.kernels.normals import draw
+from dkengine.kernels.strip_arrays import (
+    LINEAR,
+    MEAN,
+    NODES_AT_ONCE,
+    NOISY,
+    UNIFORM,
+    Fields,
+    Problem,
+    Workspace,
+)
 from dkengine.kernels.strip_filters import (
     STRIPS,
     Filter,
-    analyse,
+    analyse_row,
     clear_margin,
     filter_columns,
-    synthesise,
+    synthesise_row,
 )
 from dkengine.kernels.strip_fitting import fitted_fluxes, linearised_fluxes
-from dkengine.kernels.strip_fluxes import FLUX, UNDER_ROOT, Motion, P, Q, Span, Stencil, Sums
+from dkengine.kernels.strip_fluxes import UNDER_ROOT, Motion, P, Q, Span
+from dkengine.kernels.strip_noise import draw_normals, noise_fluxes
 
-NODES_AT_ONCE = 64  # even, since normals come in pairs
-# The kinds of field. A mean field that stays uniform is not stepped. The linearised one follows it.
-NOISY, MEAN, UNIFORM, LINEAR = range(4)
 DENSITIES, PAIR_COLUMNS, POTENTIALS, RIGHT_SIDES, COLUMNS, SOLUTIONS = range(6)
 STAGES = 6
-
-
-class Problem(NamedTuple):
-    """Rows are counted from the first of the halo."""
-
-    stencil: Stencil
-    halo: int
-    images: Array  # [pair]: a row and a strip of the halo, and the row and strip that it repeats
-    signs: LaneArray  # [row]: of the noise along the first axis: −1 in a mirror image, 0 on a wall
-    peclet: LaneArray  # [row, axis, node]: that of V and f. It is empty without them
-    drifts: bool
-    interacts: bool
-    leap: Array  # the jump of a stream from the end of a row to its start in the next step
-
-
-class Fields(NamedTuple):
-    """Each is [field, row, node or place]."""
-
-    kinds: Array
-    rho: LaneArray  # with the halo
-    potential: LaneArray  # W∗ρ/D, with the halo
-    earlier: LaneArray  # e_(m−1)
-    spectra: LaneArray  # the rows' transforms
-    negative: LaneArray  # [step, row]: Σ (ρ⁻)² of the noisy field
-
-
-class Workspace(NamedTuple):
-    """What one of `parts` threads has to itself."""
-
-    part: int
-    parts: int
-    streams: LaneArray  # [row, word]
-    normals: LaneArray
-    roots: LaneArray  # [field, node], in float32 as the normals are
-    kept: LaneArray  # [field, quantity, node]
-    zeros: LaneArray
-    sums: LaneArray  # [field, η or dt F, slot, node]: of the rows that fluxes are still added to
-    slots: Array  # [row]: its slot. The rows of other threads share one that is never read
-    column: LaneArray
-    spare: LaneArray  # room for one butterfly of the FFT
 
 
 @inlined
@@ -86,19 +51,20 @@ def share(count: int, own: Workspace) -> tuple[int, int]:
 
 
 @merged
-def drift_fluxes(n: int, span: Span, fields: Fields, problem: Problem, own: Workspace) -> None:
-    """kept[FLUX] of field n."""
+def drift_fluxes(
+    flux: LaneArray, n: int, span: Span, fields: Fields, problem: Problem, own: Workspace
+) -> None:
     stencil, rho, kept = problem.stencil, fields.rho[n], own.kept[n]
     linear = fields.kinds[n] == LINEAR
     mean = n - 1 if linear else n
     external = own.zeros
     if len(problem.peclet) and not linear:
         external = window(problem.peclet[span.row][span.axis], span.first, span.length)
-    motion, flux = Motion(external, fields.potential[n], problem.interacts), kept[FLUX]
+    motion = Motion(external, fields.potential[n], problem.interacts)
     if stencil.fitted and linear:
         linearised_fluxes(flux, rho, motion, fields.rho[mean], own.kept[mean], stencil, span)
     elif stencil.fitted:
-        fitted_fluxes(kept, rho, motion, stencil, span)
+        fitted_fluxes(flux, kept, rho, motion, stencil, span)
     else:
         p = fluxes.peclet_numbers(kept[P], motion, stencil, span)
         q = fluxes.densities(kept[Q], rho, stencil, span)
@@ -109,70 +75,94 @@ def drift_fluxes(n: int, span: Span, fields: Fields, problem: Problem, own: Work
 
 
 @compiled
-def add_fluxes(row: int, axes: int, fields: Fields, problem: Problem, own: Workspace) -> None:
-    """Add the fluxes of one row along the first `axes` axes to the sums of η and dt F."""
-    stencil, kinds, z = problem.stencil, fields.kinds, own.normals
-    dimension, _, nodes = stencil.ends.shape
-    noisy = kinds[0] == NOISY or kinds[-1] == LINEAR
-    for first in range(0, nodes, NODES_AT_ONCE):
-        count = min(NODES_AT_ONCE, nodes - first)
-        if noisy:
-            draw(own.streams[row], z, count * dimension)
-        for axis in range(axes):
-            span = Span(row, first, count, axis)
-            sign = problem.signs[row] if axis == 0 else own.zeros[0] + 1.0
-            for n, kind in enumerate(kinds):
-                kept, about = own.kept[n], n - (kind == LINEAR)
-                if problem.drifts:
-                    drift_fluxes(n, span, fields, problem, own)
-                    if kind != UNIFORM:
-                        fluxes.add_drift(Sums(own.sums[n][1], own.slots), kept[FLUX], stencil, span)
-                if kind in (NOISY, LINEAR):
-                    density = own.kept[about][UNDER_ROOT]
-                    if not stencil.fitted:
-                        density = fluxes.densities(density, fields.rho[about], stencil, span)
-                    sums = Sums(own.sums[n][0], own.slots)
-                    fluxes.add_noise(sums, sign, density, own.roots[n], z, stencil, span)
-    if noisy:
-        jump(own.streams[row], problem.leap)
+def chunk_fluxes(
+    row: int, first: int, count: int, axes: int, fields: Fields, problem: Problem, own: Workspace
+) -> None:
+    """Those of the drift and of the noise, along the first `axes` axes."""
+    stencil, z = problem.stencil, own.normals
+    for axis in range(axes):
+        span, slot = Span(row, first, count, axis), problem.divergence.slots[row, axis]
+        sign = problem.signs[row] if axis == 0 else zeros_like(z[0]) + 1.0
+        for n, kind in enumerate(fields.kinds):
+            if problem.drifts:
+                drift_fluxes(
+                    window(own.drift[n][slot], first, count), n, span, fields, problem, own
+                )
+            if kind in (NOISY, LINEAR):
+                about = n - (kind == LINEAR)
+                density = own.kept[about][UNDER_ROOT]
+                if not stencil.fitted:
+                    density = fluxes.densities(density, fields.rho[about], stencil, span)
+                flux = window(own.noise[n][slot], first, count)
+                noise_fluxes(flux, sign, density, own.roots[n], z, stencil, span)
 
 
-@merged
+@compiled
 def right_side(
     n: int,
     row: int,
+    chunk: int,
     first_step: bool,
+    places: Array,
     fields: Fields,
     problem: Problem,
     own: Workspace,
-    how: Filter,
 ) -> None:
-    """Turn the row's finished sums into the transform of its right side."""
-    j, slot = row - problem.halo, own.slots[row]
-    rho, earlier, out = fields.rho[n][row], fields.earlier[n][j], fields.spectra[n][j]
-    noise, drift, places = own.sums[n][0][slot], own.sums[n][1][slot], how.row.places
-    weight = 1.0 if first_step else 1 / 3
+    """That of field n on one chunk of a row, whose nodes go to `places` in own.rows[n]."""
+    stencil, how, out, first = (
+        problem.stencil,
+        problem.divergence,
+        own.rows[n],
+        chunk * NODES_AT_ONCE,
+    )
+    rho = window(fields.rho[n][row], first, len(places))
+    earlier = window(fields.earlier[n][row - problem.halo], first, len(places))
+    with_noise, drift = rho, own.sums[1]
+    if fields.kinds[n] != MEAN:
+        with_noise = own.sums[0]
+        fluxes.add_divergence(with_noise, rho, own.noise[n], stencil.kicks, row, chunk, how)
+    if problem.drifts:
+        fluxes.add_divergence(drift, own.zeros, own.drift[n], stencil.pushes, row, chunk, how)
+    weight, drift_weight = (1.0, -1.0) if first_step else (1 / 3, -2 / 3)
     for i in range(len(places)):
-        kicked, change = rho[i] + noise[i], weight * (rho[i] - earlier[i])
+        kicked, change = with_noise[i], weight * (rho[i] - earlier[i])
         if problem.drifts:
-            change += (-1.0 if first_step else -2 / 3) * drift[i]
+            change += drift_weight * drift[i]
             kicked += 2.0 * drift[i]
         out[places[i]], earlier[i] = kicked + change, kicked
-    analyse(out, how.row, own.spare)
 
 
 @merged
 def right_sides(
     first_step: bool, fields: Fields, problem: Problem, own: Workspace, solver: Filter
 ) -> None:
+    """Each pass computes the fluxes of one row, and the right side of the row `done` behind it."""
     start, stop = share(len(solver.reads), own)
     start, stop, shifts = start + problem.halo, stop + problem.halo, problem.stencil.shifts
     ahead, behind = shifts[0, 0], -shifts[0, 1]  # how far a flux reaches
-    for row in range(start - ahead, stop + behind):
-        add_fluxes(row, len(shifts) if start <= row < stop else 1, fields, problem, own)
-        for n, kind in enumerate(fields.kinds):
-            if row - behind >= start and kind != UNIFORM:
-                right_side(n, row - behind, first_step, fields, problem, own, solver)
+    kinds, places = fields.kinds, solver.row.places
+    for row in range(start - ahead, stop + ahead):
+        axes = len(shifts) if start <= row < stop else int(row < stop + behind)
+        noisy, done = axes and (kinds[0] == NOISY or kinds[-1] == LINEAR), row - ahead
+        j = max(done, start) - problem.halo
+        for chunk, first in enumerate(range(0, len(places), NODES_AT_ONCE)):
+            at = places[first : first + NODES_AT_ONCE]
+            if noisy:
+                soon = (
+                    window(fields.rho[0][row], first, len(at)),
+                    window(fields.earlier[0][j], first, len(at)),
+                    window(fields.spectra[0][j], first, len(at)),
+                )
+                draw_normals(own.streams[row], own.normals, len(at) * len(shifts) // 2, soon)
+            chunk_fluxes(row, first, len(at), axes, fields, problem, own)
+            for n, kind in enumerate(kinds):
+                if done >= start and kind != UNIFORM:
+                    right_side(n, done, chunk, first_step, at, fields, problem, own)
+        if noisy:
+            jump(own.streams[row], problem.leap)
+        for n, kind in enumerate(kinds):
+            if done >= start and kind != UNIFORM:
+                analyse_row(fields.spectra[n][j], own.rows[n], solver, own.spare)
 
 
 @compiled
@@ -192,18 +182,21 @@ def fill_halo(field: LaneArray, row: int, images: Array) -> None:
 
 
 @merged
-def analyse_density(out: LaneArray, rho: LaneArray, pairs: Filter, spare: LaneArray) -> None:
-    places = pairs.row.places
-    clear_margin(out, pairs.row)
+def analyse_density(out: LaneArray, rho: LaneArray, pairs: Filter, own: Workspace) -> None:
+    x, places = own.rows[0], pairs.row.places
+    clear_margin(x, pairs.row)
     for i in range(len(places)):
-        out[places[i]] = rho[i]
-    analyse(out, pairs.row, spare)
+        x[places[i]] = rho[i]
+    analyse_row(out, x, pairs, own.spare)
 
 
 @merged
-def collect(out: LaneArray, x: LaneArray, less_out: bool, how: Filter, spare: LaneArray) -> Lanes:
-    """Transform the row x back, into `out`. Returns Σ (out⁻)²."""
-    synthesise(x, how.row, spare)
+def collect(
+    out: LaneArray, spectrum: LaneArray, less_out: bool, how: Filter, own: Workspace
+) -> Lanes:
+    """Transform a row back into `out`, in place there if it can. Returns Σ (out⁻)²."""
+    x = out if how.row.in_order and not less_out else own.rows[0]
+    synthesise_row(x, spectrum, how, own.spare)
     places, negative = how.row.places, zeros_like(x[0])
     for i in range(len(places)):
         value = out[i] = x[places[i]] - out[i] if less_out else x[places[i]]
@@ -239,9 +232,9 @@ def advance(
             for j in range(*share(len(spectra), own)):
                 row, less_out = problem.halo + j, solving and step == 0
                 if stage == DENSITIES:
-                    analyse_density(spectra[j], fields.rho[n][row], pairs, own.spare)
+                    analyse_density(spectra[j], fields.rho[n][row], pairs, own)
                     continue
-                negative = collect(results[n][row], spectra[j], less_out, how, own.spare)
+                negative = collect(results[n][row], spectra[j], less_out, how, own)
                 fill_halo(results[n], row, problem.images)
                 if solving and kind == NOISY:
                     fields.negative[step % len(fields.negative)][j] = negative

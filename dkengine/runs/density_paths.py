@@ -83,13 +83,14 @@ def sample_paths(
     steps = observed_steps(experiment) if times is None else steps_at(experiment, times)
     check_memory(paths, len(chosen) * len(steps) * experiment.nodes, "paths")
     fields = sample_fields(experiment, seed, chosen, first, paths, steps, whole=True)
-    mean = np.concatenate([discretise(experiment).mean_field(m, m + 1) for m in steps])
     axes, dimensions = field_coordinates(experiment, steps), field_dimensions(experiment)
     if DEAN_KAWASAKI in fields and experiment.dynamics.interacts:
         below = np.minimum(fields[DEAN_KAWASAKI], 0.0).reshape(paths, len(steps), -1)
         norms = experiment.grid.node_volume * np.square(below).sum(axis=2).max(axis=1)
         notes += negativity_warnings(experiment, float(norms.mean()))
     warnings = "\n".join((*path_warnings(experiment), *notes))
+    # The warnings have stepped the mean field, so it goes on from their checkpoints.
+    mean = np.concatenate([discretise(experiment).mean_field(m, m + 1) for m in steps])
     return xarray.Dataset(
         {
             "density": (

@@ -12,7 +12,7 @@ from dkengine.discretisation.stability import blow_up_error
 from dkengine.discretisation.strip_fields import StripFields
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
-from dkengine.kernels.strips import LINEAR, MEAN, NOISY, UNIFORM
+from dkengine.kernels.strip_arrays import LINEAR, MEAN, NOISY, UNIFORM
 from dkengine.models import DEAN_KAWASAKI, LINEARISED
 from dkengine.resources.cores import cores
 
@@ -54,7 +54,8 @@ class LargePath:
         self._mean = UNIFORM if self._shared.stays_uniform else MEAN
         self._has_mean = with_mean or linearised
         kinds = [NOISY] * noisy + [self._mean] * self._has_mean + [LINEAR] * linearised
-        self._fields = StripFields(self._shared.strip_stepper, kinds, seed, path, threads)
+        stepper, initial = self._shared.strip_stepper, self._shared.initial
+        self._fields = StripFields(stepper, kinds, initial, seed, path, threads)
         self.advance_to = self._fields.advance_to
 
     def _checked(self, kind: int) -> Array:

@@ -90,7 +90,8 @@ class LineStepper(Stepper):
         self.first, self.later = (line.solver(c / h**2 - mass, self.nodes, dtype) for c in factors)
 
     def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
-        return LaneArray((self.nodes + 1,), width), LaneArray((self.nodes,), width, self.dtype)
+        normals = LaneArray((self.nodes + 1,), width), LaneArray((self.nodes,), width)
+        return *normals, LaneArray((self.nodes,), width, self.dtype)
 
     def coefficients(self, means: Array, first_step: bool) -> tuple[Any, ...]:
         densities: Array = means.astype(self.dtype)

@@ -13,8 +13,10 @@ from dkengine.discretisation import (
     discretise,
     mean_field,
     numpy_stepper,
+    stability,
     strip_fields,
 )
+from dkengine.discretisation.drift import drift_term
 from dkengine.discretisation.strip_choice import compiles_mean_field, fits_strips
 from dkengine.kernels.jumps import jump_matrix, spaced_states
 from dkengine.kernels.lane_arrays import LaneArray
@@ -46,6 +48,8 @@ def densities(experiment, step, models=EQUATIONS, threads=1):
         ("fv", [20, 150], {}),  # the last strips run past the grid; rows of several pieces
         ("fd4", [17, 19], {}),  # primes, with margins
         ("fd6", [9, 8, 7], {}),  # a halo that is wider than a strip
+        ("fd2", [9, 10, 15], {"boundary": ["periodic", "reflecting", "periodic"]}),
+        ("fd4", [8, 65], {}),  # the last chunk of a row has one node
         ("fd2", [16, 16], {"dt": 5.0}),  # stiff: the recursions reach round the torus
         ("fv", [12, 17], {"dt": 5.0, **WALLS}),
         ("fd2", [19, 12], {"potential": "x*y/4", **WALLS}),
@@ -76,9 +80,10 @@ def test_a_jump_lands_where_drawing_does():
         fill(stream, LaneArray((1, 1234), 16))
 
 
-def test_no_bit_depends_on_the_threads_or_on_the_other_models(monkeypatch):
+@pytest.mark.parametrize(("scheme", "keys"), [("sg", PAIRS | WALLS), ("fd2", {})])
+def test_no_bit_depends_on_the_threads_or_on_the_other_models(monkeypatch, scheme, keys):
     monkeypatch.setattr(strip_fields, "NODES_PER_THREAD", 1)
-    experiment = problem("sg", [101, 12], **PAIRS, **WALLS)
+    experiment = problem(scheme, [101, 12], **keys)
     alone = densities(experiment, 4)
     assert np.array_equal(densities(experiment, 4, threads=3), alone)
     for model, field in zip(EQUATIONS, alone, strict=True):
@@ -131,6 +136,30 @@ def test_the_compiled_mean_field_is_numpys_and_the_same_from_any_checkpoint(monk
     assert np.abs(rows[9] - expected.rho).max() < 1e-13 * expected.rho.max()
     assert np.array_equal(shared.mean_field(7, 8)[0], rows[7])
     assert np.array_equal([state.rho for state in shared.mean_field_backwards(10)], rows[::-1])
+
+
+@pytest.mark.parametrize("keys", [{}, PAIRS])
+def test_the_kernel_refuses_the_same_steps_as_scipy(monkeypatch, keys):
+    def verdict(dt, in_strips):
+        experiment = problem("sg", [17, 12], steps=30, dt=dt, force=["9", "sin(x)"], **keys)
+        operators, dynamics = discretise(experiment).operators, experiment.dynamics
+        drift = drift_term(operators, dynamics)
+        try:
+            return stability.check_stability(operators, drift, dynamics, dt, 30, in_strips)
+        except dk.InputError as error:
+            return error.problem
+
+    expected = [verdict(dt, False) for dt in (0.005, 0.1)]
+    assert expected[0] is None and "use dt" in expected[1]
+    densities(problem("fd2", [8, 8]), 1)  # the check takes the kernel only once it is compiled
+    monkeypatch.delattr(stability, "TimeStep")
+    assert [verdict(dt, True) for dt in (0.005, 0.1)] == expected
+
+
+@pytest.mark.parametrize(("initial", "negative"), [("2 + cos(x)", False), ("abs(x) < 0.2", True)])
+def test_the_nodes_and_the_faces_agree_on_a_negative_mean_field(initial, negative):
+    shared = discretise(problem("sg", [24, 8], dt=0.5, initial=initial, interaction="cos(x)"))
+    assert shared.mean_field_is_negative == negative == (shared.lowest_mean_field < 0)
 
 
 def test_an_interaction_that_is_uneven_along_an_axis_keeps_the_other_kernel():
