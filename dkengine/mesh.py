@@ -51,6 +51,8 @@ class Mesh:
         return hash(self.digest)
 
     def __repr__(self) -> str:
+        if len(self.elements) == 1:
+            return f"a mesh of 1 {('interval', 'triangle', 'tetrahedron')[self.dimension - 1]}"
         kind = ("intervals", "triangles", "tetrahedra")[self.dimension - 1]
         return f"a mesh of {len(self.elements):,} {kind}"
 

@@ -133,15 +133,17 @@ def from_cells(points: Any, cells: Iterable[tuple[str, Any]]) -> Simplices:
         corners.append(numbers[:, :count])
         curved += len(numbers) * (numbers.shape[1] > count)
     if curved:
+        were, their = ("element was", "its") if curved == 1 else ("elements were", "their")
         notes.append(
-            f"{curved:,} curved or higher-order elements were made straight between their corners. "
+            f"{curved:,} curved or higher-order {were} made straight between {their} corners. "
             "`scheme` sets the order, and a curved wall needs a fine mesh."
         )
     if dimension == 2:
         points, renamed = _in_plane(points, np.concatenate([c.ravel() for c in corners]))
         notes += renamed
         if count := sum(len(c) for c in corners if c.shape[1] == 4):
-            notes.append(f"{count:,} quadrilaterals were cut into two triangles each.")
+            were, each = (" was", "") if count == 1 else ("s were", " each")
+            notes.append(f"{count:,} quadrilateral{were} cut into two triangles{each}.")
             corners = [_halves(points, c) if c.shape[1] == 4 else c for c in corners]
     check_count(sum(map(len, corners)))
     return Simplices(points, np.concatenate(corners), tuple(notes))

@@ -170,7 +170,11 @@ def _result(contents: Contents) -> Result:
     tally = Tally.from_arrays(experiment, accumulators)
     seconds = real_number(attribute(contents, "seconds"), FIELD)
     goal, stored = _goal(contents), _stored_values(experiment, text, contents)
-    result = Result(experiment, check_seed(seed), tally, seconds, goal=goal, stored=stored)
+    # The file holds the mesh as it was converted, so only its warnings tell of the conversion.
+    notes = tuple(line for line in stored.warnings if line.startswith("mesh: "))
+    result = Result(
+        experiment, check_seed(seed), tally, seconds, notes=notes, goal=goal, stored=stored
+    )
     return _with_raw_data(result, contents)
 
 

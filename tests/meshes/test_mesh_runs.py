@@ -50,6 +50,13 @@ def test_a_result_holds_its_mesh_and_resumes_without_the_file(room, tmp_path):
     np.testing.assert_array_equal(data.snapshots.y, room.node_set.points[:, 1])
 
 
+def test_a_resumed_result_still_says_how_its_mesh_was_converted(room, tmp_path):
+    square = {"points": [[0, 0], [1, 0], [1, 1], [0, 1]], "elements": [[0, 1, 2, 3]]}
+    dk.run(room.replace(mesh=square), 2, models=EQUATIONS, out=tmp_path / "run.nc")
+    for result in (dk.resume(tmp_path / "run.nc", 4), dk.open_result(tmp_path / "run.nc")):
+        assert result.warnings.count("mesh: 1 quadrilateral was cut into two triangles.") == 1
+
+
 def test_a_result_holds_a_generated_mesh_written_out():
     preset = dk.Experiment.load("irregular-torus")
     experiment = preset.replace(observe=[("cos(x)", preset.dt)])
