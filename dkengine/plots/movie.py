@@ -15,17 +15,19 @@ import xarray as xr
 from dkengine import sampling
 from dkengine.errors import InputError
 from dkengine.experiment import Source, as_experiment
+from dkengine.models import DEAN_KAWASAKI
 from dkengine.plots.mesh_raster import MeshRaster
 from dkengine.plots.movie_frames import DPI, MESH_PIXELS, Clip, drawn_frames, encode_gif
 from dkengine.plots.movie_process import gif_in_process
 from dkengine.plots.sampled_path_plots import mesh_plane, plane_of
 from dkengine.resources.memory import memory_limit
 from dkengine.runs.background import finished
-from dkengine.runs.density_paths import last_step
+from dkengine.runs.density_paths import last_step, squared_negative_norms
 from dkengine.runs.output import Output, file_name
 from dkengine.runs.progress import Progress
 from dkengine.runs.raw_data import COPIES, MOST_PATHS, field_coordinates, field_dimensions, with_box
 from dkengine.sampling.animation import even_steps, lasting
+from dkengine.sampling.checks import negativity_warnings
 from dkengine.validation.values import real_number, shown, whole_number
 
 FRAMES, MOST_FRAMES, FPS = 60, 1000, 12
@@ -89,14 +91,20 @@ class Movie:
 
     def sample(self) -> Generator[None, None, Clip]:
         """Yields after each frame."""
-        planes = []
+        planes, negative = [], 0.0
         for frame in sampling.frames(
             self.experiment, self.seed, self.path, self.steps, self.models
         ):
             planes.append(self._plane(frame))
+            if DEAN_KAWASAKI in self.models and self.experiment.dynamics.interacts:
+                norm = squared_negative_norms(self.experiment, frame.fields[DEAN_KAWASAKI])
+                negative = max(negative, float(norm))
             yield
         data = xr.concat(planes, "time", coords="minimal", compat="override")
-        return Clip(self.experiment, data, self.fluctuation, self.fps, self._raster, self._edges)
+        notes = negativity_warnings(self.experiment, negative)
+        return Clip(
+            self.experiment, data, self.fluctuation, self.fps, self._raster, self._edges, notes
+        )
 
     def render(self) -> Generator[None, None, bytes]:
         """Returns the GIF, after yielding twice for each of `steps`. Close it to stop.
@@ -104,13 +112,6 @@ class Movie:
         Any thread may run it, since it draws in another process.
         """
         return (yield from gif_in_process((yield from self.sample())))
-
-
-def gif_bytes(
-    experiment: Source, on_frame: Callable[[], object] = lambda: None, **options: Any
-) -> bytes:
-    """`Movie(experiment, **options).render()` in one call. `on_frame` may raise to stop it."""
-    return finished(Movie(experiment, **options).render(), on_frame)
 
 
 def _encode_mp4(clip: Clip, on_frame: Callable[[], object]) -> bytes:
@@ -190,5 +191,7 @@ def save_movie(
         closing(Progress(progress)) as bar,
     ):
         clip = finished(movie.sample(), lambda: bar.update("Sampling"))
+        for note in clip.warnings:
+            warnings.warn(note, stacklevel=2)
         output.write(encode(clip, lambda: bar.update("Drawing")))
     return output.path

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DPI = 100
-CURVES_SIZE, IMAGE_SIDE, GAP = (540, 260), 200, 22  # in pixels, of the axes
+CURVES_SIZE, IMAGE_SIDE, GAP = (540, 260), 200, 32  # in pixels, of the axes
 MESH_PIXELS = 300  # along each side of a square image of a mesh
 OFF_SCALE = 10  # times the range of the axes: beyond it, the linearised density is left out
 LEVELS = 24  # of a GIF's colour scale. More make noisy images much larger
@@ -49,6 +49,7 @@ class Clip:
     fps: float
     raster: MeshRaster | None = None
     edges: bool = False
+    warnings: tuple[str, ...] = ()  # those that only the sampled path shows
 
     @property
     def scale(self) -> float | None:
@@ -150,6 +151,7 @@ def drawn_frames(clip: Clip) -> Iterator["Figure"]:
         label, beyond = panels[0].get(0).vdims[0].label, "both" if clip.fluctuation else "max"
         figure.colorbar(axes[0].images[0], axes[-1], label=label, extend=beyond)
         _move_key(figure, axes[0])
+        axes[0].spines[["top", "right"]].set_visible(False)  # the other panels have none
     title = figure.text(0.02, 1 - 8 / figure.bbox.height, "", va="top", size=12)
     for index in range(times):
         for update, panel in zip(plots, _panels(clip, limits, off_scale, index), strict=True):

@@ -10,6 +10,7 @@ from dkengine.errors import InputError
 from dkengine.exact import resolution_warnings
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.experiment.resolution import step_of
+from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI
 from dkengine.runs.raw_data import (
     MOST_PATHS,
@@ -50,6 +51,13 @@ def path_warnings(experiment: Experiment) -> tuple[str, ...]:
 
 
 @np.errstate(under="ignore")
+def squared_negative_norms(experiment: Experiment, densities: Array) -> Array:
+    """‖ρ⁻‖² of densities on a grid, whose axes are the last ones."""
+    space = tuple(range(-experiment.dimension, 0))
+    return experiment.grid.node_volume * np.square(np.minimum(densities, 0.0)).sum(axis=space)
+
+
+@np.errstate(under="ignore")
 def sample_paths(
     experiment: Source,
     paths: int = 1,
@@ -85,8 +93,7 @@ def sample_paths(
     fields = sample_fields(experiment, seed, chosen, first, paths, steps, whole=True)
     axes, dimensions = field_coordinates(experiment, steps), field_dimensions(experiment)
     if DEAN_KAWASAKI in fields and experiment.dynamics.interacts:
-        below = np.minimum(fields[DEAN_KAWASAKI], 0.0).reshape(paths, len(steps), -1)
-        norms = experiment.grid.node_volume * np.square(below).sum(axis=2).max(axis=1)
+        norms = squared_negative_norms(experiment, fields[DEAN_KAWASAKI]).max(axis=1)
         notes += negativity_warnings(experiment, float(norms.mean()))
     warnings = "\n".join((*path_warnings(experiment), *notes))
     # The warnings have stepped the mean field, so it goes on from their checkpoints.

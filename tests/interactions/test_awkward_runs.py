@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 import dkengine as dk
 from dkengine.discretisation import discretise
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS, LINEARISED, MODELS, PARTICLES
+from dkengine.plots.movie import Movie
 from dkengine.plots.number_text import diagnostics_text
+from dkengine.runs.background import finished
 from dkengine.sampling import Tally, sample_batch
 
 # Mode 1 of the uniform state grows at the rate 1, and all others decay.
@@ -46,7 +48,9 @@ def test_paths_that_oscillate_without_blowing_up_get_a_warning():
         paths = dk.sample_paths(experiment, 16, models=DEAN_KAWASAKI)
         result = dk.run(experiment, 16, models=DEAN_KAWASAKI)
         on_the_page = diagnostics_text(result.tally)
-        return " ".join(result.warnings), series.warnings, paths.warnings, on_the_page
+        clip = finished(Movie(experiment, models=DEAN_KAWASAKI).sample(), lambda: None)
+        joined = " ".join(result.warnings), " ".join(clip.warnings)
+        return *joined, series.warnings, paths.warnings, on_the_page
 
     assert all("far below zero" in text for text in warnings(0.058))
     assert not any("far below zero" in text for text in warnings(0.029))

@@ -10,7 +10,7 @@ from PIL import Image
 
 import dkengine as dk
 from dkengine.cli import main
-from dkengine.plots.movie import Movie, gif_bytes
+from dkengine.plots.movie import Movie
 from dkengine.plots.movie_frames import drawn_frames
 from dkengine.runs.background import finished
 
@@ -98,7 +98,8 @@ def test_bad_options_are_refused_before_any_file_is_made(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_worker_thread_gets_the_bytes_and_can_stop_between_frames():
     with ThreadPoolExecutor(1) as thread:
-        gif = thread.submit(gif_bytes, LINE, frames=3).result(timeout=200)
+        drawing = Movie(LINE, frames=3).render()
+        gif = thread.submit(finished, drawing, lambda: None).result(timeout=200)
     assert Image.open(io.BytesIO(gif)).n_frames == 3
     before, ticks = set(psutil.Process().children()), Movie(LINE, frames=20).render()
     for _ in range(21):
