@@ -12,9 +12,9 @@ from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.grid import AXES
 from dkengine.models import model_name
+from dkengine.runs.raw_data import density_dataset
 
 DIMENSIONS = ("model", "path", "time", *AXES, "node")
-_SNAPSHOT_NAMES = {"sampled_model": "model", "snapshot_path": "path"}
 
 
 def path_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -23,11 +23,7 @@ def path_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
     Raises InputError for a selection that cannot be drawn.
     """
     if isinstance(data, xr.DataArray):
-        names = {*data.dims, *data.coords}
-        renamed = {old: new for old, new in _SNAPSHOT_NAMES.items() if old in names}
-        data = data.rename(renamed).to_dataset(name="density", promote_attrs=True)
-        if "path" in data.dims:  # snapshots are of the first paths, and have no numbers
-            data = data.assign_coords(path=data.path)
+        data = density_dataset(data)
     data = data[[name for name in ("density", "mean_field") if name in data]]
     if "model" not in data.coords:
         raise InputError("plot", "the data name no model; select from them without drop=True")

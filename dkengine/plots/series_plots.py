@@ -18,7 +18,7 @@ from dkengine.plots.plot_options import check_part
 from dkengine.plots.ranges import FAR
 from dkengine.plots.sizes import sized
 from dkengine.plots.space_time_plots import TIME, UNBOUNDED
-from dkengine.plots.style import COLOURS, LABELS, MEAN_FIELD_LABEL, Limits
+from dkengine.plots.style import COLOURS, LABELS, MEAN_FIELD_LABEL
 from dkengine.sampling.observer import QUANTITIES
 
 WAVENUMBER = hv.Dimension("k", label="wavenumber |k|")
@@ -62,31 +62,28 @@ def series_plot(data: xr.Dataset, *, part: str | None = None) -> hv.core.Dimensi
 
 
 def series_curves(
-    data: xr.Dataset,
-    quantity: str = "order",
-    end: float | None = None,
-    limits: Limits | None = None,
+    data: xr.Dataset, quantity: str = "order", end: float | None = None
 ) -> hv.Overlay:
     """Each model's mean against time in its 95 % band, beside the mean field's value.
 
-    end     of the time axis, which then stands still while times are added
-    limits  of the vertical axis. By default it ends at a round number, so that it seldom moves
+    With `end`, the time axis stands still while times are added. The vertical axis ends at a round
+    number, so that it seldom moves.
     """
-    top = limits[1] if limits else _round_top(data, quantity)
+    top = _round_top(data, quantity)
     times = data.time.values
     span = (float(times[0]), end or float(times[-1]) or 1.0)
-    return _curves(data, quantity, TIME, [], xlim=span, ylim=limits or (-0.02 * top, 1.02 * top))
+    return _curves(data, quantity, TIME, [], xlim=span, ylim=(-0.02 * top, 1.02 * top))
 
 
-def structure_curves(data: xr.Dataset, log: bool | None = None) -> hv.Overlay:
+def structure_curves(data: xr.Dataset) -> hv.Overlay:
     """S(k) at the last time, beside the theory of a stable uniform state if there is one.
 
-    The vertical axis is logarithmic if `log`, and by default where the peaks are high.
+    The vertical axis is logarithmic where the peaks are high.
     """
     last, name = data.isel(time=-1), "structure_factor"
     theory = last.get(f"{name}_theory", last.k * np.nan).values
     top = max(_round_top(last, name), 1.1 * ranges.greatest(theory))
-    log = top > MOST_LINEAR if log is None else log
+    log = top > MOST_LINEAR
     limits = (-0.02 * top, top)
     if log:
         values = ranges.within_bounds(ranges.by_model(last[name]))

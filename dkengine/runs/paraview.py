@@ -14,7 +14,7 @@ from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.grid import AXES, Array
 from dkengine.runs.output import Output, file_name
-from dkengine.runs.raw_data import field_coordinates, field_dimensions
+from dkengine.runs.raw_data import density_dataset, field_coordinates, field_dimensions
 from dkengine.runs.result import Result
 from dkengine.schemes.subdivision import subdivision
 from dkengine.validation.values import described, shown
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     import xarray
 
 CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
-SNAPSHOT_NAMES = {"snapshots": "density", "sampled_model": "model", "snapshot_path": "path"}
 
 
 class Series(NamedTuple):
@@ -42,8 +41,7 @@ def _dataset(paths: Any) -> "xarray.Dataset":
 
     data = paths.to_xarray() if isinstance(paths, Result) else paths
     if isinstance(data, xarray.Dataset) and "snapshots" in data:
-        data = data[["snapshots"]].rename(SNAPSHOT_NAMES)
-        data = data.assign_coords(path=data.path)
+        data = density_dataset(data.snapshots.assign_attrs(data.attrs))
     if not (isinstance(data, xarray.Dataset) and "density" in data and "experiment" in data.attrs):
         raise InputError(
             "paths",

@@ -1,16 +1,20 @@
 """The size and coordinates of data that is kept for each path."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dkengine import grid
 from dkengine.errors import InputError
 from dkengine.experiment import Experiment
 from dkengine.resources.memory import memory_limit
 
+if TYPE_CHECKING:
+    import xarray
+
 Variables = dict[str, tuple[tuple[str, ...], Any]]  # dimensions and values, by name
 MOST_PATHS = 10**15
 COPIES = 4  # of raw data in memory at once, while a file is written
+SNAPSHOT_NAMES = {"sampled_model": "model", "snapshot_path": "path"}  # as `sample_paths` has them
 
 
 def check_memory(paths: int, values_per_path: int, field: str) -> None:
@@ -59,3 +63,13 @@ def box_attributes(experiment: Experiment, name: str) -> dict[str, float]:
 def with_box(experiment: Experiment, coordinates: Variables) -> dict[str, Any]:
     """The coordinates with those attributes, as `xarray.Dataset` takes them."""
     return {name: (*pair, box_attributes(experiment, name)) for name, pair in coordinates.items()}
+
+
+def density_dataset(density: "xarray.DataArray") -> "xarray.Dataset":
+    """A result's `snapshots`, or a `density` alone, with the names that `sample_paths` gives."""
+    names = {*density.dims, *density.coords}
+    renamed = {old: new for old, new in SNAPSHOT_NAMES.items() if old in names}
+    data = density.rename(renamed).to_dataset(name="density", promote_attrs=True)
+    if "path" in data.dims:  # snapshots are of the first paths, and have no numbers
+        data = data.assign_coords(path=data.path)
+    return data

@@ -62,7 +62,7 @@ def _squares(spectrum: PairSpectrum, counts: tuple[int, ...]) -> Array:
     return reduce(np.add, [k**2 for k in spectrum.wavenumbers(counts)])
 
 
-def _few_modes(spectrum: PairSpectrum, power: Array) -> PairMethod | None:
+def _few_modes(power: Array) -> PairMethod | None:
     most = 2 * MOST_MODES[power.ndim]
     strongest = np.argpartition(power, -most, axis=None)[-most:]
     strongest = strongest[power.flat[strongest] > MODE_TOLERANCE**2 / most * power.sum()]
@@ -82,7 +82,7 @@ def _method(dynamics: Dynamics, well: float) -> PairMethod:
     samples, periods = spectrum.coefficients.shape, dynamics.domain.periods
     squares = _squares(spectrum, samples)
     power = squares * spectrum.coefficients**2
-    if method := _few_modes(spectrum, power):
+    if method := _few_modes(power):
         return method
     damping = (spectrum.narrowest_width(well) * spectrum.unit) ** 2
     total = np.sum(power * np.exp(-damping * squares))
