@@ -1,7 +1,7 @@
 """The fields of one path of a large grid, and the threads that step them."""
 
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +10,10 @@ from dkengine.discretisation.strip_stepper import STEPS_AT_ONCE, StripStepper
 from dkengine.grid import Array
 from dkengine.kernels.normals import Purpose, streams
 from dkengine.kernels.strip_arrays import LINEAR, MEAN, NOISY
-from dkengine.kernels.strips import RIGHT_SIDES, STAGES
+from dkengine.kernels.strips import EDGES, STAGES
+from dkengine.resources.lockstep import in_lockstep
 
-# With less, threads would mostly wait for each other, or compute the same fluxes.
+# With less, threads would mostly wait for each other.
 NODES_PER_THREAD, ROWS_PER_THREAD = 2**16, 4
 
 
@@ -54,16 +55,15 @@ class StripFields:
 
     def _run(self, stages: range) -> None:
         problem, filters = self._stepper.problem, self._stepper.filters[self.step > 0]
-        mine, *others = ((self._fields, problem, own, *filters) for own in self._workspaces)
-        if not others:
-            self._kernel(stages.start, stages.stop, *mine)
+        tasks = [(self._fields, problem, own, *filters) for own in self._workspaces]
+        if len(tasks) == 1:
+            self._kernel(stages.start, stages.stop, *tasks[0])
             return
-        with ThreadPoolExecutor(len(others), thread_name_prefix="dkengine-strips") as pool:
-            for n in (n for n in stages if problem.interacts or n % STAGES >= RIGHT_SIDES):
-                running = [pool.submit(self._kernel, n, n + 1, *theirs) for theirs in others]
-                self._kernel(n, n + 1, *mine)
-                for task in running:
-                    task.result()
+        needed = [n for n in stages if problem.interacts or n % STAGES >= EDGES]
+        in_lockstep([partial(self._stage, task) for task in tasks], needed)
+
+    def _stage(self, arguments: tuple[object, ...], number: int) -> None:
+        self._kernel(number, number + 1, *arguments)
 
     @classmethod
     def mean_states(

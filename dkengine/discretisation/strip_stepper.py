@@ -15,7 +15,7 @@ from dkengine.kernels.compiler import entry_point
 from dkengine.kernels.convolution import LARGEST_RADIX
 from dkengine.kernels.jumps import WORDS, jump_matrix, spaced_states
 from dkengine.kernels.lane_arrays import LaneArray
-from dkengine.kernels.strip_arrays import NODES_AT_ONCE, Fields, Problem, Workspace
+from dkengine.kernels.strip_arrays import NODES_AT_ONCE, Fields, Fluxes, Problem, Workspace
 from dkengine.kernels.strip_filters import STRIPS, Filter
 from dkengine.kernels.strip_noise import normal_places
 from dkengine.kernels.strip_plans import Layout, continued, lanes_of
@@ -47,20 +47,20 @@ class StripStepper:
         cell, periodic = operators.cell, self._grid.domain.periodic
         self._slope, self._curvature = _line(cell.gradient), _line(cell.stiffness[0])
         self._staggered = 0 in self._slope
-        self._ahead, self._behind = max(self._slope), -min(self._slope)
-        ups = range(self._ahead, 0, -1)
-        self._differences = [(up, self._staggered - up) for up in ups]  # the offsets of their ends
-        # The rows whose fluxes reach a strip, and with a drift the rows that those fluxes read.
-        halo = self._ahead + self._behind * (not dynamics.is_free)
+        halo = max(self._slope)  # how far a flux reaches, and how far it reads
+        # The offsets of the two ends of each difference.
+        self._differences = [(up, self._staggered - up) for up in range(halo, 0, -1)]
         self.layout = layout = Layout(self._grid.shape, periodic[0], halo)
         row_normals = layout.row_nodes * len(layout.shape)
         self._row_jump = jump_matrix(row_normals)
         signs = self._signs(layout.index, 0)
+        reads_halo = self._staggered or not dynamics.is_free  # else a flux needs only its own node
+        self._flux_images = layout.images(signs)
         self.problem = Problem(
             stencil=self._stencil(dynamics.variance(dt), particles),
             divergence=self._divergence(),
             halo=layout.halo,
-            images=layout.images(),
+            images=layout.images(np.ones_like(signs))[: None if reads_halo else 0],
             signs=lanes_of(signs.astype(np.float32)),
             peclet=self._peclet(signs),
             drifts=not dynamics.is_free,
@@ -116,13 +116,10 @@ class StripStepper:
         pieces = np.concatenate(tables)
         chunks, pieces[:, 1] = np.divmod(pieces[:, 1], NODES_AT_ONCE)
         order = np.argsort(chunks, kind="stable")
-        # A flux along the first axis serves several rows. The others wait for those of later rows.
-        held = [2 * self._ahead + 1] + [min(self._ahead + 1, layout.rows)] * axes[-1]
         return strip_fluxes.Divergence(
             starts=np.r_[0, np.bincount(chunks).cumsum()],
             pieces=pieces[order],
             weights=np.concatenate(weights)[order],
-            slots=np.arange(len(layout.index))[:, None] % held + np.cumsum(held) - held,
         )
 
     def _signs(self, index: Array, axis: int) -> Array:
@@ -169,27 +166,48 @@ class StripStepper:
             np.array(kinds, np.int64), *(LaneArray(shape, STRIPS, np.float64) for shape in shapes)
         )
 
-    def workspaces(self, state: Array | None, fields: int, parts: int) -> list[Workspace]:
-        """For `parts` threads. `state` is that of the path's stream at its start, if any."""
-        layout = self.layout
+    def _fluxes(self, state: Array | None, fields: int, parts: int) -> Fluxes:
+        layout, halo, images = self.layout, self.layout.halo, self._flux_images.copy()
         states = np.zeros((*layout.index.shape, WORDS), np.uint32)
         if state is not None:
             states = spaced_states(state, self._row_jump, layout.shape[0])[layout.sources]
+        rows, dimension = np.arange(len(layout.index)), len(layout.shape)
+        # The part of each row: 0 and parts + 1 in the halo.
+        part = np.searchsorted(halo + layout.rows * np.arange(parts + 1) // parts, rows, "right")
+        edges = (np.roll(part, halo) != np.roll(part, -halo)) | (part % (parts + 1) == 0)
+        edges[images[:, 2]] = True
+        # A flux along the first axis serves several rows. The others wait for those of later rows.
+        turns = rows[:, None] % [2 * halo + 1, *[halo + 1] * (dimension - 1)]
+        owners = np.where(edges[:, None], ~rows[:, None], turns + len(rows) * part[:, None])
+        axes = np.outer(part % (parts + 1) > 0, np.arange(dimension))  # the halo has only the first
+        _, slots = np.unique(owners * dimension + axes, return_inverse=True)
+        slots = slots.reshape(owners.shape)
+        images[:, [0, 2]] = slots[images[:, [0, 2]], 0]
+        shape = slots.max() + 1, layout.row_nodes
+        return Fluxes(
+            noise=LaneArray((fields * (state is not None), *shape), STRIPS),
+            drift=LaneArray((fields * self.problem.drifts, *shape), STRIPS, np.float64),
+            slots=slots,
+            edges=edges,
+            images=images,
+            streams=lanes_of(states.transpose(0, 2, 1)),
+        )
+
+    def workspaces(self, state: Array | None, fields: int, parts: int) -> list[Workspace]:
+        """For `parts` threads. `state` is that of the path's stream at its start, if any."""
+        layout, fluxes = self.layout, self._fluxes(state, fields, parts)
         column = max(how.column.length for both in self.filters for how in both)
         row = max(how.row.length for both in self.filters for how in both)
-        held = self.problem.divergence.slots.max() + 1, layout.row_nodes
 
         def workspace(part: int) -> Workspace:
             return Workspace(
                 part=part,
                 parts=parts,
-                streams=lanes_of(states.transpose(0, 2, 1)),
+                fluxes=fluxes,
                 normals=LaneArray((NODES_AT_ONCE * len(layout.shape),), STRIPS),
                 roots=LaneArray((fields, NODES_AT_ONCE), STRIPS),
                 kept=LaneArray((fields, strip_fluxes.KEPT, NODES_AT_ONCE), STRIPS, np.float64),
                 zeros=LaneArray((NODES_AT_ONCE,), STRIPS, np.float64),
-                noise=LaneArray((fields * (state is not None), *held), STRIPS),
-                drift=LaneArray((fields * self.problem.drifts, *held), STRIPS, np.float64),
                 sums=LaneArray((2, NODES_AT_ONCE), STRIPS, np.float64),
                 rows=LaneArray((fields, row), STRIPS, np.float64),
                 column=LaneArray((column + 1,), STRIPS, np.float64),

@@ -2,11 +2,15 @@
 
 from typing import NamedTuple
 
+from numpy import float32
+
 from dkengine.grid import Array
-from dkengine.kernels.lane_arrays import LaneArray
+from dkengine.kernels.compiler import compiled, inlined
+from dkengine.kernels.lane_arrays import LaneArray, numbers
+from dkengine.kernels.strip_filters import STRIPS
 from dkengine.kernels.strip_fluxes import Divergence, Stencil
 
-NODES_AT_ONCE = 64  # a multiple of eight, since normals come in four pairs
+NODES_AT_ONCE = 128  # a chunk. It is a multiple of eight, since normals come in four pairs
 # The kinds of field. A mean field that stays uniform is not stepped. The linearised one follows it.
 NOISY, MEAN, UNIFORM, LINEAR = range(4)
 
@@ -17,7 +21,7 @@ class Problem(NamedTuple):
     stencil: Stencil
     divergence: Divergence
     halo: int
-    images: Array  # [pair]: a row and a strip of the halo, and the row and strip that it repeats
+    images: Array  # [pair]: a row and strip of the halo, those that it repeats, and a factor
     signs: LaneArray  # [row]: of the noise along the first axis: −1 in a mirror image, 0 on a wall
     peclet: LaneArray  # [row, axis, node]: that of V and f. It is empty without them
     drifts: bool
@@ -36,19 +40,50 @@ class Fields(NamedTuple):
     negative: LaneArray  # [step, row]: Σ (ρ⁻)² of the noisy field
 
 
+class Fluxes(NamedTuple):
+    """Those of one step, which the threads share.
+
+    An edge is a row whose fluxes reach another strip or another thread. It has slots of its own,
+    as the halo has. The other rows of each thread take turns in a few slots.
+    """
+
+    noise: LaneArray  # [field, slot, node], in float32 as the normals are
+    drift: LaneArray  # [field, slot, node]
+    slots: Array  # [row, axis]
+    edges: Array  # [row]: whether it is one
+    images: Array  # as the problem's, with slots for rows and with the signs of fluxes
+    streams: LaneArray  # [row, word]
+
+
 class Workspace(NamedTuple):
-    """What one of `parts` threads has to itself."""
+    """What one of `parts` threads has to itself, and the fluxes."""
 
     part: int
     parts: int
-    streams: LaneArray  # [row, word]
+    fluxes: Fluxes
     normals: LaneArray
-    roots: LaneArray  # [field, node], in float32 as the normals are
+    roots: LaneArray  # [field, node], in float32
     kept: LaneArray  # [field, quantity, node]
     zeros: LaneArray
-    noise: LaneArray  # [field, slot, node]: the fluxes of the latest rows, in float32
-    drift: LaneArray  # likewise, in float64
     sums: LaneArray  # [ρ + η or dt F, node]
     rows: LaneArray  # [field, place]: room for the FFT of a row
     column: LaneArray
     spare: LaneArray  # room for one butterfly of the FFT
+
+
+@inlined
+def share(count: int, own: Workspace) -> tuple[int, int]:
+    return count * own.part // own.parts, count * (own.part + 1) // own.parts
+
+
+@compiled
+def fill_halo(field: LaneArray, row: int, images: Array) -> None:
+    """Copy one row to wherever the halo repeats it."""
+    nodes, source = len(field[row]), numbers(field[row])
+    for first in range(0, nodes, NODES_AT_ONCE):
+        for pair in range(len(images)):
+            if images[pair, 2] == row:
+                halo_row, to, _, since, factor = images[pair]
+                target = numbers(field[halo_row])
+                for i in range(first, min(first + NODES_AT_ONCE, nodes)):
+                    target[STRIPS * i + to] = float32(factor) * source[STRIPS * i + since]

@@ -97,11 +97,21 @@ def power_series(x: LaneArray, first: int, step: int, terms: int, r: Lanes) -> L
 
 
 @inlined
-def recur(x: LaneArray, factors: LaneArray, reach: int, periodic: bool) -> None:
+def fetch_next(rows: LaneArray, block: int, quarter: int, node: int) -> None:
+    """Called for every fourth node of a column at least, it fetches a quarter of the next block.
+
+    The processor drops requests that come too fast, so each of four loops asks for one quarter.
+    """
+    prefetch(rows[node >> 3], STRIPS * (block + 1) + 2 * quarter + (node >> 2 & 1))
+
+
+@inlined
+def recur(x: LaneArray, rows: LaneArray, block: int, how: Filter) -> None:
     """Apply gain/(1 − r S)(1 − r S⁻¹), with S the shift by one node: a three-point solve.
 
     Each recursion starts from its value on the periodic or mirrored continuation of x.
     """
+    factors, reach, periodic = how.factors[block], how.reaches[block], how.periodic
     r, gain, round_trip, last = factors[0], factors[1], factors[2], len(x) - 1
     running = power_series(x, last, -1, reach, r)
     if not periodic:
@@ -109,6 +119,7 @@ def recur(x: LaneArray, factors: LaneArray, reach: int, periodic: bool) -> None:
     running = running / (1.0 - round_trip)
     for i in range(len(x)):
         running = x[i] = r * running + x[i]
+        fetch_next(rows, block, 1, i)
     if periodic:
         running = power_series(x, 0, 1, reach, r) / (1.0 - round_trip)
     else:
@@ -116,6 +127,7 @@ def recur(x: LaneArray, factors: LaneArray, reach: int, periodic: bool) -> None:
     for i in range(last, -1, -1):
         running = r * running + x[i]
         x[i] = gain * running
+        fetch_next(rows, block, 2, i)
 
 
 @merged
@@ -125,16 +137,18 @@ def filter_columns(
     """Filter the transformed `rows` along the first axis, for a range of blocks of frequencies."""
     reads, writes, length = how.reads, how.writes, how.column.length
     for block in range(*blocks):
-        factors = how.factors[block]
         clear_margin(column, how.column)
         for j in range(len(rows)):
             x, c, at = window(rows[j], STRIPS * block, STRIPS), column, writes[j]
             c[at[0]], c[at[1]], c[at[2]], c[at[3]], c[at[4]], c[at[5]], c[at[6]], c[at[7]] = (
                 transposed((x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7]))
             )
+            fetch_next(rows, block, 0, STRIPS * j)
+            fetch_next(rows, block, 0, STRIPS * j + 4)
         if len(how.reaches):
-            recur(window(column, 0, length), factors, how.reaches[block], how.periodic)
+            recur(window(column, 0, length), rows, block, how)
         else:
+            factors = how.factors[block]
             analyse(column, how.column, spare)
             for place in range(length):
                 column[place] *= factors[place]
@@ -144,5 +158,5 @@ def filter_columns(
             x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7] = transposed(
                 (c[at[0]], c[at[1]], c[at[2]], c[at[3]], c[at[4]], c[at[5]], c[at[6]], c[at[7]])
             )
-            for k in range(STRIPS, 2 * STRIPS):  # for the next block
-                prefetch(x, k)
+            fetch_next(rows, block, 3, STRIPS * j)
+            fetch_next(rows, block, 3, STRIPS * j + 4)

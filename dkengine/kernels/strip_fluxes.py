@@ -58,7 +58,6 @@ class Divergence(NamedTuple):
     # runs, the rows from the nodes to their fluxes, and the first flux within that row.
     pieces: Array
     weights: Array  # [piece, run]
-    slots: Array  # [row, axis]: where its fluxes are held, until a later row's replace them
 
 
 class Motion(NamedTuple):
@@ -118,13 +117,14 @@ def add_divergence(
     out: LaneArray,
     base: LaneArray,
     fluxes: LaneArray,
+    slots: Array,
     gains: Array,
     row: int,
     chunk: int,
     how: Divergence,
 ) -> None:
     """out = base + Σ gains[axis] Δᵀ fluxes, on one chunk of the row's nodes."""
-    pieces, slots = how.pieces, how.slots
+    pieces = how.pieces
     for p in range(how.starts[chunk], how.starts[chunk + 1]):
         axis, first, length = pieces[p, 0], pieces[p, 1], pieces[p, 2]
         one = window(fluxes[slots[row + pieces[p, 3], axis]], pieces[p, 4], length)

@@ -49,11 +49,12 @@ class Layout:
         self.sources = continued(self.index, shape[0], periodic)
         self.inside = self.index[self.own] < shape[0]
 
-    def images(self) -> Array:
+    def images(self, factors: Array) -> Array:
+        """A problem's `images`, for these `factors` [row, strip]."""
         rows, strips = np.indices(self.index.shape)
         source_strips, source_rows = np.divmod(self.sources, self.rows)
-        table = np.stack([rows, strips, source_rows + self.halo, source_strips], -1)
-        return np.delete(table, self.own, 0).reshape(-1, 4)
+        table = np.stack([rows, strips, source_rows + self.halo, source_strips, factors], -1)
+        return np.delete(table, self.own, 0).reshape(-1, 5).astype(np.int64)
 
     def split(self, field: Array, strips: Array) -> None:
         """Copies `field` [node] into `strips` [row, node, strip], with the halo."""

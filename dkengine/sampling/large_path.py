@@ -81,7 +81,7 @@ class LargePath:
             else self._checked(NOISY)
             for model in self.models
         )
-        return np.reshape([*fields], (len(self.models), 1, self._shared.operators.nodes))
+        return self._by_model([*fields])
 
     def fluctuations(self) -> Array:
         mean = self.mean_field()
@@ -89,7 +89,12 @@ class LargePath:
             self._checked(LINEAR) if m == LINEARISED else self._checked(NOISY) - mean
             for m in self.models
         )
-        return np.reshape([*fields], (len(self.models), 1, len(mean)))
+        return self._by_model([*fields])
+
+    def _by_model(self, fields: list[Array]) -> Array:
+        """As [equation, path, node]. One field is not copied again."""
+        shape = len(fields), 1, self._shared.operators.nodes
+        return np.reshape(fields[0] if len(fields) == 1 else fields, shape)
 
     def observe(self, weights: Array) -> Array:
         return (self.fluctuations() * weights).sum(axis=-1)  # BLAS's order depends on its threads
