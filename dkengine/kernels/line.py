@@ -20,7 +20,7 @@ import numpy as np
 from numpy import uint64
 
 from dkengine.grid import Array
-from dkengine.kernels.compiler import inlined, kernel, merged
+from dkengine.kernels.compiler import compiled, inlined, kernel, merged
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, as_bits, convert_like, maximum, sqrt, zeros_like
 from dkengine.kernels.normals import State, minus_two_log, polar, split_uniform, two_words
@@ -163,26 +163,34 @@ def take_root(root: LaneArray, i: int, rho: Density, staggered: bool) -> Lanes:
 
 
 @inlined
-def normals_with_roots(room: Room, rho: Density, staggered: bool) -> Lanes:
-    """Turns the words into normals, and takes √ρ⁺. Returns Σ (ρ⁻)².
-
-    The processor takes square roots in a separate unit, so here they overlap with the logarithms.
-    """
+def transform_and_roots(room: Room, rho: Density, staggered: bool) -> Lanes:
+    """The processor takes square roots in a separate unit, so each of the loops takes some."""
     z, exponents, root = room
     negative, last = zeros_like(root[0]), len(root) - 1
     for i in range(0, len(root), 2):
         z[i], exponents[i] = split_uniform(as_bits(z[i]), as_bits(z[i + 1]))
+        below = take_root(root, i, rho, staggered)
+        negative += below * below
     for i in range(0, last, 2):
         z[i] = minus_two_log(z[i], exponents[i])
-        first, second = take_root(root, i, rho, staggered), take_root(root, i + 1, rho, staggered)
-        negative = negative + first * first + second * second
+        below = take_root(root, i + 1, rho, staggered)
+        negative += below * below
     if len(root) % 2:
         z[last] = minus_two_log(z[last], exponents[last])
-        first = take_root(root, last, rho, staggered)
-        negative += first * first
     for i in range(0, len(root), 2):
         z[i], z[i + 1] = polar(z[i], as_bits(z[i + 1]))
     return negative
+
+
+@compiled
+def normals_with_roots(room: Room, rho: Density, staggered: bool) -> Lanes:
+    """Turns the words into normals, and takes √ρ⁺. Returns Σ (ρ⁻)².
+
+    Inlined, it would lose the registers that hold its constants.
+    """
+    if staggered:
+        return transform_and_roots(room, rho, True)
+    return transform_and_roots(room, rho, False)
 
 
 @merged
