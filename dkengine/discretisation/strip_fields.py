@@ -10,8 +10,8 @@ from dkengine.discretisation.strip_stepper import STEPS_AT_ONCE, StripStepper
 from dkengine.grid import Array
 from dkengine.kernels.normals import Purpose, streams
 from dkengine.kernels.strip_arrays import LINEAR, MEAN, NOISY
-from dkengine.kernels.strips import EDGES, STAGES
-from dkengine.resources.lockstep import in_lockstep
+from dkengine.kernels.strips import STAGES
+from dkengine.kernels.tickets import run_together
 
 # With less, threads would mostly wait for each other.
 NODES_PER_THREAD, ROWS_PER_THREAD = 2**16, 4
@@ -55,15 +55,9 @@ class StripFields:
 
     def _run(self, stages: range) -> None:
         problem, filters = self._stepper.problem, self._stepper.filters[self.step > 0]
-        tasks = [(self._fields, problem, own, *filters) for own in self._workspaces]
-        if len(tasks) == 1:
-            self._kernel(stages.start, stages.stop, *tasks[0])
-            return
-        needed = [n for n in stages if problem.interacts or n % STAGES >= EDGES]
-        in_lockstep([partial(self._stage, task) for task in tasks], needed)
-
-    def _stage(self, arguments: tuple[object, ...], number: int) -> None:
-        self._kernel(number, number + 1, *arguments)
+        counters = np.full(2, stages.start * (len(self._workspaces[0].bounds) - 1), np.int64)
+        common = stages.stop, counters, self._fields, problem
+        run_together([partial(self._kernel, *common, own, *filters) for own in self._workspaces])
 
     @classmethod
     def mean_states(

@@ -29,6 +29,15 @@ def _line(stencil: Stencil) -> dict[int, float]:
     return {tap.offset[0]: tap.value for tap in stencil.taps if tap.row == 0}
 
 
+def _part_bounds(rows: int, threads: int) -> Array:
+    """Parts get ever smaller, so that threads end together though their cores differ in speed."""
+    bounds = [0]
+    while left := rows - bounds[-1]:
+        size = -(-3 * left // (4 * threads)) if threads > 1 else left
+        bounds += sorted({min(rows, bounds[-1] + size * (k + 1)) for k in range(threads)})
+    return np.array(bounds, np.int64)
+
+
 class StripStepper:
     """What every path of an experiment shares. Nothing in it changes, so threads share it.
 
@@ -73,7 +82,7 @@ class StripStepper:
             pairs = strip_plans.convolution(layout, pair_symbol)
         self.filters = [(solver, pairs) for solver in solvers]  # of the first step, and the others
         example = self.fields([]), self.problem, *self.workspaces(None, 0, 1), *self.filters[0]
-        self.kernel = entry_point(strips.advance, 0, 0, *example)
+        self.kernel = entry_point(strips.advance, 0, np.zeros(2, np.int64), *example, 0)
 
     def _shifted(self, axis: int, offset: int) -> tuple[Array, Array]:
         """For each node of a row: the one that lies `offset` further along the axis, and the sign
@@ -166,43 +175,40 @@ class StripStepper:
             np.array(kinds, np.int64), *(LaneArray(shape, STRIPS, np.float64) for shape in shapes)
         )
 
-    def _fluxes(self, state: Array | None, fields: int, parts: int) -> Fluxes:
+    def _fluxes(
+        self, state: Array | None, fields: int, bounds: Array, threads: int
+    ) -> list[Fluxes]:
         layout, halo, images = self.layout, self.layout.halo, self._flux_images.copy()
         states = np.zeros((*layout.index.shape, WORDS), np.uint32)
         if state is not None:
             states = spaced_states(state, self._row_jump, layout.shape[0])[layout.sources]
         rows, dimension = np.arange(len(layout.index)), len(layout.shape)
-        # The part of each row: 0 and parts + 1 in the halo.
-        part = np.searchsorted(halo + layout.rows * np.arange(parts + 1) // parts, rows, "right")
-        edges = (np.roll(part, halo) != np.roll(part, -halo)) | (part % (parts + 1) == 0)
+        part, in_halo = np.searchsorted(halo + bounds, rows, "right"), np.ones(len(rows), bool)
+        in_halo[layout.own] = False
+        edges = in_halo | (np.roll(part, halo) != np.roll(part, -halo))
         edges[images[:, 2]] = True
         # A flux along the first axis serves several rows. The others wait for those of later rows.
         turns = rows[:, None] % [2 * halo + 1, *[halo + 1] * (dimension - 1)]
-        owners = np.where(edges[:, None], ~rows[:, None], turns + len(rows) * part[:, None])
-        axes = np.outer(part % (parts + 1) > 0, np.arange(dimension))  # the halo has only the first
-        _, slots = np.unique(owners * dimension + axes, return_inverse=True)
-        slots = slots.reshape(owners.shape)
-        images[:, [0, 2]] = slots[images[:, [0, 2]], 0]
+        turns = turns + len(rows) * np.arange(threads)[:, None, None]
+        owners = np.where(edges[:, None], ~rows[:, None], turns)
+        axes = np.outer(~in_halo, np.arange(dimension))  # the halo has only the first
+        slots = np.unique(owners * dimension + axes, return_inverse=True)[1].reshape(owners.shape)
+        images[:, [0, 2]] = slots[0, images[:, [0, 2]], 0]
         shape = slots.max() + 1, layout.row_nodes
-        return Fluxes(
-            noise=LaneArray((fields * (state is not None), *shape), STRIPS),
-            drift=LaneArray((fields * self.problem.drifts, *shape), STRIPS, np.float64),
-            slots=slots,
-            edges=edges,
-            images=images,
-            streams=lanes_of(states.transpose(0, 2, 1)),
-        )
+        noise = LaneArray((fields * (state is not None), *shape), STRIPS)
+        drift = LaneArray((fields * self.problem.drifts, *shape), STRIPS, np.float64)
+        streams = lanes_of(states.transpose(0, 2, 1))
+        return [Fluxes(noise, drift, own, edges, images, streams) for own in slots]
 
-    def workspaces(self, state: Array | None, fields: int, parts: int) -> list[Workspace]:
-        """For `parts` threads. `state` is that of the path's stream at its start, if any."""
-        layout, fluxes = self.layout, self._fluxes(state, fields, parts)
+    def workspaces(self, state: Array | None, fields: int, threads: int) -> list[Workspace]:
+        """One for each thread. `state` is that of the path's stream at its start, if any."""
+        layout, bounds = self.layout, _part_bounds(self.layout.rows, threads)
         column = max(how.column.length for both in self.filters for how in both)
         row = max(how.row.length for both in self.filters for how in both)
 
-        def workspace(part: int) -> Workspace:
+        def workspace(fluxes: Fluxes) -> Workspace:
             return Workspace(
-                part=part,
-                parts=parts,
+                bounds=bounds,
                 fluxes=fluxes,
                 normals=LaneArray((NODES_AT_ONCE * len(layout.shape),), STRIPS),
                 roots=LaneArray((fields, NODES_AT_ONCE), STRIPS),
@@ -214,4 +220,4 @@ class StripStepper:
                 spare=LaneArray((LARGEST_RADIX,), STRIPS, np.float64),
             )
 
-        return [*map(workspace, range(parts))]
+        return [*map(workspace, self._fluxes(state, fields, bounds, threads))]

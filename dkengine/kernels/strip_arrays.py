@@ -41,10 +41,10 @@ class Fields(NamedTuple):
 
 
 class Fluxes(NamedTuple):
-    """Those of one step, which the threads share.
+    """Those of one step. Only `slots` differs between the threads.
 
-    An edge is a row whose fluxes reach another strip or another thread. It has slots of its own,
-    as the halo has. The other rows of each thread take turns in a few slots.
+    An edge is a row whose fluxes reach another strip or another part. It has slots of its own, as
+    the halo has. The other rows take turns in a few slots of the thread that computes them.
     """
 
     noise: LaneArray  # [field, slot, node], in float32 as the normals are
@@ -56,10 +56,9 @@ class Fluxes(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """What one of `parts` threads has to itself, and the fluxes."""
+    """What one thread works with."""
 
-    part: int
-    parts: int
+    bounds: Array  # the first row of each part, without the halo, and then the number of rows
     fluxes: Fluxes
     normals: LaneArray
     roots: LaneArray  # [field, node], in float32
@@ -72,8 +71,9 @@ class Workspace(NamedTuple):
 
 
 @inlined
-def share(count: int, own: Workspace) -> tuple[int, int]:
-    return count * own.part // own.parts, count * (own.part + 1) // own.parts
+def share(count: int, part: int, bounds: Array) -> tuple[int, int]:
+    """The range that a part has of `count` rows or columns."""
+    return count * bounds[part] // bounds[-1], count * bounds[part + 1] // bounds[-1]
 
 
 @compiled

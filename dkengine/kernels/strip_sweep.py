@@ -17,7 +17,6 @@ from dkengine.kernels.strip_arrays import (
     Problem,
     Workspace,
     fill_halo,
-    share,
 )
 from dkengine.kernels.strip_filters import Filter, analyse_row
 from dkengine.kernels.strip_fitting import fitted_fluxes, linearised_fluxes
@@ -119,6 +118,7 @@ def right_side(
 
 @merged
 def sweep_rows(
+    part: int,
     at_edges: bool,
     first_step: bool,
     fields: Fields,
@@ -127,7 +127,7 @@ def sweep_rows(
     solver: Filter,
 ) -> None:
     """The fluxes of the edges. Or those of the other rows, and just behind them the right sides."""
-    start, stop = share(len(solver.reads), own)
+    start, stop = own.bounds[part], own.bounds[part + 1]
     held, kinds, places, halo = own.fluxes, fields.kinds, solver.row.places, problem.halo
     noisy, dimension = kinds[0] == NOISY or kinds[-1] == LINEAR, len(problem.stencil.shifts)
     for row in range(halo + start, halo + stop + halo):

@@ -9,10 +9,11 @@ float64, so no mean field is needed. With e_m = ρ_m + η_m + 2dt F_m, and all o
 
 W∗ρ and the solve each take three stages: rows are transformed, columns filtered, and rows
 transformed back. The solve's first stage also computes the fluxes. Those that cross into another
-strip or to another thread have a stage before it. Within a stage, threads share out the rows or
-columns, and none writes what another reads. No number depends on how many they are.
+strip or part have a stage before it. Each stage is cut into parts of the rows or columns, of which
+none writes what another reads. Threads share them out, and no number depends on how.
 """
 
+from dkengine.grid import Array
 from dkengine.kernels.compiler import kernel, merged
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, maximum, zeros_like
@@ -33,6 +34,7 @@ from dkengine.kernels.strip_filters import (
     synthesise_row,
 )
 from dkengine.kernels.strip_sweep import sweep_rows
+from dkengine.kernels.tickets import FINISHED, NO_TICKET, TAKEN, count, have_finished
 
 DENSITIES, PAIR_COLUMNS, POTENTIALS, EDGES, RIGHT_SIDES, COLUMNS, SOLUTIONS = range(7)
 STAGES = 7
@@ -62,36 +64,60 @@ def collect(
     return negative
 
 
+@merged
+def run_part(
+    number: int,
+    part: int,
+    fields: Fields,
+    problem: Problem,
+    own: Workspace,
+    solver: Filter,
+    pairs: Filter,
+) -> None:
+    step, stage = divmod(number, STAGES)
+    if stage in (EDGES, RIGHT_SIDES):
+        sweep_rows(part, stage == EDGES, step == 0, fields, problem, own, solver)
+        return
+    solving = stage > RIGHT_SIDES
+    how, results = (solver, fields.rho) if solving else (pairs, fields.potential)
+    for n in range(len(fields.kinds) if solving or problem.interacts else 0):
+        kind, spectra = fields.kinds[n], fields.spectra[n]
+        if kind == UNIFORM:
+            continue
+        if stage in (PAIR_COLUMNS, COLUMNS):
+            blocks = share(len(how.factors), part, own.bounds)
+            filter_columns(spectra, blocks, how, own.column, own.spare)
+            continue
+        for j in range(own.bounds[part], own.bounds[part + 1]):
+            row, less_out = problem.halo + j, solving and step == 0
+            if stage == DENSITIES:
+                analyse_density(spectra[j], fields.rho[n][row], pairs, own)
+                continue
+            negative = collect(results[n][row], spectra[j], less_out, how, own)
+            fill_halo(results[n], row, problem.images)
+            if solving and kind == NOISY:
+                fields.negative[step % len(fields.negative)][j] = negative
+
+
 @kernel
 def advance(
-    start: int,  # the stages of all steps are numbered on: stage s of step m is m·STAGES + s
-    stop: int,
+    stop: int,  # the stages of all steps are numbered on: stage s of step m is m·STAGES + s
+    counters: Array,  # see `tickets`, also for the last argument and the result
     fields: Fields,
     problem: Problem,
     own: Workspace,
     solver: Filter,  # (1 + cK)⁻¹, for the c of these steps
     pairs: Filter,  # from ρ to W∗ρ/D
-) -> None:
-    for number in range(start, stop):
-        step, stage = divmod(number, STAGES)
-        if stage in (EDGES, RIGHT_SIDES):
-            sweep_rows(stage == EDGES, step == 0, fields, problem, own, solver)
-            continue
-        solving = stage > RIGHT_SIDES
-        how, results = (solver, fields.rho) if solving else (pairs, fields.potential)
-        for n in range(len(fields.kinds) if solving or problem.interacts else 0):
-            kind, spectra = fields.kinds[n], fields.spectra[n]
-            if kind == UNIFORM:
-                continue
-            if stage in (PAIR_COLUMNS, COLUMNS):
-                filter_columns(spectra, share(len(how.factors), own), how, own.column, own.spare)
-                continue
-            for j in range(*share(len(spectra), own)):
-                row, less_out = problem.halo + j, solving and step == 0
-                if stage == DENSITIES:
-                    analyse_density(spectra[j], fields.rho[n][row], pairs, own)
-                    continue
-                negative = collect(results[n][row], spectra[j], less_out, how, own)
-                fill_halo(results[n], row, problem.images)
-                if solving and kind == NOISY:
-                    fields.negative[step % len(fields.negative)][j] = negative
+    ticket: int,
+) -> int:
+    parts = len(own.bounds) - 1
+    if ticket == NO_TICKET:
+        ticket = count(counters, TAKEN)
+    while ticket < stop * parts:
+        number, part = divmod(ticket, parts)
+        if not have_finished(counters, number * parts):
+            return ticket
+        run_part(number, part, fields, problem, own, solver, pairs)
+        count(counters, FINISHED)
+        ticket = count(counters, TAKEN)
+    return NO_TICKET

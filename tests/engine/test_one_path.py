@@ -1,6 +1,7 @@
 """The kernel for one large path, against the NumPy stepper and the ensembles' kernel."""
 
 import threading
+import time
 import tracemalloc
 from itertools import islice
 
@@ -21,6 +22,7 @@ from dkengine.discretisation.strip_choice import compiles_mean_field, fits_strip
 from dkengine.kernels.jumps import jump_matrix, spaced_states
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.normals import Purpose, fill, streams
+from dkengine.kernels.tickets import NO_TICKET, run_together
 from dkengine.models import DEAN_KAWASAKI, EQUATIONS
 from dkengine.sampling import equations, frames, sample_batch, sample_fields
 from dkengine.sampling.large_path import LargePath, threads_for_caller
@@ -88,6 +90,21 @@ def test_no_bit_depends_on_the_threads_or_on_the_other_models(monkeypatch, schem
     assert np.array_equal(densities(experiment, 4, threads=3), alone)
     for model, field in zip(EQUATIONS, alone, strict=True):
         assert np.array_equal(densities(experiment, 4, [model])[0], field)
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+def test_no_thread_waits_for_the_ticket_of_one_that_has_failed(failing):
+    deadline = time.monotonic() + 30
+
+    def wait(_):
+        return 0 if time.monotonic() < deadline else NO_TICKET
+
+    def fail(_):
+        raise MemoryError
+
+    with pytest.raises(MemoryError):
+        run_together([fail if k == failing else wait for k in range(3)])
+    assert time.monotonic() < deadline
 
 
 def test_only_the_main_thread_takes_more_cores(monkeypatch):
