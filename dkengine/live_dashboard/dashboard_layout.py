@@ -142,6 +142,7 @@ class Dashboard(pn.Column):
         if self.closed:
             return
         self.closed = self.playing.disabled = True
+        self._clock.stop()
         self._path_source.replace(None)
         self._moment_source.replace(None)
         self.state.param.unwatch(self._watcher)

@@ -32,12 +32,16 @@ class FrameClock:
     def __init__(self, tick: Callable[[], bool]) -> None:
         self.widget = pn.widgets.Player(start=0, end=0, interval=100, direction=1, visible=False)
         self.widget.param.watch(self._on_reply, "direction")
-        self._tick, self._allowed = tick, 0
+        self._tick, self._allowed, self._stopped = tick, 0, False
         logging.getLogger("asyncio").addFilter(_is_not_a_closed_tab)
 
     def wake(self) -> None:
         """Asks the browser for a reply, upon which the ticks go on."""
         self.widget.direction = -self.widget.direction or 1  # a change, even if a reply is due
+
+    def stop(self) -> None:
+        """For good. The session's document may be destroyed by now, and must not be touched."""
+        self._stopped = True
 
     def _on_reply(self, _: object) -> None:
         if self.widget.direction == 0:
@@ -53,13 +57,13 @@ class FrameClock:
             _running.discard(self)
         for seconds in RETRY_SECONDS if more else ():
             await asyncio.sleep(seconds)
-            if self in _running or self.widget.direction == 0:
+            if self._stopped or self in _running or self.widget.direction == 0:
                 return
             self.wake()
 
     async def _run_ticks(self) -> bool:
         """Returns whether they ended for lack of a reply."""
-        while self._allowed:
+        while self._allowed and not self._stopped:
             self._allowed -= 1
             began = time.monotonic()
             with nullcontext() if in_notebook() else _changes_together():
@@ -71,7 +75,7 @@ class FrameClock:
             period = PERIOD * (len(_running) if in_notebook() else 1)
             took = time.monotonic() - began
             await asyncio.sleep(max(period, took * len(_running) / LOOP_SHARE) - took)
-        return True
+        return not self._stopped
 
 
 @contextmanager
