@@ -13,7 +13,7 @@ from dkengine.grid import Array
 from dkengine.kernels import strip_fluxes, strip_plans, strips
 from dkengine.kernels.compiler import entry_point
 from dkengine.kernels.convolution import LARGEST_RADIX
-from dkengine.kernels.jumps import WORDS, jump_matrix, spaced_states
+from dkengine.kernels.jumps import WORDS, doublings, jump_matrix, spaced_states
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.strip_arrays import NODES_AT_ONCE, Fields, Fluxes, Problem, Workspace
 from dkengine.kernels.strip_filters import STRIPS, Filter
@@ -61,7 +61,7 @@ class StripStepper:
         self._differences = [(up, self._staggered - up) for up in range(halo, 0, -1)]
         self.layout = layout = Layout(self._grid.shape, periodic[0], halo)
         row_normals = layout.row_nodes * len(layout.shape)
-        self._row_jump = jump_matrix(row_normals)
+        self._row_jumps = doublings(jump_matrix(row_normals), layout.shape[0])
         signs = self._signs(layout.index, 0)
         reads_halo = self._staggered or not dynamics.is_free  # else a flux needs only its own node
         self._flux_images = layout.images(signs)
@@ -181,7 +181,7 @@ class StripStepper:
         layout, halo, images = self.layout, self.layout.halo, self._flux_images.copy()
         states = np.zeros((*layout.index.shape, WORDS), np.uint32)
         if state is not None:
-            states = spaced_states(state, self._row_jump, layout.shape[0])[layout.sources]
+            states = spaced_states(state, self._row_jumps, layout.shape[0])[layout.sources]
         rows, dimension = np.arange(len(layout.index)), len(layout.shape)
         part, in_halo = np.searchsorted(halo + bounds, rows, "right"), np.ones(len(rows), bool)
         in_halo[layout.own] = False

@@ -40,11 +40,19 @@ def jump_matrix(words: int) -> Array:
     return matrix
 
 
-def spaced_states(state: Array, matrix: Array, count: int) -> Array:
+def doublings(matrix: Array, count: int) -> list[Array]:
+    """The bits of the matrices for 1, 2, 4, … jumps, as many as `count` states need."""
+    found = [_bits(matrix)]
+    while 2 ** len(found) < count:
+        found.append(_bits(_words(found[-1] @ found[-1])))
+    return found
+
+
+def spaced_states(state: Array, jumps: list[Array], count: int) -> Array:
     """[count, word]: `state`, and those that follow it by one jump, two jumps, and so on."""
     states = state[None]
-    while len(states) < count:
-        states, matrix = np.vstack([states, _jumped(states, matrix)]), _jumped(matrix, matrix)
+    for bits in jumps:
+        states = np.vstack([states, _words(_bits(states) @ bits)])
     return states[:count]
 
 

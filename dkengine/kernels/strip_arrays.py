@@ -10,7 +10,7 @@ from dkengine.kernels.lane_arrays import LaneArray, numbers
 from dkengine.kernels.strip_filters import STRIPS
 from dkengine.kernels.strip_fluxes import Divergence, Stencil
 
-NODES_AT_ONCE = 128  # a chunk. It is a multiple of eight, since normals come in four pairs
+NODES_AT_ONCE = 64  # a chunk. It is a multiple of eight, since normals come in four pairs
 # The kinds of field. A mean field that stays uniform is not stepped. The linearised one follows it.
 NOISY, MEAN, UNIFORM, LINEAR = range(4)
 

@@ -106,6 +106,12 @@ def fetch_next(rows: LaneArray, block: int, quarter: int, node: int) -> None:
 
 
 @inlined
+def two_nodes(a: Lanes, b: Lanes, before: Lanes, r: Lanes) -> tuple[Lanes, Lanes]:
+    """The next two values of y = r·y + x, of which the second need not wait for the first."""
+    return r * before + a, r * r * before + (r * a + b)
+
+
+@inlined
 def recur(x: LaneArray, rows: LaneArray, block: int, how: Filter) -> None:
     """Apply gain/(1 − r S)(1 − r S⁻¹), with S the shift by one node: a three-point solve.
 
@@ -117,17 +123,22 @@ def recur(x: LaneArray, rows: LaneArray, block: int, how: Filter) -> None:
     if not periodic:
         running = (power_series(x, 0, 1, reach, r) + round_trip * running) / (1.0 + round_trip)
     running = running / (1.0 - round_trip)
-    for i in range(len(x)):
-        running = x[i] = r * running + x[i]
+    for i in range(0, last, 2):
+        x[i], running = two_nodes(x[i], x[i + 1], running, r)
+        x[i + 1] = running
         fetch_next(rows, block, 1, i)
+    if len(x) % 2:
+        running = x[last] = r * running + x[last]
     if periodic:
         running = power_series(x, 0, 1, reach, r) / (1.0 - round_trip)
     else:
         running = running / (1.0 - r)
-    for i in range(last, -1, -1):
-        running = r * running + x[i]
-        x[i] = gain * running
+    for i in range(last, 0, -2):
+        first, running = two_nodes(x[i], x[i - 1], running, r)
+        x[i], x[i - 1] = gain * first, gain * running
         fetch_next(rows, block, 2, i)
+    if len(x) % 2:
+        x[0] = gain * (r * running + x[0])
 
 
 @merged

@@ -14,7 +14,7 @@ none writes what another reads. Threads share them out, and no number depends on
 """
 
 from dkengine.grid import Array
-from dkengine.kernels.compiler import kernel, merged
+from dkengine.kernels.compiler import inlined, kernel, merged
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, maximum, zeros_like
 from dkengine.kernels.strip_arrays import (
@@ -49,19 +49,28 @@ def analyse_density(out: LaneArray, rho: LaneArray, pairs: Filter, own: Workspac
     analyse_row(out, x, pairs, own.spare)
 
 
+@inlined
+def negative_squares(x: LaneArray) -> Lanes:
+    """Σ (x⁻)², in two sums that take turns, so that neither waits for its last term."""
+    one = other = zeros_like(x[0])
+    for i in range(len(x)):
+        below = maximum(x[i], 0.0) - x[i]
+        one, other = other, one + below * below
+    return one + other
+
+
 @merged
 def collect(
     out: LaneArray, spectrum: LaneArray, less_out: bool, how: Filter, own: Workspace
 ) -> Lanes:
     """Transform a row back into `out`, in place there if it can. Returns Σ (out⁻)²."""
-    x = out if how.row.in_order and not less_out else own.rows[0]
+    in_place = how.row.in_order and not less_out
+    x = out if in_place else own.rows[0]
     synthesise_row(x, spectrum, how, own.spare)
-    places, negative = how.row.places, zeros_like(x[0])
-    for i in range(len(places)):
-        value = out[i] = x[places[i]] - out[i] if less_out else x[places[i]]
-        below = maximum(0.0 - value, 0.0)
-        negative += below * below
-    return negative
+    places = how.row.places
+    for i in range(0 if in_place else len(places)):
+        out[i] = x[places[i]] - out[i] if less_out else x[places[i]]
+    return negative_squares(out)
 
 
 @merged

@@ -19,7 +19,7 @@ from dkengine.discretisation import (
 )
 from dkengine.discretisation.drift import drift_term
 from dkengine.discretisation.strip_choice import compiles_mean_field, fits_strips
-from dkengine.kernels.jumps import jump_matrix, spaced_states
+from dkengine.kernels.jumps import doublings, jump_matrix, spaced_states
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.normals import Purpose, fill, streams
 from dkengine.kernels.tickets import NO_TICKET, run_together
@@ -76,7 +76,7 @@ def test_both_equations_follow_their_twins(scheme, cells, keys):
 
 def test_a_jump_lands_where_drawing_does():
     stream = streams(1, Purpose.EQUATIONS, 0, 1, 16)
-    jumped = spaced_states(stream.values[0, :, 7].copy(), jump_matrix(1234), 5)
+    jumped = spaced_states(stream.values[0, :, 7].copy(), doublings(jump_matrix(1234), 5), 5)
     for state in jumped:
         assert np.array_equal(state, stream.values[0, :, 7])
         fill(stream, LaneArray((1, 1234), 16))
