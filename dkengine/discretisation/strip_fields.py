@@ -65,7 +65,8 @@ class StripFields:
     ) -> Iterator[State]:
         """As `mean_field.states_at`. A state carries the kernel's arrays, to go on to the bit."""
         own = cls(stepper, [MEAN], state.rho)
-        rho, earlier = own._fields.rho.values[0], own._fields.earlier.values[0]
+        rho = own._fields.rho.values[0, :, : stepper.layout.row_nodes]
+        earlier = own._fields.earlier.values[0]
         if state.carried is not None:
             own.step, (rho[:], earlier[:]) = state.step, np.split(state.carried, [len(rho)])
         for step in steps:

@@ -161,14 +161,17 @@ class StripStepper:
     def fields(self, kinds: list[int]) -> Fields:
         """All zero."""
         layout, count = self.layout, len(kinds)
-        blocks = max(len(how.factors.values) for both in self.filters for how in both)
-        with_halo = (count, len(layout.index), layout.row_nodes)
+        # The lengths of a row's transforms. One more block keeps a column's values out of the same
+        # few lines of the cache.
+        solver, pairs = (
+            STRIPS * (1 + max(len(how.factors.values) for how in steps))
+            for steps in zip(*self.filters, strict=True)
+        )
         shapes = (
-            with_halo,
-            with_halo if self.problem.interacts else (0, 0, 0),
+            (count, len(layout.index), solver),
+            (count * self.problem.interacts, len(layout.index), layout.row_nodes),
             (count, layout.rows, layout.row_nodes),
-            # One more block keeps a column's values out of the same few lines of the cache.
-            (count, layout.rows, STRIPS * (blocks + 1)),
+            (count, len(layout.index), max(solver, pairs)),
             (STEPS_AT_ONCE, layout.rows),
         )
         return Fields(

@@ -33,10 +33,10 @@ class Fields(NamedTuple):
     """Each is [field, row, node or place]."""
 
     kinds: Array
-    rho: LaneArray  # with the halo
+    rho: LaneArray  # with the halo. While a step is solved, the rows hold their transforms
     potential: LaneArray  # W∗ρ/D, with the halo
     earlier: LaneArray  # e_(m−1)
-    spectra: LaneArray  # the rows' transforms
+    spectra: LaneArray  # with the halo: the transforms for W∗ρ and the first step, which keep ρ
     negative: LaneArray  # [step, row]: Σ (ρ⁻)² of the noisy field
 
 
@@ -77,9 +77,9 @@ def share(count: int, part: int, bounds: Array) -> tuple[int, int]:
 
 
 @compiled
-def fill_halo(field: LaneArray, row: int, images: Array) -> None:
+def fill_halo(field: LaneArray, row: int, nodes: int, images: Array) -> None:
     """Copy one row to wherever the halo repeats it."""
-    nodes, source = len(field[row]), numbers(field[row])
+    source = numbers(field[row])
     for first in range(0, nodes, NODES_AT_ONCE):
         for pair in range(len(images)):
             if images[pair, 2] == row:

@@ -26,7 +26,6 @@ class Transform(NamedTuple):
     places: Array  # each node's place in the buffer
     copies: Array  # [pair]: a place of the margin, and the place that it repeats
     padded: bool  # whether the margin holds zeros instead
-    in_order: bool  # whether the buffer is just the nodes, in their order
 
 
 class Filter(NamedTuple):
@@ -42,6 +41,7 @@ class Filter(NamedTuple):
     factors: LaneArray
     reaches: Array  # [block]: the nodes after which r^k is below rounding. Empty for an FFT
     periodic: bool  # along the first axis
+    halo: int  # the rows before the first that is filtered
 
 
 @inlined
@@ -97,12 +97,12 @@ def power_series(x: LaneArray, first: int, step: int, terms: int, r: Lanes) -> L
 
 
 @inlined
-def fetch_next(rows: LaneArray, block: int, quarter: int, node: int) -> None:
+def fetch_next(rows: LaneArray, block: int, quarter: int, node: int, how: Filter) -> None:
     """Called for every fourth node of a column at least, it fetches a quarter of the next block.
 
     The processor drops requests that come too fast, so each of four loops asks for one quarter.
     """
-    prefetch(rows[node >> 3], STRIPS * (block + 1) + 2 * quarter + (node >> 2 & 1))
+    prefetch(rows[how.halo + (node >> 3)], STRIPS * (block + 1) + 2 * quarter + (node >> 2 & 1))
 
 
 @inlined
@@ -126,7 +126,7 @@ def recur(x: LaneArray, rows: LaneArray, block: int, how: Filter) -> None:
     for i in range(0, last, 2):
         x[i], running = two_nodes(x[i], x[i + 1], running, r)
         x[i + 1] = running
-        fetch_next(rows, block, 1, i)
+        fetch_next(rows, block, 1, i, how)
     if len(x) % 2:
         running = x[last] = r * running + x[last]
     if periodic:
@@ -136,7 +136,7 @@ def recur(x: LaneArray, rows: LaneArray, block: int, how: Filter) -> None:
     for i in range(last, 0, -2):
         first, running = two_nodes(x[i], x[i - 1], running, r)
         x[i], x[i - 1] = gain * first, gain * running
-        fetch_next(rows, block, 2, i)
+        fetch_next(rows, block, 2, i, how)
     if len(x) % 2:
         x[0] = gain * (r * running + x[0])
 
@@ -149,13 +149,13 @@ def filter_columns(
     reads, writes, length = how.reads, how.writes, how.column.length
     for block in range(*blocks):
         clear_margin(column, how.column)
-        for j in range(len(rows)):
-            x, c, at = window(rows[j], STRIPS * block, STRIPS), column, writes[j]
+        for j in range(len(reads)):
+            x, c, at = window(rows[how.halo + j], STRIPS * block, STRIPS), column, writes[j]
             c[at[0]], c[at[1]], c[at[2]], c[at[3]], c[at[4]], c[at[5]], c[at[6]], c[at[7]] = (
                 transposed((x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7]))
             )
-            fetch_next(rows, block, 0, STRIPS * j)
-            fetch_next(rows, block, 0, STRIPS * j + 4)
+            fetch_next(rows, block, 0, STRIPS * j, how)
+            fetch_next(rows, block, 0, STRIPS * j + 4, how)
         if len(how.reaches):
             recur(window(column, 0, length), rows, block, how)
         else:
@@ -164,10 +164,10 @@ def filter_columns(
             for place in range(length):
                 column[place] *= factors[place]
             synthesise(column, how.column, spare)
-        for j in range(len(rows)):
-            x, c, at = window(rows[j], STRIPS * block, STRIPS), column, reads[j]
+        for j in range(len(reads)):
+            x, c, at = window(rows[how.halo + j], STRIPS * block, STRIPS), column, reads[j]
             x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7] = transposed(
                 (c[at[0]], c[at[1]], c[at[2]], c[at[3]], c[at[4]], c[at[5]], c[at[6]], c[at[7]])
             )
-            fetch_next(rows, block, 3, STRIPS * j)
-            fetch_next(rows, block, 3, STRIPS * j + 4)
+            fetch_next(rows, block, 3, STRIPS * j, how)
+            fetch_next(rows, block, 3, STRIPS * j + 4, how)

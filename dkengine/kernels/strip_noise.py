@@ -21,7 +21,7 @@ def place(pair: int) -> int:
 
 @compiled
 def draw_normals(
-    stream: LaneArray, z: LaneArray, pairs: int, soon: tuple[LaneArray, LaneArray, LaneArray]
+    stream: LaneArray, z: LaneArray, pairs: int, soon: tuple[LaneArray, LaneArray]
 ) -> None:
     """The numbers of `normals.draw`. Meanwhile the starts of the arrays `soon` are fetched."""
     state, wide = (stream[0], stream[1], stream[2], stream[3]), doubled(doubled(z))
@@ -38,8 +38,6 @@ def draw_normals(
             prefetch(soon[1], PAIRS * k + i)
     for k in range(groups):
         wide[2 * k], wide[2 * k + 1] = polar(wide[2 * k], as_bits(wide[2 * k + 1]))
-        for i in range(PAIRS):
-            prefetch(soon[2], PAIRS * k + i)
 
 
 def normal_places(nodes: int, dimension: int) -> Array:

@@ -60,11 +60,12 @@ class Layout:
         """Copies `field` [node] into `strips` [row, node, strip], with the halo."""
         rows = field.reshape(self.shape[0], -1)
         for row, sources in zip(strips, self.sources, strict=True):
-            row[:] = rows[sources].T
+            row[: self.row_nodes] = rows[sources].T
 
     def joined(self, strips: Array) -> Array:
         """The reverse of `split`, as a copy."""
-        return strips[self.own].transpose(2, 0, 1).flatten()[: math.prod(self.shape)]
+        nodes = strips[self.own, : self.row_nodes]
+        return nodes.transpose(2, 0, 1).flatten()[: math.prod(self.shape)]
 
 
 def _transform(axes: Sequence[Axis], shape: Sequence[int], padded: bool = False) -> Transform:
@@ -75,8 +76,7 @@ def _transform(axes: Sequence[Axis], shape: Sequence[int], padded: bool = False)
     empty, length = no_plan(np.float64), math.prod(axis.length for axis in axes)
     passes, pairs = fft_passes(axes, 1, np.complex128), pairs_of(axes, 1, np.complex128)
     plan = Plan(*passes, empty.symbol, *pairs)
-    in_order = np.array_equal(places, np.arange(length))
-    return Transform(plan, length, places, copies, padded and len(places) < length, in_order)
+    return Transform(plan, length, places, copies, padded and len(places) < length)
 
 
 def _blocks(factors: Array) -> LaneArray:
@@ -111,7 +111,9 @@ def _filter(
     reads = column.places[layout.sources[layout.own]]
     writes = np.where(layout.inside, reads, np.uint32(column.length))
     reach = np.empty(0, np.int64) if reach is None else reach
-    return Filter(*rows, column, reads, writes, _blocks(factors), reach, layout.periodic)
+    return Filter(
+        *rows, column, reads, writes, _blocks(factors), reach, layout.periodic, layout.halo
+    )
 
 
 def convolution(layout: Layout, symbol: Array) -> Filter:

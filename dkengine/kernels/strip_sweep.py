@@ -74,11 +74,12 @@ def chunk_fluxes(
 @merged
 def copy_edge(row: int, kinds: Array, held: Fluxes, drifts: bool) -> None:
     """Copy its fluxes along the first axis into the halo."""
+    slot, nodes = held.slots[row, 0], len(held.noise[0][0])
     for n, kind in enumerate(kinds):
         if kind in (NOISY, LINEAR):
-            fill_halo(held.noise[n], held.slots[row, 0], held.images)
+            fill_halo(held.noise[n], slot, nodes, held.images)
         if drifts:
-            fill_halo(held.drift[n], held.slots[row, 0], held.images)
+            fill_halo(held.drift[n], slot, nodes, held.images)
 
 
 @inlined
@@ -130,6 +131,7 @@ def sweep_rows(
     start, stop = own.bounds[part], own.bounds[part + 1]
     held, kinds, places, halo = own.fluxes, fields.kinds, solver.row.places, problem.halo
     noisy, dimension = kinds[0] == NOISY or kinds[-1] == LINEAR, len(problem.stencil.shifts)
+    spectra = fields.spectra if first_step else fields.rho  # no later flux reads a finished row
     for row in range(halo + start, halo + stop + halo):
         fresh = row < halo + stop and held.edges[row] == at_edges
         j = row - 2 * halo  # all fluxes that reach the row j + halo are there after this pass
@@ -140,7 +142,6 @@ def sweep_rows(
                 soon = (
                     window(fields.rho[0][row], first, len(at)),
                     window(fields.earlier[0][max(j, start)], first, len(at)),
-                    window(fields.spectra[0][max(j, start)], first, len(at)),
                 )
                 draw_normals(held.streams[row], own.normals, len(at) * dimension // 2, soon)
             if fresh:
@@ -153,4 +154,4 @@ def sweep_rows(
             copy_edge(row, kinds, held, problem.drifts)
         for n, kind in enumerate(kinds):
             if ready and kind != UNIFORM:
-                analyse_row(fields.spectra[n][j], own.rows[n], solver, own.spare)
+                analyse_row(spectra[n][j + halo], own.rows[n], solver, own.spare)

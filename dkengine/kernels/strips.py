@@ -14,7 +14,7 @@ none writes what another reads. Threads share them out, and no number depends on
 """
 
 from dkengine.grid import Array
-from dkengine.kernels.compiler import inlined, kernel, merged
+from dkengine.kernels.compiler import kernel, merged
 from dkengine.kernels.lane_arrays import LaneArray
 from dkengine.kernels.lanes import Lanes, maximum, zeros_like
 from dkengine.kernels.strip_arrays import (
@@ -49,28 +49,19 @@ def analyse_density(out: LaneArray, rho: LaneArray, pairs: Filter, own: Workspac
     analyse_row(out, x, pairs, own.spare)
 
 
-@inlined
-def negative_squares(x: LaneArray) -> Lanes:
-    """Σ (x⁻)², in two sums that take turns, so that neither waits for its last term."""
-    one = other = zeros_like(x[0])
-    for i in range(len(x)):
-        below = maximum(x[i], 0.0) - x[i]
-        one, other = other, one + below * below
-    return one + other
-
-
 @merged
 def collect(
     out: LaneArray, spectrum: LaneArray, less_out: bool, how: Filter, own: Workspace
 ) -> Lanes:
-    """Transform a row back into `out`, in place there if it can. Returns Σ (out⁻)²."""
-    in_place = how.row.in_order and not less_out
-    x = out if in_place else own.rows[0]
+    """Transform a row back into `out`, which may be the same. Returns Σ (out⁻)²."""
+    x, places = own.rows[0], how.row.places
     synthesise_row(x, spectrum, how, own.spare)
-    places = how.row.places
-    for i in range(0 if in_place else len(places)):
-        out[i] = x[places[i]] - out[i] if less_out else x[places[i]]
-    return negative_squares(out)
+    one = other = zeros_like(x[0])  # two sums take turns, so that neither waits for its last term
+    for i in range(len(places)):
+        value = out[i] = x[places[i]] - out[i] if less_out else x[places[i]]
+        below = maximum(value, 0.0) - value
+        one, other = other, one + below * below
+    return one + other
 
 
 @merged
@@ -90,7 +81,7 @@ def run_part(
     solving = stage > RIGHT_SIDES
     how, results = (solver, fields.rho) if solving else (pairs, fields.potential)
     for n in range(len(fields.kinds) if solving or problem.interacts else 0):
-        kind, spectra = fields.kinds[n], fields.spectra[n]
+        kind, spectra = fields.kinds[n], (fields.rho if solving and step else fields.spectra)[n]
         if kind == UNIFORM:
             continue
         if stage in (PAIR_COLUMNS, COLUMNS):
@@ -100,10 +91,10 @@ def run_part(
         for j in range(own.bounds[part], own.bounds[part + 1]):
             row, less_out = problem.halo + j, solving and step == 0
             if stage == DENSITIES:
-                analyse_density(spectra[j], fields.rho[n][row], pairs, own)
+                analyse_density(spectra[row], fields.rho[n][row], pairs, own)
                 continue
-            negative = collect(results[n][row], spectra[j], less_out, how, own)
-            fill_halo(results[n], row, problem.images)
+            negative = collect(results[n][row], spectra[row], less_out, how, own)
+            fill_halo(results[n], row, len(how.row.places), problem.images)
             if solving and kind == NOISY:
                 fields.negative[step % len(fields.negative)][j] = negative
 
