@@ -32,22 +32,23 @@ START_SECONDS = 90
 class Server:
     url: str
     process: subprocess.Popen[bytes]
+    behind: tuple[subprocess.Popen[bytes], ...] = ()  # the servers, if `process` is a proxy
 
 
-def _free_port() -> int:
+def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
 
 
-def _wait_until_listening(port: int, process: subprocess.Popen[bytes]) -> None:
+def wait_until_listening(port: int, process: subprocess.Popen[bytes]) -> None:
     deadline = time.monotonic() + START_SECONDS
     while process.poll() is None and time.monotonic() < deadline:
         with socket.socket() as probe:
             if probe.connect_ex(("127.0.0.1", port)) == 0:
                 return
         time.sleep(0.1)
-    raise RuntimeError("panel serve did not start")
+    raise RuntimeError("The server did not start")
 
 
 @contextmanager
@@ -55,7 +56,7 @@ def serve(
     log: IO[bytes] | None = None, environment: Mapping[str, str] | None = None
 ) -> Iterator[Server]:
     """Runs `panel serve app`, with more environment variables if given."""
-    port = _free_port()
+    port = free_port()
     command = [sys.executable, "-m", "panel", "serve", "app", "--address", "127.0.0.1"]
     command += ["--port", str(port), "--allow-websocket-origin", f"127.0.0.1:{port}"]
     process = subprocess.Popen(
@@ -66,7 +67,7 @@ def serve(
         stderr=subprocess.STDOUT,
     )
     try:
-        _wait_until_listening(port, process)
+        wait_until_listening(port, process)
         url = f"http://127.0.0.1:{port}/app"
         # The port opens before the kernels and plots are loaded; the first answer comes after.
         urlopen(f"{url}/static/icon.svg", timeout=2 * START_SECONDS).close()

@@ -1,15 +1,16 @@
 """A lecture hall on one server, over loopback. The clients share the machine with it.
 
-python -m benchmarks.load [class] [changing] [lesson] [resting] [visits] [heavy] [images]
+python -m benchmarks.load [--nginx] [class] [changing] [lesson] [resting] [visits] [heavy] [images]
 """
 
+import argparse
 import asyncio
-import sys
 import threading
 from collections.abc import AsyncIterator, Callable
 
 from benchmarks.driving import Server, chromium
 from benchmarks.load_class import UNSEEN, Lesson, attending
+from benchmarks.load_nginx import two_processes
 from benchmarks.load_server import (
     Usage,
     cores_used,
@@ -22,7 +23,7 @@ from benchmarks.measure import Row
 from benchmarks.page import open_moving, play
 
 Rows = AsyncIterator[Row]
-STUDENTS, CHANGING, HALL, VISITS = 30, 60, 100, 160
+STUDENTS, CHANGING, HALL, VISITS = 30, 60, 100, 300
 STEP = "panel=lessons&lesson=fluctuations&preset=wide-well&particles=1000&cells=32&moment=2,0"
 MOMENTS = "".join(f"({i},{j})" for i in range(5) for j in range(5) if i + j)
 # Each is at several of the default limits at once.
@@ -131,7 +132,7 @@ async def visits(server: Server) -> Rows:
     for count in range(10, VISITS + 1, 10):
         await asyncio.gather(*(visit() for _ in range(10)))
         memory[count] = megabytes(server)
-        if count % 20 == 0:
+        if count % 30 == 0:
             yield Row(f"memory after {count} visits", memory[count], "MB", most=1500)
     # Each visit brings a new experiment, so at first the caches fill.
     yield Row("growth over the second half", memory[VISITS] / memory[VISITS // 2], "×", most=1.03)
@@ -156,11 +157,15 @@ async def measure(server: Server, names: list[str]) -> None:
 
 
 def main() -> None:
-    names = sys.argv[1:] or list(PARTS)
-    if not set(names) <= set(PARTS):
-        sys.exit(f"The parts are {', '.join(PARTS)}.")
-    with dkengine_serve({"DKENGINE_MAX_TABS": "1000"}) as server:
-        asyncio.run(measure(server, names))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(PARTS))
+    parser.add_argument("--nginx", action="store_true", help="use two processes behind nginx")
+    options = parser.parse_args()
+    if not set(options.parts) <= set(PARTS):
+        parser.error(f"the parts are {', '.join(PARTS)}")
+    serve = two_processes if options.nginx else dkengine_serve
+    with serve({"DKENGINE_MAX_TABS": "1000"}) as server:
+        asyncio.run(measure(server, options.parts))
 
 
 if __name__ == "__main__":

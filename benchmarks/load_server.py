@@ -39,12 +39,16 @@ def dkengine_serve(
             process.terminate()
 
 
+def _processes(server: Server) -> list[psutil.Process]:
+    return [psutil.Process(process.pid) for process in (server.process, *server.behind)]
+
+
 def megabytes(server: Server) -> float:
-    return psutil.Process(server.process.pid).memory_info().rss / 1e6
+    return sum(process.memory_info().rss for process in _processes(server)) / 1e6
 
 
 def processor_seconds(server: Server) -> float:
-    return sum(psutil.Process(server.process.pid).cpu_times()[:2])
+    return sum(sum(process.cpu_times()[:2]) for process in _processes(server))
 
 
 class Usage:

@@ -4,6 +4,7 @@ import asyncio
 import html
 import math
 import re
+import secrets
 import time
 from collections.abc import Callable
 from typing import Any
@@ -35,10 +36,11 @@ class Student:
 
     @classmethod
     async def arrive(cls, url: str, empty_cache: bool = False) -> "Student":
-        page = (await fetch(url)).decode()
+        cookie = f"dkengine={secrets.token_hex(16)}"  # as nginx would set it
+        page = (await fetch(url, Cookie=cookie)).decode()
         if empty_cache:
             await fetch_linked(url, page, set())
-        return cls(await Socket.open(url, page))
+        return cls(await Socket.open(url, page, Cookie=cookie))
 
     @classmethod
     async def join(cls, url: str, empty_cache: bool = False) -> "Student":

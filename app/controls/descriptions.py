@@ -6,12 +6,15 @@ from dkengine.discretisation import FEW_PARTICLES, discretise
 from dkengine.discretisation.interaction_warnings import sparse_warnings
 from dkengine.discretisation.occupancy import fewest_per_cell, safe_per_cell
 from dkengine.discretisation.positivity import has_few_particles, variance_factor
+from dkengine.domain import Domain
 from dkengine.experiment import Experiment
+from dkengine.formulas import Formula
 from dkengine.formulas.line_breaks import breakable_pieces
 from dkengine.plots.thumbnails import thumbnail
 from dkengine.resources.cache import cached_by_size
 from dkengine.runs.uniform_stability import stability
 from dkengine.state.experiment_state import parameter_name
+from dkengine.tables import Table
 
 from ..ui.safe_html import escaped, note, tex
 
@@ -23,11 +26,15 @@ def descriptions(experiment: Experiment) -> dict[str, str]:
     """HTML, by the parameter under whose box it stands."""
     found = {} if experiment.dynamics.interacts else regime_description(experiment)
     for field, function in experiment.functions():
-        box = experiment.geometry
-        picture = thumbnail(function, box.displacements if field == "interaction" else box)
-        formula = "".join(map(tex, breakable_pieces(function.latex)))
-        found[parameter_name(field)] = f'<div class="preview">{picture}<div>{formula}</div></div>'
+        box = experiment.geometry.displacements if field == "interaction" else experiment.geometry
+        found[parameter_name(field)] = _preview(function, box)
     return found
+
+
+@cached_by_size()
+def _preview(function: Formula | Table, box: Domain) -> str:
+    formula = "".join(map(tex, breakable_pieces(function.latex)))
+    return f'<div class="preview">{thumbnail(function, box)}<div>{formula}</div></div>'
 
 
 @cached_by_size(lambda data: data.nbytes)

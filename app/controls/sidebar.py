@@ -313,4 +313,5 @@ class Sidebar:
         for names, pane in self._notes.items():
             description = self._descriptions.get(names[0], "") + self._later.get(names[0], "")
             source = notes[names] + description
-            pane.param.update(object=source, visible=bool(source))
+            if source != pane.object:
+                pane.param.update(object=source, visible=bool(source))

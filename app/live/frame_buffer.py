@@ -6,13 +6,14 @@ Tabs that play the same path share its blocks, and each goes through them at its
 import threading
 import time
 from collections.abc import Callable, Iterator
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
 
 from dkengine import sampling
 from dkengine.experiment import Experiment
+from dkengine.grid import Array
 from dkengine.models import EQUATIONS, MODELS
 from dkengine.resources.cache import cached_by_size
 from dkengine.sampling.animation import FRAMES, frame_steps
@@ -39,11 +40,17 @@ def path_frames(experiment: Experiment, seed: int, path: int) -> Iterator[sampli
     return sampling.frames(experiment, seed, path, steps, shown_models(experiment))
 
 
-def blocks(experiment: Experiment, seed: int, first_path: int) -> Iterator[Block]:
-    """Endless. The clock decides where a block ends, but not what any frame holds."""
+def blocks(
+    experiment: Experiment, seed: int, first_path: int, short_start: bool = True
+) -> Iterator[Block]:
+    """Endless. The clock decides where a block ends, but not what any frame holds.
+
+    A short first block is on screen sooner, but costs the server one more round trip.
+    """
     is_shared = _path_bytes(experiment) <= MOST_SHARED_BYTES
     for path in count(first_path):
-        run = (experiment, seed, path, FIRST_BLOCK_FRAMES if path == first_path else BLOCK_FRAMES)
+        is_short = short_start and path == first_path
+        run = (experiment, seed, path, FIRST_BLOCK_FRAMES if is_short else BLOCK_FRAMES)
         if is_shared:
             node = _shared_path(*run)
             while found := node.read():
@@ -97,14 +104,22 @@ def _path_bytes(experiment: Experiment) -> int:
 def _path_blocks(experiment: Experiment, seed: int, path: int, most: int) -> Iterator[Block]:
     """`most` is the number of frames in the first block."""
     models, fitting = shown_models(experiment), max(1, BLOCK_BYTES // _frame_bytes(experiment))
+    frames, first = path_frames(experiment, seed, path), 0
+    while held := _some_frames(islice(frames, min(most, fitting)), models):
+        yield {"path": path, "first": first, "values": np.array(held)}
+        first, most = first + len(held), BLOCK_FRAMES
+
+
+@np.errstate(over="ignore")  # of a linearised equation that grows without bound
+def _some_frames(frames: Iterator[sampling.Frame], models: tuple[str, ...]) -> list[Array]:
+    """As many as a block has time for."""
     held, is_slow = [], _stopwatch()
-    for index, frame in enumerate(path_frames(experiment, seed, path)):
+    for frame in frames:
         fields = [frame.mean_field, *(frame.fields[model] for model in models)]
-        with np.errstate(over="ignore"):  # of a linearised equation that grows without bound
-            held.append(np.array([np.ravel(field) for field in fields], np.float32))
-        if len(held) == min(most, fitting) or frame.step == experiment.steps or is_slow():
-            yield {"path": path, "first": index + 1 - len(held), "values": np.array(held)}
-            held, is_slow, most = [], _stopwatch(), BLOCK_FRAMES
+        held.append(np.array(fields, np.float32).reshape(len(fields), -1))
+        if is_slow():
+            break
+    return held
 
 
 def _stopwatch() -> Callable[[], bool]:

@@ -3,17 +3,21 @@
 import time
 from functools import partial
 
+import panel as pn
+
 from dkengine.models import EQUATIONS
 from dkengine.sampling import Tally
 from dkengine.sampling.batches import path_seconds
 from dkengine.sampling.history import Progress
 
-from ..frame.view import Throttle, View
+from ..frame.view import View
 from ..server.jobs import JobGroup
+from ..server.pool import Priority
+from ..server.throttle import Throttle
 from ..settings.page_state import PageState
 from ..transfer.stored import Stored
 from ..ui.layout import arrange, grid
-from ..ui.plot_card import text
+from ..ui.plot_card import changing_text
 from .ensemble import Models, Results, budget, exact_results
 from .histogram_card import HistogramCard
 from .moment_card import MomentCard
@@ -28,7 +32,7 @@ WIDE_IMAGES = '"a a a" 19fr "b c d" 22fr / 35fr 27fr 38fr'
 WIDE = 1.5  # the aspect from which images take the whole width
 TABLE_PAUSE = 1  # seconds, so that its numbers can be read
 # Drawing the first estimates holds up a browser, so they wait until it has shown the path, or else
-# for the first progress after this long.
+# for the first progress after this long. On a crowded server they come late enough anyway.
 PATH_FIRST = 1  # seconds
 QUICK_PATH_SECONDS = 5e-4  # then the first estimates come with the exact values
 COMPUTING = "Computing the exact values…"
@@ -45,7 +49,7 @@ class LiveView(View):
         self.results: Results | None = None
         self.paths = PathCard(state, work.subgroup(), self._path_is_shown)
         self.moments, self.histogram = MomentCard(state), HistogramCard(state)
-        self.table = text("", "card table", styled=True)
+        self.table = changing_text("card table")
         self.layout = grid(self.paths, self.moments, self.histogram, self.table)
         self._sampling = work.subgroup()
         self._unfinished: set[Models] = set()  # neither at their budget, nor failed
@@ -57,11 +61,13 @@ class LiveView(View):
     def start(self) -> None:
         self.results = self.state.results = None
         self._table_due, self._is_held = 0.0, False
-        self._held_until = time.monotonic() + PATH_FIRST * (not self.state.embed)
+        self._held_until = time.monotonic() + PATH_FIRST
+        if self.state.embed or Throttle.crowded():
+            self._held_until = 0.0
         self.paths.stop()
         self.moments.dim()
         self.histogram.dim()
-        self.moments.status.object = self.table.object = COMPUTING
+        self.moments.status.value = self.table.value = COMPUTING
         self._arrange()
         self.when_compiled(self._run)
 
@@ -74,7 +80,7 @@ class LiveView(View):
             self.work.run(compute, self._begin, failed=self._fail)
 
     def _fail(self, error: Exception) -> None:
-        self.moments.status.object = self.table.object = "Stopped: see the notice above."
+        self.moments.status.value = self.table.value = "Stopped: see the notice above."
         self.work.share.report(error)
 
     def _begin(self, results: Results) -> None:
@@ -82,10 +88,12 @@ class LiveView(View):
         self.results = self.state.results = results
         self.state.notify("exact values", " ".join(results.warnings))
         self._sample(results)
-        # The first paths bring a redraw of their own, so one before them is only for empty cards.
-        if not (self.state.playing and self._awaits_paths(results) and self._drawn_as):
+        # The first paths bring a redraw of their own, so one before them only fills a long wait.
+        is_quick = path_seconds(results.experiment, EQUATIONS) <= QUICK_PATH_SECONDS
+        can_wait = self._drawn_as or (is_quick and Priority.ENSEMBLE in self.work.share.allowed)
+        if not (self.state.playing and self._awaits_paths(results) and can_wait):
             self._redraw(final=True)
-        elif path_seconds(results.experiment, EQUATIONS) > QUICK_PATH_SECONDS:
+        elif not is_quick:
             self._show_numbers(results)
 
     def _sample(self, results: Results) -> None:
@@ -172,14 +180,15 @@ class LiveView(View):
     def _draw(self) -> None:
         if self.results is None:
             return
-        self._drawn_as, embed = self._settings, self.state.embed
-        for card in (self.moments, self.histogram):
-            if card.key == embed or (not embed and card in self.layout):
-                card.refresh(self.results)
+        is_first, self._drawn_as, embed = not self._drawn_as, self._settings, self.state.embed
+        with pn.io.hold(freeze=is_first):  # or Bokeh lists the page's models for each new figure
+            for card in (self.moments, self.histogram):
+                if card.key == embed or (not embed and card in self.layout):
+                    card.refresh(self.results)
         self._show_numbers(self.results)
 
     def _show_numbers(self, results: Results) -> None:
         self.moments.show_progress(results)
         if time.monotonic() >= self._table_due:
             self._table_due = time.monotonic() + TABLE_PAUSE
-            self.table.object = moment_table(results)
+            self.table.value = moment_table(results)

@@ -135,7 +135,7 @@ def _cell(results: Results, series: str, index: int, unit: float) -> str:
         value, error, reliable = (column[index] for column in progress.estimates[series])
         large = math.isfinite(error) and LARGE < max(abs(value), error) / unit < math.inf
         written = numbers.scientific if large else _estimate
-        estimate = written(value / unit, error / unit) + "†" * (not reliable)
+        estimate = written(value / unit, error / unit) + "†" * (progress.paths > 1 and not reliable)
         if _interacts(results) and progress.paths > 1 and math.isnan(value):
             estimate = NO_GAIN if series == PAIRED else LOST
     if LARGE < abs(exact) < math.inf:
@@ -149,4 +149,5 @@ def _particles(results: Results) -> str:
     if results.budgets[(PARTICLES,)] == results.budgets[EQUATIONS]:
         return ""
     paths = results.progress[(PARTICLES,)].paths
-    return f"The particles cost more, and have {paths:,} path{'s' * (paths != 1)}."
+    count = f"{paths:,} path{'s' * (paths != 1)}" if paths else "no path yet"
+    return f"The particles cost more, and have {count}."

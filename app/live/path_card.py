@@ -29,10 +29,10 @@ from dkengine.sampling.animation import (
 from dkengine.sampling.path_scales import PathScale, path_scale, start_scale
 
 from ..controls.transport import play_pause_button
-from ..frame.view import Throttle
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
 from ..server.tab_budget import LIMITS
+from ..server.throttle import Throttle
 from ..settings.page_state import PageState
 from ..ui.inputs import switch
 from ..ui.plot_card import PlotCard, card_row
@@ -308,7 +308,7 @@ class PathCard(PlotCard):
             weights = np.eye(1, len(weights), slice_node(state))[0]
         return {
             "axis": axes[0],
-            "points": {"x": x.tolist(), "nodes": nodes.tolist()},
+            "points": {"x": x, "nodes": nodes.astype(np.int32)},
             "cut": AXES.index(state.cut),
             "weights": weights.tolist() * (len(axes) == 3),  # of the slices along that axis
         }

@@ -9,6 +9,7 @@ from panel.custom import JSComponent
 
 from ..server.jobs import JobGroup
 from ..server.pool import Priority
+from ..server.throttle import Throttle
 from ..settings.page_state import PageState
 from ..ui.browser_module import module
 from ..ui.plot_card import CARD_STYLE
@@ -61,7 +62,8 @@ class Player(JSComponent):
     def start(self) -> None:
         state = self._state
         self.position = (state.path, state.frame)
-        self._blocks, self._is_wanted = blocks(state.experiment, state.seed, state.path), True
+        self._blocks = blocks(state.experiment, state.seed, state.path, not Throttle.crowded())
+        self._is_wanted = True
         self._fetch(urgent=True)
 
     def _fetch(self, urgent: bool = False) -> None:

@@ -19,8 +19,9 @@ from .jobs import JobGroup
 from .pool import Callback, Priority
 from .resender import Resender
 from .tab_budget import LIMITS
+from .throttle import Throttle
 
-PING_SECONDS = 3
+REDRAWS_PER_PING = 8  # that is three seconds, or longer on a busy server
 
 
 class Outbox:
@@ -48,7 +49,8 @@ class Outbox:
             self._loop.call_soon_threadsafe(self._add, callback)
 
     def post_later(self, callback: Callback) -> None:
-        self._loop.call_soon_threadsafe(self._loop.call_later, PING_SECONDS, self._add, callback)
+        seconds = REDRAWS_PER_PING * Throttle.pause()
+        self._loop.call_soon_threadsafe(self._loop.call_later, seconds, self._add, callback)
 
     def _add(self, callback: Callback) -> None:
         if self._document.session_context is None:  # the session has been destroyed

@@ -161,8 +161,12 @@ class PageState(dk.State):
             return
         if isinstance(outcome, InputError):
             self.error = outcome
-        else:
-            self.apply(parameters_of(outcome))
+            return
+        values = parameters_of(outcome)
+        changes = {name: values.pop(name) for name in ("experiment", "error")}
+        # Usually the fields stand as they were typed, and setting them all again is slow.
+        stand = all(getattr(self, name) == value for name, value in values.items())
+        self.apply(changes if stand else values | changes)
 
     def apply(self, changes: dict[str, Any]) -> None:
         """Sets parameters at once. A new run starts at its beginning, unless they say where."""

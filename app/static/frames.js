@@ -25,7 +25,7 @@ function steps({x, y}) {
 export function curves(frame, index, animation) {
   const {axis, points: {x, nodes}, scale, deviations, rounding, limits} = animation
   const [mean, fields] = split(frame, animation)
-  const curve = (values) => ({x: [...x], y: nodes.map((node) => values[node])})
+  const curve = (values) => ({x: [...x], y: Array.from(nodes, (node) => values[node])})
   const centre = shown(mean, mean, scale)
   const layers = {mean: curve(centre), negative: {x: [], y: []}}
   if (deviations) {
@@ -86,10 +86,12 @@ function on_pixels(field, {elements, weights, nodes}, nearest) {
   return values
 }
 
-// A plain loop, since `map` takes several times as long on a large image.
+// The values below the bound, or null if there are none. Plain loops are several times as fast.
 function below(values, bound) {
-  const marks = new Float32Array(values.length).fill(NaN)
-  for (let i = 0; i < values.length; i++) if (values[i] < bound) marks[i] = values[i]
+  let marks = null
+  for (let i = 0; i < values.length; i++) {
+    if (values[i] < bound) (marks ??= new Float32Array(values.length).fill(NaN))[i] = values[i]
+  }
   return marks
 }
 

@@ -5,6 +5,7 @@ const BAR_BELOW = {orientation: "horizontal", width: "auto", height: 10}
 const NARROW = 34 // rems; below this, images lose their axes, and the colour bar goes under them
 
 const unmasked = new WeakSet()
+const blank = new WeakSet() // the images that hold only NaN
 
 // Bokeh notes which markers are in sight, and builds the legend again whenever that changes.
 function keep_legend(renderer) {
@@ -14,24 +15,28 @@ function keep_legend(renderer) {
   unmasked.add(renderer)
 }
 
-function is_blank(image) {
-  for (let i = 0; i < image.length; i++) if (!Number.isNaN(image[i])) return false
-  return true
+function fill(pixels, image) {
+  if (image) {
+    pixels.set(image)
+    blank.delete(pixels)
+  } else blank.add(pixels.fill(NaN))
 }
 
 // Writes nothing and returns null if the figure for these layers has not arrived yet. Otherwise it
 // returns a function that says whether they still stand, for HoloViews sends first frames too.
+// An image that is null is blank.
 export function write(bokeh_document, ids, layers) {
   const pairs = Object.entries(layers).map(([name, columns]) => [bokeh_document.get_model_by_id(ids[name]), columns])
-  const fits = ([renderer, {image}]) => renderer && renderer.data_source.data.image?.[0].length === image?.length
+  const fits = ([renderer, {image}]) => renderer && (image === null || renderer.data_source.data.image?.[0].length === image?.length)
   if (!pairs.every(fits)) return null
   for (const [renderer] of pairs) keep_legend(renderer)
   const written = pairs.map(([{glyph, data_source}, {x, y, image}]) => {
     const {data} = data_source
-    if (image && is_blank(image) && is_blank(data.image[0])) return () => true // spares colouring it
-    if (image) data.image[0].set(image)
-    const columns = image ? {image: [...data.image]} : {[glyph.x.field]: x, [glyph.y.field]: y}
-    if (!image) for (const name of Object.keys(data)) delete data[name]
+    const is_image = image !== undefined
+    if (image === null && blank.has(data.image[0])) return () => true // spares colouring it
+    if (is_image) fill(data.image[0], image)
+    const columns = is_image ? {image: [...data.image]} : {[glyph.x.field]: x, [glyph.y.field]: y}
+    if (!is_image) for (const name of Object.keys(data)) delete data[name]
     Object.assign(data, columns)
     data_source.streaming.emit() // `change` would make Bokeh build the legend again for every frame
     return () => data_source.document && Object.keys(columns).every((name) => data_source.data[name] === columns[name])

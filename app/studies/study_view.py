@@ -12,9 +12,10 @@ from dkengine.experiment import Experiment
 from dkengine.resources.cache import cached_by_size
 from dkengine.studies import STUDIES, Study
 
-from ..frame.view import Throttle, View
+from ..frame.view import View
 from ..server.jobs import JobGroup
 from ..server.tab_budget import LIMITS
+from ..server.throttle import Throttle
 from ..settings.page_state import RESTARTS, PageState
 from ..ui.inputs import row
 from ..ui.layout import arrange, grid

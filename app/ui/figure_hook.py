@@ -7,6 +7,7 @@ from bokeh.models import CustomAction, CustomJS
 from dkengine.plots.bokeh_figure import set_up_figure, update_layers
 
 LEGEND_STYLE = """
+:host { max-width: none !important; clip-path: none !important; }
 .bk-grid { display: flex; flex-wrap: wrap; gap: 0 0.5rem !important; }
 .bk-grid { max-width: 100cqw; padding-bottom: 0.3rem; }
 :host(:not(.below)) { left: -3.4rem !important; }

@@ -112,7 +112,12 @@ def link(
         if event.new != shown()["value"]:
             act(event.new)
 
-    follow(state, names, lambda: control.param.update(**shown()))
+    def show() -> None:
+        wanted = shown()
+        if any(getattr(control, name) != value for name, value in wanted.items()):
+            control.param.update(**wanted)
+
+    follow(state, names, show)
     control.param.watch(changed, "value")
     return control
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft
 
 from dkengine.discretisation import Discretisation, discretise
+from dkengine.discretisation.grid_operators import GridOperators
 from dkengine.errors import InputError
 from dkengine.exact.backward_steps import stepped_variances
 from dkengine.exact.cost import MOST_SECONDS
@@ -17,10 +18,12 @@ from dkengine.exact.equation_cumulants import Noise
 from dkengine.exact.stepping import Adjoint, bdf2_steps, first_step
 from dkengine.experiment import Experiment, Source, as_experiment
 from dkengine.grid import Array
+from dkengine.resources.cache import cached_by_size
 from dkengine.schemes import SCHEMES
 
 SECONDS_PER_VALUE, SECONDS_PER_ENTRY = 8e-8, 1.5e-9
 MOST_NODES = 2048  # with walls, a drift or a mesh
+CACHED_VALUES = 2**16  # steps × nodes; the weights depend on neither the datum nor N
 
 
 def _variance_weights(noise: Noise, dt: float, state: Adjoint) -> Array:
@@ -55,14 +58,25 @@ def _states(noise: Noise, dt: float, lags: Array) -> Adjoint:
     return found
 
 
+def _weight_spectra(operators: GridOperators, dt: float, steps: tuple[int, ...]) -> Array:
+    """The variance's weights on ρ_0, as [step, node in cell, *wave, node in cell]."""
+    noise = Noise(operators)
+    modes = _variance_weights(noise, dt, _states(noise, dt, np.array(steps) - 1))
+    weights = operators.modes.synthesise(modes)[..., operators.numbering]
+    return fft.rfftn(weights, axes=range(-operators.dimension - 1, -1))
+
+
+_cached_weight_spectra = cached_by_size(lambda spectra: spectra.nbytes)(_weight_spectra)
+
+
 def _modal_variances(discretisation: Discretisation, steps: Array) -> Array:
     """N times the variance of ρ at each node, as [step, node], for increasing `steps` from 1 on."""
     operators, experiment = discretisation.grid_operators, discretisation.experiment
-    noise, numbering = Noise(operators), operators.numbering
-    dt = experiment.dynamics.variance(experiment.dt)
-    modes = _variance_weights(noise, dt, _states(noise, dt, steps - 1))
-    cells = range(-operators.dimension - 1, -1)
-    weights = fft.rfftn(operators.modes.synthesise(modes)[..., numbering], axes=cells)
+    numbering, cells = operators.numbering, range(-operators.dimension - 1, -1)
+    is_small = len(steps) * operators.nodes <= CACHED_VALUES
+    weights = (_cached_weight_spectra if is_small else _weight_spectra)(
+        operators, experiment.dynamics.variance(experiment.dt), tuple(steps.tolist())
+    )
     start = fft.rfftn(discretisation.start.load[numbering] / experiment.particles, axes=cells)
     spectrum = np.moveaxis((weights.conj() * start).sum(axis=-1), 1, -1)
     by_node = np.empty((len(steps), operators.nodes))

@@ -20,6 +20,7 @@ from dkengine.exact.spread import gaussian_moments, gaussian_spreads
 from dkengine.experiment import Experiment
 from dkengine.grid import Array
 from dkengine.models import DEAN_KAWASAKI, LINEARISED, PARTICLES
+from dkengine.resources.cache import cached_by_size
 
 SMALL = 0.01  # of its expected size: a smaller moment's accuracy is relative to that instead
 DIP = 1e-4  # of the greatest initial density
@@ -48,6 +49,15 @@ def _change(experiment: Experiment, fine: Cumulants, coarse: Cumulants) -> float
 def refined_particles(experiment: Experiment, expansion: Expansion) -> tuple[Cumulants, Cumulants]:
     """The particles' cumulants, refined for the experiment's moments, and the refinement before."""
     return particle_cumulants(experiment, expansion, partial(_change, experiment))
+
+
+@cached_by_size(
+    lambda found: found.at_nodes.nbytes,
+    key=lambda experiment, limit: (experiment.without_particles, limit),
+)
+def _of_equations(experiment: Experiment, limit: bool) -> Cumulants:
+    """N enters only with the start, so a slider or a sweep over N solves this once."""
+    return equation_cumulants(experiment, expansion_of(experiment.moments), limit)
 
 
 def _noise_differs(experiment: Experiment) -> bool:
@@ -93,7 +103,7 @@ def solve(experiment: Experiment, models: tuple[str, ...], limit: bool) -> Solut
             cumulants[PARTICLES], coarse = refined_particles(experiment, expansion)
             accuracy = _change(experiment, cumulants[PARTICLES], coarse)
     if equations:
-        cumulants[DEAN_KAWASAKI] = equation_cumulants(experiment, expansion, limit)
+        cumulants[DEAN_KAWASAKI] = _of_equations(experiment, limit)
         cumulants[LINEARISED] = cumulants[DEAN_KAWASAKI].gaussian()
     start = discretise(experiment).start
     values, variances, spreads = {}, {}, {}

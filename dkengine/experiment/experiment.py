@@ -297,6 +297,11 @@ class Experiment:
         """The fields alone: the rest is computed again when needed."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
+    @property
+    def without_particles(self) -> tuple[Any, ...]:
+        """The fields but N, as a key for caches of what does not depend on it."""
+        return tuple(value for name, value in self.__getstate__().items() if name != "particles")
+
     def replace(self, **changes: Any) -> "Experiment":
         """A copy with some fields changed.
 

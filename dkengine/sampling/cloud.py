@@ -70,7 +70,7 @@ class FreeCloud(Cloud):
 
     def _move(self, time: float) -> Array:
         spreads = math.sqrt(self.experiment.dynamics.variance(time)) / self._spacings
-        boxes = np.zeros(self._sides.prod(), np.uint32)
+        boxes = np.zeros(math.prod(self._sides.tolist()), np.uint32)
         brownian.spread_out(
             *(self._states, self._positions, self._z, self._bins, self._bins.values.ravel()),
             *(self.experiment.particles, spreads.astype(np.float32), self._sides, boxes),

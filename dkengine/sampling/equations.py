@@ -82,7 +82,7 @@ class Equations:
 
     def _by_path(self, values: Array) -> Array:
         """[group, equation, …, lane] as [equation, path, …]."""
-        by_equation = np.moveaxis(values, (1, -1), (0, 2))
+        by_equation = values.transpose(1, 0, -1, *range(2, values.ndim - 1))
         return by_equation.reshape(len(self.models), -1, *values.shape[2:-1])[:, self._wanted]
 
     def mean_field(self) -> Array:

@@ -10,6 +10,7 @@ from scipy import fft
 from dkengine.domain import on_axes
 from dkengine.dynamics import Dynamics
 from dkengine.grid import Array, Function
+from dkengine.resources.cache import cached_by_size
 
 SIDES = {1: (2**12, 2**15), 2: (2**8, 2**10), 3: (2**6, 2**7)}  # to try, by dimension
 VARIANCE_ERROR = 1e-5  # the most that interpolation may add to an observation's variance
@@ -50,7 +51,10 @@ def table(function: Function, dynamics: Dynamics, time: float, side: int) -> Arr
     return np.append(np.pad(values, (0, 1), mode="wrap"), mean)
 
 
-def tables(functions: list[Function], times: list[float], dynamics: Dynamics) -> Tables | None:
+@cached_by_size(lambda found: found.values.nbytes if found else 0)
+def tables(
+    functions: tuple[Function, ...], times: tuple[float, ...], dynamics: Dynamics
+) -> Tables | None:
     """The tables on the smallest side that serves all functions, if one does."""
     for side in SIDES[dynamics.domain.dimension]:
         made = []

@@ -39,7 +39,7 @@ class Particles:
         self.functions: list[Function] = [experiment.test_functions[m] for m in self.order]
         self.tables = None
         if dynamics.is_free and experiment.geometry.region is None:
-            self.tables = lookup.tables(self.functions, times.tolist(), dynamics)
+            self.tables = lookup.tables(tuple(self.functions), tuple(times.tolist()), dynamics)
         means = shared.means if dynamics.interacts else particle_means(experiment)
         self.means = means[self.order]
 

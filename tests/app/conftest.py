@@ -1,6 +1,6 @@
 import pytest
 
-from app.frame.view import Throttle
+from app.server.throttle import Throttle
 from dkengine.sampling import history
 from tests.app.visitor import Visitor, forget_shared_work
 

@@ -9,8 +9,8 @@ import pytest
 from bokeh.document import Document
 from bokeh.models import ColorBar, Plot
 
-from app.frame.view import Throttle
 from app.live import frame_buffer
+from app.server.throttle import Throttle
 from app.settings import links
 from dkengine import sampling
 from dkengine.exact import exact_moments
@@ -58,9 +58,9 @@ def test_a_link_reproduces_paths_and_moments_whatever_the_speed(visit, monkeypat
     second = visit(links.write(first.state) + "&speed=4", sampling=True)
     np.testing.assert_array_equal(whole_path(second), path)
     assert to_csv(second.view.moments.plot) == to_csv(first.view.moments.plot)
-    assert second.view.table.object == first.view.table.object
+    assert second.view.table.value == first.view.table.value
     second.set(seed=10)
-    assert second.view.table.object != first.view.table.object
+    assert second.view.table.value != first.view.table.value
 
 
 def test_the_plot_shows_the_engines_estimates_and_exact_values(visit):
@@ -139,7 +139,7 @@ def test_the_slider_moves_the_slice_and_shows_only_in_three_dimensions(visit):
 
 def test_unreliable_error_bars_are_marked_in_the_table_and_the_plot(visit):
     view = visit("observations=1&moments=(2)(8)&moment=8&cells=16", sampling=True).view
-    variance, eighth = view.table.object.split("<tbody>")[1].split("</tr>")[:2]
+    variance, eighth = view.table.value.split("<tbody>")[1].split("</tr>")[:2]
     assert ("†" in variance, "†" in eighth) == (False, True)
     assert "too few to trust" in text_of(view.table)
     assert layers(view.moments)["Unreliable"]["paths"][-1] == 1000
@@ -163,7 +163,7 @@ def test_redraws_thin_out_equally_as_more_tabs_stream(monkeypatch):
         clock[0] += 0.1
         draws.append((clock[0], tab))
 
-    monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr("app.server.throttle.time", SimpleNamespace(monotonic=lambda: clock[0]))
     monkeypatch.setattr(Throttle, "_costs", {})
     monkeypatch.setattr(Throttle, "_pause", Throttle.SHORTEST_PAUSE)
     throttles = [Throttle(partial(draw, tab)) for tab in range(30)]
@@ -183,7 +183,7 @@ def test_a_lone_tab_on_a_slow_machine_is_still_redrawn_often(monkeypatch):
         clock[0] += 2
         draws.append(clock[0])
 
-    monkeypatch.setattr("app.frame.view.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr("app.server.throttle.time", SimpleNamespace(monotonic=lambda: clock[0]))
     monkeypatch.setattr(Throttle, "_costs", {})
     monkeypatch.setattr(Throttle, "_pause", Throttle.SHORTEST_PAUSE)
     throttle = Throttle(draw)

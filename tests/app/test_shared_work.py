@@ -7,12 +7,12 @@ import pytest
 from bokeh.document import Document
 from bokeh.models import Plot
 
-from app.frame.view import Throttle
 from app.live import frame_buffer
 from app.live.ensemble import exact_results
 from app.live.moment_table import moment_table
 from app.live.shared_sampling import Sampler
 from app.server.pool import Rest
+from app.server.throttle import Throttle
 from app.transfer.stored import Stored
 from app.ui.plot_card import PlotCard
 from dkengine import Experiment, sampling
@@ -52,12 +52,12 @@ def test_tabs_sample_a_run_once_whichever_of_them_pause_restart_or_close(visit, 
     leaving.page.tab.close()
     pausing.state.playing = False
     staying.settle()
-    table = staying.view.table.object
+    table = staying.view.table.value
     pausing.set(restarts=1, playing=True)
-    assert pausing.view.table.object == table
+    assert pausing.view.table.value == table
     assert sum(sampled) == pausing.state.results.tally.paths(DEAN_KAWASAKI) == 4000
     staying.set(seed=2)
-    assert staying.view.table.object != table == pausing.view.table.object
+    assert staying.view.table.value != table == pausing.view.table.value
 
 
 def test_a_late_tab_sees_the_paths_come_in_and_gets_the_numbers_of_one_run():
@@ -125,7 +125,7 @@ def test_if_the_equations_fail_at_once_the_exact_values_and_the_particles_show(v
     visitor.set(particles=301)
     view = visitor.view
     assert "it blew up" in visitor.state.notices["failure"]
-    assert view.table.object == moment_table(view.results)
+    assert view.table.value == moment_table(view.results)
     assert view.moments.plot.Estimate.Particles["paths"][-1] == 1000
 
 

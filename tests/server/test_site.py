@@ -5,12 +5,10 @@ import gzip
 import json
 import os
 import re
-import shutil
 import signal
 import socket
 import subprocess
 import sys
-from contextlib import contextmanager
 from http.client import HTTPConnection
 from urllib.parse import urljoin, urlsplit
 from urllib.request import Request, urlopen
@@ -21,6 +19,7 @@ from playwright.sync_api import expect
 from tornado.httpclient import HTTPClientError
 
 from benchmarks import driving
+from benchmarks.load_nginx import documented_nginx, nginx_path
 from benchmarks.load_server import dkengine_serve
 from benchmarks.load_socket import PATIENCE, Socket, TurnedAway, fetch
 from benchmarks.load_student import Student
@@ -32,10 +31,6 @@ VARIABLES = {
     "DKENGINE_MAX_TABS": "2",
     "DKENGINE_ORIGINS": "https://course.example",
 }
-NGINX = """
-daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
-http { access_log off; %(folders)s %(upstream)s server { listen 127.0.0.1:%(port)d; %(location)s } }
-"""
 
 
 @pytest.fixture(scope="module")
@@ -44,35 +39,9 @@ def site(tmp_path_factory):
         yield running
 
 
-def needs(program):
-    if not (path := shutil.which(program, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")):
+def needs(program, path):
+    if not path:
         (pytest.fail if "CI" in os.environ else pytest.skip)(f"{program} is not installed")
-    return path
-
-
-@contextmanager
-def documented_nginx(folder, *sites):
-    docs = (driving.ROOT / "docs/serving.md").read_text(encoding="utf-8")
-    for documented, site in zip(("127.0.0.1:5006", "127.0.0.1:5007"), sites, strict=False):
-        docs = docs.replace(f"{documented};", f"{urlsplit(site.url).netloc};")
-    location, upstream, passing = re.findall(r"```nginx\n(.*?)```", docs, re.S)
-    several = len(sites) > 1
-    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
-    port = driving._free_port()
-    parts = {
-        "folders": " ".join(f"{kind}_temp_path {kind};" for kind in kinds),
-        "port": port,
-        "upstream": upstream * several,
-        "location": re.sub("proxy_pass .*", passing, location) if several else location,
-    }
-    (folder / "nginx.conf").write_text(NGINX % parts)
-    process = subprocess.Popen([needs("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "stderr"])
-    try:
-        driving._wait_until_listening(port, process)
-        yield f"http://127.0.0.1:{port}"
-    finally:
-        process.kill()
-        process.wait()
 
 
 def test_health(site):
@@ -145,10 +114,12 @@ def test_places(site):
 
 
 @pytest.mark.slow
-def test_the_page_through_the_documented_nginx(tmp_path, site):
-    needs("chromium")
+def test_the_page_through_the_documented_nginx(site):
+    needs("chromium", driving.chromium_path())
+    needs("nginx", nginx_path())
     expect.set_options(timeout=90_000)
-    with documented_nginx(tmp_path, site) as front, driving.chromium() as browser:
+    with documented_nginx(site) as proxy, driving.chromium() as browser:
+        front = proxy.url.removesuffix("/dk/app")
         context = browser.new_context(viewport=driving.PROJECTOR, base_url=f"{front}/dk")
         responses, faults = [], []
         context.on("response", lambda response: responses.append(response))
@@ -176,7 +147,7 @@ def test_the_page_through_the_documented_nginx(tmp_path, site):
 
 
 @pytest.mark.slow
-def test_two_processes_behind_the_documented_nginx(tmp_path):
+def test_two_processes_behind_the_documented_nginx():
     """Each has one place, so who is turned away shows where the pages and websockets went."""
 
     async def connect(url, cookie=""):
@@ -203,13 +174,14 @@ def test_two_processes_behind_the_documented_nginx(tmp_path):
             student, _ = await once_admitted(connect, url, f"dkengine={number}")
             student.leave()
 
+    needs("nginx", nginx_path())
     variables = VARIABLES | {"DKENGINE_MAX_TABS": "1"}
     with (
         dkengine_serve(variables) as one,
         dkengine_serve(variables) as other,
-        documented_nginx(tmp_path, one, other) as front,
+        documented_nginx(one, other) as front,
     ):
-        asyncio.run(visits(f"{front}/dk/app"))
+        asyncio.run(visits(front.url))
 
 
 def test_ctrl_c_stops_it_cleanly(site):
