@@ -3,8 +3,7 @@
 Each priority has a queue with its own threads, so a moving path never waits for an ensemble.
 A job is an iterator, and computes one item at a time, in a time slice of about 50 ms. A free
 thread takes a job that has not started, if there is one. Among equals it takes the job of the tab
-that has used that queue least. Short jobs are mostly Python, so they run one after another: side by
-side they would only take the GIL from each other, and from the event loop.
+that has used that queue least.
 """
 
 import asyncio
@@ -14,18 +13,16 @@ import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import partial
 from typing import Any, NamedTuple
 
 from .tab_budget import LIMITS
+from .turns import TURNS
 
 SLICE_SECONDS = 0.05
-SHORT_SECONDS = float(
-    os.environ.get("SHORT", 0.03)
-)  # a job that has run for longer than this no longer holds up its queue
 PROMPT_SECONDS = 0.003  # an event loop that answers within this is not overloaded
 LONGEST_REST = 0.25  # seconds between slices of sampling, however busy the server is
 Callback = Callable[[], None]
@@ -116,8 +113,7 @@ class JobQueue:
         self.priority, self.per_tab = priority, per_tab
         self.give_way: Callback = lambda: None  # called after each long slice but a job's first
         self._resume_at = 0.0
-        self._started_at: dict[Job, float] = {}  # of the running jobs
-        self._unstarted = threads  # threads start when they are first needed
+        self._unstarted = self._free = threads  # threads start when they are first needed
         self._waiting: list[Job] = []
         self._changed = threading.Condition()
         # The time used by the tab that ran last. A tab that has used less is raised to this when
@@ -149,20 +145,13 @@ class JobQueue:
             if self._waiting and self._resume_at < before:
                 self._changed.notify_all()
 
-    def _may_run(self, job: Job) -> bool:
-        share, kind = job.share, self.priority
-        return kind in share.allowed and share.running.get(kind, 0) < self.per_tab
-
     def _next(self) -> tuple[Job | None, float | None]:
         """The job to run now, or else the seconds until one has rested."""
         now, kind = time.perf_counter(), self.priority
-        turn = max(self._started_at.values(), default=0.0) + SHORT_SECONDS - now
-        if turn > 0 and kind is not Priority.ENSEMBLE:
-            return None, turn
         waits = {
             job: job.started * (max(job.resume_at, self._resume_at) - now)
             for job in self._waiting
-            if self._may_run(job)
+            if kind in job.share.allowed and job.share.running.get(kind, 0) < self.per_tab
         }
         ready = (job for job, wait in waits.items() if wait <= 0)
         first = min(ready, key=lambda job: (job.started, job.share.seconds[kind]), default=None)
@@ -170,9 +159,9 @@ class JobQueue:
 
     @property
     def backed_up(self) -> bool:
-        """Whether a job that may run waits for another."""
+        """Whether a job that may run has no thread."""
         with self._changed:
-            return bool(self._started_at) and any(map(self._may_run, self._waiting))
+            return not self._free and self._next()[0] is not None
 
     def _serve(self) -> None:
         if self.priority is not Priority.LIVE:
@@ -189,20 +178,20 @@ class JobQueue:
             self._waiting.remove(job)
             share = job.share
             share.running[self.priority] += 1
-            self._started_at[job] = time.perf_counter()
-            if self._waiting:  # another thread must watch for their turn
-                self._changed.notify()
+            self._free -= 1
             self._virtual_time = max(self._virtual_time, share.seconds[self.priority])
             share.seconds[self.priority] = self._virtual_time
         # Wall time: on a call for the thread's CPU time, Linux may suspend it with the GIL held.
-        started, goes_on = time.perf_counter(), job.started
-        job.advance()
+        goes_on = job.started
+        with nullcontext() if goes_on and self.priority is Priority.ENSEMBLE else TURNS.take():
+            started = time.perf_counter()
+            job.advance()
         if (seconds := time.perf_counter() - started) > SLICE_SECONDS / 5 and goes_on:
             self.give_way()
         with self._changed:
             share.seconds[self.priority] += seconds
             share.running[self.priority] -= 1
-            del self._started_at[job]
+            self._free += 1
             if job.wanted and job.items is not EXHAUSTED:
                 self._waiting.append(job)
             if len(self._waiting) > 1:  # this thread takes one
