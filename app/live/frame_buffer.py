@@ -6,7 +6,7 @@ Tabs that play the same path share its blocks, and each goes through them at its
 import threading
 import time
 from collections.abc import Callable, Iterator
-from itertools import count, islice
+from itertools import count, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from dkengine.grid import Array
 from dkengine.models import EQUATIONS, MODELS
 from dkengine.resources.cache import cached_by_size
 from dkengine.sampling.animation import FRAMES, frame_steps
+from dkengine.sampling.short_path import is_short, short_path
 
 from ..server.pool import SLICE_SECONDS
 from ..server.tab_budget import LIMITS
@@ -49,8 +50,8 @@ def blocks(
     """
     is_shared = _path_bytes(experiment) <= MOST_SHARED_BYTES
     for path in count(first_path):
-        is_short = short_start and path == first_path
-        run = (experiment, seed, path, FIRST_BLOCK_FRAMES if is_short else BLOCK_FRAMES)
+        starts_short = short_start and path == first_path
+        run = (experiment, seed, path, FIRST_BLOCK_FRAMES if starts_short else BLOCK_FRAMES)
         if is_shared:
             node = _shared_path(*run)
             while found := node.read():
@@ -104,6 +105,11 @@ def _path_bytes(experiment: Experiment) -> int:
 def _path_blocks(experiment: Experiment, seed: int, path: int, most: int) -> Iterator[Block]:
     """`most` is the number of frames in the first block."""
     models, fitting = shown_models(experiment), max(1, BLOCK_BYTES // _frame_bytes(experiment))
+    if is_short(experiment, models):
+        values = short_path(experiment, seed, path, frame_steps(experiment), models)
+        for first, stop in pairwise([0, *range(most, len(values), BLOCK_FRAMES), len(values)]):
+            yield {"path": path, "first": first, "values": values[first:stop].astype(np.float32)}
+        return
     frames, first = path_frames(experiment, seed, path), 0
     while held := _some_frames(islice(frames, min(most, fitting)), models):
         yield {"path": path, "first": first, "values": np.array(held)}

@@ -107,20 +107,21 @@ def spread_out(
     bins: LaneArray,  # [BLOCK]
     bin_values: Array,  # the same memory, flat
     particles: int,
-    spreads: Array,  # [axis]
+    spreads: Array,  # [move, axis]
     sides: Array,  # [axis]
-    histogram: Array,  # [bin]: counts are added here
+    histograms: Array,  # [move, bin]: counts are added here
 ) -> None:
-    """Move all particles of one path, and count them in the bins [i, i + 1)."""
-    for block in range(len(positions)):
-        for axis in range(len(positions[block])):
-            position, spread, side = positions[block][axis], spreads[axis], sides[axis]
-            draw(states[0], z, BLOCK)
-            for p in range(BLOCK):
-                x = position[p] + spread * z[p]
-                x = position[p] = maximum(x - side * floor(x * (1 / side)), 0.0)
-                # Rounding may leave x at `side` itself, just past the last bin.
-                inside = to_integer(0.0 - maximum(0.0 - x, 0.5 - side))
-                bins[p] = bins[p] * side + inside if axis else inside
-        for k in range(min(len(bin_values), particles - block * len(bin_values))):
-            histogram[bin_values[k]] += 1
+    """Move all particles of one path, and after each move count them in the bins [i, i + 1)."""
+    for m in range(len(spreads)):
+        for block in range(len(positions)):
+            for axis in range(len(positions[block])):
+                position, spread, side = positions[block][axis], spreads[m, axis], sides[axis]
+                draw(states[0], z, BLOCK)
+                for p in range(BLOCK):
+                    x = position[p] + spread * z[p]
+                    x = position[p] = maximum(x - side * floor(x * (1 / side)), 0.0)
+                    # Rounding may leave x at `side` itself, just past the last bin.
+                    inside = to_integer(0.0 - maximum(0.0 - x, 0.5 - side))
+                    bins[p] = bins[p] * side + inside if axis else inside
+            for k in range(min(len(bin_values), particles - block * len(bin_values))):
+                histograms[m, bin_values[k]] += 1

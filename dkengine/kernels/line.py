@@ -41,6 +41,18 @@ class Solver(NamedTuple):
     wrap: Array  # the weights of the periodic correction: r^k, normalised
 
 
+class Trail(NamedTuple):
+    """Some numbers of the fields, which are copied out before each step and after the last."""
+
+    fields: Array  # the same memory, flat
+    places: Array  # [number]; empty for an ensemble
+    copies: Array  # [step, number]
+
+
+def no_trail(dtype: type) -> Trail:
+    return Trail(np.empty(0, dtype), np.empty(0, np.int64), np.empty((0, 0), dtype))
+
+
 def solver(a: float, nodes: int, dtype: type) -> Solver:
     ratio = dtype(2 * a / (1 + 2 * a + math.sqrt(1 + 4 * a)))
     weights = float(ratio) ** np.arange(nodes)
@@ -203,6 +215,7 @@ def advance_group(
     mean_field: tuple[Array, Array],
     scheme: Scheme,
     solver: Solver,
+    trail: Trail,
     staggered: bool,
 ) -> None:
     (z, _, root), (means, mean_roots) = room, mean_field
@@ -212,6 +225,8 @@ def advance_group(
     for step in range(len(means)):
         negative = normals_with_roots(room, Density(own[0][U], means[step], coupling), staggered)
         record[0] = maximum(record[0], negative)
+        for k, place in enumerate(trail.places):
+            trail.copies[step, k] = trail.fields[place]
         if step == len(means) - 1:  # these words are drawn again when the path goes on
             break
         stream[0], stream[1], stream[2], stream[3] = state
@@ -237,11 +252,12 @@ def advance(
     mean_roots: Array,  # its roots likewise
     scheme: Scheme,
     solver: Solver,
+    trail: Trail,
 ) -> None:
     for group in range(len(states)):
-        stream, own, record, coupling = states[group], fields[group], worst[group], couplings[0]
+        stream, own, record, c = states[group], fields[group], worst[group], couplings[0]
         room, mean_field = (z, exponents, root), (means, mean_roots)
         if scheme.staggered:  # with a constant, the compiler drops the tests from the loops
-            advance_group(stream, own, record, room, coupling, mean_field, scheme, solver, True)
+            advance_group(stream, own, record, room, c, mean_field, scheme, solver, trail, True)
         else:
-            advance_group(stream, own, record, room, coupling, mean_field, scheme, solver, False)
+            advance_group(stream, own, record, room, c, mean_field, scheme, solver, trail, False)

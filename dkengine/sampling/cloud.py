@@ -1,6 +1,6 @@
 """One path of the particles, kept in memory so that its histogram can be watched."""
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -68,13 +68,24 @@ class FreeCloud(Cloud):
         self._z = LaneArray((brownian.BLOCK,), WIDE)
         self._bins = LaneArray((brownian.BLOCK,), WIDE, np.uint32)
 
-    def _move(self, time: float) -> Array:
-        spreads = math.sqrt(self.experiment.dynamics.variance(time)) / self._spacings
-        boxes = np.zeros(math.prod(self._sides.tolist()), np.uint32)
+    def _spread_out(self, times: Array) -> Array:
+        """Move on by each of `times`, and return the particles in each box after each."""
+        spreads = np.sqrt(self.experiment.dynamics.variance(1) * times)[:, None] / self._spacings
+        boxes = np.zeros((len(times), self._sides.prod()), np.uint32)
         brownian.spread_out(
             *(self._states, self._positions, self._z, self._bins, self._bins.values.ravel()),
             *(self.experiment.particles, spreads.astype(np.float32), self._sides, boxes),
         )
+        return boxes
+
+    def densities_at(self, steps: Sequence[int]) -> Array:
+        """`density_at` each of them, as [step, node]. It needs a periodic grid."""
+        counts = self._spread_out(np.diff(steps, prepend=self.step) * self.experiment.dt)
+        self.step = steps[-1]
+        return counts / (self.experiment.particles * self._histogram.volumes)
+
+    def _move(self, time: float) -> Array:
+        (boxes,) = self._spread_out(np.array([time]))
         if isinstance(self._histogram, GridHistogram):
             return self._histogram.folded(boxes)
         return self._count()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -72,13 +73,15 @@ class Equations:
 
     def advance_to(self, step: int) -> None:
         while self.step < step:
-            first_step = self.step == 0
-            means = self.stepper.means(self.step, 1 if first_step else step)
+            means = self.stepper.means(self.step, step if self.step else 1)
             self.stepper.kernel(
                 *(self._states, self._fields, self._worst, *self._workspace, self._couplings),
-                *(means, *self.stepper.coefficients(means, first_step)),
+                *(means, *self._coefficients(means)),
             )
             self.step += len(means) - 1
+
+    def _coefficients(self, means: Array) -> tuple[Any, ...]:
+        return self.stepper.coefficients(means, first_step=self.step == 0)
 
     def _by_path(self, values: Array) -> Array:
         """[group, equation, …, lane] as [equation, path, …]."""

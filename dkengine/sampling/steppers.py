@@ -87,6 +87,7 @@ class LineStepper(Stepper):
         factors = stiffness_factors(dynamics.diffusion, dt)
         self.scheme = line.Scheme(dtype(gain), staggered, dtype(factors[1] / h**2))
         self.fields = 1 + (line.CORRECTION if staggered else line.CARRY)
+        self._no_trail = line.no_trail(dtype)
         self.first, self.later = (line.solver(c / h**2 - mass, self.nodes, dtype) for c in factors)
 
     def workspace(self, equations: int, width: int) -> tuple[LaneArray, ...]:
@@ -98,7 +99,7 @@ class LineStepper(Stepper):
         if self.scheme.staggered:
             densities += np.roll(densities, -1, axis=1)
         roots = np.sqrt(np.maximum(densities, 0))
-        return roots, self.scheme, self.first if first_step else self.later
+        return roots, self.scheme, self.first if first_step else self.later, self._no_trail
 
 
 class LatticeStepper(Stepper):

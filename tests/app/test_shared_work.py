@@ -83,9 +83,11 @@ def test_paths_from_a_visitors_file_reach_no_other_tab(visit):
     assert (with_file(7) != with_file(8)).all()
 
 
-def test_tabs_compute_a_path_once_and_each_reads_it_at_its_own_pace(monkeypatch):
-    started, frames = [], frame_buffer.path_frames
-    monkeypatch.setattr(frame_buffer, "path_frames", lambda *run: started.append(1) or frames(*run))
+@pytest.mark.parametrize("source", ["short_path", "path_frames"])
+def test_tabs_compute_a_path_once_and_each_reads_it_at_its_own_pace(monkeypatch, source):
+    started, frames = [], getattr(frame_buffer, source)
+    monkeypatch.setattr(frame_buffer, "is_short", lambda *_: source == "short_path")
+    monkeypatch.setattr(frame_buffer, source, lambda *run: started.append(1) or frames(*run))
     leader, follower = (frame_buffer.blocks(SMALL, 5, 0) for _ in range(2))
     first = next(leader)
     leader.close()
@@ -105,6 +107,7 @@ def test_a_failed_path_fails_in_each_tab_and_is_tried_again_later(monkeypatch):
 
     tabs = [frame_buffer.blocks(SMALL, 5, 0) for _ in range(2)]
     with monkeypatch.context() as patch:
+        patch.setattr(frame_buffer, "is_short", lambda *_: False)
         patch.setattr(frame_buffer, "path_frames", failing)
         for blocks in tabs:
             next(blocks)
