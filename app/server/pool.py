@@ -20,6 +20,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from .tab_budget import LIMITS
+from .throttle import Throttle
 from .turns import TURNS
 
 SLICE_SECONDS = 0.05
@@ -148,14 +149,16 @@ class JobQueue:
     def _next(self) -> tuple[Job | None, float | None]:
         """The job to run now, or else the seconds until one has rested."""
         now, kind = time.perf_counter(), self.priority
+        is_resting = self._resume_at > now
         waits = {
-            job: job.started * (max(job.resume_at, self._resume_at) - now)
+            job: job.started * (job.resume_at - now)
             for job in self._waiting
+            if not (is_resting and job.started)
             if kind in job.share.allowed and job.share.running.get(kind, 0) < self.per_tab
         }
         ready = (job for job, wait in waits.items() if wait <= 0)
         first = min(ready, key=lambda job: (job.started, job.share.seconds[kind]), default=None)
-        return first, min(waits.values(), default=None)
+        return first, self._resume_at - now if is_resting else min(waits.values(), default=None)
 
     @property
     def backed_up(self) -> bool:
@@ -183,7 +186,8 @@ class JobQueue:
             share.seconds[self.priority] = self._virtual_time
         # Wall time: on a call for the thread's CPU time, Linux may suspend it with the GIL held.
         goes_on = job.started
-        with nullcontext() if goes_on and self.priority is Priority.ENSEMBLE else TURNS.take():
+        uses_all_cores = goes_on and self.priority is Priority.ENSEMBLE and not Throttle.crowded()
+        with nullcontext() if uses_all_cores else TURNS.take():
             started = time.perf_counter()
             job.advance()
         if (seconds := time.perf_counter() - started) > SLICE_SECONDS / 5 and goes_on:

@@ -3,7 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import panel as pn
@@ -20,7 +20,9 @@ from .pool import Callback, Priority
 from .resender import Resender
 from .tab_budget import LIMITS
 from .throttle import Throttle
+from .turns import TURNS
 
+GATHER_SECONDS = 0.08  # on a crowded server, so that several results go out in one message
 REDRAWS_PER_PING = 8  # that is three seconds, or longer on a busy server
 
 
@@ -58,6 +60,13 @@ class Outbox:
         self._waiting.append(callback)
         if not self._scheduled:
             self._scheduled = True
+            if Throttle.crowded():
+                self._loop.call_later(GATHER_SECONDS, self._schedule)
+            else:
+                self._schedule()
+
+    def _schedule(self) -> None:
+        if self._document.session_context is not None:
             self._document.add_next_tick_callback(self._flush)
 
     def _flush(self) -> None:
@@ -66,7 +75,7 @@ class Outbox:
         if not self._loaded and session and session.connection_count:
             return
         self._scheduled = False
-        with pn.io.hold(self._document):
+        with TURNS.take() if Throttle.crowded() else nullcontext(), pn.io.hold(self._document):
             for _ in range(len(self._waiting)):
                 try:
                     self._waiting.popleft()()

@@ -45,7 +45,8 @@ class Throttle:
         Throttle._pause = max(self.SHORTEST_PAUSE, min(fair, self.LONGEST_PAUSE * len(costs)))
         if not final and now - self._drawn < self._pause:
             return
+        used = time.thread_time()  # elapsed time would count other threads' work too
         self._draw()
-        before, self._took = self._took, time.monotonic() - now
+        before, self._took = self._took, time.thread_time() - used
         self._cost = min(before, self._took)  # a redraw that builds a figure is slow, but only once
         self._drawn = now + self._cost

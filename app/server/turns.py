@@ -1,4 +1,4 @@
-"""Lets short jobs run one after another.
+"""Lets short jobs run one after another, and on a crowded server the changes of pages too.
 
 They are mostly Python. Side by side on several cores they would pass the GIL to and fro at each
 call of NumPy, which takes nearly as long as their work.

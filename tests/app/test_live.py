@@ -163,7 +163,10 @@ def test_redraws_thin_out_equally_as_more_tabs_stream(monkeypatch):
         clock[0] += 0.1
         draws.append((clock[0], tab))
 
-    monkeypatch.setattr("app.server.throttle.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(
+        "app.server.throttle.time",
+        SimpleNamespace(monotonic=lambda: clock[0], thread_time=lambda: clock[0]),
+    )
     monkeypatch.setattr(Throttle, "_costs", {})
     monkeypatch.setattr(Throttle, "_pause", Throttle.SHORTEST_PAUSE)
     throttles = [Throttle(partial(draw, tab)) for tab in range(30)]
@@ -183,7 +186,10 @@ def test_a_lone_tab_on_a_slow_machine_is_still_redrawn_often(monkeypatch):
         clock[0] += 2
         draws.append(clock[0])
 
-    monkeypatch.setattr("app.server.throttle.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(
+        "app.server.throttle.time",
+        SimpleNamespace(monotonic=lambda: clock[0], thread_time=lambda: clock[0]),
+    )
     monkeypatch.setattr(Throttle, "_costs", {})
     monkeypatch.setattr(Throttle, "_pause", Throttle.SHORTEST_PAUSE)
     throttle = Throttle(draw)
