@@ -5,10 +5,9 @@ python -m benchmarks.load [--nginx] [class] [changing] [lesson] [resting] [visit
 
 import argparse
 import asyncio
-import threading
 from collections.abc import AsyncIterator, Callable
 
-from benchmarks.driving import Server, chromium
+from benchmarks.driving import Server
 from benchmarks.load_class import UNSEEN, Lesson, attending
 from benchmarks.load_nginx import two_processes
 from benchmarks.load_server import (
@@ -20,7 +19,7 @@ from benchmarks.load_server import (
 )
 from benchmarks.load_student import Student
 from benchmarks.measure import Row
-from benchmarks.page import open_moving, play
+from benchmarks.page import play
 
 Rows = AsyncIterator[Row]
 STUDENTS, CHANGING, HALL, VISITS = 30, 60, 100, 300
@@ -47,24 +46,13 @@ def _used(name: str, usage: Usage) -> list[Row]:
     return [Row(f"{name}: {who} took", share, "% of the machine") for who, share in shares]
 
 
-def _browse(server: Server, ready: threading.Event) -> tuple[float, float]:
-    """The seconds that Chromium takes to join, and its frames a second."""
-    with chromium() as browser:
-        ready.set()
-        page, seconds = open_moving(browser, server, "")
-        return seconds, min(play(page, server)[0] for _ in range(3))
-
-
 async def whole_class(server: Server) -> Rows:
-    ready = threading.Event()
-    browsing = asyncio.create_task(asyncio.to_thread(_browse, server, ready))
-    await asyncio.to_thread(ready.wait, 60)
     async with attending(server, STUDENTS) as group:
         yield Row(f"{STUDENTS} clients: all have joined", group.seconds_to_join, "s", most=30)
+        browsing = asyncio.create_task(play(server, ""))
         for row in _fared(f"{STUDENTS} clients", await group.work(25)):
             yield row
-        seconds, rate = await browsing
-        yield Row("Chromium among them: has joined", seconds, "s", most=30)
+        rate, _ = await browsing
         yield Row("Chromium among them: frame rate", rate, "/s", least=10)
         yield Row("memory with all of them", megabytes(server), "MB", most=1500)
     yield Row("idle after the last tab closes", await seconds_until_idle(server), "s", most=2)

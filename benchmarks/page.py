@@ -3,6 +3,7 @@
 python -m benchmarks.page
 """
 
+import asyncio
 import statistics
 import time
 
@@ -12,6 +13,7 @@ from rich.console import Console
 from rich.table import Table
 
 from benchmarks.driving import PROJECTOR, Server, chromium, serve
+from benchmarks.plain_browser import plain_page
 
 SECONDS = 6
 PATIENCE = 180_000  # ms, enough for a first compile
@@ -39,6 +41,13 @@ COUNT_FRAMES = """({player}, seconds) => new Promise((resolve) => {
     }
     requestAnimationFrame(tick)
 })"""
+# The path's card, once it moves and the ensemble has begun.
+PLAYING_CARD = """new Promise((resolve) => { const timer = setInterval(() => {
+    const views = window.Bokeh?.index ? [...Bokeh.index.all_views()] : []
+    const card = views.find(({el}) => el?.player?.frames_shown > 2)?.el
+    const samples = ({model}) => /<progress value="[1-9]/.test(model.text)
+    if (card && views.some(samples)) { window.card = card; resolve(clearInterval(timer)) }
+}, 200) })"""
 # From the change of a text box to the paint after the new run's first frame.
 TIME_CHANGE = """(box, [{player}, text]) => new Promise((resolve) => {
     const [run, start] = [player.run, performance.now()]
@@ -69,12 +78,13 @@ def loop_seconds(server: Server) -> float:
     return main.user_time + main.system_time
 
 
-def play(page: Page, server: Server) -> tuple[float, float]:
+async def play(server: Server, query: str) -> tuple[float, float]:
     """Frames a second while the ensemble runs, and the loop's milliseconds for each."""
-    page.locator("progress:not([value='0'])").wait_for()
-    before = loop_seconds(server)
-    frames, seconds = page.locator(PLAYER).evaluate(COUNT_FRAMES, SECONDS)
-    return frames / seconds, 1000 * (loop_seconds(server) - before) / frames
+    async with plain_page(f"{server.url}?{query}") as evaluate:
+        await evaluate(PLAYING_CARD)
+        before = loop_seconds(server)
+        frames, seconds = await evaluate(f"({COUNT_FRAMES})(window.card, {SECONDS})")
+        return frames / seconds, 1000 * (loop_seconds(server) - before) / frames
 
 
 def answer_milliseconds(page: Page) -> list[float]:
@@ -98,30 +108,35 @@ def crystal_seconds(browser: Browser, server: Server) -> tuple[float, float]:
     return opening, forming
 
 
-def main() -> None:
-    table = Table("measure", "found", "target")
-    with serve() as server, chromium() as browser:
-        for _, query, _ in GRIDS:
+def answers(server: Server) -> list[tuple[str, str, str]]:
+    with chromium() as browser:
+        for query in ("seed=2", "preset=crystal"):  # compiles their kernels
             page, _ = open_moving(browser, server, query)
             page.locator("progress").wait_for()
             page.close()
         before = loop_seconds(server)
         page, seconds = open_moving(browser, server, "")
-        table.add_row("first moving plot, warm server", f"{seconds:.1f} s", "≤ 4 s")
-        table.add_row("event loop until then", f"{loop_seconds(server) - before:.2f} s", "")
-        times = answer_milliseconds(page)
-        found = f"median {statistics.median(times):.0f} ms, slowest {max(times):.0f} ms"
-        table.add_row("changed control on screen", found, "≤ 300 ms")
+        used, times = loop_seconds(server) - before, answer_milliseconds(page)
         page.close()
         opening, forming = crystal_seconds(browser, server)
-        found = f"{forming:.1f} s, after {opening:.1f} s to open"
-        table.add_row("the crystal has formed", found, "≤ 5 s")
+    changed = f"median {statistics.median(times):.0f} ms, slowest {max(times):.0f} ms"
+    return [
+        ("first moving plot, warm server", f"{seconds:.1f} s", "≤ 4 s"),
+        ("event loop until then", f"{used:.2f} s", ""),
+        ("changed control on screen", changed, "≤ 300 ms"),
+        ("the crystal has formed", f"{forming:.1f} s, after {opening:.1f} s to open", "≤ 5 s"),
+    ]
+
+
+def main() -> None:
+    table = Table("measure", "found", "target")
+    with serve() as server:
+        for row in answers(server):
+            table.add_row(*row)
         for name, query, target in GRIDS:
-            page, _ = open_moving(browser, server, query)
-            rate, milliseconds = play(page, server)
+            rate, milliseconds = asyncio.run(play(server, query))
             table.add_row(f"frames a second, {name}", f"{rate:.1f}", f"≥ {target}")
             table.add_row(f"event loop per frame, {name}", f"{milliseconds:.1f} ms", "")
-            page.close()
     Console().print(table)
 
 
