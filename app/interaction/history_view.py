@@ -69,7 +69,9 @@ class HistoryView(View):
         self.images = ImageCard("space-time", "One sample path", [footer])
         self.series = PlotCard("series", "Against time")
         self.layout = grid(self.images, self.series, template=AREAS)
-        self._redraws = [Throttle(self._draw_images), Throttle(self._draw_series)]
+        self._redraws = [
+            Throttle(draw, work.share) for draw in (self._draw_images, self._draw_series)
+        ]
 
     def _span_choices(self) -> dict[str, Any]:
         spans, span = (self.plan.spans, self.plan.span) if self.plan else ([1], 1)

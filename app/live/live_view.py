@@ -53,7 +53,7 @@ class LiveView(View):
         self.layout = grid(self.paths, self.moments, self.histogram, self.table)
         self._sampling = work.subgroup()
         self._unfinished: set[Models] = set()  # neither at their budget, nor failed
-        self._throttle = Throttle(self._draw)
+        self._throttle = Throttle(self._draw, work.share)
         self._drawn_as: tuple[object, ...] = ()
         self._table_due = self._held_until = 0.0
         self._is_held = False  # whether the first estimates wait to be drawn

@@ -111,7 +111,7 @@ class PathCard(PlotCard):
         self._state, self._work = state, work
         self._shown = shown  # called when the browser has shown some of the path
         self.player = Player(state, work.subgroup(), self.start, self._catch_up)
-        self._redraw = Throttle(self._draw_first_frame)
+        self._redraw = Throttle(self._draw_first_frame, work.share)
         tip = "Show the fluctuation √N (ρ − ρ̄) in place of the density"
         play = play_pause_button(state, "icon own-play", "Stop or start")
         self._mesh = MeshPicture(state, work.subgroup(), self.player)

@@ -52,7 +52,7 @@ class StudyView(View):
         }
         self.tables = [text_pane("orders")] if "overlay" in self.settings else []
         self.notes, self._progress = text_pane("notes"), SampleProgress(state)
-        self._redraw = Throttle(self._draw)
+        self._redraw = Throttle(self._draw, work.share)
         self._columns = f'"a b" 1fr / {VIEWS[name]["columns"]}' if "columns" in VIEWS[name] else ""
         self._row = grid(*self.shown(), *self.tables, template=self._columns)
         parts = (part for name in self.settings for part in controls(state, name))

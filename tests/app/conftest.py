@@ -1,6 +1,6 @@
 import pytest
 
-from app.server.throttle import Throttle
+from app.server.throttle import NO_LOAD, Throttle
 from dkengine.sampling import history
 from tests.app.visitor import Visitor, forget_shared_work
 
@@ -9,8 +9,8 @@ from tests.app.visitor import Visitor, forget_shared_work
 def visit(monkeypatch):
     """visit("preset=cusp&view=live", sampling=True) opens a page without a browser."""
     monkeypatch.setattr(history, "USUAL_PATHS", 1000)
-    monkeypatch.setattr(Throttle, "_costs", {})  # or earlier tests' tabs would crowd this one
-    monkeypatch.setattr(Throttle, "_pause", Throttle.SHORTEST_PAUSE)
+    monkeypatch.setattr(Throttle, "_uses", {})  # or earlier tests' tabs would crowd this one
+    monkeypatch.setattr(Throttle, "_load", NO_LOAD)
     forget_shared_work()
     visitors = []
 

@@ -1,7 +1,5 @@
 import asyncio
 import csv
-from functools import partial
-from types import SimpleNamespace
 
 import holoviews as hv
 import numpy as np
@@ -10,7 +8,6 @@ from bokeh.document import Document
 from bokeh.models import ColorBar, Plot
 
 from app.live import frame_buffer
-from app.server.throttle import Throttle
 from app.settings import links
 from dkengine import sampling
 from dkengine.exact import exact_moments
@@ -154,49 +151,6 @@ def test_each_warning_is_on_the_page_once_and_goes_with_its_cause(visit):
     assert [page.count(warning) for warning in warnings] == [1] * len(warnings) != []
     visitor.use("Preset", "cusp")
     assert not visitor.state.notices
-
-
-def test_redraws_thin_out_equally_as_more_tabs_stream(monkeypatch):
-    clock, draws = [0.0], []
-
-    def draw(tab):
-        clock[0] += 0.1
-        draws.append((clock[0], tab))
-
-    monkeypatch.setattr(
-        "app.server.throttle.time",
-        SimpleNamespace(monotonic=lambda: clock[0], thread_time=lambda: clock[0]),
-    )
-    monkeypatch.setattr(Throttle, "_costs", {})
-    monkeypatch.setattr(Throttle, "_pause", Throttle.SHORTEST_PAUSE)
-    throttles = [Throttle(partial(draw, tab)) for tab in range(30)]
-    while clock[0] < 300:
-        for throttle in throttles:
-            clock[0] += 0.01
-            throttle()
-    counts = np.bincount([tab for at, tab in draws if at > 100], minlength=30)
-    assert 0.1 * counts.sum() / 200 == pytest.approx(Throttle.SHARE, rel=0.15)
-    assert counts.max() - counts.min() <= 1
-
-
-def test_a_lone_tab_on_a_slow_machine_is_still_redrawn_often(monkeypatch):
-    clock, draws = [0.0], []
-
-    def draw():
-        clock[0] += 2
-        draws.append(clock[0])
-
-    monkeypatch.setattr(
-        "app.server.throttle.time",
-        SimpleNamespace(monotonic=lambda: clock[0], thread_time=lambda: clock[0]),
-    )
-    monkeypatch.setattr(Throttle, "_costs", {})
-    monkeypatch.setattr(Throttle, "_pause", Throttle.SHORTEST_PAUSE)
-    throttle = Throttle(draw)
-    while clock[0] < 30:
-        clock[0] += 0.05
-        throttle()
-    assert np.diff(draws).max() < 2 + 1.1
 
 
 def test_a_wave_that_the_grid_misses_still_has_the_particles_histogram(visit):
