@@ -64,5 +64,6 @@ def tables(
             made.append(values)
         else:
             stacked = np.array(made, ndmin=2)
-            return Tables(side, stacked[:, :-1].astype(np.float32), stacked[:, -1:])
+            means = stacked[:, -1:].copy()  # a view would keep all of `stacked` in the cache
+            return Tables(side, stacked[:, :-1].astype(np.float32), means)
     return None
