@@ -14,6 +14,7 @@ from panel.custom import JSComponent
 from ..settings import links
 from ..settings.page_state import PageState
 from ..ui.browser_module import module
+from ..ui.plot_card import DRAWING
 from .garbage import COLLECTOR
 from .jobs import JobGroup
 from .pool import Callback, Priority
@@ -75,7 +76,8 @@ class Outbox:
         if not self._loaded and session and session.connection_count:
             return
         self._scheduled = False
-        with TURNS.take() if Throttle.crowded() else nullcontext(), pn.io.hold(self._document):
+        turn = TURNS.take() if Throttle.crowded() else nullcontext()
+        with turn, pn.io.hold(self._document), DRAWING:
             for _ in range(len(self._waiting)):
                 try:
                     self._waiting.popleft()()

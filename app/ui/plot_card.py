@@ -1,5 +1,6 @@
 """The card that every plot stands in: title, controls, HoloViews pane, caption and export."""
 
+import threading
 from collections.abc import Callable, Sequence
 from html import escape
 from io import StringIO
@@ -19,6 +20,8 @@ from .safe_html import html_pane
 
 STATIC = Path(__file__).parents[1] / "static"
 CARD_STYLE = (STATIC / "plot_card.css").read_text(encoding="utf-8")
+# HoloViews is not thread-safe, and newer versions of Bokeh change each tab on a thread.
+DRAWING = threading.RLock()
 DOWNLOAD_STYLE = """
 :host .bk-btn { padding: 0; border: 0; background: none !important; }
 :host .bk-btn a { color: var(--faint); }
@@ -107,6 +110,10 @@ class PlotCard(pn.Column):
         HoloViews cannot change a figure's type or its axes' scales, so those changes build a new
         figure. So does a change of `kind`, which is for plots that have nothing in common.
         """
+        with DRAWING:
+            self._draw(plot, kind)
+
+    def _draw(self, plot: Any, kind: Any) -> None:
         self._rendered, self._outline, self._build = None, (), None
         for part in plot if isinstance(plot, hv.Layout) else [plot]:
             own = part.opts.get("plot", "bokeh").kwargs
@@ -119,12 +126,14 @@ class PlotCard(pn.Column):
         options = [item.opts.get("plot", "bokeh").kwargs for item in plot.traverse()]
         scales = [any(own.get(name) for own in options) for name in ("logx", "logy")]
         figure_kind = (kind, type(plot), *scales)
-        if figure_kind == self._figure_kind:
+        before, self._figure_kind = self._figure_kind, ()  # after a failure, a new figure is built
+        if figure_kind == before:
             with pn.io.hold(freeze=True):  # or Bokeh lists the page's models for each figure
                 self._pipe.send(plot)
         else:
-            self._figure_kind, self._pipe = figure_kind, hv.streams.Pipe(data=plot)
+            self._pipe = hv.streams.Pipe(data=plot)
             self.pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe], cache_size=1)
+        self._figure_kind = figure_kind
 
     def update(self, values: PlotValues, build: Callable[[], Any]) -> None:
         """Shows the overlay that `build` makes of these values. It is built only if its layers or
