@@ -8,7 +8,7 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 
 from benchmarks.driving import Server
-from benchmarks.load_class import UNSEEN, Lesson, attending
+from benchmarks.load_class import PAUSES, UNSEEN, Lesson, attending
 from benchmarks.load_nginx import two_processes
 from benchmarks.load_server import (
     Usage,
@@ -52,9 +52,11 @@ async def whole_class(server: Server) -> Rows:
         browsing = asyncio.create_task(play(server, ""))
         for row in _fared(f"{STUDENTS} clients", await group.work(25)):
             yield row
+        while not browsing.done():
+            await group.work(PAUSES[1])
         rate, _ = await browsing
         yield Row("Chromium among them: frame rate", rate, "/s", least=10)
-        yield Row("memory with all of them", megabytes(server), "MB", most=1500)
+        yield Row("memory with the clients", megabytes(server), "MB", most=1500)
     yield Row("idle after the last tab closes", await seconds_until_idle(server), "s", most=2)
 
 

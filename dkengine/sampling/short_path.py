@@ -25,7 +25,7 @@ class _RecordedPath(Equations):
         places = np.arange(self._fields.values.size).reshape(self._fields.values.shape)
         self._places = places[0, :, U, :, path % WIDE].ravel()
         self.means = np.empty((experiment.steps + 1, experiment.nodes))
-        self.states = np.empty((experiment.steps + 1, len(self._places)), self.stepper.dtype)
+        self.states: Array = np.empty((len(self.means), len(self._places)), self.stepper.dtype)
 
     def _coefficients(self, means: Array) -> tuple[Any, ...]:
         steps = slice(self.step, self.step + len(means))
