@@ -66,8 +66,10 @@ class _Steps:
     def __init__(self, mass: csr_array, generator: csr_array, length: float) -> None:
         values, vectors = radau()
         upper, self._generator = values.imag > 0, generator
-        self._into = length * values[upper, None] * np.linalg.inv(vectors)[upper]
-        self._back = 2 * vectors[:, upper]
+        self._back = vectors[:, upper]
+        # The complex inverse has rows that are conjugate only to about 1e-11, so invert in reals.
+        real, imaginary = np.split(np.linalg.inv(np.hstack([self._back.real, self._back.imag])), 2)
+        self._into = length * values[upper, None] * (real - 1j * imaginary)
         self._factors = [SparseLU(mass + length * value * generator) for value in values[upper]]
 
     def stages(self, a: Array, sources: Array) -> Array:
