@@ -11,6 +11,7 @@ import holoviews as hv
 import panel as pn
 from panel.viewable import Viewable
 
+from dkengine.plots.bokeh_figure import weak_hook
 from dkengine.plots.csv_export import to_csv
 from dkengine.plots.plot_values import PlotValues, write_values
 
@@ -117,7 +118,8 @@ class PlotCard(pn.Column):
         self._rendered, self._outline, self._build = None, (), None
         for part in plot if isinstance(plot, hv.Layout) else [plot]:
             own = part.opts.get("plot", "bokeh").kwargs
-            hooks, stretch = [*own.get("hooks", ()), self.adapt], "frame_width" not in own
+            hooks = [*own.get("hooks", ()), weak_hook(self.adapt)]
+            stretch = "frame_width" not in own
             part.opts(backend="bokeh", hooks=hooks, responsive=stretch, active_tools=["box_zoom"])
             part.traverse(specs=[hv.Element])[0].opts(backend="bokeh", framewise=True)
         if isinstance(plot, hv.Layout):

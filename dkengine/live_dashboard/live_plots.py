@@ -13,6 +13,7 @@ from dkengine.experiment import Experiment
 from dkengine.live_dashboard.live_run import Moments
 from dkengine.models import DEAN_KAWASAKI, LINEARISED
 from dkengine.plots import moment_plots, path_plots
+from dkengine.plots.bokeh_figure import weak_hook
 from dkengine.plots.box_axes import box_aspect
 from dkengine.plots.csv_export import series_name
 from dkengine.plots.mesh_raster import mesh_raster
@@ -160,7 +161,7 @@ class LivePlot:
         plot = self._draw()
         if self._rescale:
             plot.get(0).opts(backend="bokeh", framewise=True)
-        hooks = [self._remember, _tune]
+        hooks = [weak_hook(self._remember), _tune]
         return plot.opts(backend="bokeh", hooks=hooks, active_tools=["box_zoom"], **self._options)
 
     def _remember(self, rendered: Any, _: object) -> None:

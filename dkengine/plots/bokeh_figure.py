@@ -1,5 +1,7 @@
 """Styling of a live Bokeh figure for which HoloViews has no options. Call these from a hook."""
 
+import weakref
+from collections.abc import Callable
 from typing import Any
 
 from bokeh.models import (
@@ -28,6 +30,21 @@ const size = Math.max(...ticks.map(Math.abs))
 const plain = value === 0 || (1e-3 <= size && size < 1e5)
 return (plain ? String(value) : value.toExponential()).replace("+", "").replaceAll("-", "−")
 """
+
+
+Hook = Callable[[Any, Any], None]
+
+
+def weak_hook(method: Hook) -> Hook:
+    """A method as a hook. HoloViews keeps a plot's options for as long as the plot lives, so the
+    method itself would keep the plot's owner, and with it the plot, for ever."""
+    reference = weakref.WeakMethod(method)
+
+    def hook(rendered: Any, plot: Any) -> None:
+        if alive := reference():
+            alive(rendered, plot)
+
+    return hook
 
 
 def set_up_figure(figure: Any, name: str, more_tools: list[Tool]) -> None:

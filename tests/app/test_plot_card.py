@@ -1,6 +1,8 @@
 import asyncio
 import csv
+import gc
 import io
+import weakref
 
 import holoviews as hv
 import pytest
@@ -67,3 +69,12 @@ def test_the_csv_has_a_row_for_each_point_and_no_formula(shown):
         ["series", "x", "y"],
         *([name, x, x] for name in ("one", "'=two") for x in "12"),
     ]
+
+
+def test_holoviews_does_not_keep_a_card_that_is_no_longer_used():
+    card = PlotCard("key", "Title")
+    card.draw(curves([1, 2]))
+    reference = weakref.ref(card)
+    del card
+    gc.collect()
+    assert reference() is None
