@@ -72,7 +72,7 @@ class Socket:
         return socket
 
     async def changes(self) -> list[Change]:
-        """Those of custom components and texts in the next message. New ones come whole."""
+        """Those of custom components and HTML panes in the next message. New ones come whole."""
         header, _, content = [json.loads(await self._read()) for _ in range(3)]
         for _ in range(2 * header.get("num_buffers", 0)):
             await self._read()
@@ -82,7 +82,7 @@ class Socket:
                 self.classes[item["id"]] = attributes["class_name"]
                 self._owners[attributes["data"]["id"]] = item["id"]
                 found += [(item["id"], *pair) for pair in attributes["data"]["attributes"].items()]
-            elif str(item.get("name")).endswith((".HTML", "Div")):
+            elif str(item.get("name")).endswith(".HTML"):
                 self._owners[item["id"]] = item["id"]
                 found.append((item["id"], "text", attributes.get("text", "")))
             elif "html_attributes" in attributes:

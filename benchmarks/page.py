@@ -45,7 +45,7 @@ COUNT_FRAMES = """({player}, seconds) => new Promise((resolve) => {
 PLAYING_CARD = """new Promise((resolve) => { const timer = setInterval(() => {
     const views = window.Bokeh?.index ? [...Bokeh.index.all_views()] : []
     const card = views.find(({el}) => el?.player?.frames_shown > 2)?.el
-    const samples = ({model}) => /<progress value="[1-9]/.test(model.text)
+    const samples = ({model}) => /progress value=&quot;[1-9]/.test(model.text)
     if (card && views.some(samples)) { window.card = card; resolve(clearInterval(timer)) }
 }, 200) })"""
 # From the change of a text box to the paint after the new run's first frame.

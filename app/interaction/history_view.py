@@ -20,7 +20,7 @@ from ..settings.page_state import RESTARTS, PageState
 from ..ui.image_card import ImageCard
 from ..ui.inputs import link, widget
 from ..ui.layout import grid
-from ..ui.plot_card import PlotCard, card_row, changing_text
+from ..ui.plot_card import PlotCard, card_row, text
 from .history_run import Plan, Snapshot, begin_history, plan_history, snapshots
 
 AREAS = '"a" 11fr "b" 9fr / minmax(0, 1fr)'
@@ -64,7 +64,7 @@ class HistoryView(View):
         )
         link(self._span, state, [], self._span_choices, partial(setattr, state, "span"))
         link(self._quantity, state, [], self._quantity_choice, partial(setattr, state, "quantity"))
-        self.status = changing_text("status")
+        self.status = text("", "status", styled=True)
         footer = card_row(self.status, kind="timeline")
         self.images = ImageCard("space-time", "One sample path", [footer])
         self.series = PlotCard("series", "Against time")
@@ -87,9 +87,9 @@ class HistoryView(View):
         self.images.dim()
         self.series.dim()
         if self.lacks_grid():
-            self.status.value = ""
+            self.status.object = ""
             return
-        self.status.value = "Starting…"
+        self.status.object = "Starting…"
         self.work.run(partial(plan_history, self.state.experiment, self.state.span), self._prepare)
 
     def _prepare(self, plan: Plan) -> None:
@@ -117,7 +117,7 @@ class HistoryView(View):
     def _fail(self, error: Exception) -> None:
         """What came before a blow-up stays in sight."""
         self._redraw(final=True)
-        self.status.value = "Stopped."
+        self.status.object = "Stopped."
         self.work.share.report(error)
 
     def adjust(self) -> None:
@@ -129,7 +129,7 @@ class HistoryView(View):
             step, last = self.shown.latest.step, self.plan.experiment.steps
             paused = ", paused" * (not (self.state.playing or self.shown.finished))
             cut = ". This server goes no further" * (self.plan.span < self.state.span)
-            self.status.value = (
+            self.status.object = (
                 f'<progress value="{step}" max="{last}" aria-label="Time"></progress>'
                 f"<span>path {self.state.path + 1}, t = {self.shown.latest.time:.4g}"
                 f"{paused}{cut}</span>"

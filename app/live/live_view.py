@@ -17,7 +17,7 @@ from ..server.throttle import Throttle
 from ..settings.page_state import PageState
 from ..transfer.stored import Stored
 from ..ui.layout import arrange, grid
-from ..ui.plot_card import changing_text
+from ..ui.plot_card import text
 from .ensemble import Models, Results, budget, exact_results
 from .histogram_card import HistogramCard
 from .moment_card import MomentCard
@@ -49,7 +49,7 @@ class LiveView(View):
         self.results: Results | None = None
         self.paths = PathCard(state, work.subgroup(), self._path_is_shown)
         self.moments, self.histogram = MomentCard(state), HistogramCard(state)
-        self.table = changing_text("card table")
+        self.table = text("", "card table", styled=True)
         self.layout = grid(self.paths, self.moments, self.histogram, self.table)
         self._sampling = work.subgroup()
         self._unfinished: set[Models] = set()  # neither at their budget, nor failed
@@ -67,7 +67,7 @@ class LiveView(View):
         self.paths.stop()
         self.moments.dim()
         self.histogram.dim()
-        self.moments.status.value = self.table.value = COMPUTING
+        self.moments.status.object = self.table.object = COMPUTING
         self._arrange()
         self.when_compiled(self._run)
 
@@ -80,7 +80,7 @@ class LiveView(View):
             self.work.run(compute, self._begin, failed=self._fail)
 
     def _fail(self, error: Exception) -> None:
-        self.moments.status.value = self.table.value = "Stopped: see the notice above."
+        self.moments.status.object = self.table.object = "Stopped: see the notice above."
         self.work.share.report(error)
 
     def _begin(self, results: Results) -> None:
@@ -191,4 +191,4 @@ class LiveView(View):
         self.moments.show_progress(results)
         if time.monotonic() >= self._table_due:
             self._table_due = time.monotonic() + TABLE_PAUSE
-            self.table.value = moment_table(results)
+            self.table.object = moment_table(results)

@@ -20,7 +20,7 @@ from ..controls.result_menus import moment_menu
 from ..server.tab_budget import LIMITS
 from ..settings.page_state import PageState
 from ..ui.inputs import button, follow, widget
-from ..ui.plot_card import PlotCard, card_row, changing_text
+from ..ui.plot_card import PlotCard, card_row, text
 from .ensemble import Results
 
 ODD_ORDERS = (3, 5, 7)  # of the moments that linearising loses
@@ -54,7 +54,7 @@ class MomentCard(PlotCard):
             aria_label="Estimate",
             stylesheets=["select { field-sizing: content; }"],
         )
-        self.status = changing_text("status")
+        self.status = text("", "status", styled=True)
         tip = f"Sample four times as many paths, up to {LIMITS.max_paths:,}"
         self._more = button("More paths", state.extend_budget, tip, classes="quiet")
         footer = card_row(self.status, self._more, kind="timeline")
@@ -91,7 +91,7 @@ class MomentCard(PlotCard):
 
     def show_progress(self, results: Results) -> None:
         paths, stop = results.progress[EQUATIONS].paths, results.budgets[EQUATIONS]
-        self.status.value = (
+        self.status.object = (
             f'<progress value="{paths}" max="{stop}" aria-label="Paths sampled"></progress>'
             f"<span>{paths:,} of {stop:,} paths</span>"
         )

@@ -30,15 +30,9 @@ DOWNLOAD_STYLE = """
 """
 
 
-def text(source: str, classes: str) -> pn.pane.HTML:
-    """A pane of trusted HTML."""
-    return html_pane(source, classes, disable_math=True)
-
-
-def changing_text(classes: str) -> pn.widgets.StaticText:
-    """For trusted HTML that is often replaced. An HTML pane would work out all its properties
-    again each time, which takes five times as long."""
-    return pn.widgets.StaticText(css_classes=classes.split(), margin=0, stylesheets=[CARD_STYLE])
+def text(source: str, classes: str, styled: bool = False) -> pn.pane.HTML:
+    """A pane of trusted HTML. If `styled`, plot_card.css reaches the elements inside it too."""
+    return html_pane(source, classes, disable_math=True, stylesheets=[CARD_STYLE] * styled)
 
 
 def card_row(*parts: Viewable, kind: str) -> pn.Row:

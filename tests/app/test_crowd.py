@@ -72,13 +72,12 @@ def test_on_a_crowded_server_a_tab_gets_the_same_numbers(visit, monkeypatch):
     monkeypatch.setattr(Throttle, "crowded", lambda: True)
     crowded = visit("cells=16", sampling=True)
     crowded.set(particles=301)
-    assert "1,000 of 1,000 paths" in crowded.view.moments.status.value
+    assert "1,000 of 1,000 paths" in crowded.view.moments.status.object
 
     monkeypatch.setattr(Throttle, "crowded", lambda: False)
     forget_shared_work()
-    assert (
-        visit("cells=16&particles=301", sampling=True).view.table.value == crowded.view.table.value
-    )
+    alone = visit("cells=16&particles=301", sampling=True)
+    assert alone.view.table.object == crowded.view.table.object
 
 
 def test_on_a_crowded_server_results_go_out_together_and_none_is_left_behind(monkeypatch):

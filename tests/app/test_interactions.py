@@ -62,7 +62,7 @@ def test_the_running_variance_is_about_six_times_the_linearised_one(visit):
     assert "3.84·10⁻⁴" in caption
     ratio, error = map(float, re.search(r"is (\S+) ±\s(\S+) times", caption).groups())
     assert abs(ratio - 2.42 / 0.384) < 4 * error < 4  # against the particles' own reference
-    means = view.table.value.partition('<table class="of-means">')[2]
+    means = view.table.object.partition('<table class="of-means">')[2]
     found = [tuple(map(float, pair)) for pair in re.findall(r">([\d.]+) ±\s([\d.]+)<", means)]
     for (mean, error), expected in zip(found, (7.987, 7.987, 8.3146), strict=True):
         assert abs(mean - expected) < 4 * error < 0.1
@@ -72,7 +72,7 @@ def test_the_running_variance_is_about_six_times_the_linearised_one(visit):
     opened, other = open_file("result.nc", result.to_bytes()), visit("playing=0")
     other.state.load(opened.experiment, **opened.settings)
     other.settle()
-    assert other.view.table.value == view.table.value
+    assert other.view.table.object == view.table.object
 
 
 def test_a_linearised_equation_that_overflows_spoils_nothing(visit, few_paths):

@@ -55,9 +55,9 @@ def test_a_link_reproduces_paths_and_moments_whatever_the_speed(visit, monkeypat
     second = visit(links.write(first.state) + "&speed=4", sampling=True)
     np.testing.assert_array_equal(whole_path(second), path)
     assert to_csv(second.view.moments.plot) == to_csv(first.view.moments.plot)
-    assert second.view.table.value == first.view.table.value
+    assert second.view.table.object == first.view.table.object
     second.set(seed=10)
-    assert second.view.table.value != first.view.table.value
+    assert second.view.table.object != first.view.table.object
 
 
 def test_the_plot_shows_the_engines_estimates_and_exact_values(visit):
@@ -136,7 +136,7 @@ def test_the_slider_moves_the_slice_and_shows_only_in_three_dimensions(visit):
 
 def test_unreliable_error_bars_are_marked_in_the_table_and_the_plot(visit):
     view = visit("observations=1&moments=(2)(8)&moment=8&cells=16", sampling=True).view
-    variance, eighth = view.table.value.split("<tbody>")[1].split("</tr>")[:2]
+    variance, eighth = view.table.object.split("<tbody>")[1].split("</tr>")[:2]
     assert ("†" in variance, "†" in eighth) == (False, True)
     assert "too few to trust" in text_of(view.table)
     assert layers(view.moments)["Unreliable"]["paths"][-1] == 1000

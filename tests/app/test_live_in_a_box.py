@@ -27,7 +27,7 @@ def test_the_player_draws_from_wall_to_wall_and_the_table_has_the_means(visit):
     assert points["x"] == pytest.approx([0, *np.arange(0.125, 2, 0.25), 2])
     assert points["nodes"].tolist() == [0, *range(8), 7]
     assert "The shaded curve is −∫f, 0 to 1." in visitor.view.paths.caption.object
-    means = visitor.view.table.value.partition('<table class="of-means">')[2]
+    means = visitor.view.table.object.partition('<table class="of-means">')[2]
     mean = dk.sample_paths(WALLS, times=0.2).mean_field.squeeze()
     assert f"<b>{10 * 0.25 * float((mean * mean.x).sum()):.3f}"[:-1] in means
     assert means.count("±\xa0") == 3

@@ -52,12 +52,12 @@ def test_tabs_sample_a_run_once_whichever_of_them_pause_restart_or_close(visit, 
     leaving.page.tab.close()
     pausing.state.playing = False
     staying.settle()
-    table = staying.view.table.value
+    table = staying.view.table.object
     pausing.set(restarts=1, playing=True)
-    assert pausing.view.table.value == table
+    assert pausing.view.table.object == table
     assert sum(sampled) == pausing.state.results.tally.paths(DEAN_KAWASAKI) == 4000
     staying.set(seed=2)
-    assert staying.view.table.value != table == pausing.view.table.value
+    assert staying.view.table.object != table == pausing.view.table.object
 
 
 def test_a_late_tab_sees_the_paths_come_in_and_gets_the_numbers_of_one_run():
@@ -128,7 +128,7 @@ def test_if_the_equations_fail_at_once_the_exact_values_and_the_particles_show(v
     visitor.set(particles=301)
     view = visitor.view
     assert "it blew up" in visitor.state.notices["failure"]
-    assert view.table.value == moment_table(view.results)
+    assert view.table.object == moment_table(view.results)
     assert view.moments.plot.Estimate.Particles["paths"][-1] == 1000
 
 

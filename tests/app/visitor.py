@@ -79,12 +79,7 @@ def attribute(widget, name):
 
 
 def html_of(layout):
-    parts = layout.select(lambda part: isinstance(part, pn.pane.HTML | pn.widgets.StaticText))
-    return "".join(
-        getattr(part, "object", None) or getattr(part, "value", "")
-        for part in parts
-        if part.visible
-    )
+    return "".join(pane.object for pane in layout.select(pn.pane.HTML) if pane.visible)
 
 
 def text_of(layout):
