@@ -184,9 +184,9 @@ class JobQueue:
             self._free -= 1
             self._virtual_time = max(self._virtual_time, share.seconds[self.priority])
             share.seconds[self.priority] = self._virtual_time
-        # Wall time: on a call for the thread's CPU time, Linux may suspend it with the GIL held.
         goes_on = job.started
         uses_all_cores = goes_on and self.priority is Priority.ENSEMBLE and not Throttle.crowded()
+        # Wall time: on a call for the thread's CPU time, Linux may suspend it with the GIL held.
         with nullcontext() if uses_all_cores else TURNS.take():
             started = time.perf_counter()
             job.advance()
